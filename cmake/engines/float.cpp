@@ -1,0 +1,3 @@
+#include "extern.hpp"
+
+SWALLOWTAIL_INSTANCES(, float)

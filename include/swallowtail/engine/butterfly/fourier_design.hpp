@@ -1,0 +1,166 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <numeric>
+#include <optional>
+#include <vector>
+
+#include <swallowtail/engine/butterfly/stage_costs.hpp>
+#include <swallowtail/kernel/fourier_problem.hpp>
+#include <swallowtail/policy/band_error.hpp>
+#include <swallowtail/policy/bandlimited.hpp>
+#include <swallowtail/policy/settings.hpp>
+#include <swallowtail/simd/piecewise.hpp>
+
+namespace swallowtail::detail {
+
+/// All that the planner decides about a Fourier butterfly.
+struct fourier_design {
+  static constexpr std::size_t pieces = 16;
+
+  any_basis basis;
+  std::size_t order = 0;
+  double eta = 1;
+  double step_error = 0;                ///< of one interpolation
+  std::vector<std::size_t> halvings{};  ///< on each axis, of the target and source boxes together
+  staged_cost cost{};
+
+  [[nodiscard]] std::size_t depth() const { return std::reduce(halvings.begin(), halvings.end()); }
+  /// Each step interpolates on one axis and the targets on all. In the corners of both sets the errors add up.
+  [[nodiscard]] double error() const { return step_error * as_double(depth() + halvings.size()); }
+  [[nodiscard]] std::size_t terms() const { return terms_for_band(eta, pieces, step_error / 4); }
+
+  /// The root boxes grow, each by this factor, until width(A) width(B) is exactly eta.
+  [[nodiscard]] long double growth(const fourier_problem& problem, std::size_t axis) const {
+    return std::sqrt(std::ldexp(static_cast<long double>(eta), static_cast<int>(halvings[axis])) /
+                     problem.bandwidth(axis));
+  }
+};
+
+/// The frame of one side. The sources' runs backwards where the scale is negative, so that all phases are positive.
+template <class Growth>
+dyadic_frame fourier_frame(const fourier_problem& problem, side which, const std::vector<std::size_t>& halvings,
+                           const Growth& growth) {
+  dyadic_frame frame{{}, {}, interleaved_axes(halvings)};
+  if (which == side::source) std::ranges::reverse(frame.splits);
+  for (std::size_t axis = 0; axis < problem.dim(); ++axis) {
+    const interval& bounds = problem.points[which].bounds(axis);
+    const bool backwards = which == side::source && problem.scale[axis] < 0;
+    const long double width = (static_cast<long double>(bounds.upper) - bounds.lower) * growth(axis);
+    frame.lower.push_back(backwards ? bounds.upper : bounds.lower);
+    frame.width.push_back(backwards ? -width : width);
+  }
+  return frame;
+}
+
+/// Tries each order at the widest eta that meets the tolerance, and keeps the fastest that fits in memory.
+template <Precision Real>
+class fourier_designer {
+ public:
+  /// The points must be lists.
+  fourier_designer(const fourier_problem& problem, const settings& options)
+      : problem_(problem), options_(options), basis_(options.basis.value_or(any_basis(basis::bandlimited))) {}
+
+  /// What the plan and one call keep for each point.
+  static double point_bytes(const fourier_problem& problem) {
+    const std::size_t each = (2 * problem.dim() + 1) * sizeof(double) + sizeof(point_index) + 2 * sizeof(Real);
+    return as_double(each) * as_double(problem.points.targets.size() + problem.points.sources.size());
+  }
+
+  [[nodiscard]] fourier_design best() const {
+    std::vector<fourier_design> designs = accurate_designs();
+    std::vector<std::size_t> deepest(problem_.dim(), 0);
+    for (const fourier_design& design : designs) {
+      std::ranges::transform(deepest, design.halvings, deepest.begin(), std::ranges::max);
+    }
+    const auto census = [&](side which) {
+      return box_census(problem_.points[which].view(), fourier_frame(problem_, which, deepest, [](auto) { return 1; }));
+    };
+    const std::array censuses{census(side::target), census(side::source)};
+    for (fourier_design& design : designs) price(design, censuses);
+    return std::ranges::min(designs,
+                            [&](const auto& a, const auto& b) { return a.cost.beats(b.cost, options_.memory_limit); });
+  }
+
+ private:
+  static constexpr double epsilon = std::numeric_limits<Real>::epsilon();
+
+  [[nodiscard]] fourier_design design_for(std::size_t order, band_fit fit) const {
+    fourier_design design{basis_, order, fit.band, fit.error};
+    for (std::size_t axis = 0; axis < problem_.dim(); ++axis) {
+      const long double needed = std::ceil(std::log2(problem_.bandwidth(axis) / fit.band));
+      if (needed > dyadic_frame::fraction_bits) {
+        throw tolerance_error(text("the band on axis ", axis, " is more than 2^52 times eta = ", fit.band,
+                                   ", which double cannot resolve: use a larger eta or st::engine::direct"));
+      }
+      design.halvings.push_back(static_cast<std::size_t>(std::max(needed, 0.0L)));
+    }
+    return design;
+  }
+
+  [[nodiscard]] fourier_design design_at(std::size_t order, double eta) const {
+    return design_for(order, {eta, band_error(basis_(order, eta), eta, epsilon)});
+  }
+
+  [[nodiscard]] std::vector<fourier_design> accurate_designs() const {
+    if (options_.order) return {design_at(*options_.order, options_.eta.value_or(1))};
+    const auto allowed = [&](double eta) {
+      double steps = 0;
+      for (std::size_t axis = 0; axis < problem_.dim(); ++axis) {
+        steps += 1 + std::max(0.0, std::ceil(static_cast<double>(std::log2(problem_.bandwidth(axis) / eta))));
+      }
+      return options_.tolerance / steps;
+    };
+    std::vector<fourier_design> designs;
+    double reachable = std::numeric_limits<double>::infinity();
+    const std::size_t stride = options_.eta ? 1 : order_step;
+    for (std::size_t order = std::max(stride, least_order); order <= greatest_order; order += stride) {
+      const band_fit fit = options_.eta ? band_fit{*options_.eta, design_at(order, *options_.eta).step_error}
+                                        : widest_band(basis_, order, epsilon, allowed);
+      reachable = std::min(reachable, fit.error / allowed(fit.band) * options_.tolerance);
+      if (fit.error > allowed(fit.band) || (!options_.eta && fit.band < least_useful_eta)) continue;
+      designs.push_back(design_for(order, fit));
+      if (options_.eta) break;
+    }
+    if (designs.empty()) {
+      throw tolerance_error(text("the butterfly with the ", basis_.name(), " basis reaches only ", rounded(reachable),
+                                 ", not ", rounded(options_.tolerance), ": loosen the tolerance",
+                                 options_.eta ? ", lower eta" : "", " or choose another basis or engine"));
+    }
+    return designs;
+  }
+
+  void price(fourier_design& design, const std::array<box_census, 2>& censuses) const {
+    const tensor_layout<Real> layout(problem_.dim(), design.order);
+    const double dim = as_double(layout.dim);
+    const double batches = 2 * as_double(layout.size) / as_double(lanes<Real>);
+    const double tensor_bytes = as_double(2 * layout.size * sizeof(Real));
+    const double cache_penalty = tensor_bytes < 2e4 ? 1 : tensor_bytes < 2e5 ? 1.25 : 2;
+    const double weights = dim * as_double(design.terms() * layout.row / lanes<Real> + 8);
+    const step_costs costs{.point = 0.75 * batches + 0.8 * weights + 10,
+                           .end = 2 * (dim + 1) * batches * cache_penalty + 300,
+                           .transfer = 0.6 * batches * as_double(layout.extent + 5) * cache_penalty + 80,
+                           .tensor_bytes = tensor_bytes,
+                           .fixed_bytes = point_bytes(problem_)};
+    double excess = 0;
+    for (std::size_t axis = 0; axis < layout.dim; ++axis)
+      excess += static_cast<double>(std::log2(design.growth(problem_, axis)));
+    design.cost =
+        cheapest_stages({censuses[0].counts(design.depth(), excess), as_double(problem_.points.targets.size())},
+                        {censuses[1].counts(design.depth(), excess), as_double(problem_.points.sources.size())}, costs,
+                        options_.threads, options_.memory_limit);
+  }
+
+  /// Below this the trees grow much faster than the tensors shrink.
+  static constexpr double least_useful_eta = 0.02;
+
+  const fourier_problem& problem_;
+  const settings& options_;
+  any_basis basis_;
+};
+
+}  // namespace swallowtail::detail

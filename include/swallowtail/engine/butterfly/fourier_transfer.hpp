@@ -1,0 +1,128 @@
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <vector>
+
+#include <swallowtail/engine/butterfly/node_slots.hpp>
+#include <swallowtail/engine/butterfly/traversal.hpp>
+#include <swallowtail/policy/basis.hpp>
+#include <swallowtail/simd/mode_product.hpp>
+
+namespace swallowtail::detail {
+
+/// The matrices that take values at a box's nodes to those at its lower and its upper half's, and their transposes,
+/// as `mode_term` wants them.
+template <class Real>
+class halving_matrices {
+ public:
+  halving_matrices(const interpolant& basis, const tensor_layout<Real>& layout)
+      : size_(layout.extent * layout.row), entries_(4 * size_, Real{0}) {
+    const std::vector<double> nodes = in_slots(basis.nodes, layout.extent);
+    const std::vector<double> taken = in_slots(std::vector<double>(basis.nodes.size(), 1.0), layout.extent);
+    for (std::size_t half = 0; half < 2; ++half) {
+      for (std::size_t r = 0; r < layout.extent; ++r) {
+        if (taken[r] == 0) continue;
+        const auto weights = in_slots(basis.weights((nodes[r] + as_double(half) - 0.5) / 2), layout.extent);
+        for (std::size_t s = 0; s < layout.extent; ++s) {
+          entries_[2 * half * size_ + s * layout.row + r] = static_cast<Real>(weights[s]);
+          entries_[(2 * half + 1) * size_ + r * layout.row + s] = static_cast<Real>(weights[s]);
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] const Real* of(std::size_t half, bool transposed) const {
+    return entries_.data() + (2 * half + (transposed ? 1 : 0)) * size_;
+  }
+
+ private:
+  std::size_t size_;
+  buffer<Real> entries_;
+};
+
+/// The step between stages. The tensor of (A, B) holds the field of B's sources at A's nodes, demodulated by B's
+/// centre. On the step's axis, with m the position of the child of A and +- the half of B,
+///   later(r) = sum over +- of cis2pi(+-eta (m + 1/2 + a_r) / 4) (M earlier)(r).
+template <class Real>
+class fourier_transfer {
+ public:
+  fourier_transfer(const interpolant& basis, double eta, const tensor_layout<Real>& layout,
+                   const butterfly_traversal& traversal)
+      : traversal_(traversal), layout_(layout), matrices_(basis, layout), product_(mode_product_for(layout)) {
+    const std::vector<double> nodes = in_slots(basis.nodes, layout.extent);
+    for (std::size_t r = 0; r < nodes.size(); ++r) {
+      const std::complex<double> phase = unit_phase(eta * nodes[r] / 4);
+      node_re_[r] = static_cast<Real>(phase.real());
+      node_im_[r] = static_cast<Real>(phase.imag());
+    }
+    const dyadic_tree& targets = traversal.tree(side::target);
+    for (std::size_t depth = targets.top() + 1; depth <= targets.bottom(); ++depth) {
+      auto& phases = box_phases_.emplace_back();
+      for (std::size_t box = 0; box < targets.boxes(depth); ++box) {
+        const std::uint64_t position = targets.cell_of(depth, box)[targets.frame().splits[depth - 1]];
+        phases.emplace_back(unit_phase(eta * (position + 0.5L) / 4));
+      }
+    }
+  }
+
+  void run(const butterfly_node<Real>& node, bool adjoint, std::size_t columns) const {
+    const dyadic_tree& targets = traversal_.tree(side::target);
+    const dyadic_tree& sources = traversal_.tree(side::source);
+    const std::size_t axis = targets.frame().splits[node.stage];
+    const std::size_t source_depth = traversal_.stages().depth - node.stage;
+    std::array<phase_row, 2> phases;
+    std::array<mode_term<Real>, 4> terms;
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < node.target_children.size(); ++i) {
+      const std::size_t child = node.target_children.begin + i;
+      const Real* matrix = matrices_.of(targets.cell_of(node.stage + 1, child)[axis] % 2, adjoint);
+      set_phases(phases[i], box_phases_[node.stage - targets.top()][child]);
+      for (std::size_t k = 0; k < node.source_children.size(); ++k) {
+        const bool upper = sources.cell_of(source_depth, node.source_children.begin + k)[axis] % 2 == 1;
+        const Real* im = upper == adjoint ? phases[i].minus_im.data() : phases[i].im.data();
+        terms[count++] =
+            adjoint ? mode_term<Real>{node.later[i], node.earlier[k], matrix, phases[i].re.data(), im, true, i > 0}
+                    : mode_term<Real>{node.earlier[k], node.later[i], matrix, phases[i].re.data(), im, false, k > 0};
+      }
+    }
+    for (std::size_t column = 0; column < columns; ++column) {
+      product_({terms.data(), count}, layout_, axis);
+      for (std::size_t t = 0; t < count; ++t) {
+        terms[t].in += 2 * layout_.size;
+        terms[t].out += 2 * layout_.size;
+      }
+    }
+  }
+
+ private:
+  using row = std::array<Real, row_length<Real>(greatest_order)>;
+
+  struct phase_row {
+    alignas(64) row re;
+    alignas(64) row im;
+    alignas(64) row minus_im;
+  };
+
+  void set_phases(phase_row& phases, std::complex<Real> of_box) const {
+    using value = split_complex<batch<Real>>;
+    const value factor{batch<Real>(of_box.real()), batch<Real>(of_box.imag())};
+    for (std::size_t r = 0; r < layout_.row; r += lanes<Real>) {
+      const value phase = factor * value{load(&node_re_[r]), load(&node_im_[r])};
+      store(&phases.re[r], phase.re);
+      store(&phases.im[r], phase.im);
+      store(&phases.minus_im[r], -phase.im);
+    }
+  }
+
+  const butterfly_traversal& traversal_;
+  tensor_layout<Real> layout_;
+  halving_matrices<Real> matrices_;
+  mode_product<Real> product_;
+  row node_re_{};
+  row node_im_{};
+  std::vector<std::vector<std::complex<Real>>> box_phases_;
+};
+
+}  // namespace swallowtail::detail

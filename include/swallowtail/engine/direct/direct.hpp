@@ -1,0 +1,116 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/kernel/block_product.hpp>
+#include <swallowtail/kernel/finite.hpp>
+#include <swallowtail/operator/linear_map.hpp>
+#include <swallowtail/operator/permute.hpp>
+#include <swallowtail/support/parallel.hpp>
+#include <swallowtail/support/workspace.hpp>
+
+namespace swallowtail::detail {
+
+/// Evaluates every entry, a tile at a time.
+template <class Scalar>
+class direct_engine final : public linear_map<Scalar> {
+ public:
+  direct_engine(kernel_pointer kernel, point_sets points, std::size_t threads)
+      : linear_map<Scalar>(points.targets.size(), points.sources.size()),
+        kernel_(std::move(kernel)),
+        points_(std::move(points)),
+        threads_(threads) {}
+
+  static double cycles(const kernel_matrix& kernel, const point_sets& points) {
+    return as_double(round_up(points.targets.size(), lanes<double>)) * as_double(points.sources.size()) *
+           kernel.cycles();
+  }
+
+  static std::size_t memory_bytes(const point_sets& points) {
+    return points.memory_bytes() + (points.targets.size() + points.sources.size()) * parts_of<Scalar> * sizeof(double);
+  }
+
+  void apply(const job<Scalar>& work) const override {
+    auto scratch = scratch_.acquire();
+    scratch->workers.resize(threads_);
+    const std::size_t inputs = this->size(work.input());
+    const std::size_t outputs = this->size(work.output);
+    const std::size_t components = parts_of<Scalar> * work.columns;
+    const planes<double> in = planes_in(scratch->in, inputs, components);
+    rows_to_planes(as_reals(work.in), components, identity_order{}, inputs, in, threads_);
+
+    // With few outputs, the inputs are split too, so that every thread has work.
+    const std::size_t strips = divide_up(outputs, strip);
+    const std::size_t segments = std::min(divide_up(least_tasks, strips), divide_up(inputs, piece));
+    const planes<double> sums = planes_in(scratch->sums, outputs, components * segments);
+    std::fill_n(sums.data, sums.stride * sums.components, 0.0);
+    const auto add_strip = [&](std::size_t task, std::size_t worker) {
+      const std::size_t segment = task / strips;
+      const std::size_t top = task % strips * strip;
+      add(work.output, {top, std::min(outputs, top + strip)},
+          {segment * inputs / segments, (segment + 1) * inputs / segments}, in.read_only(),
+          {&sums.at(segment * components, top), sums.stride, components}, scratch->workers[worker]);
+    };
+    parallel_for(strips * segments, cycles(*kernel_, points_) < 1e5 ? 1 : threads_, add_strip, work.progress);
+    for (std::size_t c = components; c < sums.components; ++c) {
+      for (std::size_t i = 0; i < outputs; ++i) sums.at(c % components, i) += sums.at(c, i);
+    }
+    planes_to_rows(planes<double>{sums.data, sums.stride, components}, identity_order{}, outputs, as_reals(work.out),
+                   components, threads_);
+    explain_infinities(work);
+  }
+
+  [[nodiscard]] report describe() const override {
+    report result;
+    result.engine = "direct";
+    result.memory_bytes = memory_bytes(points_);
+    result.estimated_error = std::numeric_limits<real_of<Scalar>>::epsilon();
+    return result;
+  }
+
+ private:
+  static constexpr std::size_t strip = 256;
+  static constexpr std::size_t piece = 1024;
+  static constexpr std::size_t least_tasks = 16;
+
+  struct grid_points {
+    buffer<double> rows;
+    buffer<double> columns;
+  };
+
+  struct workspace {
+    buffer<double> in;
+    buffer<double> sums;
+    std::vector<grid_points> workers;
+  };
+
+  void add(side output, index_range rows, index_range columns, planes<const double> in, planes<double> sums,
+           grid_points& scratch) const {
+    const point_view row_points = points_[output].view(rows, scratch.rows);
+    for (std::size_t left = columns.begin; left < columns.end; left += piece) {
+      const index_range some{left, std::min(columns.end, left + piece)};
+      add_block_product(*kernel_, output, row_points, points_[other(output)].view(some, scratch.columns), in.from(left),
+                        sums);
+    }
+  }
+
+  /// Planning cannot afford to look at every entry of a large matrix, so a bad one may first show here.
+  void explain_infinities(const job<Scalar>& work) const {
+    const Scalar* const begin = work.out;
+    const Scalar* const end = begin + this->size(work.output) * work.columns;
+    const Scalar* const bad = std::find_if_not(begin, end, is_finite<Scalar>);
+    if (bad == end) return;
+    require_finite_line(*kernel_, points_, work.output, static_cast<std::size_t>(bad - begin) / work.columns);
+  }
+
+  kernel_pointer kernel_;
+  point_sets points_;
+  std::size_t threads_;
+  workspace_pool<workspace> scratch_;
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <numeric>
+#include <vector>
+
+#include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/support/random.hpp>
+
+namespace swallowtail::detail {
+
+/// One random index from each of `count` equal stretches of [0, size), or all of them.
+inline std::vector<std::size_t> stratified_indices(std::size_t size, std::size_t count, random_stream& random) {
+  count = std::min(count, size);
+  std::vector<std::size_t> indices(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    const std::size_t begin = k * size / count;
+    indices[k] = begin + random.below((k + 1) * size / count - begin);
+  }
+  return indices;
+}
+
+/// The index of the point with the least score(i).
+template <class Score>
+std::size_t best_point(std::size_t count, const Score& score) {
+  std::size_t best = 0;
+  double least = score(0);
+  for (std::size_t i = 1; i < count; ++i) {
+    if (const double value = score(i); value < least) {
+      least = value;
+      best = i;
+    }
+  }
+  return best;
+}
+
+/// The points at the ends of each axis and nearest to zero on it, where kernels and errors tend to be largest.
+inline std::vector<std::size_t> extreme_indices(const point_set& points) {
+  if (points.is_grid()) {
+    std::size_t nearest_zero = 0;
+    for (std::size_t d = 0; d < points.dim(); ++d) {
+      const grid_axis& axis = points.grid()[d];
+      const double index = axis.step == 0 ? 0 : std::clamp(-axis.first / axis.step, 0.0, as_double(axis.count - 1));
+      nearest_zero += static_cast<std::size_t>(std::round(index)) * points.grid_stride(d);
+    }
+    return {0, nearest_zero, points.size() - 1};
+  }
+  std::vector<std::size_t> indices;
+  const point_view list = points.view();
+  for (std::size_t d = 0; d < points.dim(); ++d) {
+    const double* axis = list.data + d * list.stride;
+    for (const double end : {points.bounds(d).lower, points.bounds(d).upper}) {
+      indices.push_back(static_cast<std::size_t>(std::find(axis, axis + list.count, end) - axis));
+    }
+    indices.push_back(best_point(list.count, [&](std::size_t i) { return std::abs(axis[i]); }));
+  }
+  return indices;
+}
+
+/// The extreme points and about `count` others, each once and in order. The set must not be empty.
+inline std::vector<std::size_t> telling_indices(const point_set& points, std::size_t count, random_stream& random) {
+  std::vector<std::size_t> indices = stratified_indices(points.size(), count, random);
+  for (const std::size_t index : extreme_indices(points)) indices.push_back(index);
+  std::sort(indices.begin(), indices.end());
+  indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
+  return indices;
+}
+
+/// The index of a point near the middle of the set's box.
+inline std::size_t central_index(const point_set& points) {
+  if (points.is_grid()) {
+    std::size_t index = 0;
+    for (std::size_t d = 0; d < points.dim(); ++d) index += points.grid()[d].count / 2 * points.grid_stride(d);
+    return index;
+  }
+  return best_point(points.size(), [&](std::size_t i) {
+    double distance = 0;
+    for (std::size_t d = 0; d < points.dim(); ++d) distance += std::abs(points.at(d, i) - points.bounds(d).centre());
+    return distance;
+  });
+}
+
+}  // namespace swallowtail::detail

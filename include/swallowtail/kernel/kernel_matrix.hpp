@@ -1,0 +1,152 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <memory>
+#include <utility>
+
+#include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/kernel/hoist.hpp>
+#include <swallowtail/kernel/structure.hpp>
+#include <swallowtail/simd/batch.hpp>
+#include <swallowtail/support/buffer.hpp>
+
+namespace swallowtail::detail {
+
+/// Entry (i, j) is at [j * stride + i]. A column has room for whole batches, and `im` serves complex kernels only.
+struct tile_view {
+  double* re;
+  double* im;
+  std::size_t stride;
+};
+
+/// A formula behind an interface, so that engines are compiled once and not for each kernel. It computes in double.
+class kernel_matrix {
+ public:
+  kernel_matrix(const structure& form, bool is_complex) : form_(form), is_complex_(is_complex) {}
+  kernel_matrix(const kernel_matrix&) = delete;
+  kernel_matrix& operator=(const kernel_matrix&) = delete;
+  virtual ~kernel_matrix() = default;
+
+  /// Entry (i, j) is the kernel for rows[i] on side `row_side` and columns[j] on the other.
+  virtual void fill(side row_side, point_view rows, point_view columns, tile_view out) const = 0;
+
+  [[nodiscard]] const structure& form() const { return form_; }
+  [[nodiscard]] bool is_complex() const { return is_complex_; }
+  [[nodiscard]] std::size_t parts() const { return is_complex_ ? 2 : 1; }
+  /// Cycles for one entry and its product with a coefficient.
+  [[nodiscard]] double cycles() const { return 0.6 * (form_.cost + 4 * as_double(parts())) / as_double(lanes<double>); }
+
+ private:
+  structure form_;
+  bool is_complex_;
+};
+
+using kernel_pointer = std::shared_ptr<const kernel_matrix>;
+
+template <class E>
+class formula_matrix final : public kernel_matrix {
+ public:
+  explicit formula_matrix(E formula)
+      : kernel_matrix(structure_of<E>, is_complex_valued<E>), formula_(std::move(formula)) {}
+
+  void fill(side row_side, point_view rows, point_view columns, tile_view out) const override {
+    for (std::size_t first = 0; first < rows.count; first += strip) {
+      const point_view some = rows.part({first, std::min(rows.count, first + strip)});
+      const tile_view part{out.re + first, is_complex_valued<E> ? out.im + first : nullptr, out.stride};
+      if (row_side == side::target) {
+        fill_strip<side::target>(some, columns, part);
+      } else {
+        fill_strip<side::source>(some, columns, part);
+      }
+    }
+  }
+
+ private:
+  static constexpr std::size_t width = lanes<double>;
+  static constexpr std::size_t strip = 16 * width;
+
+  struct batch_of_points {
+    point_view points;
+    batch<double> operator[](std::size_t axis) const {
+      return load_some(points.data + axis * points.stride, points.count);
+    }
+  };
+  struct single_point {
+    point_view points;
+    double operator[](std::size_t axis) const { return points.at(axis, 0); }
+  };
+
+  template <side Rows>
+  void fill_strip(const point_view rows, const point_view columns, const tile_view out) const {
+    // A copy on the stack cannot alias the tile, so its constants stay in registers.
+    const std::conditional_t<std::is_trivially_copyable_v<E>, const E, const E&> formula = formula_;
+    const auto hoist_rows = [&](std::size_t i) {
+      return hoist<Rows, batch<double>>(formula, batch_of_points{rows.part({i, rows.count})});
+    };
+    const std::size_t batches = divide_up(rows.count, width);
+    std::array<decltype(hoist_rows(0)), strip / width> of_rows;
+    for (std::size_t b = 0; b < batches; ++b) of_rows[b] = hoist_rows(b * width);
+    for (std::size_t j = 0; j < columns.count; ++j) {
+      const auto of_column = hoist<other(Rows), double>(formula, single_point{columns.one(j)});
+      for (std::size_t b = 0; b < batches; ++b) {
+        if constexpr (Rows == side::target) {
+          put(out, j * out.stride + b * width, joiner::value(formula, of_rows[b], of_column));
+        } else {
+          put(out, j * out.stride + b * width, joiner::value(formula, of_column, of_rows[b]));
+        }
+      }
+    }
+  }
+
+  SWALLOWTAIL_INLINE static void put(const tile_view& out, std::size_t at, const batch<double>& value) {
+    store(out.re + at, value);
+  }
+  SWALLOWTAIL_INLINE static void put(const tile_view& out, std::size_t at, const split_complex<batch<double>>& value) {
+    store(out.re + at, value.re);
+    store(out.im + at, value.im);
+  }
+
+  E formula_;
+};
+
+template <class E>
+kernel_pointer matrix_of(const E& formula) {
+  return std::make_shared<const formula_matrix<E>>(formula);
+}
+
+/// Some entries of a kernel, held for planning.
+class dense_block {
+ public:
+  dense_block() = default;
+  dense_block(const kernel_matrix& kernel, side row_side, point_view rows, point_view columns) {
+    fill(kernel, row_side, rows, columns);
+  }
+
+  void fill(const kernel_matrix& kernel, side row_side, point_view rows, point_view columns) {
+    rows_ = rows.count;
+    columns_ = columns.count;
+    stride_ = round_up(rows_, lanes<double>);
+    is_complex_ = kernel.is_complex();
+    double* re = room_for(values_, kernel.parts() * stride_ * columns_);
+    kernel.fill(row_side, rows, columns, {re, re + stride_ * columns_, stride_});
+  }
+
+  [[nodiscard]] std::size_t rows() const { return rows_; }
+  [[nodiscard]] std::size_t columns() const { return columns_; }
+  [[nodiscard]] double real(std::size_t i, std::size_t j) const { return values_[j * stride_ + i]; }
+  [[nodiscard]] std::complex<double> at(std::size_t i, std::size_t j) const {
+    return {real(i, j), is_complex_ ? real(i, columns_ + j) : 0.0};
+  }
+
+ private:
+  buffer<double> values_;
+  std::size_t rows_ = 0;
+  std::size_t columns_ = 0;
+  std::size_t stride_ = 0;
+  bool is_complex_ = false;
+};
+
+}  // namespace swallowtail::detail

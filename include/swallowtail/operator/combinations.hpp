@@ -1,0 +1,187 @@
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstddef>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/operator/linear_map.hpp>
+#include <swallowtail/support/buffer.hpp>
+#include <swallowtail/support/parallel.hpp>
+#include <swallowtail/support/workspace.hpp>
+
+/// Maps made of other maps.
+namespace swallowtail::detail {
+
+/// A real map on complex data, whose parts are just more columns.
+template <Precision Real>
+class complexified_map final : public linear_map<std::complex<Real>> {
+ public:
+  explicit complexified_map(map_pointer<Real> inner)
+      : linear_map<std::complex<Real>>(inner->rows(), inner->cols()), inner_(std::move(inner)) {}
+
+  void apply(const job<std::complex<Real>>& work) const override {
+    inner_->apply({work.output, as_reals(work.in), as_reals(work.out), 2 * work.columns, work.progress});
+  }
+  [[nodiscard]] report describe() const override { return inner_->describe(); }
+
+ private:
+  map_pointer<Real> inner_;
+};
+
+template <class To, class From>
+map_pointer<To> promoted(map_pointer<From> map) {
+  if constexpr (std::is_same_v<To, From>) {
+    return map;
+  } else {
+    return std::make_shared<const complexified_map<From>>(std::move(map));
+  }
+}
+
+/// diag(target_scale) inner diag(source_scale). An empty scale is the identity.
+template <class Scalar>
+class scaled_map final : public linear_map<Scalar> {
+ public:
+  scaled_map(buffer<Scalar> target_scale, map_pointer<Scalar> inner, buffer<Scalar> source_scale, std::size_t threads)
+      : linear_map<Scalar>(inner->rows(), inner->cols()),
+        target_scale_(std::move(target_scale)),
+        source_scale_(std::move(source_scale)),
+        inner_(std::move(inner)),
+        threads_(threads) {}
+
+  void apply(const job<Scalar>& work) const override {
+    auto scratch = scratch_.acquire();
+    job<Scalar> inner = work;
+    if (const auto& before = scale_on(work.input()); !before.empty()) {
+      Scalar* scaled = room_for(*scratch, before.size() * work.columns);
+      scale(work, before, work.in, scaled);
+      inner.in = scaled;
+    }
+    inner_->apply(inner);
+    scale(work, scale_on(work.output), work.out, work.out);
+  }
+
+  [[nodiscard]] report describe() const override {
+    report result = inner_->describe();
+    result.memory_bytes += bytes_of(target_scale_) + 2 * bytes_of(source_scale_);
+    return result;
+  }
+
+ private:
+  [[nodiscard]] const buffer<Scalar>& scale_on(side which) const {
+    return which == side::target ? target_scale_ : source_scale_;
+  }
+
+  void scale(const job<Scalar>& work, const buffer<Scalar>& factors, const Scalar* in, Scalar* out) const {
+    parallel_ranges(factors.size(), threads_, [&](index_range rows) {
+      for (std::size_t i = rows.begin; i < rows.end; ++i) {
+        const Scalar factor = work.is_adjoint() ? conjugate(factors[i]) : factors[i];
+        for (std::size_t k = i * work.columns; k < (i + 1) * work.columns; ++k) out[k] = product(factor, in[k]);
+      }
+    });
+  }
+
+  buffer<Scalar> target_scale_;
+  buffer<Scalar> source_scale_;
+  map_pointer<Scalar> inner_;
+  std::size_t threads_;
+  workspace_pool<buffer<Scalar>> scratch_;
+};
+
+/// The report of a map made of several: the deepest and highest of them, and their memory and errors added up.
+inline report combined_report(std::string engine, const std::vector<report>& parts) {
+  report result;
+  result.engine = std::move(engine);
+  for (const report& part : parts) {
+    result.order = std::max(result.order, part.order);
+    result.levels = std::max(result.levels, part.levels);
+    result.memory_bytes += part.memory_bytes;
+    result.estimated_error += part.estimated_error;
+    result.details += text(result.details.empty() ? "of " : ", ", part.engine);
+  }
+  return result;
+}
+
+template <class Scalar>
+class sum_map final : public linear_map<Scalar> {
+ public:
+  explicit sum_map(std::vector<map_pointer<Scalar>> terms)
+      : linear_map<Scalar>(terms.front()->rows(), terms.front()->cols()), terms_(std::move(terms)) {}
+
+  void apply(const job<Scalar>& work) const override {
+    auto scratch = scratch_.acquire();
+    const std::size_t count = this->size(work.output) * work.columns;
+    Scalar* addend = room_for(*scratch, count);
+    const double share = 1 / as_double(terms_.size());
+    for (std::size_t t = 0; t < terms_.size(); ++t) {
+      const progress_span progress = work.progress.part(as_double(t) * share, as_double(t + 1) * share);
+      terms_[t]->apply({work.output, work.in, t == 0 ? work.out : addend, work.columns, progress});
+      if (t > 0) std::transform(addend, addend + count, work.out, work.out, std::plus<>());
+    }
+  }
+
+  [[nodiscard]] report describe() const override {
+    std::vector<report> parts;
+    for (const auto& each : terms_) parts.push_back(each->describe());
+    report result = combined_report("sum", parts);
+    result.memory_bytes += this->rows() * sizeof(Scalar);
+    return result;
+  }
+
+ private:
+  std::vector<map_pointer<Scalar>> terms_;
+  workspace_pool<buffer<Scalar>> scratch_;
+};
+
+/// The matrix of ones. It is all that is left of a kernel that separates into scalings.
+template <class Scalar>
+class ones_map final : public linear_map<Scalar> {
+ public:
+  ones_map(std::size_t rows, std::size_t cols, std::string engine)
+      : linear_map<Scalar>(rows, cols), engine_(std::move(engine)) {}
+
+  void apply(const job<Scalar>& work) const override {
+    for (std::size_t c = 0; c < work.columns; ++c) {
+      scalar_of<long double, is_complex<Scalar>> sum = 0;
+      for (std::size_t j = 0; j < this->size(work.input()); ++j) sum += work.in[j * work.columns + c];
+      for (std::size_t i = 0; i < this->size(work.output); ++i)
+        work.out[i * work.columns + c] = static_cast<Scalar>(sum);
+    }
+  }
+
+  [[nodiscard]] report describe() const override {
+    report result;
+    result.engine = engine_;
+    result.details = "the matrix has rank one at most";
+    return result;
+  }
+
+ private:
+  std::string engine_;
+};
+
+/// A map with the planner's remarks.
+template <class Scalar>
+class explained_map final : public linear_map<Scalar> {
+ public:
+  explained_map(map_pointer<Scalar> inner, report remarks)
+      : linear_map<Scalar>(inner->rows(), inner->cols()), inner_(std::move(inner)), remarks_(std::move(remarks)) {}
+
+  void apply(const job<Scalar>& work) const override { inner_->apply(work); }
+  [[nodiscard]] report describe() const override { return remarks_; }
+
+ private:
+  map_pointer<Scalar> inner_;
+  report remarks_;
+};
+
+template <class Scalar>
+map_pointer<Scalar> with_reason(map_pointer<Scalar> map, std::string reason) {
+  report remarks = map->describe();
+  remarks.reason = std::move(reason);
+  return std::make_shared<const explained_map<Scalar>>(std::move(map), std::move(remarks));
+}
+
+}  // namespace swallowtail::detail

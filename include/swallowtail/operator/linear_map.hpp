@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <utility>
+
+#include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/operator/report.hpp>
+#include <swallowtail/support/progress.hpp>
+
+namespace swallowtail::detail {
+
+/// One application. The arrays are row-major, with a row for each point, and do not overlap.
+template <class Scalar>
+struct job {
+  side output;  ///< side::target applies the matrix, side::source its adjoint
+  const Scalar* in;
+  Scalar* out;
+  std::size_t columns;
+  progress_span progress;
+
+  [[nodiscard]] side input() const { return other(output); }
+  [[nodiscard]] bool is_adjoint() const { return output == side::source; }
+};
+
+/// What every engine implements. It never changes once it is made, and many threads may apply it at once.
+template <class Scalar>
+class linear_map {
+ public:
+  linear_map(std::size_t rows, std::size_t cols) : rows_(rows), cols_(cols) {}
+  linear_map(const linear_map&) = delete;
+  linear_map& operator=(const linear_map&) = delete;
+  virtual ~linear_map() = default;
+
+  virtual void apply(const job<Scalar>& work) const = 0;
+  [[nodiscard]] virtual report describe() const = 0;
+
+  [[nodiscard]] std::size_t rows() const { return rows_; }
+  [[nodiscard]] std::size_t cols() const { return cols_; }
+  [[nodiscard]] std::size_t size(side which) const { return which == side::target ? rows_ : cols_; }
+
+ private:
+  std::size_t rows_;
+  std::size_t cols_;
+};
+
+template <class Scalar>
+using map_pointer = std::shared_ptr<const linear_map<Scalar>>;
+
+}  // namespace swallowtail::detail

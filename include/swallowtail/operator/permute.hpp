@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstddef>
+
+#include <swallowtail/kernel/block_product.hpp>
+#include <swallowtail/support/parallel.hpp>
+
+/// Between the callers' rows of values and the planes, in an order of their own, that engines work on.
+namespace swallowtail::detail {
+
+/// Leaves the points as they are.
+struct identity_order {
+  std::size_t operator[](std::size_t i) const { return i; }
+};
+
+/// to(c, i) = rows[order[i] * row_length + c]
+template <class From, class To, class Order>
+void rows_to_planes(const From* rows, std::size_t row_length, const Order& order, std::size_t count, planes<To> to,
+                    std::size_t threads) {
+  parallel_ranges(count, threads, [&](index_range range) {
+    for (std::size_t i = range.begin; i < range.end; ++i) {
+      const From* row = rows + order[i] * row_length;
+      for (std::size_t c = 0; c < to.components; ++c) to.at(c, i) = static_cast<To>(row[c]);
+    }
+  });
+}
+
+/// rows[order[i] * row_length + c] = from(c, i)
+template <class From, class To, class Order>
+void planes_to_rows(planes<From> from, const Order& order, std::size_t count, To* rows, std::size_t row_length,
+                    std::size_t threads) {
+  parallel_ranges(count, threads, [&](index_range range) {
+    for (std::size_t i = range.begin; i < range.end; ++i) {
+      To* row = rows + order[i] * row_length;
+      for (std::size_t c = 0; c < from.components; ++c) row[c] = static_cast<To>(from.at(c, i));
+    }
+  });
+}
+
+/// Planes for `count` points, with room for whole batches past the end and a stride that is no power of two.
+template <class T>
+planes<T> planes_in(buffer<T>& storage, std::size_t count, std::size_t components) {
+  constexpr std::size_t line = 64 / sizeof(T);
+  const std::size_t stride = round_up(count, 2 * line) + 3 * line;
+  return {room_for(storage, stride * components), stride, components};
+}
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+#include <ostream>
+#include <string>
+
+#include <swallowtail/support/errors.hpp>
+
+namespace swallowtail {
+
+/// What the planner made.
+struct report {
+  std::string engine;            ///< "butterfly", "hmatrix", "gridding", "direct", ...
+  int order = 0;                 ///< nodes per axis, or the width of a window; 0 where nothing is interpolated
+  int levels = 0;                ///< the depth of the binary trees
+  std::size_t memory_bytes = 0;  ///< the plan and the workspace of one call with one right-hand side
+  double estimated_error = 0;    ///< of the worst entry, relative to the largest
+  std::string details;           ///< the engine's other choices, as text
+  std::string reason;            ///< why this engine, as text
+};
+
+inline std::ostream& operator<<(std::ostream& stream, const report& plan) {
+  stream << "engine:          " << plan.engine << '\n';
+  if (!plan.reason.empty()) stream << "chosen because:  " << plan.reason << '\n';
+  if (plan.order > 0) stream << "order:           " << plan.order << '\n';
+  if (plan.levels > 0) stream << "levels:          " << plan.levels << '\n';
+  if (!plan.details.empty()) stream << "details:         " << plan.details << '\n';
+  const double megabytes = static_cast<double>(plan.memory_bytes) / 1e6;
+  stream << "memory:          "
+         << (megabytes < 100 ? detail::rounded(megabytes) : detail::text(plan.memory_bytes / 1000000)) << " MB\n";
+  return stream << "estimated error: " << detail::rounded(plan.estimated_error) << '\n';
+}
+
+}  // namespace swallowtail

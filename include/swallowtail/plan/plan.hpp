@@ -1,0 +1,122 @@
+#pragma once
+
+#include <algorithm>
+#include <boost/hana/for_each.hpp>
+#include <boost/hana/length.hpp>
+#include <cstddef>
+#include <memory>
+#include <type_traits>
+#include <vector>
+
+#include <swallowtail/geometry/read_points.hpp>
+#include <swallowtail/kernel/factors.hpp>
+#include <swallowtail/kernel/formula.hpp>
+#include <swallowtail/operator/linear_operator.hpp>
+#include <swallowtail/plan/checked_plan.hpp>
+#include <swallowtail/plan/fit.hpp>
+#include <swallowtail/plan/term_planner.hpp>
+
+namespace swallowtail {
+namespace detail {
+
+/// The options as they apply to one term: an engine that does not fit it is left to the planner.
+template <class Term>
+constexpr option_summary options_for(option_summary options) {
+  return fits<Term>(options.engine()) ? options : option_summary{};
+}
+
+/// Plans each term, with its share of the tolerance and of the memory. Terms that cancel get less of the first.
+template <class Scalar, option_summary Options, class... Terms>
+map_pointer<Scalar> plan_terms(const hana::tuple<Terms...>& terms, const problem& whole, const settings& options) {
+  constexpr bool is_sum = sizeof...(Terms) > 1;
+  std::vector<map_pointer<Scalar>> plans;
+  settings share = options;
+  hana::for_each(terms, [&]<class Term>(const Term& term) {
+    constexpr option_summary summary = options_for<Term>(Options);
+    settings own = share;
+    if constexpr (is_sum) {
+      const magnitude total = sampled_magnitude(*whole.kernel, whole.points);
+      const magnitude part = sampled_magnitude(*matrix_of(term.whole()), whole.points);
+      own.tolerance *= std::min({1.0, total.largest / part.largest, total.rms / part.rms}) / sizeof...(Terms);
+      if (!fits<Term>(Options.engine())) own.leave_to_planner();
+    }
+    plans.push_back(promoted<Scalar>(term_planner<real_of<Scalar>, summary, Term>(term, whole.points, own).plan()));
+    share.memory_limit -= as_double(plans.back()->describe().memory_bytes);
+  });
+  if constexpr (is_sum) return std::make_shared<const sum_map<Scalar>>(std::move(plans));
+  return plans.front();
+}
+
+template <class... Terms>
+double largest_phase(const hana::tuple<Terms...>& terms, const point_sets& points) {
+  double turns = 0;
+  hana::for_each(terms, [&]<class Term>(const Term& term) {
+    if constexpr (Term::has_phase) turns = std::max(turns, sampled_magnitude(*matrix_of(term.phase), points).largest);
+  });
+  return two_pi * turns;
+}
+
+/// The map for a lowered kernel.
+template <class Scalar, option_summary Options, class Kernel>
+map_pointer<Scalar> plan_map(const Kernel& kernel, const point_sets& points, const settings& options) {
+  if (points.entries() == 0) {
+    const char* engine = options.engine == engine_kind::automatic ? "direct" : name_of(options.engine);
+    return std::make_shared<const ones_map<Scalar>>(points.targets.size(), points.sources.size(), engine);
+  }
+  const auto terms = terms_of(kernel);
+  const bool bounded = hana::unpack(terms, []<class... Terms>(const Terms&... /*each*/) {
+    return ((!Terms::has_smooth && Terms::has_phase == Terms::has_fourier_phase) && ...);
+  });
+  const problem whole{matrix_of(kernel), points, largest_phase(terms, points), bounded};
+  plan_builder<Scalar> build;
+  if constexpr (Options.engine() != engine_kind::direct) {
+    build = [&](const settings& tightened) { return plan_terms<Scalar, Options>(terms, whole, tightened); };
+  }
+  return checked_plan(whole, options, build);
+}
+
+/// Whether the arguments of `plan` make sense. If they do not, one static_assert says why.
+template <std::size_t TargetDim, std::size_t SourceDim, class Kernel, class Targets, class Sources, class... Options>
+constexpr bool check_arguments() {
+  constexpr bool points_fit =
+      TargetDim > 0 && SourceDim > 0 && PointsOf<Targets, TargetDim> && PointsOf<Sources, SourceDim>;
+  constexpr bool same_precision = std::is_same_v<real_of_points<Targets>, real_of_points<Sources>>;
+  static_assert(Formula<Kernel>,
+                "swallowtail: st::plan needs a formula as its kernel: wrap a function of two points in st::custom(f)");
+  static_assert(
+      points_fit,
+      "swallowtail: st::plan<Dim> needs points in float or double: an xtensor expression of shape (count, Dim), "
+      "a contiguous range of std::array<Real, Dim> (of Real in one dimension), or an st::grid<Dim>");
+  static_assert(!points_fit || same_precision,
+                "swallowtail: targets and sources must both be float or both be double: for a grid, write "
+                "st::grid<Dim, float>");
+  if constexpr (Formula<Kernel> && points_fit && same_precision) {
+    using in = space<real_of_points<Targets>, TargetDim, SourceDim>;
+    if constexpr (check_options<Options...>() && check_kernel<decltype(Kernel::root), in>()) {
+      using terms = decltype(terms_of(lower<in>(std::declval<Kernel>().root)));
+      return check_fit<summary_of<Options...>>(std::type_identity<terms>{});
+    }
+  }
+  return false;
+}
+
+}  // namespace detail
+
+/// The operator with entries kernel(targets[i], sources[j]). It keeps its own copies of what it needs.
+template <std::size_t TargetDim, std::size_t SourceDim = TargetDim, class Kernel, class Targets, class Sources,
+          class... Options>
+auto plan(const Kernel& kernel, const Targets& targets, const Sources& sources, const Options&... options) {
+  if constexpr (detail::check_arguments<TargetDim, SourceDim, Kernel, Targets, Sources, Options...>()) {
+    using real = detail::real_of_points<Targets>;
+    const auto lowered = detail::lower<detail::space<real, TargetDim, SourceDim>>(kernel.root);
+    using scalar = detail::scalar_of<real, detail::is_complex_valued<decltype(lowered)>>;
+    const detail::settings chosen = detail::settings_of<real>(options...);
+    const detail::point_sets points{detail::read_points<TargetDim>("targets", targets, chosen.memory_limit),
+                                    detail::read_points<SourceDim>("sources", sources, chosen.memory_limit)};
+    auto map = detail::plan_map<scalar, detail::summary_of<Options...>.essentials()>(lowered, points, chosen);
+    detail::progress_span(chosen.progress).report(1);
+    return detail::operator_access::make(std::move(map), chosen.progress);
+  }
+}
+
+}  // namespace swallowtail

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/engine/direct/direct.hpp>
+#include <swallowtail/operator/combinations.hpp>
+#include <swallowtail/policy/settings.hpp>
+
+namespace swallowtail::detail {
+
+/// An engine's offer: what it would cost, and how to build it. Nothing large is allocated before `build`.
+template <class Scalar>
+struct proposal {
+  std::string engine;
+  double cycles = std::numeric_limits<double>::infinity();
+  double bytes = 0;
+  std::function<map_pointer<Scalar>()> build;
+};
+
+template <class Scalar>
+proposal<Scalar> propose_direct(const kernel_pointer& kernel, const point_sets& points, const settings& options) {
+  return {"direct", direct_engine<Scalar>::cycles(*kernel, points),
+          as_double(direct_engine<Scalar>::memory_bytes(points)), [kernel, points, threads = options.threads] {
+            return std::make_shared<const direct_engine<Scalar>>(kernel, points, threads);
+          }};
+}
+
+/// Below this many cycles, a direct sum is done before a fast engine has been planned.
+inline constexpr double trivial_cycles = 3e5;
+
+/// The fastest offer that fits in memory, whose report says how the others compared.
+template <class Scalar>
+proposal<Scalar> cheapest(std::vector<proposal<Scalar>> offers, const settings& options) {
+  const auto fits = [&](const proposal<Scalar>& offer) { return offer.bytes <= options.memory_limit; };
+  proposal<Scalar> best = std::ranges::min(offers, {}, [&](const proposal<Scalar>& offer) {
+    return std::pair(!fits(offer), fits(offer) ? offer.cycles : offer.bytes);
+  });
+  require_memory(text("the ", best.engine, " engine"), best.bytes, options.memory_limit);
+  std::string reason =
+      options.engine == engine_kind::automatic ? "it is the cheapest that applies" : "the options ask for it";
+  for (const proposal<Scalar>& offer : offers) {
+    if (offer.engine == best.engine) continue;
+    reason +=
+        fits(offer)
+            ? text("; ", offer.engine, " would take about ", rounded(offer.cycles / best.cycles), " times as long")
+            : text("; ", offer.engine, " would need ", rounded(offer.bytes / 1e6), " MB, which is over the limit");
+  }
+  best.build = [build = best.build, reason] { return with_reason(build(), reason); };
+  return best;
+}
+
+}  // namespace swallowtail::detail

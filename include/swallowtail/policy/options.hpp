@@ -1,0 +1,72 @@
+#pragma once
+
+#include <boost/hana/integral_constant.hpp>
+#include <concepts>
+#include <cstddef>
+#include <utility>
+
+#include <swallowtail/simd/tensor_layout.hpp>
+#include <swallowtail/support/progress.hpp>
+
+namespace swallowtail {
+namespace detail {
+
+enum class engine_kind { automatic, direct, butterfly, hmatrix, gridding };
+
+template <engine_kind Kind>
+struct engine_option {};
+
+struct tolerance_option {
+  double value;
+};
+struct order_option {
+  long long value;
+};
+struct threads_option {
+  long long value;
+};
+struct memory_option {
+  double bytes;
+};
+struct progress_option {
+  progress_callback callback;
+};
+
+}  // namespace detail
+
+/// Every entry is within eps * max|K| of the true one, and the relative l2 error for random coefficients is below eps.
+constexpr detail::tolerance_option tolerance(double eps) { return {eps}; }
+
+/// Nodes per axis, in place of a tolerance. Nothing is promised about the error.
+constexpr detail::order_option order(std::integral auto nodes) { return {static_cast<long long>(nodes)}; }
+
+template <class T, T Nodes>
+constexpr detail::order_option order(boost::hana::integral_constant<T, Nodes> /*nodes*/) {
+  static_assert(
+      std::cmp_greater_equal(Nodes, detail::least_order) && std::cmp_less_equal(Nodes, detail::greatest_order),
+      "swallowtail: st::order takes 2 to 24 nodes per axis");
+  return {static_cast<long long>(Nodes)};
+}
+
+constexpr detail::threads_option threads(std::integral auto count) { return {static_cast<long long>(count)}; }
+
+/// The most that the plan and the workspace of one call may take.
+template <class Bytes>
+  requires std::is_arithmetic_v<Bytes>
+constexpr detail::memory_option memory_limit(Bytes bytes) {
+  return {static_cast<double>(bytes)};
+}
+
+/// callback(fraction) runs from 0 to 1, on the calling thread, while the plan is made and during each application.
+template <std::invocable<double> Callback>
+detail::progress_option progress(Callback callback) {
+  return {std::move(callback)};
+}
+
+namespace engine {
+inline constexpr detail::engine_option<detail::engine_kind::direct> direct{};
+inline constexpr detail::engine_option<detail::engine_kind::butterfly> butterfly{};
+inline constexpr detail::engine_option<detail::engine_kind::hmatrix> hmatrix{};
+inline constexpr detail::engine_option<detail::engine_kind::gridding> gridding{};
+}  // namespace engine
+}  // namespace swallowtail

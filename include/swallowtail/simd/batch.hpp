@@ -1,0 +1,111 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <type_traits>
+
+#include <xsimd/xsimd.hpp>
+
+// GCC 12 warns about the undefined vectors inside its own AVX-512 intrinsics, wherever they are inlined.
+#if defined(__GNUC__) && !defined(__clang__)
+#define SWALLOWTAIL_BEGIN_INTRINSICS                                                         \
+  _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Wmaybe-uninitialized\"") \
+      _Pragma("GCC diagnostic ignored \"-Wuninitialized\"")
+#define SWALLOWTAIL_END_INTRINSICS _Pragma("GCC diagnostic pop")
+#else
+#define SWALLOWTAIL_BEGIN_INTRINSICS
+#define SWALLOWTAIL_END_INTRINSICS
+#endif
+
+/// For the small functions that a hot loop is made of.
+#define SWALLOWTAIL_INLINE [[gnu::always_inline]] inline
+/// For a loop over registers, which stay registers only if it is unrolled.
+#define SWALLOWTAIL_UNROLL _Pragma("GCC unroll 32")
+
+namespace swallowtail::detail {
+SWALLOWTAIL_BEGIN_INTRINSICS
+
+template <class Real>
+using batch = xsimd::batch<Real>;
+
+template <class Real>
+inline constexpr std::size_t lanes = batch<Real>::size;
+
+#if defined(__AVX512F__) || defined(__aarch64__)
+inline constexpr std::size_t vector_registers = 32;
+#else
+inline constexpr std::size_t vector_registers = 16;
+#endif
+
+template <class Real>
+SWALLOWTAIL_INLINE batch<Real> load(const Real* from) {
+  return batch<Real>::load_unaligned(from);
+}
+
+template <class Real>
+SWALLOWTAIL_INLINE void store(Real* to, const batch<Real>& value) {
+  value.store_unaligned(to);
+}
+
+/// Loads up to `count` > 0 values, and fills the other lanes with the last, so that every lane holds real data.
+template <class Real>
+SWALLOWTAIL_INLINE batch<Real> load_some(const Real* from, std::size_t count) {
+  if (count >= lanes<Real>) return load(from);
+  std::array<Real, lanes<Real>> padded;
+  for (std::size_t lane = 0; lane < lanes<Real>; ++lane) padded[lane] = from[std::min(lane, count - 1)];
+  return load(padded.data());
+}
+
+template <class Real>
+SWALLOWTAIL_INLINE std::array<Real, lanes<Real>> lanes_of(const batch<Real>& value) {
+  std::array<Real, lanes<Real>> result;
+  store(result.data(), value);
+  return result;
+}
+
+/// Stores a batch of doubles as numbers of either precision.
+template <class Real>
+SWALLOWTAIL_INLINE void store_rounded(Real* to, const batch<double>& value) {
+  if constexpr (std::is_same_v<Real, double>) {
+    store(to, value);
+  } else {
+    const auto values = lanes_of(value);
+    for (std::size_t lane = 0; lane < lanes<double>; ++lane) to[lane] = static_cast<Real>(values[lane]);
+  }
+}
+
+template <class Real>
+SWALLOWTAIL_INLINE Real lane_sum(const batch<Real>& value) {
+#if XSIMD_VERSION_MAJOR >= 9
+  return xsimd::reduce_add(value);
+#else
+  return xsimd::hadd(value);
+#endif
+}
+
+/// a * b + c, fused where the processor can. Clang does not fuse across xsimd's operators by itself.
+template <class T>
+SWALLOWTAIL_INLINE T multiply_add(const T& a, const T& b, const T& c) {
+  if constexpr (std::is_floating_point_v<T>) {
+    return a * b + c;
+#if defined(__AVX512F__) && XSIMD_VERSION_MAJOR < 9
+  } else if constexpr (std::is_same_v<T, batch<double>>) {
+    return _mm512_fmadd_pd(a, b, c);
+  } else if constexpr (std::is_same_v<T, batch<float>>) {
+    return _mm512_fmadd_ps(a, b, c);
+#endif
+  } else {
+    return xsimd::fma(a, b, c);
+  }
+}
+
+/// The largest divisor of `count` that is at most `limit`: the size of a block of registers that leaves no remainder.
+constexpr std::size_t block_size(std::size_t count, std::size_t limit) {
+  std::size_t size = std::min(count, limit);
+  while (count % size != 0) --size;
+  return size;
+}
+
+SWALLOWTAIL_END_INTRINSICS
+}  // namespace swallowtail::detail

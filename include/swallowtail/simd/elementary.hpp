@@ -1,0 +1,247 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <complex>
+#include <concepts>
+#include <numbers>
+
+#include <swallowtail/simd/batch.hpp>
+#include <swallowtail/simd/split_complex.hpp>
+
+/// Elementary functions on a double, a batch of doubles, and complex numbers of either.
+namespace swallowtail::detail::math {
+SWALLOWTAIL_BEGIN_INTRINSICS
+
+template <class T>
+concept Lanes = std::same_as<T, double> || std::same_as<T, batch<double>>;
+
+template <class T, class Coefficient, std::size_t Count>
+SWALLOWTAIL_INLINE T horner(const T& t, const std::array<Coefficient, Count>& ascending) {
+  T sum(ascending[Count - 1]);
+  SWALLOWTAIL_UNROLL
+  for (std::size_t k = 2; k <= Count; ++k) sum = multiply_add(sum, t, T(ascending[Count - k]));
+  return sum;
+}
+
+/// The distance to the nearest whole number, with its sign. It is exact.
+template <Lanes T>
+SWALLOWTAIL_INLINE T centred_fraction(const T& t) {
+  using std::nearbyint;
+  return t - nearbyint(t);
+}
+
+/// exp(2 pi i turns), as the square of exp(i pi r) with |r| <= 1/2. The reduction is exact at any size, and there
+/// are no quadrants to tell apart.
+template <Lanes T>
+SWALLOWTAIL_INLINE split_complex<T> cis2pi(const T& turns) {
+  // Chebyshev fits of sin(pi r) / r and cos(pi r) in r^2.
+  constexpr std::array sine{3.1415926535897927,  -5.1677127800497855,    2.5501640398618677,    -0.599264528825224,
+                            0.08214587881631043, -0.0073703643265304155, 0.0004659870158043378, -2.113362735205297e-05};
+  constexpr std::array cosine{1.0,
+                              -4.934802200544679,
+                              4.058712126416736,
+                              -1.3352627688518803,
+                              0.2353306302721577,
+                              -0.02580689002587539,
+                              0.001929562652479866,
+                              -0.00010458286368326585,
+                              4.166399462726949e-06};
+  const T r = centred_fraction(turns);
+  const T s = r * horner(r * r, sine);
+  const T c = horner(r * r, cosine);
+  const T twice_s = s + s;
+  return {T(1.0) - twice_s * s, twice_s * c};
+}
+
+template <Lanes T>
+SWALLOWTAIL_INLINE T sqrt(const T& t) {
+  using std::sqrt;
+  return sqrt(t);
+}
+
+template <Lanes T>
+SWALLOWTAIL_INLINE T inverse_sqrt(const T& t) {
+  return T(1.0) / math::sqrt(t);
+}
+
+template <Lanes T>
+SWALLOWTAIL_INLINE T exp(const T& t) {
+  using std::exp;
+  return exp(t);
+}
+
+#if defined(__AVX512F__)
+// The divider is several times slower than a 14-bit estimate y and one step of the series of (1 - e)^(-1/2), with
+// e = 1 - t y^2. The step makes NaN of 0 and infinity, which the table of vfixupimm puts right.
+
+SWALLOWTAIL_INLINE batch<double> refine_root(const batch<double>& root, const batch<double>& t,
+                                             const batch<double>& estimate, long long table) {
+  const batch<double> e = batch<double>(1.0) - (t * estimate) * estimate;
+  const batch<double> refined = root + (root * e) * horner(e, std::array{0.5, 0.375, 0.3125});
+  return _mm512_fixupimm_pd(refined, t, _mm512_set1_epi64(table), 0);
+}
+
+SWALLOWTAIL_INLINE batch<double> sqrt(const batch<double>& t) {
+  constexpr long long keep_zero_and_infinity = 0x100100;
+  const batch<double> estimate = _mm512_rsqrt14_pd(t);
+  return refine_root(t * estimate, t, estimate, keep_zero_and_infinity);
+}
+
+SWALLOWTAIL_INLINE batch<double> inverse_sqrt(const batch<double>& t) {
+  constexpr long long swap_zero_and_infinity = 0x800500;
+  const batch<double> estimate = _mm512_rsqrt14_pd(t);
+  return refine_root(estimate, t, estimate, swap_zero_and_infinity);
+}
+
+/// 2^n exp(r) with |r| <= log(2) / 2. Results that would be subnormal are zero, since those cost a microcode assist.
+SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
+  constexpr std::array series{1.0,
+                              1.0,
+                              0.5000000000000001,
+                              0.16666666666666669,
+                              0.04166666666662414,
+                              0.008333333333329867,
+                              0.001388888891720544,
+                              0.00019841269863733548,
+                              2.4801521308815792e-05,
+                              2.7557267599313825e-06,
+                              2.762008232716795e-07,
+                              2.5100743150212788e-08};
+  constexpr double log2_high = 0x1.62e42feep-1;
+  constexpr double log2_low = 0x1.a39ef35793c76p-33;
+  // vminpd returns its second operand for a NaN, which so passes through.
+  const batch<double> bounded = _mm512_min_pd(batch<double>(710.0), t);
+  const batch<double> n = xsimd::nearbyint(bounded * std::numbers::log2e);
+  const batch<double> r = (bounded - n * log2_high) - n * log2_low;
+  const __mmask8 normal = _mm512_cmp_pd_mask(t, batch<double>(-708.0), _CMP_NLT_UQ);
+  return _mm512_maskz_scalef_pd(normal, horner(r, series), n);
+}
+#endif
+
+template <Lanes T>
+SWALLOWTAIL_INLINE T log(const T& t) {
+  using std::log;
+  return log(t);
+}
+
+template <Lanes T>
+SWALLOWTAIL_INLINE T sin(const T& t) {
+  using std::sin;
+  return sin(t);
+}
+
+template <Lanes T>
+SWALLOWTAIL_INLINE T cos(const T& t) {
+  using std::cos;
+  return cos(t);
+}
+
+template <Lanes T>
+SWALLOWTAIL_INLINE T abs(const T& t) {
+  using std::abs;
+  return abs(t);
+}
+
+/// Whole and half powers are products, which are faster and take negative bases.
+template <class T>
+T whole_power(T base, unsigned exponent) {
+  for (; exponent % 2 == 0; exponent /= 2) base = base * base;
+  T result = base;
+  while ((exponent /= 2) != 0) {
+    base = base * base;
+    if (exponent % 2 == 1) result = result * base;
+  }
+  return result;
+}
+
+inline constexpr double largest_whole_power = 64;
+
+template <Lanes T>
+T pow(const T& base, double exponent) {
+  const double size = std::abs(exponent);
+  if (size == 0) return T(1.0);
+  if (size <= largest_whole_power && size == std::floor(size)) {
+    return whole_power(exponent < 0 ? T(1.0) / base : base, static_cast<unsigned>(size));
+  }
+  if (size <= largest_whole_power && 2 * size == std::floor(2 * size)) {
+    return whole_power(exponent < 0 ? math::inverse_sqrt(base) : math::sqrt(base), static_cast<unsigned>(2 * size));
+  }
+  if constexpr (std::same_as<T, double>) {
+    return std::pow(base, exponent);
+  } else {
+    if (size != std::floor(size)) return math::exp(exponent * math::log(base));
+    auto values = lanes_of(base);
+    for (double& value : values) value = std::pow(value, exponent);
+    return load(values.data());
+  }
+}
+
+/// Complex functions with a branch cut go lane by lane through the standard library, which knows its corner cases.
+template <Lanes T, class Function>
+split_complex<T> lane_by_lane(const split_complex<T>& z, const Function& function) {
+  if constexpr (std::same_as<T, double>) {
+    const std::complex<double> value = function(std::complex(z.re, z.im));
+    return {value.real(), value.imag()};
+  } else {
+    auto re = lanes_of(z.re);
+    auto im = lanes_of(z.im);
+    for (std::size_t lane = 0; lane < lanes<double>; ++lane) {
+      const std::complex<double> value = function(std::complex(re[lane], im[lane]));
+      re[lane] = value.real();
+      im[lane] = value.imag();
+    }
+    return {load(re.data()), load(im.data())};
+  }
+}
+
+inline constexpr double turns_per_radian = std::numbers::inv_pi / 2;
+
+template <Lanes T>
+SWALLOWTAIL_INLINE split_complex<T> exp(const split_complex<T>& z) {
+  return math::exp(z.re) * math::cis2pi(T(z.im * turns_per_radian));
+}
+
+template <Lanes T>
+SWALLOWTAIL_INLINE split_complex<T> cis2pi(const split_complex<T>& z) {
+  return math::exp(T(z.im * (-2 * std::numbers::pi))) * math::cis2pi(z.re);
+}
+
+template <Lanes T>
+T abs(const split_complex<T>& z) {
+  using std::hypot;
+  return hypot(z.re, z.im);
+}
+
+template <Lanes T>
+split_complex<T> sqrt(const split_complex<T>& z) {
+  return lane_by_lane(z, [](std::complex<double> value) { return std::sqrt(value); });
+}
+
+template <Lanes T>
+split_complex<T> log(const split_complex<T>& z) {
+  return lane_by_lane(z, [](std::complex<double> value) { return std::log(value); });
+}
+
+template <Lanes T>
+split_complex<T> sin(const split_complex<T>& z) {
+  return lane_by_lane(z, [](std::complex<double> value) { return std::sin(value); });
+}
+
+template <Lanes T>
+split_complex<T> cos(const split_complex<T>& z) {
+  return lane_by_lane(z, [](std::complex<double> value) { return std::cos(value); });
+}
+
+template <Lanes T>
+split_complex<T> pow(const split_complex<T>& base, double exponent) {
+  const double size = std::abs(exponent);
+  if (size == 0) return {T(1.0), T(0.0)};
+  if (size <= largest_whole_power && size == std::floor(size)) {
+    return whole_power(exponent < 0 ? T(1.0) / base : base, static_cast<unsigned>(size));
+  }
+  return lane_by_lane(base, [exponent](std::complex<double> value) { return std::pow(value, exponent); });
+}
+
+SWALLOWTAIL_END_INTRINSICS
+}  // namespace swallowtail::detail::math

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <array>
+#include <boost/hana/integral_constant.hpp>
+#include <boost/hana/range.hpp>
+#include <boost/hana/unpack.hpp>
+#include <cstddef>
+
+namespace swallowtail::detail {
+
+/// pick(size_c<value>) for a value in [First, Last] known at run time: the door to kernels specialised on a size.
+template <std::size_t First, std::size_t Last, class Pick>
+auto specialised(std::size_t value, const Pick& pick) {
+  const auto table = boost::hana::unpack(boost::hana::range_c<std::size_t, First, Last + 1>,
+                                         [&](auto... sizes) { return std::array{pick(sizes)...}; });
+  return table.at(value - First);
+}
+
+}  // namespace swallowtail::detail

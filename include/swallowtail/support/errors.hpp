@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+
+namespace swallowtail {
+
+/// The base of everything that the library throws.
+class error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// An argument has the wrong shape or value.
+class input_error : public error {
+ public:
+  using error::error;
+};
+
+/// The tolerance cannot be reached.
+class tolerance_error : public error {
+ public:
+  using error::error;
+};
+
+/// The plan would pass the memory limit.
+class memory_error : public error {
+ public:
+  using error::error;
+};
+
+namespace detail {
+
+template <class... Parts>
+std::string text(const Parts&... parts) {
+  std::ostringstream stream;
+  (stream << ... << parts);
+  return stream.str();
+}
+
+/// A number for prose, with three significant digits.
+inline std::string rounded(double value) {
+  std::ostringstream stream;
+  stream.precision(3);
+  stream << value;
+  return stream.str();
+}
+
+}  // namespace detail
+}  // namespace swallowtail

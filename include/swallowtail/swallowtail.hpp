@@ -1,0 +1,16 @@
+#pragma once
+
+/// Kernel formulas, plans and operators.
+
+#include <swallowtail/geometry/box.hpp>
+#include <swallowtail/geometry/grid.hpp>
+#include <swallowtail/kernel/formula.hpp>
+#include <swallowtail/kernel/named.hpp>
+#include <swallowtail/operator/linear_operator.hpp>
+#include <swallowtail/plan/plan.hpp>
+#include <swallowtail/policy/admissibility.hpp>
+#include <swallowtail/policy/bandlimited.hpp>
+#include <swallowtail/policy/lagrange.hpp>
+#include <swallowtail/policy/monomial.hpp>
+#include <swallowtail/policy/options.hpp>
+#include <swallowtail/support/errors.hpp>
