@@ -1,0 +1,1 @@
+swallowtail_program(benchmark main.cpp measure.cpp fourier_rows.cpp)

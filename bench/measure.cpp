@@ -1,0 +1,124 @@
+#include "measure.hpp"
+
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <iostream>
+#include <optional>
+#include <random>
+#include <stdexcept>
+
+namespace bench {
+namespace {
+
+template <class Scalar>
+xt::xtensor<Scalar, 2> random_array(std::size_t rows, std::size_t columns) {
+  std::mt19937_64 random(1);  // NOLINT(cert-msc51-cpp): every run times the same data
+  std::uniform_real_distribution<double> uniform(-1, 1);
+  auto result = xt::xtensor<Scalar, 2>::from_shape({rows, columns});
+  for (Scalar& value : result.storage()) {
+    value = uniform(random);
+    if constexpr (std::is_same_v<Scalar, complex>) value.imag(uniform(random));
+  }
+  return result;
+}
+
+template <class Scalar>
+double apply_seconds(const st::linear_operator<Scalar>& op, std::size_t columns = 1) {
+  const auto f = random_array<Scalar>(op.cols(), columns);
+  auto u = op(f);
+  return best_seconds_for([&] { op.apply(f, u); });
+}
+
+template <class Scalar>
+double sampled_error(const st::linear_operator<Scalar>& op, const problem& matrix) {
+  const auto f = random_array<Scalar>(op.cols(), 1);
+  const auto u = op(f);
+  const std::size_t samples = std::min(op.rows(), std::clamp<std::size_t>(20'000'000 / op.cols(), 24, 256));
+  double miss = 0;
+  double size = 0;
+  for (std::size_t k = 0; k < samples; ++k) {
+    const std::size_t i = (2 * k + 1) * op.rows() / (2 * samples);
+    complex exact = 0;
+    for (std::size_t j = 0; j < op.cols(); ++j) exact += matrix.entry(i, j) * f(j, 0);
+    miss += std::norm(u(i, 0) - exact);
+    size += std::norm(exact);
+  }
+  return std::sqrt(miss / size);
+}
+
+double peak_megabytes() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return static_cast<double>(usage.ru_maxrss) * 1024 / 1e6;
+}
+
+measurement measure_here(const workload& row, const request& wanted) {
+  const problem matrix = row.make(wanted.share);
+  measurement result;
+  std::optional<any_operator> planned;
+  result.plan_seconds = seconds_for([&] { planned = matrix.plan(1); });
+  const auto time_products = [&](const auto& op) {
+    if (wanted.verbose) std::cerr << op.report();
+    op.report().engine.copy(result.engine.data(), result.engine.size() - 1);
+    result.rows = static_cast<double>(op.rows());
+    result.cols = static_cast<double>(op.cols());
+    result.apply_seconds = apply_seconds(op);
+    result.megabytes = peak_megabytes();
+    result.error = sampled_error(op, matrix);
+    if (!wanted.scaling) return;
+    result.adjoint_seconds = apply_seconds(op.adjoint());
+    result.eight_columns_seconds = apply_seconds(op, 8);
+  };
+  std::visit(time_products, *planned);
+  planned.reset();
+  if (wanted.scaling)
+    result.two_threads_seconds = std::visit([](const auto& op) { return apply_seconds(op); }, matrix.plan(2));
+  return result;
+}
+
+}  // namespace
+
+double tick_seconds() {
+  using batch = xsimd::batch<double>;
+  constexpr std::size_t count = 1024;
+  constexpr int repeats = 1000;
+  std::vector<double> angles(count);
+  std::vector<double> sums(count);
+  for (std::size_t i = 0; i < count; ++i) angles[i] = std::numbers::pi * (2 * static_cast<double>(i) / count - 1);
+  const double seconds = best_seconds_for([&] {
+    for (int repeat = 0; repeat < repeats; ++repeat) {
+      for (std::size_t i = 0; i < count; i += batch::size) {
+        const auto [sine, cosine] = xsimd::sincos(batch::load_unaligned(&angles[i]));
+        (sine + cosine).store_unaligned(&sums[i]);
+      }
+      asm volatile("" : : "r"(angles.data()), "r"(sums.data()) : "memory");  // keeps every repeat
+    }
+  });
+  return seconds / count / repeats;
+}
+
+measurement measure(const workload& row, const request& wanted) {
+  std::array<int, 2> ends{};
+  if (pipe(ends.data()) != 0) throw std::runtime_error("no pipe to a child process");
+  const pid_t child = fork();
+  measurement result;
+  if (child == 0) {
+    try {
+      result = measure_here(row, wanted);
+      _exit(write(ends[1], &result, sizeof result) == sizeof result ? 0 : 1);
+    } catch (const std::exception& failure) {
+      std::cerr << row.name << ": " << failure.what() << '\n';
+      _exit(1);
+    }
+  }
+  close(ends[1]);
+  const bool complete = read(ends[0], &result, sizeof result) == sizeof result;
+  close(ends[0]);
+  waitpid(child, nullptr, 0);
+  if (!complete) throw std::runtime_error("row " + row.name + " did not finish");
+  return result;
+}
+
+}  // namespace bench

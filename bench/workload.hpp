@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <complex>
+#include <cstddef>
+#include <functional>
+#include <numbers>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include <swallowtail/swallowtail.hpp>
+
+namespace bench {
+
+namespace st = swallowtail;
+using complex = std::complex<double>;
+using any_operator = std::variant<st::linear_operator<double>, st::linear_operator<complex>>;
+
+/// A matrix to be timed.
+struct problem {
+  std::function<any_operator(int threads)> plan;
+  std::function<complex(std::size_t, std::size_t)> entry;  ///< owes nothing to the library
+};
+
+/// What a row has to reach. Zero stands for no target.
+struct targets {
+  double times_direct = 0;
+  double ticks_per_point = 0;
+  double plan_ticks_per_point = 0;
+  double megabytes = 0;
+};
+
+struct workload {
+  std::string name;
+  std::string description;
+  targets goal;
+  std::function<problem(double share)> make;  ///< with about that share of the points
+};
+
+using workloads = std::vector<workload>;
+void add_fourier_rows(workloads& rows);
+
+template <std::size_t Dim>
+using points = std::vector<std::array<double, Dim>>;
+
+inline complex cis2pi(long double turns) {
+  return std::polar(1.0, 2 * std::numbers::pi * static_cast<double>(turns - std::rint(turns)));
+}
+
+inline std::size_t scaled(double count, double share) { return static_cast<std::size_t>(std::round(count * share)); }
+
+/// Fibonacci's lattice, which covers a sphere evenly.
+inline points<3> sphere(std::size_t count, double radius, double centre) {
+  points<3> result;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double z = 1 - (2 * static_cast<double>(i) + 1) / static_cast<double>(count);
+    const complex around = std::sqrt(1 - z * z) * cis2pi(static_cast<long double>(i) * std::numbers::phi);
+    result.push_back({centre + radius * around.real(), centre + radius * around.imag(), centre + radius * z});
+  }
+  return result;
+}
+
+}  // namespace bench

@@ -1,0 +1,16 @@
+find_package(tinyobjloader CONFIG REQUIRED)
+find_path(STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb REQUIRED)
+
+add_library(pictures STATIC support/picture.cpp)
+target_compile_features(pictures PUBLIC cxx_std_20)
+target_include_directories(pictures SYSTEM PRIVATE ${STB_INCLUDE_DIR})
+
+add_custom_target(examples)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  swallowtail_program(${name} ${source})
+  target_link_libraries(${name} PRIVATE pictures)
+  add_dependencies(examples ${name})
+endforeach()
+target_link_libraries(far_field PRIVATE tinyobjloader::tinyobjloader_double)

@@ -1,0 +1,48 @@
+#include "tests/support/reference.hpp"
+
+namespace test {
+namespace {
+
+namespace math = st::detail::math;
+using batch = xsimd::batch<double>;
+
+double first_lane(const batch& value) { return st::detail::lanes_of(value)[0]; }
+
+}  // namespace
+
+TEST_CASE("elementary: cis2pi is accurate at any size") {
+  const cloud turns = cube(2000, 1, -1, 1);
+  for (const double scale : {1e-9, 1.0, 1e3, 1e12, 1e300}) {
+    double worst = 0;
+    for (const double each : turns.storage()) {
+      const auto value = math::cis2pi(batch(each * scale));
+      worst = std::max(worst, std::abs(complex(first_lane(value.re), first_lane(value.im)) - cis2pi(each * scale)));
+    }
+    CHECK(worst < 2e-15);
+  }
+}
+
+TEST_CASE("elementary: roots and exponentials are within a few ulps, and keep their special values") {
+  const cloud exponents = cube(2000, 1, -700, 700);
+  double worst = 0;
+  for (const double t : exponents.storage()) {
+    const double value = std::exp(t);
+    worst = std::max({worst, std::abs(first_lane(math::exp(batch(t))) / value - 1),
+                      std::abs(first_lane(math::sqrt(batch(value))) / std::sqrt(value) - 1),
+                      std::abs(first_lane(math::inverse_sqrt(batch(value))) * std::sqrt(value) - 1)});
+  }
+  CHECK(worst < 7e-16);
+  constexpr double infinity = std::numeric_limits<double>::infinity();
+  CHECK(first_lane(math::exp(batch(-infinity))) == 0);
+  CHECK(first_lane(math::exp(batch(-1e300))) == 0);
+  CHECK(first_lane(math::exp(batch(infinity))) == infinity);
+  CHECK(first_lane(math::exp(batch(710.0))) == infinity);
+  CHECK(std::isnan(first_lane(math::exp(batch(std::nan(""))))));
+  CHECK(first_lane(math::sqrt(batch(0.0))) == 0);
+  CHECK(first_lane(math::sqrt(batch(infinity))) == infinity);
+  CHECK(std::isnan(first_lane(math::sqrt(batch(-1.0)))));
+  CHECK(first_lane(math::inverse_sqrt(batch(0.0))) == infinity);
+  CHECK(first_lane(math::inverse_sqrt(batch(infinity))) == 0);
+}
+
+}  // namespace test
