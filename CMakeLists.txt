@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(swallowtail VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Fast dense kernel matrices from formulas")
 
+option(SWALLOWTAIL_WITH_FFTW "Use FFTW, which is under the GPL, for gridding and the hyperbolic cross" ON)
 option(SWALLOWTAIL_BUILD_TESTS "Build the tests" OFF)
 option(SWALLOWTAIL_BUILD_EXAMPLES "Build the examples" OFF)
 option(SWALLOWTAIL_BUILD_BENCH "Build the benchmarks" OFF)
@@ -15,6 +16,11 @@ target_compile_features(swallowtail INTERFACE cxx_std_20)
 target_include_directories(swallowtail INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                                  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(swallowtail INTERFACE Boost::headers xtensor xsimd OpenMP::OpenMP_CXX)
+if(SWALLOWTAIL_WITH_FFTW)
+  target_link_libraries(swallowtail INTERFACE swallowtail::fftw)
+else()
+  target_compile_definitions(swallowtail INTERFACE SWALLOWTAIL_WITH_FFTW=0)
+endif()
 
 if(SWALLOWTAIL_BUILD_TESTS OR SWALLOWTAIL_BUILD_EXAMPLES OR SWALLOWTAIL_BUILD_BENCH)
   include(cmake/development.cmake)

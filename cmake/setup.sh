@@ -3,7 +3,7 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${SWALLOWTAIL_BUILD_DIR:-$root/build}
 jobs=$(getconf _NPROCESSORS_ONLN)
-packages=(g++ cmake ninja-build libboost-dev libxtensor-dev libxsimd-dev)
+packages=(g++ cmake ninja-build libboost-dev libxtensor-dev libxsimd-dev libfftw3-dev)
 
 # Installs those of the Debian packages that are missing. Elsewhere it names them.
 need() {

@@ -14,3 +14,4 @@
 #include <swallowtail/policy/monomial.hpp>
 #include <swallowtail/policy/options.hpp>
 #include <swallowtail/support/errors.hpp>
+#include <swallowtail/transform/complex_plane.hpp>

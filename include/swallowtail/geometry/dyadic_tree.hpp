@@ -13,6 +13,7 @@
 #include <swallowtail/geometry/point_set.hpp>
 #include <swallowtail/simd/tensor_layout.hpp>
 #include <swallowtail/support/buffer.hpp>
+#include <swallowtail/support/radix_sort.hpp>
 
 namespace swallowtail::detail {
 
@@ -114,31 +115,12 @@ class morton_order {
     for (std::size_t k = 0; k < box.size(); ++k) {
       entries[k] = keys(points, order_[box.begin + k]) << key_bits | order_[box.begin + k];
     }
-    entries = sorted(entries);
+    entries = sorted_by_key(entries, key_bits, spare_);
     for (std::size_t k = 0; k < box.size(); ++k) {
       order_[box.begin + k] = static_cast<point_index>(entries[k]);
       const auto shared = static_cast<std::size_t>(k == 0 ? 64 : std::countl_zero(entries[k] ^ entries[k - 1]));
       if (shared < key_bits) parting_[box.begin + k] = static_cast<std::uint16_t>(depth + shared + 1);
     }
-  }
-
-  /// A radix sort on the keys, where there are enough of them to pay for it.
-  std::span<std::uint64_t> sorted(std::span<std::uint64_t> entries) {
-    constexpr std::size_t digit_bits = 11;
-    constexpr std::size_t digits = std::size_t{1} << digit_bits;
-    if (entries.size() < digits) {
-      std::sort(entries.begin(), entries.end());
-      return entries;
-    }
-    std::span spare(room_for(spare_, entries.size()), entries.size());
-    for (std::size_t shift = 64 - 3 * digit_bits; shift < 64; shift += digit_bits) {
-      std::vector<std::size_t> place(digits + 1, 0);
-      for (const std::uint64_t entry : entries) ++place[(entry >> shift) % digits + 1];
-      std::partial_sum(place.begin(), place.end(), place.begin());
-      for (const std::uint64_t entry : entries) spare[place[(entry >> shift) % digits]++] = entry;
-      std::swap(entries, spare);
-    }
-    return entries;
   }
 
   buffer<point_index> order_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -11,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/simd/batch.hpp>
 #include <swallowtail/support/buffer.hpp>
 #include <swallowtail/support/errors.hpp>
 #include <swallowtail/support/scalar.hpp>
@@ -57,8 +59,14 @@ struct interval {
 
 inline interval bounds_of(std::span<const double> values) {
   interval bounds;
-  for (const double value : values) bounds.include(value);
-  return bounds;
+  batch<double> lower(bounds.lower);
+  batch<double> upper(bounds.upper);
+  for (std::size_t i = 0; i < values.size(); i += lanes<double>) {
+    const batch<double> some = load_some(&values[i], values.size() - i);
+    lower = xsimd::min(lower, some);
+    upper = xsimd::max(upper, some);
+  }
+  return {-lane_max(-lower), lane_max(upper)};
 }
 
 struct grid_axis {

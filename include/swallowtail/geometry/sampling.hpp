@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/geometry/point_set.hpp>
@@ -58,13 +59,30 @@ inline std::vector<std::size_t> extreme_indices(const point_set& points) {
   return indices;
 }
 
+inline std::vector<std::size_t> each_once(std::vector<std::size_t> indices) {
+  std::sort(indices.begin(), indices.end());
+  indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
+  return indices;
+}
+
 /// The extreme points and about `count` others, each once and in order. The set must not be empty.
 inline std::vector<std::size_t> telling_indices(const point_set& points, std::size_t count, random_stream& random) {
   std::vector<std::size_t> indices = stratified_indices(points.size(), count, random);
   for (const std::size_t index : extreme_indices(points)) indices.push_back(index);
-  std::sort(indices.begin(), indices.end());
-  indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
-  return indices;
+  return each_once(std::move(indices));
+}
+
+/// The same, with the others evenly spread along the first axis, so that they leave no wide gap.
+inline std::vector<std::size_t> evenly_spread_indices(const point_set& points, std::size_t count,
+                                                      random_stream& random) {
+  constexpr std::size_t oversampling = 8;
+  std::vector<std::pair<double, std::size_t>> many;
+  for (const std::size_t i : stratified_indices(points.size(), oversampling * count, random))
+    many.emplace_back(points.at(0, i), i);
+  std::sort(many.begin(), many.end());
+  std::vector<std::size_t> indices = extreme_indices(points);
+  for (const std::size_t k : stratified_indices(many.size(), count, random)) indices.push_back(many[k].second);
+  return each_once(std::move(indices));
 }
 
 /// The index of a point near the middle of the set's box.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <span>
 
 #include <swallowtail/kernel/kernel_matrix.hpp>
 #include <swallowtail/simd/register_tile.hpp>
@@ -67,25 +68,74 @@ inline void add_real_tile(const double* entries, std::size_t stride, std::size_t
   }
 }
 
-/// sums += B in, where B is a block of the kernel matrix if the rows are targets, and of its adjoint otherwise.
-/// The entries pass through the first cache a tile at a time.
-inline void add_block_product(const kernel_matrix& kernel, side row_side, point_view rows, point_view columns,
-                              planes<const double> in, planes<double> sums) {
-  constexpr std::size_t tile_entries = 2048;
-  constexpr std::size_t most_rows = 64;
+/// The same with the transpose of the tile. The spare lanes of `in` hold zeros.
+inline void add_transposed_tile(const double* entries, std::size_t stride, std::size_t columns, planes<const double> in,
+                                planes<double> sums, double factor = 1, bool rotate = false) {
+  constexpr std::size_t width = lanes<double>;
+  for (std::size_t left = 0; left < columns; left += width) {
+    const std::size_t count = std::min(width, columns - left);
+    for (std::size_t c = 0; c < in.components; ++c) {
+      std::array<batch<double>, width> dots;
+      dots.fill(batch<double>(0.0));
+      for (std::size_t i = 0; i < stride; i += width) {
+        const batch<double> some = load(&in.at(c, i));
+        SWALLOWTAIL_UNROLL
+        for (std::size_t j = 0; j < width; ++j)
+          dots[j] = multiply_add(load(entries + (left + std::min(j, count - 1)) * stride + i), some, dots[j]);
+      }
+      add_some(&sums.at(rotate ? c ^ 1U : c, left), lane_sums(dots) * (rotate && c % 2 == 1 ? -factor : factor), count);
+    }
+  }
+}
+
+/// Some entries of a kernel, and whether they count as their conjugates.
+struct filled_tile {
+  tile_view entries;
+  index_range rows;
+  index_range columns;
+  bool is_complex;
+  bool conjugate;
+
+  /// sums(rows) += tile in(columns)
+  void add_product(planes<const double> in, planes<double> sums) const {
+    const auto add = [&](const double* part, double factor, bool rotate) {
+      add_real_tile(part, entries.stride, rows.size(), columns.size(), in.from(columns.begin), sums.from(rows.begin),
+                    factor, rotate);
+    };
+    add(entries.re, 1, false);
+    if (is_complex) add(entries.im, conjugate ? -1 : 1, true);
+  }
+
+  /// sums(columns) += transpose(tile) in(rows)
+  void add_transposed_product(planes<const double> in, planes<double> sums) const {
+    const auto add = [&](const double* part, double factor, bool rotate) {
+      add_transposed_tile(part, entries.stride, columns.size(), in.from(rows.begin), sums.from(columns.begin), factor,
+                          rotate);
+    };
+    add(entries.re, 1, false);
+    if (is_complex) add(entries.im, conjugate ? -1 : 1, true);
+  }
+};
+
+/// Calls use(filled_tile) on each tile of a block that has the columns in some ranges, while it is in the first cache.
+template <class Use>
+void for_each_tile(const kernel_matrix& kernel, side row_side, point_view rows, point_view columns,
+                   std::span<const index_range> ranges, bool conjugate, const Use& use) {
+  constexpr std::size_t tile_entries = 2560;
+  constexpr std::size_t most_rows = 96;
   alignas(64) std::array<double, tile_entries> entries;
-  for (std::size_t top = 0; top < rows.count; top += most_rows) {
-    const point_view some_rows = rows.part({top, std::min(rows.count, top + most_rows)});
-    const std::size_t stride = round_up(some_rows.count, lanes<double>);
-    const std::size_t most_columns = tile_entries / kernel.parts() / stride;
-    const tile_view tile{entries.data(), entries.data() + tile_entries / 2, stride};
-    for (std::size_t left = 0; left < columns.count; left += most_columns) {
-      const point_view some_columns = columns.part({left, std::min(columns.count, left + most_columns)});
-      kernel.fill(row_side, some_rows, some_columns, tile);
-      add_real_tile(tile.re, stride, some_rows.count, some_columns.count, in.from(left), sums.from(top));
-      if (!kernel.is_complex()) continue;
-      add_real_tile(tile.im, stride, some_rows.count, some_columns.count, in.from(left), sums.from(top),
-                    row_side == side::target ? 1 : -1, true);
+  // Strips of about equal height, so that the last is no sliver.
+  const std::size_t height = round_up(divide_up(rows.count, divide_up(rows.count, most_rows)), lanes<double>);
+  for (std::size_t top = 0; top < rows.count; top += height) {
+    const index_range some_rows{top, std::min(rows.count, top + height)};
+    const tile_view tile{entries.data(), entries.data() + tile_entries / 2, round_up(some_rows.size(), lanes<double>)};
+    const std::size_t most_columns = tile_entries / kernel.parts() / tile.stride / lanes<double> * lanes<double>;
+    for (const index_range range : ranges) {
+      for (std::size_t left = range.begin; left < range.end; left += most_columns) {
+        const index_range some_columns{left, std::min(range.end, left + most_columns)};
+        kernel.fill(row_side, rows.part(some_rows), columns.part(some_columns), tile);
+        use(filled_tile{tile, some_rows, some_columns, kernel.is_complex(), conjugate});
+      }
     }
   }
 }

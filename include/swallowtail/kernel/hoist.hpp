@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <utility>
 
@@ -27,24 +28,25 @@ SWALLOWTAIL_INLINE auto hoist(const E& e, const auto& point) {
   }
 }
 
-/// The rest of the formula, on batches, from what was hoisted on each side.
+/// The rest of the formula, on batches, from what was hoisted on each side. One batch is a chain of instructions that
+/// wait on each other, so `Ways` of them go through each node together.
+template <std::size_t Ways>
 struct joiner {
   using vector = batch<double>;
 
-  template <class E>
-  SWALLOWTAIL_INLINE static auto value(const E& e, const auto& of_x, const auto& of_y) {
+  template <class E, class X, class Y>
+  SWALLOWTAIL_INLINE static auto values(const E& e, const std::array<const X*, Ways>& of_x,
+                                        const std::array<const Y*, Ways>& of_y) {
     if constexpr (structure_of<E>.is_mixed()) {
       return combine(e, of_x, of_y);
-    } else if constexpr (structure_of<E>.reads(side::target)) {
-      return broadcast(of_x);
-    } else if constexpr (structure_of<E>.reads(side::source)) {
-      return broadcast(of_y);
     } else {
-      return evaluator<vector>::value(e, of_x, of_y);
+      return leaves(e, of_x, of_y, ways{});
     }
   }
 
  private:
+  using ways = std::make_index_sequence<Ways>;
+
   template <class T>
   SWALLOWTAIL_INLINE static auto broadcast(const T& value) {
     if constexpr (is_split_complex<T>) {
@@ -54,15 +56,44 @@ struct joiner {
     }
   }
 
+  template <class E, std::size_t... Way>
+  SWALLOWTAIL_INLINE static auto leaves(const E& e, const auto& of_x, const auto& of_y,
+                                        std::index_sequence<Way...> /*ways*/) {
+    if constexpr (structure_of<E>.reads(side::target)) {
+      return std::array{broadcast(*of_x[Way])...};
+    } else if constexpr (structure_of<E>.reads(side::source)) {
+      return std::array{broadcast(*of_y[Way])...};
+    } else {
+      return std::array{evaluator<vector>::value(e, of_x[Way], of_y[Way])...};
+    }
+  }
+
+  template <std::size_t Index, std::size_t... Way>
+  SWALLOWTAIL_INLINE static auto part(const auto& hoisted, std::index_sequence<Way...> /*ways*/) {
+    return std::array{&hana::at_c<Index>(*hoisted[Way])...};
+  }
+
   template <class Operation, class... Operands>
   SWALLOWTAIL_INLINE static auto combine(const node<Operation, Operands...>& e, const auto& of_x, const auto& of_y) {
-    return combine(e, of_x, of_y, std::index_sequence_for<Operands...>{});
+    return combine_operands(e, of_x, of_y, std::index_sequence_for<Operands...>{});
   }
 
   template <std::size_t... Index>
-  SWALLOWTAIL_INLINE static auto combine(const auto& e, const auto& of_x, const auto& of_y,
-                                         std::index_sequence<Index...> /*operands*/) {
-    return e.operation(value(operand<Index>(e), hana::at_c<Index>(of_x), hana::at_c<Index>(of_y))...);
+  SWALLOWTAIL_INLINE static auto combine_operands(const auto& e, const auto& of_x, const auto& of_y,
+                                                  std::index_sequence<Index...> /*operands*/) {
+    return on_each(e.operation, ways{},
+                   values(operand<Index>(e), part<Index>(of_x, ways{}), part<Index>(of_y, ways{}))...);
+  }
+
+  template <std::size_t... Way>
+  SWALLOWTAIL_INLINE static auto on_each(const auto& operation, std::index_sequence<Way...> /*ways*/,
+                                         const auto&... operands) {
+    return std::array{on_one<Way>(operation, operands...)...};
+  }
+
+  template <std::size_t Way>
+  SWALLOWTAIL_INLINE static auto on_one(const auto& operation, const auto&... operands) {
+    return operation(operands[Way]...);
   }
 };
 

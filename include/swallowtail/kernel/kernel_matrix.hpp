@@ -5,6 +5,7 @@
 #include <complex>
 #include <cstddef>
 #include <memory>
+#include <span>
 #include <utility>
 
 #include <swallowtail/geometry/point_set.hpp>
@@ -46,6 +47,12 @@ class kernel_matrix {
 
 using kernel_pointer = std::shared_ptr<const kernel_matrix>;
 
+/// The first of some points, as a formula reads it.
+struct single_point {
+  point_view points;
+  double operator[](std::size_t axis) const { return points.at(axis, 0); }
+};
+
 template <class E>
 class formula_matrix final : public kernel_matrix {
  public:
@@ -53,30 +60,27 @@ class formula_matrix final : public kernel_matrix {
       : kernel_matrix(structure_of<E>, is_complex_valued<E>), formula_(std::move(formula)) {}
 
   void fill(side row_side, point_view rows, point_view columns, tile_view out) const override {
-    for (std::size_t first = 0; first < rows.count; first += strip) {
-      const point_view some = rows.part({first, std::min(rows.count, first + strip)});
-      const tile_view part{out.re + first, is_complex_valued<E> ? out.im + first : nullptr, out.stride};
-      if (row_side == side::target) {
-        fill_strip<side::target>(some, columns, part);
-      } else {
-        fill_strip<side::source>(some, columns, part);
-      }
+    const auto fill_part = row_side == side::target ? &formula_matrix::fill_strip<side::target>
+                                                    : &formula_matrix::fill_strip<side::source>;
+    for (std::size_t top = 0; top < rows.count; top += strip) {
+      (this->*fill_part)(rows.part({top, std::min(rows.count, top + strip)}), columns,
+                         {out.re + top, is_complex_valued<E> ? out.im + top : nullptr, out.stride});
     }
   }
 
  private:
   static constexpr std::size_t width = lanes<double>;
-  static constexpr std::size_t strip = 16 * width;
+  static constexpr std::size_t strip = 128;
+
+  /// Long formulas have chains enough of their own.
+  static constexpr std::size_t ways =
+      structure_of<E>.calls_user || structure_of<E>.cost > 120 ? 1 : vector_registers / 8;
 
   struct batch_of_points {
     point_view points;
     batch<double> operator[](std::size_t axis) const {
       return load_some(points.data + axis * points.stride, points.count);
     }
-  };
-  struct single_point {
-    point_view points;
-    double operator[](std::size_t axis) const { return points.at(axis, 0); }
   };
 
   template <side Rows>
@@ -89,24 +93,43 @@ class formula_matrix final : public kernel_matrix {
     const std::size_t batches = divide_up(rows.count, width);
     std::array<decltype(hoist_rows(0)), strip / width> of_rows;
     for (std::size_t b = 0; b < batches; ++b) of_rows[b] = hoist_rows(b * width);
-    for (std::size_t j = 0; j < columns.count; ++j) {
-      const auto of_column = hoist<other(Rows), double>(formula, single_point{columns.one(j)});
+    using of_column = decltype(hoist<other(Rows), double>(formula, single_point{}));
+    for (std::size_t left = 0; left < columns.count; left += ways) {
+      std::array<of_column, ways> of_columns;
+      std::array<const of_column*, ways> column;
+      std::array<std::size_t, ways> at;
+      SWALLOWTAIL_UNROLL
+      for (std::size_t way = 0; way < ways; ++way) {
+        // Past the end, the last column is done again.
+        const std::size_t j = std::min(left + way, columns.count - 1);
+        of_columns[way] = hoist<other(Rows), double>(formula, single_point{columns.one(j)});
+        column[way] = &of_columns[way];
+        at[way] = j * out.stride;
+      }
       for (std::size_t b = 0; b < batches; ++b) {
+        std::array<const decltype(hoist_rows(0))*, ways> row;
+        row.fill(&of_rows[b]);
         if constexpr (Rows == side::target) {
-          put(out, j * out.stride + b * width, joiner::value(formula, of_rows[b], of_column));
+          put(out, at, b * width, joiner<ways>::values(formula, row, column));
         } else {
-          put(out, j * out.stride + b * width, joiner::value(formula, of_column, of_rows[b]));
+          put(out, at, b * width, joiner<ways>::values(formula, column, row));
         }
       }
     }
   }
 
-  SWALLOWTAIL_INLINE static void put(const tile_view& out, std::size_t at, const batch<double>& value) {
-    store(out.re + at, value);
-  }
-  SWALLOWTAIL_INLINE static void put(const tile_view& out, std::size_t at, const split_complex<batch<double>>& value) {
-    store(out.re + at, value.re);
-    store(out.im + at, value.im);
+  template <class Value>
+  SWALLOWTAIL_INLINE static void put(const tile_view& out, const std::array<std::size_t, ways>& at, std::size_t row,
+                                     const std::array<Value, ways>& values) {
+    SWALLOWTAIL_UNROLL
+    for (std::size_t way = 0; way < ways; ++way) {
+      if constexpr (is_split_complex<Value>) {
+        store(out.re + at[way] + row, values[way].re);
+        store(out.im + at[way] + row, values[way].im);
+      } else {
+        store(out.re + at[way] + row, values[way]);
+      }
+    }
   }
 
   E formula_;
@@ -136,6 +159,21 @@ class dense_block {
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] std::size_t columns() const { return columns_; }
+  [[nodiscard]] bool is_finite() const { return all_finite(values_.data(), stride_ * real_columns()); }
+
+  /// As a real matrix, the imaginary parts are more columns. Each is whole batches, whose spare lanes repeat its last
+  /// row.
+  [[nodiscard]] std::size_t real_columns() const { return is_complex_ ? 2 * columns_ : columns_; }
+  [[nodiscard]] double* data() { return values_.data(); }
+
+  void divide_columns(std::span<const double> divisors) {
+    for (std::size_t j = 0; j < real_columns(); ++j) {
+      const double factor = 1 / divisors[j % columns_];
+      for (std::size_t i = j * stride_; i < (j + 1) * stride_; i += lanes<double>)
+        store(&values_[i], load(&values_[i]) * factor);
+    }
+  }
+
   [[nodiscard]] double real(std::size_t i, std::size_t j) const { return values_[j * stride_ + i]; }
   [[nodiscard]] std::complex<double> at(std::size_t i, std::size_t j) const {
     return {real(i, j), is_complex_ ? real(i, columns_ + j) : 0.0};

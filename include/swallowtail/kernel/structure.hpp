@@ -22,7 +22,9 @@ struct structure {
   bool affine = true;       ///< in x and y together
   bool bilinear = true;     ///< a(x) + b(y) + x.My, for any functions a and b
   bool of_products = true;  ///< it sees x and y only through their products
-  double cost = 0;          ///< vector instructions for each batch of entries
+  bool calls_user = false;  ///< so it may see its points in float
+  bool masks_diagonal = false;
+  double cost = 0;  ///< vector instructions for each batch of entries
 
   [[nodiscard]] constexpr bool reads(side which) const {
     return (which == side::target ? target_axes : source_axes) != 0;
@@ -64,11 +66,18 @@ constexpr structure combine_structures(const std::array<structure, Count>& opera
     result.target_axes |= each.target_axes;
     result.source_axes |= each.source_axes;
     result.of_products = result.of_products && each.of_products;
+    result.calls_user = result.calls_user || each.calls_user;
+    result.masks_diagonal = result.masks_diagonal || each.masks_diagonal;
     result.cost += each.cost;
   }
   if (result.is_constant()) return {};
+  if constexpr (requires { &Operation::function; }) result.calls_user = true;
   combine_polynomials<Operation>(result, operands.front(), operands.back());
-  if (std::is_same_v<Operation, op::mask_diagonal>) result.of_products = operands.front().of_products;
+  if (std::is_same_v<Operation, op::mask_diagonal>) {
+    // The diagonal needs the distance rule, whatever the kernel is beside it.
+    result.of_products = false;
+    result.masks_diagonal = true;
+  }
   if (result.target_degree > 0 && result.source_degree > 0) result.of_products = true;
   if (result.is_mixed()) {
     result.cost += Operation::cost;

@@ -15,6 +15,32 @@
 /// Maps made of other maps.
 namespace swallowtail::detail {
 
+template <class Scalar>
+class adjoint_map final : public linear_map<Scalar> {
+ public:
+  explicit adjoint_map(map_pointer<Scalar> inner)
+      : linear_map<Scalar>(inner->cols(), inner->rows()), inner_(std::move(inner)) {}
+
+  void apply(const job<Scalar>& work) const override {
+    inner_->apply({work.input(), work.in, work.out, work.columns, work.progress});
+  }
+  [[nodiscard]] report describe() const override { return inner_->describe(); }
+
+  [[nodiscard]] outline draw() const override {
+    outline panels = inner_->draw();
+    for (panel& each : panels) {
+      each.title = "adjoint of " + each.title;
+      if (!each.is_matrix) continue;
+      for (patch& block : each.patches)
+        block = {block.top, block.left, block.height, block.width, block.kind, block.rank};
+    }
+    return panels;
+  }
+
+ private:
+  map_pointer<Scalar> inner_;
+};
+
 /// A real map on complex data, whose parts are just more columns.
 template <Precision Real>
 class complexified_map final : public linear_map<std::complex<Real>> {
@@ -26,6 +52,7 @@ class complexified_map final : public linear_map<std::complex<Real>> {
     inner_->apply({work.output, as_reals(work.in), as_reals(work.out), 2 * work.columns, work.progress});
   }
   [[nodiscard]] report describe() const override { return inner_->describe(); }
+  [[nodiscard]] outline draw() const override { return inner_->draw(); }
 
  private:
   map_pointer<Real> inner_;
@@ -69,6 +96,8 @@ class scaled_map final : public linear_map<Scalar> {
     return result;
   }
 
+  [[nodiscard]] outline draw() const override { return inner_->draw(); }
+
  private:
   [[nodiscard]] const buffer<Scalar>& scale_on(side which) const {
     return which == side::target ? target_scale_ : source_scale_;
@@ -105,6 +134,15 @@ inline report combined_report(std::string engine, const std::vector<report>& par
 }
 
 template <class Scalar>
+outline all_outlines(const std::vector<map_pointer<Scalar>>& maps) {
+  outline panels;
+  for (const auto& map : maps) {
+    for (panel& each : map->draw()) panels.push_back(std::move(each));
+  }
+  return panels;
+}
+
+template <class Scalar>
 class sum_map final : public linear_map<Scalar> {
  public:
   explicit sum_map(std::vector<map_pointer<Scalar>> terms)
@@ -114,9 +152,9 @@ class sum_map final : public linear_map<Scalar> {
     auto scratch = scratch_.acquire();
     const std::size_t count = this->size(work.output) * work.columns;
     Scalar* addend = room_for(*scratch, count);
-    const double share = 1 / as_double(terms_.size());
+
     for (std::size_t t = 0; t < terms_.size(); ++t) {
-      const progress_span progress = work.progress.part(as_double(t) * share, as_double(t + 1) * share);
+      const progress_span progress = work.progress.part({t, t + 1}, terms_.size());
       terms_[t]->apply({work.output, work.in, t == 0 ? work.out : addend, work.columns, progress});
       if (t > 0) std::transform(addend, addend + count, work.out, work.out, std::plus<>());
     }
@@ -129,6 +167,8 @@ class sum_map final : public linear_map<Scalar> {
     result.memory_bytes += this->rows() * sizeof(Scalar);
     return result;
   }
+
+  [[nodiscard]] outline draw() const override { return all_outlines(terms_); }
 
  private:
   std::vector<map_pointer<Scalar>> terms_;
@@ -171,6 +211,7 @@ class explained_map final : public linear_map<Scalar> {
 
   void apply(const job<Scalar>& work) const override { inner_->apply(work); }
   [[nodiscard]] report describe() const override { return remarks_; }
+  [[nodiscard]] outline draw() const override { return inner_->draw(); }
 
  private:
   map_pointer<Scalar> inner_;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/operator/outline.hpp>
 #include <swallowtail/operator/report.hpp>
 #include <swallowtail/support/progress.hpp>
 
@@ -34,6 +35,10 @@ class linear_map {
 
   virtual void apply(const job<Scalar>& work) const = 0;
   [[nodiscard]] virtual report describe() const = 0;
+  /// An engine without blocks or boxes is one dense block.
+  [[nodiscard]] virtual outline draw() const {
+    return {{text(describe().engine, ", ", rows_, " by ", cols_), true, {{0, 0, 1, 1, patch_kind::dense}}}};
+  }
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] std::size_t cols() const { return cols_; }

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include <swallowtail/operator/arrays.hpp>
+#include <swallowtail/operator/combinations.hpp>
 #include <swallowtail/operator/linear_map.hpp>
 #include <swallowtail/operator/report.hpp>
 #include <swallowtail/support/buffer.hpp>
@@ -182,6 +183,12 @@ struct operator_access {
   template <class Scalar>
   static linear_operator<Scalar> make(map_pointer<Scalar> map, progress_callback progress = {}) {
     return {std::move(map), std::move(progress)};
+  }
+
+  template <class Scalar>
+  static map_pointer<Scalar> map_of(const linear_operator<Scalar>& op) {
+    if (op.output_ == side::target) return op.state_->map;
+    return std::make_shared<const adjoint_map<Scalar>>(op.state_->map);
   }
 };
 

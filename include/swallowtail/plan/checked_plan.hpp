@@ -73,21 +73,25 @@ template <class Scalar>
 map_pointer<Scalar> plan_until_right(const problem& given, const settings& options, double engine_tolerance,
                                      const plan_builder<Scalar>& build) {
   constexpr int attempts = 3;
-  self_check<Scalar> check(given.kernel, given.points, options.threads);
+
   settings tightened = options;
   tightened.tolerance = engine_tolerance;
   progress_span progress(options.progress);
   double best = std::numeric_limits<double>::infinity();
   for (int attempt = 0; attempt < attempts; ++attempt, progress = progress.part(0.9, 1)) {
+    tightened.building = progress.part(0, 0.6);
     map_pointer<Scalar> plan = build(tightened);
     if (plan->describe().engine == "direct") return plan_direct<Scalar>(given, options, plan->describe().reason);
     if (options.order && given.has_error_bound) return plan;
-    const progress_span checking = progress.part(0.3, 0.9);
+    // Each attempt faces the same samples, so that none passes by luck.
+    self_check<Scalar> check(given.kernel, given.points, options.threads);
+    const progress_span checking = progress.part(0.6, 0.9);
     checking.report(0);
     const double error =
         given.has_error_bound ? check.spot_error(*plan, checking) : check.thorough_error(*plan, checking);
     if (options.order || error <= options.tolerance) return plan;
     best = std::min(best, error);
+    tightened.scrutiny *= 4;
     tightened.tolerance *= std::clamp(options.tolerance / error / 4, 1e-2, 1e-1);
   }
   throw tolerance_error(text("a tolerance of ", options.tolerance,
@@ -102,7 +106,7 @@ map_pointer<Scalar> checked_plan(const problem& given, const settings& options, 
   const double tolerance =
       options.order ? options.tolerance : reachable_tolerance<real_of<Scalar>>(options.tolerance, given.largest_phase);
   sampled_magnitude(*given.kernel, given.points, 8);
-  const bool automatic = options.engine == engine_kind::automatic && !options.order && !options.basis;
+  const bool automatic = options.leaves_engine_open();
   const double direct_cycles = direct_engine<Scalar>::cycles(*given.kernel, given.points);
   if (!build)
     return plan_direct<Scalar>(given, options,

@@ -38,7 +38,9 @@ map_pointer<Scalar> plan_terms(const hana::tuple<Terms...>& terms, const problem
       const magnitude total = sampled_magnitude(*whole.kernel, whole.points);
       const magnitude part = sampled_magnitude(*matrix_of(term.whole()), whole.points);
       own.tolerance *= std::min({1.0, total.largest / part.largest, total.rms / part.rms}) / sizeof...(Terms);
-      if (!fits<Term>(Options.engine())) own.leave_to_planner();
+      own.engine = summary.engine();
+      own.building = options.building.part({plans.size(), plans.size() + 1}, sizeof...(Terms));
+      if (!fits<Term>(Options.engine()) && Options.scope != basis_scope::any) own.basis.reset();
     }
     plans.push_back(promoted<Scalar>(term_planner<real_of<Scalar>, summary, Term>(term, whole.points, own).plan()));
     share.memory_limit -= as_double(plans.back()->describe().memory_bytes);
@@ -75,8 +77,37 @@ map_pointer<Scalar> plan_map(const Kernel& kernel, const point_sets& points, con
   return checked_plan(whole, options, build);
 }
 
-/// Whether the arguments of `plan` make sense. If they do not, one static_assert says why.
-template <std::size_t TargetDim, std::size_t SourceDim, class Kernel, class Targets, class Sources, class... Options>
+/// Whether a kernel and options make sense in a space. If they do not, one static_assert says why.
+template <class Space, class Kernel, class... Options>
+constexpr bool check_request() {
+  constexpr std::size_t target_dim = Space::dim(side::target);
+  constexpr std::size_t source_dim = Space::dim(side::source);
+  constexpr bool rule_fits = ((!Admissibility<Options> || ButterflyRule<Options> ||
+                               BlockRule<Options, typename Space::real, target_dim, source_dim>)&&...);
+  static_assert(rule_fits,
+                "swallowtail: the rule cannot be called on this plan's boxes: it must be const, take two st::box<Real, "
+                "Dim> and return bool");
+  if constexpr (rule_fits && check_options<Options...>() && check_kernel<decltype(Kernel::root), Space>()) {
+    using terms = decltype(terms_of(lower<Space>(std::declval<Kernel>().root)));
+    return check_fit<summary_of<Options...>, std::max(target_dim, source_dim)>(std::type_identity<terms>{});
+  }
+  return false;
+}
+
+/// The operator for a formula on the points that read(memory_limit) gives.
+template <class Space, class Kernel, class Read, class... Options>
+auto plan_in(const Kernel& kernel, const Read& read, const Options&... options) {
+  if constexpr (check_request<Space, Kernel, Options...>()) {
+    const auto lowered = lower<Space>(kernel.root);
+    using scalar = scalar_of<typename Space::real, is_complex_valued<decltype(lowered)>>;
+    const settings chosen = settings_of<Space>(options...);
+    auto map = plan_map<scalar, summary_of<Options...>.essentials()>(lowered, read(chosen.memory_limit), chosen);
+    progress_span(chosen.progress).report(1);
+    return operator_access::make(std::move(map), chosen.progress);
+  }
+}
+
+template <std::size_t TargetDim, std::size_t SourceDim, class Kernel, class Targets, class Sources>
 constexpr bool check_arguments() {
   constexpr bool points_fit =
       TargetDim > 0 && SourceDim > 0 && PointsOf<Targets, TargetDim> && PointsOf<Sources, SourceDim>;
@@ -87,17 +118,10 @@ constexpr bool check_arguments() {
       points_fit,
       "swallowtail: st::plan<Dim> needs points in float or double: an xtensor expression of shape (count, Dim), "
       "a contiguous range of std::array<Real, Dim> (of Real in one dimension), or an st::grid<Dim>");
-  static_assert(!points_fit || same_precision,
-                "swallowtail: targets and sources must both be float or both be double: for a grid, write "
-                "st::grid<Dim, float>");
-  if constexpr (Formula<Kernel> && points_fit && same_precision) {
-    using in = space<real_of_points<Targets>, TargetDim, SourceDim>;
-    if constexpr (check_options<Options...>() && check_kernel<decltype(Kernel::root), in>()) {
-      using terms = decltype(terms_of(lower<in>(std::declval<Kernel>().root)));
-      return check_fit<summary_of<Options...>>(std::type_identity<terms>{});
-    }
-  }
-  return false;
+  static_assert(
+      !points_fit || same_precision,
+      "swallowtail: targets and sources must both be float or both be double: for a grid, write st::grid<Dim, float>");
+  return Formula<Kernel> && points_fit && same_precision;
 }
 
 }  // namespace detail
@@ -106,16 +130,13 @@ constexpr bool check_arguments() {
 template <std::size_t TargetDim, std::size_t SourceDim = TargetDim, class Kernel, class Targets, class Sources,
           class... Options>
 auto plan(const Kernel& kernel, const Targets& targets, const Sources& sources, const Options&... options) {
-  if constexpr (detail::check_arguments<TargetDim, SourceDim, Kernel, Targets, Sources, Options...>()) {
-    using real = detail::real_of_points<Targets>;
-    const auto lowered = detail::lower<detail::space<real, TargetDim, SourceDim>>(kernel.root);
-    using scalar = detail::scalar_of<real, detail::is_complex_valued<decltype(lowered)>>;
-    const detail::settings chosen = detail::settings_of<real>(options...);
-    const detail::point_sets points{detail::read_points<TargetDim>("targets", targets, chosen.memory_limit),
-                                    detail::read_points<SourceDim>("sources", sources, chosen.memory_limit)};
-    auto map = detail::plan_map<scalar, detail::summary_of<Options...>.essentials()>(lowered, points, chosen);
-    detail::progress_span(chosen.progress).report(1);
-    return detail::operator_access::make(std::move(map), chosen.progress);
+  if constexpr (detail::check_arguments<TargetDim, SourceDim, Kernel, Targets, Sources>()) {
+    const auto read = [&](double memory_limit) {
+      return detail::point_sets{detail::read_points<TargetDim>("targets", targets, memory_limit),
+                                detail::read_points<SourceDim>("sources", sources, memory_limit)};
+    };
+    return detail::plan_in<detail::space<detail::real_of_points<Targets>, TargetDim, SourceDim>>(kernel, read,
+                                                                                                 options...);
   }
 }
 

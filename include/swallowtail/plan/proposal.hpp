@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <limits>
 #include <memory>
@@ -31,6 +32,18 @@ proposal<Scalar> propose_direct(const kernel_pointer& kernel, const point_sets& 
           }};
 }
 
+inline const char* name_of(engine_kind engine) {
+  constexpr std::array names{"separable", "direct", "butterfly", "hmatrix", "gridding"};
+  return names.at(static_cast<std::size_t>(engine));
+}
+
+/// The matrix of ones, under the name of the engine that was asked for.
+template <class Scalar>
+map_pointer<Scalar> ones(const point_sets& points, const settings& options) {
+  return std::make_shared<const ones_map<Scalar>>(points.targets.size(), points.sources.size(),
+                                                  name_of(options.engine));
+}
+
 /// Below this many cycles, a direct sum is done before a fast engine has been planned.
 inline constexpr double trivial_cycles = 3e5;
 
@@ -42,8 +55,7 @@ proposal<Scalar> cheapest(std::vector<proposal<Scalar>> offers, const settings& 
     return std::pair(!fits(offer), fits(offer) ? offer.cycles : offer.bytes);
   });
   require_memory(text("the ", best.engine, " engine"), best.bytes, options.memory_limit);
-  std::string reason =
-      options.engine == engine_kind::automatic ? "it is the cheapest that applies" : "the options ask for it";
+  std::string reason = options.leaves_engine_open() ? "it is the cheapest that applies" : "the options ask for it";
   for (const proposal<Scalar>& offer : offers) {
     if (offer.engine == best.engine) continue;
     reason +=

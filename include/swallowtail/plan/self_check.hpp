@@ -29,11 +29,13 @@ class self_check {
   /// For engines that rely on the kernel being smooth: whole rows and whole columns, so that every point takes part.
   /// Small matrices are checked in full.
   [[nodiscard]] double thorough_error(const linear_map<Scalar>& plan, const progress_span& progress) {
-    constexpr double budget = 1e8;
+    const double budget = std::clamp(1.5e7 * kernel_->cycles(), 1e8, 1.5e9);
     constexpr double least_lines = 24;
     const auto lines = [&](side which) {
       const double affordable = budget / (kernel_->cycles() * as_double(points_[other(which)].size()));
-      return static_cast<std::size_t>(std::max(least_lines, affordable));
+      // A sample that covers little either way is kept small.
+      return static_cast<std::size_t>(
+          std::max(least_lines, 64 * affordable < as_double(points_[which].size()) ? affordable / 4 : affordable));
     };
     const double rows = error(plan, side::target, lines(side::target), points_.sources.size(), progress.part(0, 0.5));
     if (lines(side::target) >= points_.targets.size()) return rows;
@@ -48,7 +50,7 @@ class self_check {
                const progress_span& progress) {
     const point_set& inputs = points_[other(output)];
     const bool all_inputs = input_count >= inputs.size();
-    const auto rows = telling_indices(points_[output], output_count, random_);
+    const auto rows = evenly_spread_indices(points_[output], output_count, random_);
     const auto columns = all_inputs ? std::vector<std::size_t>() : telling_indices(inputs, input_count, random_);
 
     buffer<exact> coefficients(all_inputs ? inputs.size() : columns.size());

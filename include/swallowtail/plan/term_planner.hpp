@@ -1,55 +1,21 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <complex>
 #include <cstddef>
 #include <memory>
 #include <vector>
 
 #include <swallowtail/kernel/factors.hpp>
-#include <swallowtail/kernel/fourier_reduction.hpp>
 #include <swallowtail/plan/fourier_planner.hpp>
+#include <swallowtail/plan/hadamard_planner.hpp>
+#include <swallowtail/plan/phase_planner.hpp>
 #include <swallowtail/plan/scalings.hpp>
+#include <swallowtail/plan/smooth_planner.hpp>
 
 namespace swallowtail::detail {
 
-inline std::vector<double> coordinates_of(const point_set& points, std::size_t index) {
-  std::vector<double> result(points.dim());
-  for (std::size_t axis = 0; axis < result.size(); ++axis) result[axis] = points.at(axis, index);
-  return result;
-}
-
-/// Splits cis2pi(a(x) + b(y) + x.My) into scalings and a pure Fourier matrix. About a pair of points (x0, y0) the phase
-/// is phase(x, y0) + phase(x0, y) - phase(x0, y0) + (x - x0).M(y - y0), whatever a and b are.
-inline fourier_problem split_fourier(const kernel_matrix& wave, coupling matrix, bool is_pure, const point_sets& points,
-                                     scalings& diagonals) {
-  origins from{std::vector<double>(points.targets.dim()), std::vector<double>(points.sources.dim())};
-  if (drop_flat_couplings(matrix, points) || !is_pure) {
-    const std::size_t target = central_index(points.targets);
-    const std::size_t source = central_index(points.sources);
-    diagonals.multiply_cross(wave, target, source);
-    from = {coordinates_of(points.targets, target), coordinates_of(points.sources, source)};
-  }
-  return reduce_to_fourier(matrix, points, from);
-}
-
-inline const char* name_of(engine_kind engine) {
-  switch (engine) {
-    case engine_kind::butterfly:
-      return "butterfly";
-    case engine_kind::gridding:
-      return "gridding";
-    case engine_kind::hmatrix:
-      return "hmatrix";
-    case engine_kind::direct:
-      return "direct";
-    default:
-      return "separable";
-  }
-}
-
-/// Plans one product of sorted factors.
+/// Plans one product of sorted factors. Only the engines that its types leave possible are compiled.
 template <Precision Real, option_summary Options, class Term>
 class term_planner {
  public:
@@ -63,54 +29,109 @@ class term_planner {
       diagonals_.multiply(side::target, *matrix_of(term_.target_scale), 0);
     if constexpr (is_present<decltype(term_.source_scale)>)
       diagonals_.multiply(side::source, *matrix_of(term_.source_scale), 0);
+    options_.memory_limit -= diagonals_.memory_bytes();
     const map_pointer<scalar> inner = promoted<scalar>(core());
     return diagonals_.around(inner, options_.threads);
   }
 
  private:
+  using complex = std::complex<Real>;
+
+  /// An order or a basis asks for interpolation, which for a phase is the butterfly.
+  static constexpr engine_kind wave_engine = Options.engine() == engine_kind::automatic &&
+                                                     Options.bases + Options.orders > 0
+                                                 ? engine_kind::butterfly
+                                                 : Options.engine();
+
   auto core() {
     if constexpr (!Term::has_phase && !Term::has_smooth) {
-      return ones<scalar>();
-    } else if constexpr (Term::has_fourier_phase && !Term::has_smooth) {
-      return fourier();
+      return ones<scalar>(points_, options_);
+    } else if constexpr (!Term::has_phase || Options.engine() == engine_kind::hmatrix) {
+      return as_smooth().build();
+    } else if constexpr (Term::has_fourier_phase) {
+      return with_fourier_phase();
     } else {
-      using value = scalar_of<Real, is_complex_valued<decltype(term_.core())>>;
-      if constexpr (Term::has_fourier_phase && is_present<decltype(term_.growth)>) {
-        if (growth_separates()) return fourier();
-      }
-      return cheapest<value>({propose_direct<value>(matrix_of(term_.core()), points_, options_)}, options_).build();
+      return with_any_phase();
     }
   }
 
-  template <class Scalar>
-  [[nodiscard]] map_pointer<Scalar> ones() const {
-    return std::make_shared<const ones_map<Scalar>>(points_.targets.size(), points_.sources.size(),
-                                                    name_of(options_.engine));
+  [[nodiscard]] bool is_low_dimensional() const {
+    return std::max(points_.targets.dim(), points_.sources.dim()) <= greatest_smooth_dim;
+  }
+
+  /// The phase, if there is one, counts as a part of the smooth factor.
+  [[nodiscard]] auto as_smooth() const {
+    using value = scalar_of<Real, is_complex_valued<decltype(term_.core())>>;
+    return propose_smooth<value>(smooth_part(matrix_of(term_.core())), options_);
+  }
+
+  map_pointer<complex> with_fourier_phase() {
+    const oscillation<Real> wave = [phase = fourier_phase{matrix_of(term_.wave()), coupling_in(term_.phase),
+                                                          structure_of<decltype(term_.phase)>.is_pure_bilinear()}](
+                                       const point_sets& points, const settings& options) {
+      return propose_bilinear<Real>(phase, points, options, propose_fourier<Real, wave_engine>);
+    };
+    if constexpr (Term::has_smooth) {
+      if (!growth_separates()) return times_smooth(wave);
+    }
+    return wave(points_, options_).build();
+  }
+
+  /// A phase that is rough on the diagonal defeats the butterfly, and an H-matrix takes the whole kernel.
+  map_pointer<complex> with_any_phase() {
+    if (!is_low_dimensional()) return as_smooth().build();
+    const oscillation<Real> wave = [phase = phase_function_of(term_.phase), kernel = matrix_of(term_.wave())](
+                                       const point_sets& points, const settings& options) {
+      return propose_phase<Real>(phase, kernel, points, options);
+    };
+    if constexpr (wave_engine == engine_kind::butterfly && Options.engine() != engine_kind::automatic &&
+                  Term::has_smooth) {
+      return times_smooth(wave);
+    } else {
+      constexpr bool on_blocks =
+          Options.engine() == engine_kind::automatic && (Term::has_smooth || Options.bases + Options.orders == 0);
+      settings open = options_;
+      if constexpr (on_blocks) open.order.reset(), open.basis.reset();
+      const proposal<complex> offer = wave(points_, open);
+      if constexpr (on_blocks) {
+        if (offer.engine == "direct" || (Options.has_block_rule() && !Term::has_smooth)) return as_smooth().build();
+      }
+      if constexpr (Term::has_smooth) return times_smooth(wave);
+      return offer.build();
+    }
+  }
+
+  map_pointer<complex> times_smooth(const oscillation<Real>& wave) {
+    if (!is_low_dimensional())
+      return cheapest(std::vector{propose_direct<complex>(matrix_of(term_.core()), points_, options_)}, options_)
+          .build();
+    return plan_hadamard<Real>(smooth_part(matrix_of(term_.smooth)), wave, matrix_of(term_.core()), options_);
+  }
+
+  [[nodiscard]] smooth_problem smooth_part(const kernel_pointer& kernel) const {
+    double floor_share = 1;
+    if constexpr (is_present<decltype(term_.target_scale)> || is_present<decltype(term_.source_scale)>) {
+      const double bound =
+          diagonals_.largest(side::target) * diagonals_.largest(side::source) * sampled_magnitude(*kernel, points_).rms;
+      floor_share = std::min(1.0, sampled_magnitude(*matrix_of(term_.whole()), points_).rms / bound);
+    }
+    return smooth_problem_of<Real>(kernel, points_, options_, floor_share);
   }
 
   [[nodiscard]] coupling coupling_in(const auto& formula) const {
     return coupling_of(formula, points_.targets.dim(), points_.sources.dim());
   }
 
-  /// exp(i k x.y) has a growth by its type, but none by its numbers.
+  /// exp(i k x.y) has a growth by its type, but none by its numbers. What is left of it goes to the scalings.
   bool growth_separates() {
-    for (const auto& row : coupling_in(term_.growth)) {
-      if (std::ranges::count(row, 0.0) < std::ssize(row)) return false;
+    if constexpr (is_present<decltype(term_.growth)>) {
+      const auto is_zero = [](const auto& row) { return std::ranges::count(row, 0.0) == std::ssize(row); };
+      if (!std::ranges::all_of(coupling_in(term_.growth), is_zero)) return false;
+      diagonals_.multiply_cross(*matrix_of(term_.smooth), central_index(points_.targets),
+                                central_index(points_.sources));
+      return true;
     }
-    diagonals_.multiply_cross(*matrix_of(term_.smooth), central_index(points_.targets), central_index(points_.sources));
-    return true;
-  }
-
-  map_pointer<std::complex<Real>> fourier() {
-    const fourier_problem problem =
-        split_fourier(*matrix_of(term_.wave()), coupling_in(term_.phase),
-                      structure_of<decltype(term_.phase)>.is_pure_bilinear(), points_, diagonals_);
-    if (problem.dim() == 0) return ones<std::complex<Real>>();
-    options_.memory_limit -= diagonals_.memory_bytes();
-    constexpr bool interpolates = Options.engine() == engine_kind::automatic && Options.bases + Options.orders > 0;
-    if (interpolates) options_.engine = engine_kind::butterfly;
-    return propose_fourier < Real,
-           interpolates ? engine_kind::butterfly : Options.engine() > (problem, options_).build();
+    return false;
   }
 
   const Term& term_;

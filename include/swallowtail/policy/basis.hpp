@@ -22,9 +22,9 @@ concept Interpolant = std::copy_constructible<I> && requires(const I& interpolan
 /// interpolant(order, band) has `order` nodes and serves exp(2 pi i nu t) for |nu| <= band / 2.
 /// A band of zero stands for a smooth function that does not oscillate.
 template <class B>
-concept Basis = std::copy_constructible<B> && requires(const B& basis, std::size_t order, double band) {
+concept Basis = requires(const B& basis, std::size_t order, double band) {
   { basis.interpolant(order, band) } -> Interpolant;
-};
+} && std::copy_constructible<B>;
 
 /// The kernels that a basis serves, which it may state as `static constexpr st::basis_scope scope`.
 enum class basis_scope { any, oscillatory, fourier };
@@ -53,11 +53,13 @@ class any_basis {
       : make_([basis](std::size_t order, double band) {
           const auto made = basis.interpolant(order, band);
           return detail::interpolant{made.nodes(), [made](double t) -> std::vector<double> { return made.weights(t); }};
-        }) {
+        }),
+        scope_(scope_of<B>()) {
     if constexpr (requires { std::string(B::name); }) name_ = B::name;
   }
 
   [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] basis_scope scope() const { return scope_; }
 
   detail::interpolant operator()(std::size_t order, double band) const {
     detail::interpolant made = make_(order, band);
@@ -82,6 +84,7 @@ class any_basis {
   }
 
   std::function<detail::interpolant(std::size_t, double)> make_;
+  basis_scope scope_;
   std::string name_ = "user's";
 };
 

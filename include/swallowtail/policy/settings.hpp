@@ -19,16 +19,17 @@ struct settings {
   std::optional<std::size_t> order;
   engine_kind engine = engine_kind::automatic;
   std::optional<any_basis> basis;
-  std::optional<double> eta;
+  std::optional<double> eta;  ///< of the butterfly's rule
+  bool conic = false;
+  std::optional<block_rule> rule;
   std::size_t threads = default_threads();
   double memory_limit = 0.8 * usable_memory();
   progress_callback progress;
+  progress_span building;    ///< the stretch of the progress bar for the present attempt
+  std::size_t scrutiny = 1;  ///< grows each time that a plan fails its check
 
-  void leave_to_planner() {
-    engine = engine_kind::automatic;
-    basis.reset();
-    eta.reset();
-    order.reset();
+  [[nodiscard]] bool leaves_engine_open() const {
+    return engine == engine_kind::automatic && !order && !basis && !rule;
   }
 
   void set(tolerance_option option) {
@@ -68,9 +69,30 @@ struct settings {
 
   void set(const Basis auto& option) { basis = any_basis(option); }
 
-  void set(const ButterflyRule auto& rule) {
-    eta = rule.width_product();
+  template <ButterflyRule Rule>
+  void set(const Rule& option) {
+    if constexpr (requires { Rule::is_conic; }) conic = Rule::is_conic;
+    eta = option.width_product();
     require_eta(eta);
+  }
+
+  template <block_rule_kind Kind>
+  void set(const built_in_rule<Kind>& option) {
+    require_eta(option.eta);
+    rule = option.erased();
+  }
+
+  template <class Space, class Option>
+  void set_in(const Option& option) {
+    if constexpr (requires { set(option); }) {
+      set(option);
+    } else {
+      const auto predicate = [option](const region& a, const region& b) -> bool {
+        using real = typename Space::real;
+        return option.admissible(box_of<real, Space::dim(side::target)>(a), box_of<real, Space::dim(side::source)>(b));
+      };
+      rule = block_rule{block_rule_kind::custom, std::nullopt, predicate};
+    }
   }
 };
 
@@ -90,7 +112,7 @@ struct option_summary {
   int callbacks = 0;
   engine_kind pinned = engine_kind::automatic;
   basis_scope scope = basis_scope::any;
-  engine_kind rule_engine = engine_kind::automatic;
+  bool butterfly_rule = false;
 
   template <class Option>
   constexpr void add() {
@@ -99,18 +121,19 @@ struct option_summary {
       scope = scope_of<Option>();
     } else if constexpr (Admissibility<Option>) {
       ++rules;
-      rule_engine = ButterflyRule<Option> ? engine_kind::butterfly : engine_kind::hmatrix;
+      butterfly_rule = ButterflyRule<Option>;
     } else {
       count(std::type_identity<Option>{});
     }
   }
 
-  /// The engine that is pinned, or that a rule or a basis implies.
+  /// The engine that is pinned, or that a rule or a basis implies for an oscillatory factor.
   [[nodiscard]] constexpr engine_kind engine() const {
     if (pinned != engine_kind::automatic) return pinned;
-    if (rules > 0) return rule_engine;
-    return scope == basis_scope::any ? engine_kind::automatic : engine_kind::butterfly;
+    return needs_butterfly() ? engine_kind::butterfly : engine_kind::automatic;
   }
+  [[nodiscard]] constexpr bool needs_butterfly() const { return butterfly_rule || scope != basis_scope::any; }
+  [[nodiscard]] constexpr bool has_block_rule() const { return rules > 0 && !butterfly_rule; }
 
   /// Only what decides which engines are compiled, so that plans that differ in the rest share their code.
   [[nodiscard]] constexpr option_summary essentials() const {
@@ -161,11 +184,11 @@ constexpr bool check_options() {
   return given.unknown == 0 && given.bases <= 1 && !repeated && !order_and_tolerance;
 }
 
-template <Precision Real, class... Options>
+template <class Space, class... Options>
 settings settings_of(const Options&... options) {
   settings result;
-  result.tolerance = default_tolerance<Real>;
-  (result.set(options), ...);
+  result.tolerance = default_tolerance<typename Space::real>;
+  (result.set_in<Space>(options), ...);
   result.engine = summary_of<Options...>.engine();
   return result;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <complex>
 #include <cstddef>
 #include <type_traits>
 
@@ -52,6 +53,11 @@ SWALLOWTAIL_INLINE void store(Real* to, const batch<Real>& value) {
 template <class Real>
 SWALLOWTAIL_INLINE batch<Real> load_some(const Real* from, std::size_t count) {
   if (count >= lanes<Real>) return load(from);
+#if defined(__AVX512F__)
+  if constexpr (std::is_same_v<Real, double>) {
+    return _mm512_mask_loadu_pd(batch<double>(from[count - 1]), static_cast<__mmask8>((1U << count) - 1), from);
+  }
+#endif
   std::array<Real, lanes<Real>> padded;
   for (std::size_t lane = 0; lane < lanes<Real>; ++lane) padded[lane] = from[std::min(lane, count - 1)];
   return load(padded.data());
@@ -82,6 +88,56 @@ SWALLOWTAIL_INLINE Real lane_sum(const batch<Real>& value) {
 #else
   return xsimd::hadd(value);
 #endif
+}
+
+/// (even, odd, even, odd, ...)
+template <class Real>
+SWALLOWTAIL_INLINE batch<Real> alternating(Real even, Real odd) {
+  static constexpr std::array<Real, 16> pattern{1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0};
+  return xsimd::select(load(pattern.data()) == batch<Real>(Real{1}), batch<Real>(even), batch<Real>(odd));
+}
+
+/// The sum of the complex numbers in a stored batch.
+template <class Real>
+SWALLOWTAIL_INLINE std::complex<Real> alternating_sums(const Real* stored) {
+  std::complex<Real> sum(stored[0], stored[1]);
+  SWALLOWTAIL_UNROLL
+  for (std::size_t lane = 2; lane < lanes<Real>; lane += 2) sum += std::complex<Real>(stored[lane], stored[lane + 1]);
+  return sum;
+}
+
+/// Lane k of the result is the sum of the lanes of batch k.
+SWALLOWTAIL_INLINE batch<double> lane_sums(const std::array<batch<double>, lanes<double>>& values) {
+  return xsimd::haddp(values.data());
+}
+
+/// Adds the first `count` lanes, and touches nothing past them.
+SWALLOWTAIL_INLINE void add_some(double* to, const batch<double>& value, std::size_t count) {
+  if (count >= lanes<double>) return store(to, load(to) + value);
+  const auto values = lanes_of(value);
+  for (std::size_t lane = 0; lane < count; ++lane) to[lane] += values[lane];
+}
+
+SWALLOWTAIL_INLINE double lane_max(const batch<double>& value) {
+#if XSIMD_VERSION_MAJOR >= 9
+  return xsimd::reduce_max(value);
+#elif defined(__AVX512F__)
+  const __m256d half =
+      _mm256_max_pd(_mm512_maskz_extractf64x4_pd(0xf, value, 0), _mm512_maskz_extractf64x4_pd(0xf, value, 1));
+  const __m128d quarter = _mm_max_pd(_mm256_castpd256_pd128(half), _mm256_extractf128_pd(half, 1));
+  return _mm_cvtsd_f64(_mm_max_sd(quarter, _mm_unpackhi_pd(quarter, quarter)));
+#else
+  const auto values = lanes_of(value);
+  return *std::max_element(values.begin(), values.end());
+#endif
+}
+
+/// Whether no value is NaN or infinite: those alone give a product with zero that is not zero.
+inline bool all_finite(const double* values, std::size_t count) {
+  const batch<double> zero(0.0);
+  batch<double> sum = zero;
+  for (std::size_t i = 0; i < count; i += lanes<double>) sum += load_some(values + i, count - i) * zero;
+  return lane_sum(sum) == 0;
 }
 
 /// a * b + c, fused where the processor can. Clang does not fuse across xsimd's operators by itself.

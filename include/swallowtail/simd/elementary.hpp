@@ -31,27 +31,36 @@ SWALLOWTAIL_INLINE T centred_fraction(const T& t) {
   return t - nearbyint(t);
 }
 
+/// Chebyshev fits of sin(pi r) / r and cos(pi r) in r^2.
+struct exact_wave {
+  static constexpr std::array sine{3.1415926535897927,    -5.1677127800497855,   2.5501640398618677,
+                                   -0.599264528825224,    0.08214587881631043,   -0.0073703643265304155,
+                                   0.0004659870158043378, -2.113362735205297e-05};
+  static constexpr std::array cosine{1.0,
+                                     -4.934802200544679,
+                                     4.058712126416736,
+                                     -1.3352627688518803,
+                                     0.2353306302721577,
+                                     -0.02580689002587539,
+                                     0.001929562652479866,
+                                     -0.00010458286368326585,
+                                     4.166399462726949e-06};
+};
+
 /// exp(2 pi i turns), as the square of exp(i pi r) with |r| <= 1/2. The reduction is exact at any size, and there
 /// are no quadrants to tell apart.
-template <Lanes T>
-SWALLOWTAIL_INLINE split_complex<T> cis2pi(const T& turns) {
-  // Chebyshev fits of sin(pi r) / r and cos(pi r) in r^2.
-  constexpr std::array sine{3.1415926535897927,  -5.1677127800497855,    2.5501640398618677,    -0.599264528825224,
-                            0.08214587881631043, -0.0073703643265304155, 0.0004659870158043378, -2.113362735205297e-05};
-  constexpr std::array cosine{1.0,
-                              -4.934802200544679,
-                              4.058712126416736,
-                              -1.3352627688518803,
-                              0.2353306302721577,
-                              -0.02580689002587539,
-                              0.001929562652479866,
-                              -0.00010458286368326585,
-                              4.166399462726949e-06};
+template <class Fit, Lanes T>
+SWALLOWTAIL_INLINE split_complex<T> cis2pi_by(const T& turns) {
   const T r = centred_fraction(turns);
-  const T s = r * horner(r * r, sine);
-  const T c = horner(r * r, cosine);
+  const T s = r * horner(r * r, Fit::sine);
+  const T c = horner(r * r, Fit::cosine);
   const T twice_s = s + s;
   return {T(1.0) - twice_s * s, twice_s * c};
+}
+
+template <Lanes T>
+SWALLOWTAIL_INLINE split_complex<T> cis2pi(const T& turns) {
+  return cis2pi_by<exact_wave>(turns);
 }
 
 template <Lanes T>
@@ -94,28 +103,42 @@ SWALLOWTAIL_INLINE batch<double> inverse_sqrt(const batch<double>& t) {
   return refine_root(estimate, t, estimate, swap_zero_and_infinity);
 }
 
-/// 2^n exp(r) with |r| <= log(2) / 2. Results that would be subnormal are zero, since those cost a microcode assist.
+/// 2^n exp(r), with n in sixteenths and |r| <= log(2) / 32. The fraction of n picks from a table in two registers.
+/// Results that would be subnormal are zero, since those cost a microcode assist.
 SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
-  constexpr std::array series{1.0,
-                              1.0,
-                              0.5000000000000001,
-                              0.16666666666666669,
-                              0.04166666666662414,
-                              0.008333333333329867,
-                              0.001388888891720544,
-                              0.00019841269863733548,
-                              2.4801521308815792e-05,
-                              2.7557267599313825e-06,
-                              2.762008232716795e-07,
-                              2.5100743150212788e-08};
+  using vector = batch<double>;
+  static constexpr std::array sixteenths{1.0,
+                                         1.0442737824274138,
+                                         1.0905077326652577,
+                                         1.1387886347566916,
+                                         1.189207115002721,
+                                         1.241857812073484,
+                                         1.2968395546510096,
+                                         1.3542555469368927,
+                                         1.4142135623730951,
+                                         1.4768261459394993,
+                                         1.5422108254079407,
+                                         1.6104903319492543,
+                                         1.681792830507429,
+                                         1.7562521603732995,
+                                         1.8340080864093424,
+                                         1.9152065613971474};
+  // A Chebyshev fit of (exp(r) - 1) / r.
+  constexpr std::array series{1.0000000000000007,  0.5000000000000001,   0.1666666666419937,
+                              0.04166666666297572, 0.008333473268403144, 0.001388907671385689};
   constexpr double log2_high = 0x1.62e42feep-1;
   constexpr double log2_low = 0x1.a39ef35793c76p-33;
+  // To add this rounds to sixteenths, and leaves their count in the lowest bits.
+  constexpr double shifter = 0x1.8p48;
   // vminpd returns its second operand for a NaN, which so passes through.
-  const batch<double> bounded = _mm512_min_pd(batch<double>(710.0), t);
-  const batch<double> n = xsimd::nearbyint(bounded * std::numbers::log2e);
-  const batch<double> r = (bounded - n * log2_high) - n * log2_low;
-  const __mmask8 normal = _mm512_cmp_pd_mask(t, batch<double>(-708.0), _CMP_NLT_UQ);
-  return _mm512_maskz_scalef_pd(normal, horner(r, series), n);
+  const vector bounded = _mm512_min_pd(vector(710.0), t);
+  const vector shifted = multiply_add(bounded, vector(std::numbers::log2e), vector(shifter));
+  const vector n = shifted - shifter;
+  const vector r = multiply_add(n, vector(-log2_low), multiply_add(n, vector(-log2_high), bounded));
+  const vector power =
+      _mm512_permutex2var_pd(load(sixteenths.data()), _mm512_castpd_si512(shifted), load(&sixteenths[8]));
+  const __mmask8 normal = _mm512_cmp_pd_mask(t, vector(-708.0), _CMP_NLT_UQ);
+  return _mm512_maskz_scalef_pd(normal, multiply_add(power * r, horner(r, series), power), n);
 }
 #endif
 

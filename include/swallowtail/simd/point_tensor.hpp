@@ -20,7 +20,8 @@ struct point_chunk {
   const Real* coordinates;  ///< axis d of point j at [d * stride + j]
   std::size_t stride;
   std::size_t count;
-  Real* values;  ///< component c of point j at [c * chunk_points + j]
+  Real* values;  ///< component c of point j at [c * value_stride + j]
+  std::size_t value_stride;
   std::size_t components;
 };
 
@@ -34,7 +35,7 @@ class point_tensor_kernel {
     const point_tensor_kernel kernel(functions, layout, points);
     std::array<Real, chunk_points> scale;
     for (std::size_t c = 0; c < points.components; ++c) {
-      const Real* values = points.values + c * chunk_points;
+      const Real* values = points.values + c * points.value_stride;
       Real* tensor = tensors + c * layout.size;
       if (layout.dim == 1) {
         kernel.spread_line(values, tensor);
@@ -64,7 +65,7 @@ class point_tensor_kernel {
           kernel.gather_plane(plane, tensor + plane * layout.plane, sums.data());
         }
       }
-      for (std::size_t j = 0; j < points.count; ++j) points.values[c * chunk_points + j] = lane_sum(sums[j]);
+      for (std::size_t j = 0; j < points.count; ++j) points.values[c * points.value_stride + j] = lane_sum(sums[j]);
     }
   }
 

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <cstddef>
 #include <functional>
+
+#include <swallowtail/support/scalar.hpp>
 
 namespace swallowtail::detail {
 
@@ -17,6 +20,11 @@ class progress_span {
     result.from_ = at(from);
     result.to_ = at(to);
     return result;
+  }
+
+  /// The part for some of `count` equal steps.
+  [[nodiscard]] progress_span part(index_range steps, std::size_t count) const {
+    return part(as_double(steps.begin) / as_double(count), as_double(steps.end) / as_double(count));
   }
 
   void report(double fraction) const {

@@ -19,7 +19,8 @@ class random_stream {
   }
   /// Uniform in [0, 1).
   double fraction() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
-  std::size_t below(std::size_t count) { return static_cast<std::size_t>(bits() % count); }
+  /// For a count of up to 2^32.
+  std::size_t below(std::size_t count) { return static_cast<std::size_t>(((bits() >> 32U) * count) >> 32U); }
   double sign() { return (bits() & 1U) == 0 ? 1.0 : -1.0; }
 
  private:

@@ -72,8 +72,11 @@ bool is_finite(const T& value) {
 
 inline constexpr double two_pi = 2 * std::numbers::pi;
 
-/// A phase in turns, brought to [-1/2, 1/2] before it is rounded to double.
-inline double reduced_turns(long double turns) { return static_cast<double>(turns - std::rint(turns)); }
+/// A whole number near a value. To round in long double is many times slower.
+inline double whole_near(long double value) { return std::rint(static_cast<double>(value)); }
+
+/// A phase in turns, brought to about [-1/2, 1/2] before it is rounded to double.
+inline double reduced_turns(long double turns) { return static_cast<double>(turns - whole_near(turns)); }
 
 /// exp(2 pi i turns), for planning.
 inline std::complex<double> unit_phase(long double turns) { return std::polar(1.0, two_pi * reduced_turns(turns)); }

@@ -1,17 +1,20 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <complex>
 #include <cstddef>
 #include <vector>
 
+#include <swallowtail/engine/butterfly/draw.hpp>
 #include <swallowtail/engine/butterfly/fourier_design.hpp>
-#include <swallowtail/engine/butterfly/fourier_ends.hpp>
 #include <swallowtail/engine/butterfly/fourier_transfer.hpp>
+#include <swallowtail/engine/butterfly/leaf_points.hpp>
+#include <swallowtail/engine/butterfly/passes.hpp>
 #include <swallowtail/engine/butterfly/traversal.hpp>
 #include <swallowtail/operator/linear_map.hpp>
-#include <swallowtail/operator/permute.hpp>
+
 #include <swallowtail/support/workspace.hpp>
 
 namespace swallowtail::detail {
@@ -28,22 +31,9 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
 
   void apply(const job<std::complex<Real>>& work) const override {
     auto scratch = scratch_.acquire();
-    const std::size_t threads = traversal_.threads();
-    const std::size_t inputs = this->size(work.input());
-    const std::size_t outputs = this->size(work.output);
-    for (std::size_t first = 0; first < work.columns; first += columns_at_once_) {
-      const std::size_t count = std::min(columns_at_once_, work.columns - first);
-      const steps pass{*this, work.output, planes_in(scratch->in, inputs, 2 * count),
-                       planes_in(scratch->sums, outputs, 2 * count)};
-      rows_to_planes(as_reals(work.in + first), 2 * work.columns, traversal_.tree(work.input()).order(), inputs,
-                     pass.in, threads);
-      std::fill_n(pass.sums.data, pass.sums.stride * pass.sums.components, Real{0});
-      const double share = 1 / as_double(work.columns);
-      traversal_.run(pass, scratch->tensors,
-                     work.progress.part(as_double(first) * share, as_double(first + count) * share));
-      planes_to_rows(pass.sums, traversal_.tree(work.output).order(), outputs, as_reals(work.out + first),
-                     2 * work.columns, threads);
-    }
+    run_in_passes(traversal_, work, columns_at_once_, *scratch, [&](planes<Real> in, planes<Real> sums) {
+      return steps{*this, work.output, in, sums};
+    });
   }
 
   [[nodiscard]] report describe() const override {
@@ -59,13 +49,9 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     return result;
   }
 
- private:
-  struct workspace {
-    buffer<Real> in;
-    buffer<Real> sums;
-    buffer<Real> tensors;
-  };
+  [[nodiscard]] outline draw() const override { return draw_boxes(traversal_); }
 
+ private:
   struct steps {
     const fourier_butterfly& plan;
     side output;
@@ -75,9 +61,9 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     [[nodiscard]] bool is_adjoint() const { return output == side::source; }
     [[nodiscard]] std::size_t tensor_size() const { return in.components * plan.layout_.size; }
 
-    void at_sources(std::size_t a, std::size_t b, Real* tensors) const {
+    void at_sources(std::size_t a, std::size_t b, Real* tensors, Real* /*spare*/) const {
       const index_range points = plan.traversal_.tree(side::source).points_of(b);
-      const pair_phase phase = plan.phase_of(side::source, a, b);
+      const auto phase = plan.phase_of(side::source, a, b);
       if (!is_adjoint()) plan.sources_.spread(points, phase, false, in, tensors);
       for (Real* tensor = tensors; tensor < tensors + tensor_size(); tensor += 2 * plan.layout_.size) {
         (is_adjoint() ? unfold_mirror_pairs<Real, true> : unfold_mirror_pairs<Real, false>)(plan.layout_, tensor);
@@ -85,11 +71,13 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
       if (is_adjoint()) plan.sources_.gather(points, phase, true, sums, tensors);
     }
 
-    void transfer(const butterfly_node<Real>& node) const { plan.transfer_.run(node, is_adjoint(), in.components / 2); }
+    void transfer(const butterfly_node<Real>& node, Real* /*spare*/) const {
+      plan.transfer_.run(node, is_adjoint(), in.components / 2);
+    }
 
-    void at_targets(std::size_t a, std::size_t b, Real* tensors) const {
+    void at_targets(std::size_t a, std::size_t b, Real* tensors, Real* /*spare*/) const {
       const index_range points = plan.traversal_.tree(side::target).points_of(a);
-      const pair_phase phase = plan.phase_of(side::target, a, b);
+      const auto phase = plan.phase_of(side::target, a, b);
       if (is_adjoint()) {
         plan.targets_.spread(points, phase, true, in, tensors);
       } else {
@@ -105,21 +93,21 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
         layout_(problem.dim(), design.order),
         traversal_(design.cost.stages, tree_of(problem, side::target), tree_of(problem, side::source), options.threads),
         transfer_(basis, design.eta, layout_, traversal_),
-        targets_(problem, side::target, traversal_, on_box(basis.weights)),
-        sources_(problem, side::source, traversal_, on_box([&](double s) { return waves(basis.nodes, s); })) {
+        targets_(problem.points.targets.view(), traversal_.tree(side::target), on_box(basis.weights), options.threads),
+        sources_(problem.points.sources.view(), traversal_.tree(side::source),
+                 on_box([&](double s) { return waves(basis.nodes, s); }), options.threads),
+        own_turns_{own_turns(problem, side::target), own_turns(problem, side::source)} {
     require_memory("the butterfly", as_double(plan_bytes() + column_bytes()), options.memory_limit);
     const double room = (options.memory_limit - as_double(plan_bytes())) / as_double(column_bytes());
     // Columns share only the points' weights, which is not worth leaving the first cache for.
     const double cached = std::max(1.0, 0x1p15 / as_double(2 * sizeof(Real) * layout_.size));
-    columns_at_once_ = static_cast<std::size_t>(std::min({room, cached, as_double(fourier_end<Real>::most_columns)}));
+    columns_at_once_ = static_cast<std::size_t>(std::min({room, cached, as_double(leaf_points<Real>::most_columns)}));
   }
 
   [[nodiscard]] dyadic_tree tree_of(const fourier_problem& problem, side which) const {
-    const auto [depth, first, last] = design_.cost.stages;
     const auto growth = [&](std::size_t axis) { return design_.growth(problem, axis); };
-    const bool targets = which == side::target;
-    return {problem.points[which].view(), fourier_frame(problem, which, design_.halvings, growth),
-            targets ? first : depth - last, targets ? last : depth - first};
+    return design_.cost.stages.tree(which, problem.points[which].view(),
+                                    fourier_frame(problem, which, design_.halvings, growth));
   }
 
   template <class ByNode>
@@ -138,25 +126,63 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     return values;
   }
 
+  /// With x = x0 + dx and y = y0 + dy from the frames' corners, x y = x y0 + x0 dy + dx dy. The tensors carry the last.
+  [[nodiscard]] buffer<double> own_turns(const fourier_problem& problem, side which) const {
+    const dyadic_tree& tree = traversal_.tree(which);
+    const point_view points = problem.points[which].view();
+    buffer<double> turns(points.count + chunk_points, 0.0);
+    parallel_ranges(points.count, traversal_.threads(), [&](index_range range) {
+      for (std::size_t k = range.begin; k < range.end; ++k) {
+        long double sum = 0;
+        for (std::size_t d = 0; d < layout_.dim; ++d) {
+          const long double from = which == side::source ? tree.frame().lower[d] : 0;
+          sum += (points.at(d, tree.order()[k]) - from) * problem.scale[d] *
+                 traversal_.tree(other(which)).frame().lower[d];
+        }
+        turns[k] = reduced_turns(sum);
+      }
+    });
+    return turns;
+  }
+
+  /// The phase that a pair of boxes gives to the points of one of them.
+  struct pair_phase {
+    const leaf_points<Real>& points;
+    const double* own_turns;
+    std::size_t dim;
+    double offset = 0;
+    std::array<double, greatest_dim> slope{};
+
+    void operator()(index_range range, double* out) const {
+      for (std::size_t k = range.begin; k < range.end; k += lanes<double>) {
+        batch<double> turns = load(own_turns + k) + offset;
+        for (std::size_t d = 0; d < dim; ++d)
+          turns = multiply_add(load(points.local(d) + k), batch<double>(slope[d]), turns);
+        store(out + (k - range.begin), turns);
+      }
+    }
+  };
+
   /// For sources at the first stage, eta (m + 1/2) s. For targets at the last, eta (m + 1/2 + t) (n + 1/2).
   [[nodiscard]] pair_phase phase_of(side which, std::size_t a, std::size_t b) const {
     const butterfly_stages& stages = traversal_.stages();
-    const std::size_t stage = which == side::source ? stages.first : stages.last;
+    const bool of_targets = which == side::target;
+    const std::size_t stage = of_targets ? stages.last : stages.first;
     const cell& m = traversal_.tree(side::target).cell_of(stage, a);
     const cell& n = traversal_.tree(side::source).cell_of(stages.depth - stage, b);
-    pair_phase phase;
+    pair_phase phase{of_targets ? targets_ : sources_, own_turns_[of_targets ? 0 : 1].data(), layout_.dim};
     long double turns = 0;
     for (std::size_t d = 0; d < layout_.dim; ++d) {
-      phase.slope[d] = design_.eta * (static_cast<double>(which == side::source ? m[d] : n[d]) + 0.5);
+      phase.slope[d] = design_.eta * (static_cast<double>(of_targets ? n[d] : m[d]) + 0.5);
       turns += design_.eta * (m[d] + 0.5L) * (n[d] + 0.5L);
     }
-    if (which == side::target) phase.offset = reduced_turns(turns);
+    if (of_targets) phase.offset = reduced_turns(turns);
     return phase;
   }
 
   [[nodiscard]] std::size_t plan_bytes() const {
     return traversal_.tree(side::target).memory_bytes() + traversal_.tree(side::source).memory_bytes() +
-           targets_.memory_bytes() + sources_.memory_bytes();
+           targets_.memory_bytes() + sources_.memory_bytes() + bytes_of(own_turns_[0]) + bytes_of(own_turns_[1]);
   }
   [[nodiscard]] std::size_t column_bytes() const {
     return 2 * sizeof(Real) * (traversal_.workspace_tensors() * layout_.size + this->rows() + this->cols());
@@ -166,10 +192,11 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
   tensor_layout<Real> layout_;
   butterfly_traversal traversal_;
   fourier_transfer<Real> transfer_;
-  fourier_end<Real> targets_;
-  fourier_end<Real> sources_;
+  leaf_points<Real> targets_;
+  leaf_points<Real> sources_;
+  std::array<buffer<double>, 2> own_turns_;  ///< of the targets, then of the sources
   std::size_t columns_at_once_ = 1;
-  workspace_pool<workspace> scratch_;
+  workspace_pool<butterfly_workspace<Real>> scratch_;
 };
 
 }  // namespace swallowtail::detail

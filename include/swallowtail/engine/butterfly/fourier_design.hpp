@@ -71,6 +71,14 @@ class fourier_designer {
     return as_double(each) * as_double(problem.points.targets.size() + problem.points.sources.size());
   }
 
+  /// A bound from the steps at the points, where a tensor has at least a node on each axis for each digit and two more.
+  static double least_cycles(const fourier_problem& problem, const settings& options) {
+    const double dim = as_double(problem.dim());
+    const double entries = std::pow(2 - std::log10(options.tolerance), dim);
+    return as_double(problem.points.targets.size() + problem.points.sources.size()) *
+           (70 + 20 * dim + 2 * entries / as_double(lanes<Real>));
+  }
+
   [[nodiscard]] fourier_design best() const {
     std::vector<fourier_design> designs = accurate_designs();
     std::vector<std::size_t> deepest(problem_.dim(), 0);

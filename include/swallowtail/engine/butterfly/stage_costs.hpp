@@ -78,15 +78,26 @@ struct tree_counts {
   double points;
 };
 
+/// About how many tensors a traversal holds at once.
+inline double held_tensors(const tree_counts& targets, const tree_counts& sources, const butterfly_stages& stages,
+                           std::size_t threads) {
+  // Subtrees differ in size, and the workspace must hold the largest.
+  constexpr double imbalance = 1.5;
+  const double tasks = as_double(butterfly_traversal::tasks_for(threads));
+  const double as = targets.boxes[stages.middle()];
+  const double bs = sources.boxes[stages.depth - stages.middle()];
+  const double a_subtree = imbalance * as / targets.boxes[stages.first];
+  const double b_subtree = imbalance * bs / sources.boxes[stages.depth - stages.last];
+  return std::min(as, a_subtree + tasks - 1) * std::min(bs, b_subtree + tasks - 1) +
+         as_double(threads) * (stages.last > stages.first ? 2 * std::max(a_subtree, b_subtree) + 4 : 0);
+}
+
 /// Chooses the first and the last stage. To start later, or stop earlier, saves steps and costs passes over the points.
 inline staged_cost cheapest_stages(const tree_counts& targets, const tree_counts& sources, const step_costs& costs,
                                    std::size_t threads, double memory_limit) {
   const std::size_t depth = targets.boxes.size() - 1;
   const auto as = [&](std::size_t stage) { return targets.boxes[stage]; };
   const auto bs = [&](std::size_t stage) { return sources.boxes[depth - stage]; };
-  const double tasks = as_double(butterfly_traversal::tasks_for(threads));
-  // Subtrees differ in size, and the workspace must hold the largest.
-  constexpr double imbalance = 1.5;
   staged_cost best;
   for (std::size_t first = 0; first <= depth; ++first) {
     double cycles = as(first) * (sources.points * costs.point + bs(first) * costs.end);
@@ -96,12 +107,8 @@ inline staged_cost cheapest_stages(const tree_counts& targets, const tree_counts
       tree_bytes += (as(last) + bs(last)) * as_double(dyadic_tree::bytes_per_box + 16);
       staged_cost option{{depth, first, last},
                          cycles + bs(last) * (targets.points * costs.point + as(last) * costs.end)};
-      const std::size_t middle = option.stages.middle();
-      const double a_subtree = imbalance * as(middle) / as(first);
-      const double b_subtree = imbalance * bs(middle) / bs(last);
-      const double tensors = std::min(as(middle), a_subtree + tasks - 1) * std::min(bs(middle), b_subtree + tasks - 1) +
-                             as_double(threads) * (last > first ? 2 * std::max(a_subtree, b_subtree) + 4 : 0);
-      option.bytes = costs.fixed_bytes + tree_bytes + tensors * costs.tensor_bytes;
+      option.bytes =
+          costs.fixed_bytes + tree_bytes + held_tensors(targets, sources, option.stages, threads) * costs.tensor_bytes;
       if (option.beats(best, memory_limit)) best = option;
     }
   }

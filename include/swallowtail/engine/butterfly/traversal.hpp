@@ -19,6 +19,14 @@ struct butterfly_stages {
   std::size_t last = 0;
 
   [[nodiscard]] std::size_t middle() const { return (first + last + 1) / 2; }
+  [[nodiscard]] std::size_t depth_of(side which, std::size_t stage) const {
+    return which == side::target ? stage : depth - stage;
+  }
+
+  [[nodiscard]] dyadic_tree tree(side which, point_view points, dyadic_frame frame) const {
+    const auto [top, bottom] = std::minmax({depth_of(which, first), depth_of(which, last)});
+    return {points, std::move(frame), top, bottom};
+  }
 };
 
 /// The tensors of one box's pairs with consecutive boxes of the other side.
@@ -44,13 +52,14 @@ struct butterfly_node {
 };
 
 /// The arithmetic of one application, forward or adjoint. The adjoint of each step runs it backwards.
+/// Each step's last argument is room for the spare tensors that were asked for.
 template <class S, class Real>
 concept ButterflySteps = requires(const S& steps, std::size_t box, Real* tensor, const butterfly_node<Real>& node) {
   { steps.is_adjoint() } -> std::same_as<bool>;
   { steps.tensor_size() } -> std::same_as<std::size_t>;
-  steps.at_sources(box, box, tensor);
-  steps.transfer(node);
-  steps.at_targets(box, box, tensor);
+  steps.at_sources(box, box, tensor, tensor);
+  steps.transfer(node, tensor);
+  steps.at_targets(box, box, tensor, tensor);
 };
 
 /// Visits all pairs in the order of a recursive FFT: a run of stages is halved, the first half runs on each source
@@ -58,7 +67,8 @@ concept ButterflySteps = requires(const S& steps, std::size_t box, Real* tensor,
 /// in the caches, and the outermost halves are independent tasks.
 class butterfly_traversal {
  public:
-  butterfly_traversal(const butterfly_stages& stages, dyadic_tree targets, dyadic_tree sources, std::size_t threads)
+  butterfly_traversal(const butterfly_stages& stages, dyadic_tree targets, dyadic_tree sources, std::size_t threads,
+                      std::size_t spare_tensors = 0)
       : stages_(stages),
         targets_(std::move(targets)),
         sources_(std::move(sources)),
@@ -67,7 +77,8 @@ class butterfly_traversal {
         target_groups_(groups_of(targets_, target_depth(middle_))),
         source_groups_(groups_of(sources_, source_depth(middle_))),
         middle_tensors_(largest(target_groups_) * largest(source_groups_)),
-        worker_tensors_(std::max(scratch_tensors(stages.first, middle_), scratch_tensors(middle_, end()))) {}
+        worker_tensors_(spare_tensors +
+                        std::max(scratch_tensors(stages.first, middle_), scratch_tensors(middle_, end()))) {}
 
   /// Threads want several tasks each, since subtrees differ in size.
   static std::size_t tasks_for(std::size_t threads) { return threads == 1 ? 1 : 8 * threads; }
@@ -81,11 +92,11 @@ class butterfly_traversal {
   template <class Real, ButterflySteps<Real> Steps>
   void run(const Steps& steps, buffer<Real>& workspace, const progress_span& progress) const {
     Real* const tensors = room_for(workspace, workspace_tensors() * steps.tensor_size());
-    const double share = 1 / as_double(target_groups_.size() * source_groups_.size());
-    double done = 0;
+    const std::size_t count = target_groups_.size() * source_groups_.size();
+    std::size_t done = 0;
     for (const group& targets : target_groups_) {
       for (const group& sources : source_groups_) {
-        run_groups(steps, targets, sources, tensors, progress.part(done * share, (done + 1) * share));
+        run_groups(steps, targets, sources, tensors, progress.part({done, done + 1}, count));
         ++done;
       }
     }
@@ -185,7 +196,7 @@ class butterfly_traversal {
     const auto [from, to] = whole.positions;
     const std::size_t a = whole.target_box;
     const std::size_t b = whole.source_box;
-    if (to - from == 1) return run_step(steps, whole);
+    if (to - from == 1) return run_step(steps, whole, scratch);
 
     const std::size_t half = (from + to) / 2;
     const index_range as = targets_below(from, a, half);
@@ -213,15 +224,16 @@ class butterfly_traversal {
   }
 
   template <class Real, class Steps>
-  void run_step(const Steps& steps, const sweep<Real>& step) const {
+  void run_step(const Steps& steps, const sweep<Real>& step, Real* spare) const {
     const auto [from, to] = step.positions;
     if (from == stages_.first) {
-      steps.at_sources(step.target_box, step.source_box, step.later[0]);
+      steps.at_sources(step.target_box, step.source_box, step.later[0], spare);
     } else if (to == end()) {
-      steps.at_targets(step.target_box, step.source_box, step.earlier[0]);
+      steps.at_targets(step.target_box, step.source_box, step.earlier[0], spare);
     } else {
       steps.transfer({target_depth(from), step.target_box, step.source_box, targets_below(from, step.target_box, to),
-                      sources_below(to, step.source_box, from), step.earlier, step.later});
+                      sources_below(to, step.source_box, from), step.earlier, step.later},
+                     spare);
     }
   }
 

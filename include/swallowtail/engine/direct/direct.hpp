@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <limits>
 #include <utility>
@@ -93,8 +94,9 @@ class direct_engine final : public linear_map<Scalar> {
     const point_view row_points = points_[output].view(rows, scratch.rows);
     for (std::size_t left = columns.begin; left < columns.end; left += piece) {
       const index_range some{left, std::min(columns.end, left + piece)};
-      add_block_product(*kernel_, output, row_points, points_[other(output)].view(some, scratch.columns), in.from(left),
-                        sums);
+      for_each_tile(*kernel_, output, row_points, points_[other(output)].view(some, scratch.columns),
+                    std::array{index_range{0, some.size()}}, output == side::source,
+                    [&](const filled_tile& tile) { tile.add_product(in.from(left), sums); });
     }
   }
 

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstddef>
+
+#include <swallowtail/engine/butterfly/draw.hpp>
+#include <swallowtail/engine/butterfly/passes.hpp>
+#include <swallowtail/engine/butterfly/phase_steps.hpp>
+#include <swallowtail/support/workspace.hpp>
+
+namespace swallowtail::detail {
+
+/// A Fourier integral operator: cis2pi of any phase that is smooth in x or in y. It computes in double.
+template <Precision Real>
+class phase_butterfly final : public linear_map<std::complex<Real>> {
+ public:
+  /// The points must be lists.
+  phase_butterfly(const phase_function& phase, const point_sets& points, const phase_design& design,
+                  const settings& options)
+      : phase_butterfly(phase, points, design, options, design.basis(design.order, design.band)) {}
+
+  void apply(const job<std::complex<Real>>& work) const override {
+    auto scratch = scratch_.acquire();
+    run_in_passes(traversal_, work, columns_at_once_, *scratch, [&](planes<double> in, planes<double> sums) {
+      return phase_steps{*phase_, targets_, sources_, design_, waves_, work.output, in, sums};
+    });
+  }
+
+  [[nodiscard]] report describe() const override {
+    const butterfly_stages& stages = traversal_.stages();
+    report result;
+    result.engine = "butterfly";
+    result.order = static_cast<int>(design_.order);
+    result.levels = static_cast<int>(stages.depth);
+    result.memory_bytes = plan_bytes() + column_bytes();
+    result.estimated_error = design_.error;
+    result.details = text(design_.basis.name(), " basis, from level ", stages.first, " to level ", stages.last,
+                          ", interpolating in ",
+                          !design_.on_sources   ? "x"
+                          : !design_.on_targets ? "y"
+                                                : text("y and, after the switch at level ", design_.turn, ", in x"));
+    return result;
+  }
+
+  [[nodiscard]] outline draw() const override { return draw_boxes(traversal_); }
+
+ private:
+  phase_butterfly(const phase_function& phase, const point_sets& points, const phase_design& design,
+                  const settings& options, const interpolant& basis)
+      : linear_map<std::complex<Real>>(points.targets.size(), points.sources.size()),
+        phase_(phase.on_features),
+        design_(design),
+        traversal_(design.cost.stages, tree_of(points, side::target), tree_of(points, side::source), options.threads,
+                   phase_steps::spare_tensors),
+        targets_(side::target, phase, points.targets, design, basis, traversal_),
+        sources_(side::source, phase, points.sources, design, basis, traversal_),
+        waves_(wave_maker_for(design.error / 4 / as_double(design.cost.stages.last - design.cost.stages.first + 1))) {
+    require_memory("the butterfly", as_double(plan_bytes() + column_bytes()), options.memory_limit);
+    const double room = (options.memory_limit - as_double(plan_bytes())) / as_double(column_bytes());
+    columns_at_once_ = static_cast<std::size_t>(std::min(room, as_double(leaf_points<double>::most_columns)));
+  }
+
+  [[nodiscard]] dyadic_tree tree_of(const point_sets& points, side which) const {
+    return design_.cost.stages.tree(which, points[which].view(), design_.frame(which));
+  }
+
+  [[nodiscard]] std::size_t plan_bytes() const { return targets_.memory_bytes() + sources_.memory_bytes(); }
+  [[nodiscard]] std::size_t column_bytes() const {
+    const std::size_t entries = std::max(targets_.layout().size, sources_.layout().size);
+    return 2 * sizeof(double) * (traversal_.workspace_tensors() * entries + this->rows() + this->cols());
+  }
+
+  kernel_pointer phase_;
+  phase_design design_;
+  butterfly_traversal traversal_;
+  phase_side targets_;
+  phase_side sources_;
+  wave_maker waves_;
+  std::size_t columns_at_once_ = 1;
+  workspace_pool<butterfly_workspace<double>> scratch_;
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,140 @@
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include <swallowtail/engine/gridding/design.hpp>
+#include <swallowtail/engine/gridding/lattice_side.hpp>
+#include <swallowtail/operator/linear_map.hpp>
+#include <swallowtail/support/workspace.hpp>
+
+namespace swallowtail::detail {
+
+/// The non-uniform FFT of types 1, 2 and 3, on one grid in place.
+template <Precision Real>
+class gridding final : public linear_map<std::complex<Real>> {
+ public:
+  using complex = std::complex<Real>;
+
+  gridding(const fourier_problem& problem, const gridding_design& design, const settings& options)
+      : linear_map<complex>(problem.points.targets.size(), problem.points.sources.size()),
+        design_(design),
+        layout_(grid_layout::holding<Real>(design.cells())),
+        threads_(design.cycles < 1e5 ? 1 : options.threads),
+        points_(problem.points[other(design.mode_side)].listed().view(), design.interpolation, layout_,
+                design.table_error, threads_, amplitude()) {
+    const point_set& modes = problem.points[design.mode_side];
+    if (design.type() == 3) {
+      spread_modes_.emplace(modes.listed().view(), design.spreading, layout_, design.table_error, threads_);
+    } else {
+      lattice_.emplace(modes, design.lattice, layout_, threads_);
+    }
+    for (std::size_t d = 0; d < problem.dim(); ++d) {
+      if (problem.dim() == 1 && design.sizes[d].length % 64 == 0 &&
+          design.sizes[d].length >= long_transform<Real>::least_length) {
+        long_axis_.emplace(design.sizes[d], design.interpolation[d].shape);
+      } else {
+        axes_.emplace_back(design.sizes[d], design.interpolation[d].shape);
+      }
+    }
+    // Columns share the points' weights and the trips to the user's rows, which is worth some memory but not much.
+    constexpr double most_spare_bytes = 4e8;
+    const double spare =
+        std::min(most_spare_bytes, options.memory_limit - design.bytes) / as_double(layout_.size * sizeof(complex));
+    columns_at_once_ =
+        static_cast<std::size_t>(std::clamp(1 + spare, 1.0, as_double(scattered_side<Real>::most_columns)));
+  }
+
+  void apply(const job<complex>& work) const override {
+    auto scratch = scratch_.acquire();
+    const std::size_t passes = divide_up(work.columns, columns_at_once_);
+    for (std::size_t pass = 0; pass < passes; ++pass) {
+      const std::size_t first = pass * work.columns / passes;
+      const std::size_t count = (pass + 1) * work.columns / passes - first;
+      auto* const grids = reinterpret_cast<complex*>(room_for(scratch->grids, 2 * count * layout_.size));
+      const value_rows<const complex> in{work.in + first, work.columns, count};
+      const value_rows<complex> out{work.out + first, work.columns, count};
+      const progress_span progress = work.progress.part({pass, pass + 1}, passes);
+      const bool adjoint = work.output == design_.mode_side;
+      if (!adjoint && lattice_) {
+        lattice_->put(in, grids);
+      } else {
+        const scattered_side<Real>& from = adjoint ? points_ : spread_modes_.value();
+        clear_cells(grids, count, from.cells(), layout_, threads_);
+        from.spread(in, adjoint, grids, progress.part(0, 0.3));
+      }
+      for (std::size_t c = 0; c < count; ++c) transform(grids + c * layout_.size, adjoint, *scratch);
+      progress.report(0.7);
+      if (adjoint && lattice_) {
+        lattice_->take(out, grids);
+      } else {
+        (adjoint ? spread_modes_.value() : points_).gather(out, adjoint, grids, progress.part(0.7, 1));
+      }
+    }
+  }
+
+  [[nodiscard]] report describe() const override {
+    report result;
+    result.engine = "gridding";
+    result.order = static_cast<int>(design_.interpolation.front().shape.width());
+    result.memory_bytes = static_cast<std::size_t>(design_.bytes);
+    result.estimated_error = design_.error;
+    result.details =
+        text("type ", design_.type(), ", oversampling ", 0.5 / design_.interpolation.front().shape.edge(), ", FFT of");
+    for (const axis_sizes& axis : design_.sizes)
+      result.details += text(&axis == design_.sizes.data() ? " " : " x ", axis.length);
+    if (design_.type() == 3) {
+      const window& shape = design_.spreading.front().shape;
+      result.details += text("; spreading with width ", shape.width(), " and oversampling ", 0.5 / shape.edge());
+    }
+    return result;
+  }
+
+ private:
+  struct workspace {
+    buffer<Real> grids;
+    buffer<Real> lines;
+    buffer<Real> between;
+  };
+
+  /// Type 3 divides by the transform of the window that spread the sources.
+  [[nodiscard]] std::function<double(std::size_t, double)> amplitude() const {
+    if (design_.type() != 3) return {};
+    return [this](std::size_t d, double coordinate) {
+      const placement& axis = design_.interpolation[d];
+      const long double nu =
+          (static_cast<long double>(coordinate) - axis.origin) * axis.cells_per_unit / design_.sizes[d].length;
+      return 1 / design_.spreading[d].shape.transform(static_cast<double>(nu));
+    };
+  }
+
+  /// The axes before the present one hold cells and those after it modes, so no FFT runs over a row of zeros or over
+  /// one that is not wanted.
+  void transform(complex* grid, bool adjoint, workspace& scratch) const {
+    if (long_axis_) return long_axis_->run(grid, adjoint, threads_, scratch.lines, scratch.between);
+    const std::size_t skipped = gridding_dim - axes_.size();
+    for (std::size_t step = 0; step < axes_.size(); ++step) {
+      const std::size_t axis = adjoint ? axes_.size() - 1 - step : step;
+      cell_counts extent{1, 1, 1};
+      for (std::size_t d = 0; d < axes_.size(); ++d)
+        extent[skipped + d] = d < axis ? design_.sizes[d].cells : design_.sizes[d].modes;
+      axes_[axis].run(grid, layout_, skipped + axis, extent, adjoint, threads_, scratch.lines);
+    }
+  }
+
+  gridding_design design_;
+  grid_layout layout_;
+  std::size_t threads_;
+  scattered_side<Real> points_;
+  std::optional<scattered_side<Real>> spread_modes_;
+  std::optional<lattice_side<Real>> lattice_;
+  std::vector<axis_transform<Real>> axes_;
+  std::optional<long_transform<Real>> long_axis_;
+  std::size_t columns_at_once_ = 1;
+  workspace_pool<workspace> scratch_;
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,248 @@
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstddef>
+#include <memory>
+#include <numeric>
+#include <span>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/engine/hmatrix/nested_basis.hpp>
+#include <swallowtail/engine/hmatrix/partition.hpp>
+#include <swallowtail/kernel/block_product.hpp>
+
+namespace swallowtail::detail {
+
+/// The near and far blocks as one sparse matrix between points and proxies, by rows of one side.
+/// Its entries are evaluated as they are needed, which for a formula is faster than reading them from memory.
+/// Of a symmetric matrix it holds one triangle, and each tile serves its mirror image too.
+class block_rows {
+ public:
+  block_rows(const block_partition& partition, side row_side, const nested_basis& rows, const nested_basis& columns)
+      : kernel_(partition.problem().kernel),
+        row_side_(row_side),
+        symmetric_(partition.is_symmetric()),
+        rows_(rows.points()),
+        columns_(columns.points()) {
+    std::vector<rectangle> rectangles;
+    for (const block& pair : partition.blocks()) {
+      const std::size_t a = pair.on(row_side);
+      const std::size_t b = pair.on(other(row_side));
+      const bool mirrored = partition.is_symmetric() && a != b;
+      if (mirrored && a > b && pair.kind != block_kind::constant) continue;
+      if (pair.kind == block_kind::near) {
+        rectangles.push_back({partition.tree(row_side)[a].points, partition.tree(other(row_side))[b].points, mirrored});
+      } else if (pair.kind == block_kind::constant) {
+        constants_.push_back({&rows.stand_ins(a), &columns.stand_ins(b), pair.value});
+      } else if (pair.kind == block_kind::far) {
+        for (const index_range some_rows : rows.stand_ins(a)) {
+          for (const index_range some_columns : columns.stand_ins(b))
+            rectangles.push_back({some_rows, some_columns, mirrored});
+        }
+      }
+    }
+    group(cut_into_strips(std::move(rectangles)));
+  }
+
+  [[nodiscard]] double entries() const { return entries_; }
+  [[nodiscard]] std::size_t memory_bytes() const {
+    return bytes_of(groups_) + bytes_of(constants_) + bytes_of(column_ranges_) + (stored_ ? bytes_of(*stored_) : 0);
+  }
+  [[nodiscard]] double bytes_to_store() const { return entries_ * as_double(kernel_->parts() * sizeof(double)); }
+
+  /// Keeps the entries, for a kernel that is slow to evaluate.
+  void store_entries(std::size_t threads) {
+    stored_ = std::make_unique<buffer<double>>(static_cast<std::size_t>(entries_) * kernel_->parts());
+    parallel_for(groups_.size(), threads, [&](std::size_t g, std::size_t /*worker*/) {
+      for_stored_tiles(groups_[g], [&](index_range columns, const tile_view& tile) {
+        kernel_->fill(row_side_, rows_.part(groups_[g].rows), columns_.part(columns), tile);
+      });
+    });
+  }
+
+  /// How many more arrays like `sums` an application needs.
+  [[nodiscard]] std::size_t private_sums(std::size_t threads) const { return symmetric_ ? threads - 1 : 0; }
+
+  /// sums += matrix * in, or the same with the entries' conjugates
+  void apply(planes<const double> in, planes<double> sums, bool conjugate, std::size_t threads, buffer<double>& scratch,
+             const progress_span& progress) const {
+    if (symmetric_) {
+      apply_triangle(in, sums, conjugate, threads, scratch, progress);
+    } else {
+      parallel_for(
+          strips_.size(), threads, [&](std::size_t s, std::size_t /*worker*/) { apply_strip(s, in, sums, conjugate); },
+          progress);
+    }
+    for (const constant_block& each : constants_) apply_constant(each, in, sums, conjugate);
+  }
+
+ private:
+  struct rectangle {
+    index_range rows;
+    index_range columns;
+    bool mirrored;
+  };
+
+  struct constant_block {
+    const range_list* rows;
+    const range_list* columns;
+    std::complex<double> value;
+  };
+
+  /// The blocks that have the same rows.
+  struct row_group {
+    index_range rows;
+    index_range column_ranges;
+    std::size_t first_entry;
+    bool mirrored;
+  };
+
+  /// Rows that overlap must go to one thread. Long ones are cut, at places where no short one is.
+  [[nodiscard]] std::vector<rectangle> cut_into_strips(std::vector<rectangle> rectangles) const {
+    constexpr std::size_t longest = 256;
+    std::vector<bool> inside_short(rows_.count + 1);
+    std::sort(rectangles.begin(), rectangles.end(), by_rows);
+    for (std::size_t k = 0, covered = 0; k < rectangles.size(); ++k) {
+      const index_range rows = rectangles[k].rows;
+      if (rows.size() > longest) continue;
+      for (std::size_t i = std::max(rows.begin + 1, covered); i < rows.end; ++i) inside_short[i] = true;
+      covered = std::max(covered, rows.end);
+    }
+    std::vector<std::size_t> cuts{0};
+    for (std::size_t i = longest; i < rows_.count; ++i) {
+      if (i >= cuts.back() + longest && !inside_short[i]) cuts.push_back(i);
+    }
+    cuts.push_back(rows_.count);
+    std::vector<rectangle> pieces;
+    for (const auto [rows, columns, mirrored] : rectangles) {
+      auto cut = std::upper_bound(cuts.begin(), cuts.end(), rows.begin);
+      for (std::size_t top = rows.begin; top < rows.end; top = *cut++)
+        pieces.push_back({{top, std::min(rows.end, *cut)}, columns, mirrored});
+    }
+    if (pieces.size() > rectangles.size()) std::sort(pieces.begin(), pieces.end(), by_rows);
+    return pieces;
+  }
+
+  static bool by_rows(const rectangle& a, const rectangle& b) {
+    return std::tie(a.rows.begin, a.rows.end, a.mirrored, a.columns.begin) <
+           std::tie(b.rows.begin, b.rows.end, b.mirrored, b.columns.begin);
+  }
+
+  void group(const std::vector<rectangle>& pieces) {
+    constexpr double task_entries = 5e4;
+    std::size_t covered = 0;
+    double strip_start = 0;
+    for (const auto [rows, columns, mirrored] : pieces) {
+      if (groups_.empty() || groups_.back().rows.begin != rows.begin || groups_.back().rows.end != rows.end ||
+          groups_.back().mirrored != mirrored) {
+        if (strips_.empty() || (rows.begin >= covered && entries_ - strip_start > task_entries)) {
+          strips_.push_back({groups_.size(), groups_.size()});
+          strip_start = entries_;
+        }
+        groups_.push_back(
+            {rows, {column_ranges_.size(), column_ranges_.size()}, static_cast<std::size_t>(entries_), mirrored});
+        column_ranges_.push_back(columns);
+      } else {
+        append_range(column_ranges_, columns);
+      }
+      groups_.back().column_ranges.end = column_ranges_.size();
+      strips_.back().end = groups_.size();
+      covered = std::max(covered, rows.end);
+      entries_ += as_double(round_up(rows.size(), lanes<double>)) * as_double(columns.size());
+    }
+  }
+
+  template <class Body>
+  void for_stored_tiles(const row_group& each, const Body& body) const {
+    const std::size_t stride = round_up(each.rows.size(), lanes<double>);
+    double* tile = stored_->data() + each.first_entry * kernel_->parts();
+    for (std::size_t k = each.column_ranges.begin; k < each.column_ranges.end; ++k) {
+      const std::size_t size = stride * column_ranges_[k].size();
+      body(column_ranges_[k], tile_view{tile, tile + size, stride});
+      tile += size * kernel_->parts();
+    }
+  }
+
+  /// Mirror images land anywhere, so each thread has sums of its own. Its strips are fixed, and so is the rounding.
+  void apply_triangle(planes<const double> in, planes<double> sums, bool conjugate, std::size_t threads,
+                      buffer<double>& scratch, const progress_span& progress) const {
+    const std::size_t size = sums.stride * sums.components;
+    double* const spare = room_for(scratch, private_sums(threads) * size);
+    parallel_for(threads, threads, [&](std::size_t share, std::size_t worker) {
+      const planes<double> own{share == 0 ? sums.data : spare + (share - 1) * size, sums.stride, sums.components};
+      if (share > 0) std::fill_n(own.data, size, 0.0);
+      for (std::size_t s = share; s < strips_.size(); s += threads) {
+        apply_strip(s, in, own, conjugate);
+        if (worker == 0 && share == 0) progress.report(as_double(s + 1) / as_double(strips_.size()));
+      }
+    });
+    parallel_ranges(size, threads, [&](index_range range) {
+      for (std::size_t share = 0; share < private_sums(threads); ++share) {
+        for (std::size_t i = range.begin; i < range.end; ++i) sums.data[i] += spare[share * size + i];
+      }
+    });
+  }
+
+  void apply_strip(std::size_t strip, planes<const double> in, planes<double> sums, bool conjugate) const {
+    buffer<double> scratch;
+    for (const row_group& each : std::span(groups_).subspan(strips_[strip].begin, strips_[strip].size())) {
+      // Copies of the rows' sums and weights, padded to whole batches.
+      const std::size_t stride = round_up(each.rows.size(), lanes<double>);
+      scratch.assign(2 * stride * in.components, 0.0);
+      const planes<double> row_sums{scratch.data(), stride, in.components};
+      const planes<double> row_weights{scratch.data() + stride * in.components, stride, in.components};
+      for (std::size_t c = 0; each.mirrored && c < in.components; ++c)
+        std::copy_n(&in.at(c, each.rows.begin), each.rows.size(), &row_weights.at(c, 0));
+      for_tiles(each, conjugate, [&](const filled_tile& tile) {
+        tile.add_product(in, row_sums);
+        if (each.mirrored) tile.add_transposed_product(row_weights.read_only(), sums);
+      });
+      for (std::size_t c = 0; c < in.components; ++c) {
+        for (std::size_t i = 0; i < each.rows.size(); ++i) sums.at(c, each.rows.begin + i) += row_sums.at(c, i);
+      }
+    }
+  }
+
+  template <class Use>
+  void for_tiles(const row_group& each, bool conjugate, const Use& use) const {
+    if (!stored_) {
+      const std::span ranges = std::span(column_ranges_).subspan(each.column_ranges.begin, each.column_ranges.size());
+      return for_each_tile(*kernel_, row_side_, rows_.part(each.rows), columns_, ranges, conjugate, use);
+    }
+    for_stored_tiles(each, [&](index_range columns, const tile_view& tile) {
+      use(filled_tile{tile, {0, each.rows.size()}, columns, kernel_->is_complex(), conjugate});
+    });
+  }
+
+  /// The bases reproduce constants, so the proxies' weights add up to the points'.
+  void apply_constant(const constant_block& each, planes<const double> in, planes<double> sums, bool conjugate) const {
+    for (std::size_t c = 0; c < in.components; ++c) {
+      double total = 0;
+      for (const auto [begin, end] : *each.columns) total = std::accumulate(&in.at(c, begin), &in.at(c, end), total);
+      for (const auto [begin, end] : *each.rows) {
+        for (std::size_t i = begin; i < end; ++i) {
+          sums.at(c, i) += each.value.real() * total;
+          if (kernel_->is_complex())
+            sums.at(c ^ 1U, i) += ((c % 2 == 0) != conjugate ? total : -total) * each.value.imag();
+        }
+      }
+    }
+  }
+
+  kernel_pointer kernel_;
+  side row_side_;
+  bool symmetric_;
+  point_view rows_;
+  point_view columns_;
+  std::vector<row_group> groups_;
+  std::vector<constant_block> constants_;
+  range_list column_ranges_;
+  range_list strips_;  ///< of groups
+  double entries_ = 0;
+  std::unique_ptr<buffer<double>> stored_;
+};
+
+}  // namespace swallowtail::detail

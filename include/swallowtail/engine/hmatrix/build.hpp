@@ -1,0 +1,118 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <memory>
+#include <optional>
+
+#include <swallowtail/engine/hmatrix/hmatrix.hpp>
+#include <swallowtail/engine/hmatrix/interpolation.hpp>
+#include <swallowtail/engine/hmatrix/skeleton.hpp>
+#include <swallowtail/policy/band_error.hpp>
+#include <swallowtail/policy/lagrange.hpp>
+
+namespace swallowtail::detail {
+
+inline std::size_t dimension_of(const smooth_problem& problem) {
+  const structure& form = problem.kernel->form();
+  return static_cast<std::size_t>(std::max({std::popcount(form.target_axes), std::popcount(form.source_axes), 1}));
+}
+
+/// About the rank of a far block, which sets the size of leaves.
+inline double expected_rank(std::size_t dim, double tolerance) {
+  const double digits = std::max(2.0, -std::log10(tolerance));
+  return dim == 1 ? 2 * digits : 0.6 * as_double(dim - 1) * digits * digits;
+}
+
+/// Whether K(x, y) = K(y, x) on one set of points, as far as pairs far apart and close together show.
+inline bool looks_symmetric(const smooth_problem& problem) {
+  const structure& form = problem.kernel->form();
+  if (form.target_axes != form.source_axes || problem.points.targets != problem.points.sources) return false;
+  random_stream random(5);
+  const point_set sample = problem.points.targets.subset(telling_indices(problem.points.targets, 200, random));
+  const dense_block values(*problem.kernel, side::target, sample.view(), sample.view());
+  for (std::size_t j = 0; j < sample.size(); ++j) {
+    for (std::size_t i = 0; i < j; ++i) {
+      if (size_of(values.at(i, j) - values.at(j, i)) > 1e-14 * size_of(values.at(i, j))) return false;
+    }
+  }
+  return true;
+}
+
+inline report hmatrix_report(const smooth_problem& problem, const std::string& basis) {
+  report remarks;
+  remarks.engine = "hmatrix";
+  remarks.estimated_error = problem.tolerance.value_or(0);
+  remarks.details = text(basis, " basis, ", problem.rule.name(), " rule",
+                         problem.rule.eta ? text(" with eta = ", *problem.rule.eta) : "");
+  return remarks;
+}
+
+/// Needs a tolerance.
+inline std::shared_ptr<const hmatrix> build_from_skeletons(smooth_problem problem, const progress_span& progress) {
+  const std::size_t dim = dimension_of(problem);
+  if (problem.rule.kind == block_rule_kind::distance && !problem.rule.eta) problem.rule.eta = dim == 1 ? 1.5 : 2.8;
+  const auto leaf_size =
+      static_cast<std::size_t>(std::clamp(2.5 * expected_rank(dim, problem.tolerance.value_or(0)), 16.0, 256.0));
+  // A second attempt trusts nothing that the first one assumed.
+  block_partition partition(problem, leaf_size, problem.scrutiny == 1 && looks_symmetric(problem));
+  partition.split_down_to(leaf_size);
+  const std::size_t marks = leaf_size / 2 * problem.scrutiny;
+  const double share = partition.is_symmetric() ? 1 : 0.5;
+  const basis_pointer targets =
+      std::make_shared<const skeleton_basis>(partition, side::target, marks, progress.part(0, share));
+  const basis_pointer sources = partition.is_symmetric() ? targets
+                                                         : std::make_shared<const skeleton_basis>(
+                                                               partition, side::source, marks, progress.part(share, 1));
+  return std::make_shared<const hmatrix>(partition, targets, sources, hmatrix_report(problem, "skeleton"));
+}
+
+/// Chebyshev interpolation gains this factor with each node, on a box whose width is eta times its distance from a
+/// singularity.
+inline double convergence_rate(double eta) {
+  const double distance = 1 + 2 / eta;
+  return distance + std::sqrt(distance * distance - 1);
+}
+
+/// The least order that is likely to meet a tolerance. Blocks on which it does not are cut again.
+inline std::size_t order_for(double tolerance, double eta, const any_basis& basis) {
+  const double needed = std::ceil(std::log(30 / tolerance) / std::log(convergence_rate(eta)));
+  const auto order = static_cast<std::size_t>(std::clamp(needed, as_double(least_order), as_double(greatest_order)));
+  // Any basis is exact for so slow a wave, but for its own rounding.
+  const double rounding = band_error(basis(order, 0), 1e-3 * tolerance, std::numeric_limits<double>::epsilon());
+  if (10 * rounding > tolerance) {
+    throw tolerance_error(text("the H-matrix with the ", basis.name(), " basis reaches only ", rounded(10 * rounding),
+                               ", not ", rounded(tolerance), ": loosen the tolerance or choose another basis"));
+  }
+  return order;
+}
+
+/// Needs a tolerance or an order.
+inline std::shared_ptr<const hmatrix> build_by_interpolation(smooth_problem problem, const any_basis& basis,
+                                                             std::optional<std::size_t> given_order) {
+  if (problem.rule.kind != block_rule_kind::custom && !problem.rule.eta) problem.rule.eta = 1;
+  const double eta = problem.rule.eta.value_or(1);
+  const std::size_t order = given_order ? *given_order : order_for(problem.tolerance.value_or(0), eta, basis);
+  const auto scheme_on = [&](side which) {
+    return box_interpolation(basis(order, 0), problem.points[which].dim(), problem.tolerance.value_or(1e-16) / 10);
+  };
+  const box_interpolation on_targets = scheme_on(side::target);
+  const box_interpolation on_sources = scheme_on(side::source);
+  const auto accepts = [&](const region& a, const region& b, double allowed) {
+    return on_targets.error(*problem.kernel, side::target, a, b) +
+               on_sources.error(*problem.kernel, side::source, b, a) <=
+           2 * allowed;
+  };
+  const block_partition partition(problem, std::max<std::size_t>({16, on_targets.rank(), on_sources.rank()}), false,
+                                  accepts);
+  report remarks = hmatrix_report(problem, basis.name());
+  remarks.order = static_cast<int>(order);
+  if (given_order) remarks.estimated_error = 2 * std::pow(convergence_rate(eta), -as_double(order));
+  return std::make_shared<const hmatrix>(
+      partition, std::make_shared<const interpolation_basis>(partition, side::target, on_targets),
+      std::make_shared<const interpolation_basis>(partition, side::source, on_sources), remarks);
+}
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,201 @@
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <numeric>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <swallowtail/engine/hmatrix/far_field.hpp>
+#include <swallowtail/engine/hmatrix/nested_basis.hpp>
+#include <swallowtail/engine/hmatrix/row_selection.hpp>
+
+namespace swallowtail::detail {
+
+/// The proxies of a cluster are some of its own points, from which the kernel at the others is interpolated. They are
+/// chosen on samples of the far field, until finer samples bring nothing new. Ranks so follow the kernel, the tolerance
+/// and the shape of the cluster, and the kernel is evaluated only at the user's points.
+class skeleton_basis final : public nested_basis {
+ public:
+  skeleton_basis(const block_partition& partition, side which, std::size_t landmark_count,
+                 const progress_span& progress)
+      : nested_basis(partition.tree(which)), threads_(partition.problem().threads) {
+    const cluster_tree& tree = partition.tree(which);
+    builder build{partition, which, std::vector<std::vector<const block*>>(tree.clusters().size()),
+                  landmarks(partition.tree(other(which)), landmark_count), std::vector<std::size_t>(tree.size())};
+    std::iota(build.origins.begin(), build.origins.end(), std::size_t{0});
+    for (const block& pair : partition.blocks()) {
+      if (pair.kind == block_kind::far || pair.kind == block_kind::constant)
+        build.blocks_of[pair.on(which)].push_back(&pair);
+    }
+    const auto levels = tree.levels();
+    std::size_t done = 0;
+    for (auto level = levels.rbegin(); level != levels.rend(); ++level) {
+      add_level(build, *level);
+      done += level->size();
+      progress.report(as_double(done) / as_double(tree.clusters().size()));
+    }
+    list_points(tree);
+    for (std::size_t d = 0; d < tree.dim(); ++d) {
+      for (std::size_t i = tree.size(); i < size(); ++i) place(d, i) = tree.points().at(d, build.origins[i]);
+    }
+  }
+
+  void upward(planes<double> weights, buffer<double>& /*scratch*/) const override {
+    for (const auto& level : levels_) {
+      for_each_transfer(level, weights.components, [&](const transfer& step, planes<double> rest) {
+        for (std::size_t c = 0; c < weights.components; ++c) {
+          for (std::size_t i = 0; i < step.rest.size(); ++i) rest.at(c, i) = weights.at(c, step.rest[i]);
+          for (std::size_t r = 0; r < step.kept.size(); ++r)
+            weights.at(c, step.proxies + r) = weights.at(c, step.kept[r]);
+        }
+        add_transposed_tile(step.matrix.data(), rest.stride, step.kept.size(), rest.read_only(),
+                            weights.from(step.proxies));
+      });
+    }
+  }
+
+  void downward(planes<double> sums) const override {
+    for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
+      for_each_transfer(*level, sums.components, [&](const transfer& step, planes<double> rest) {
+        add_real_tile(step.matrix.data(), rest.stride, step.rest.size(), step.kept.size(),
+                      sums.from(step.proxies).read_only(), rest);
+        for (std::size_t c = 0; c < sums.components; ++c) {
+          for (std::size_t i = 0; i < step.rest.size(); ++i) sums.at(c, step.rest[i]) += rest.at(c, i);
+          for (std::size_t r = 0; r < step.kept.size(); ++r) sums.at(c, step.kept[r]) += sums.at(c, step.proxies + r);
+        }
+      });
+    }
+  }
+
+  [[nodiscard]] std::size_t transfer_bytes() const override { return bytes_; }
+
+ private:
+  /// The kernel at the points `rest` is `matrix` times the kernel at those `kept`, which the proxies copy.
+  struct transfer {
+    std::vector<std::size_t> kept;
+    std::vector<std::size_t> rest;
+    buffer<double> matrix;
+    std::size_t proxies = 0;
+  };
+
+  struct builder {
+    const block_partition& partition;
+    side which;
+    std::vector<std::vector<const block*>> blocks_of;
+    landmarks marks;
+    std::vector<std::size_t> origins;  ///< the point of the tree that each point or proxy is
+  };
+
+  template <class Body>
+  void for_each_transfer(const std::vector<transfer>& level, std::size_t components, const Body& body) const {
+    constexpr std::size_t group = 16;
+    parallel_for(divide_up(level.size(), group), threads_, [&](std::size_t task, std::size_t /*worker*/) {
+      buffer<double> rest;
+      for (std::size_t k = task * group; k < std::min(level.size(), (task + 1) * group); ++k) {
+        const std::size_t stride = round_up(level[k].rest.size(), lanes<double>);
+        std::fill_n(room_for(rest, components * stride), components * stride, 0.0);
+        body(level[k], planes<double>{rest.data(), stride, components});
+      }
+    });
+  }
+
+  void add_level(builder& build, const std::vector<std::size_t>& ids) {
+    const cluster_tree& tree = build.partition.tree(build.which);
+    std::vector<std::optional<transfer>> found(ids.size());
+    parallel_for(ids.size(), threads_,
+                 [&](std::size_t k, std::size_t /*worker*/) { found[k] = compress(build, ids[k]); });
+    std::vector<transfer>& level = levels_.emplace_back();
+    for (std::size_t k = 0; k < ids.size(); ++k) {
+      std::optional<transfer>& step = found[k];
+      if (!step) {
+        leave_as_is(tree, ids[k]);
+        continue;
+      }
+      step->proxies = add_proxies(ids[k], step->kept.size()).begin;
+      for (const std::size_t kept : step->kept) build.origins.push_back(build.origins[kept]);
+      level.push_back(std::move(*step));
+    }
+  }
+
+  [[nodiscard]] std::optional<transfer> compress(const builder& build, std::size_t id) {
+    constexpr std::size_t fewest = 8;
+    constexpr std::size_t most = 3000;
+    const cluster_tree& tree = build.partition.tree(build.which);
+    far_field field(build.partition, build.which, build.blocks_of, build.marks, id);
+    std::vector<std::size_t> candidates;
+    for (const index_range range : field.points() > 0 ? below(tree[id]) : range_list()) {
+      for (std::size_t i = range.begin; i < range.end; ++i) candidates.push_back(i);
+    }
+    if (candidates.size() < fewest) return std::nullopt;
+    if (!tree.can_split(id)) return make_transfer(build, candidates, {0}, [](auto... /*entry*/) { return 1.0; });
+    if (candidates.size() > most) return std::nullopt;
+    const row_selection selection = select_rows(build, candidates, field);
+    if (saves_little(selection, candidates.size())) return std::nullopt;
+    return make_transfer(build, candidates, selection.pivots(),
+                         [&](std::size_t i, std::size_t r) { return selection.weight(i, r); });
+  }
+
+  static bool saves_little(const row_selection& selection, std::size_t rows) {
+    return 8 * selection.pivots().size() > 7 * rows;
+  }
+
+  static row_selection select_rows(const builder& build, const std::vector<std::size_t>& candidates, far_field& field) {
+    std::vector<std::size_t> rows(candidates.size());
+    std::ranges::transform(candidates, rows.begin(), [&](std::size_t i) { return build.origins[i]; });
+    row_selection selection(rows.size());
+    const point_list row_points = point_list::of(build.partition.tree(build.which), rows);
+    const cluster_tree& others = build.partition.tree(other(build.which));
+    dense_block values;
+    // Ever finer covers, until one brings little that the coarser ones had not.
+    std::size_t count = (rows.size() + 16) * build.partition.problem().scrutiny;
+    for (bool first = true; !saves_little(selection, rows.size());
+         first = false, count *= field.harmless_miss() < 20 ? 3 : 2) {
+      const far_columns columns = field.cover(count);
+      double worst = 0;
+      // A part at a time, which stays in the cache. Each is spread over the whole cover, for the sake of good pivots.
+      const std::size_t parts = divide_up(columns.positions.size(), std::max<std::size_t>(40, rows.size() / 4));
+      for (std::size_t part = 0; part < parts; ++part) {
+        far_columns some;
+        for (std::size_t k = part; k < columns.positions.size(); k += parts)
+          some.add(columns.positions[k], columns.allowed[k]);
+        values.fill(*build.partition.problem().kernel, build.which, row_points.view(),
+                    point_list::of(others, some.positions).view());
+        if (!values.is_finite()) build.partition.name_infinity(build.which, rows);
+        values.divide_columns(some.allowed);
+        worst = std::max(worst, selection.absorb(values.data(), values.real_columns()));
+      }
+      if (field.is_all(count) || (!first && worst <= field.harmless_miss())) break;
+    }
+    return selection;
+  }
+
+  template <class Weight>
+  transfer make_transfer(const builder& build, const std::vector<std::size_t>& candidates,
+                         const std::vector<std::size_t>& pivots, const Weight& weight) {
+    const std::size_t stride = round_up(candidates.size() - pivots.size(), lanes<double>);
+    const std::size_t bytes = bytes_ +=
+        (stride * pivots.size() + candidates.size()) * sizeof(double) + sizeof(transfer);
+    require_memory("the H-matrix", as_double(bytes), build.partition.problem().memory_limit);
+    transfer step{{}, {}, buffer<double>(stride * pivots.size(), 0.0)};
+    std::vector<bool> is_kept(candidates.size());
+    for (const std::size_t pivot : pivots) {
+      step.kept.push_back(candidates[pivot]);
+      is_kept[pivot] = true;
+    }
+    for (std::size_t i = 0; i < candidates.size(); ++i) {
+      if (is_kept[i]) continue;
+      for (std::size_t r = 0; r < pivots.size(); ++r) step.matrix[r * stride + step.rest.size()] = weight(i, r);
+      step.rest.push_back(candidates[i]);
+    }
+    return step;
+  }
+
+  std::size_t threads_;
+  std::vector<std::vector<transfer>> levels_;  ///< the deepest first
+  std::atomic<std::size_t> bytes_ = 0;
+};
+
+}  // namespace swallowtail::detail
