@@ -1,1 +1,1 @@
-swallowtail_program(benchmark main.cpp measure.cpp fourier_rows.cpp)
+swallowtail_program(benchmark main.cpp measure.cpp fourier_rows.cpp smooth_rows.cpp product_rows.cpp)

@@ -143,6 +143,8 @@ int main(int argc, char** argv) {
   try {
     bench::workloads all;
     bench::add_fourier_rows(all);
+    bench::add_smooth_rows(all);
+    bench::add_product_rows(all);
     const bench::command given = bench::parse(all, {argv + 1, argv + argc});
     given.help ? bench::print_help(all) : bench::run(given);
   } catch (const std::exception& failure) {

@@ -1,11 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <complex>
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <numbers>
+#include <random>
+#include <span>
 #include <string>
 #include <variant>
 #include <vector>
@@ -22,6 +26,8 @@ using any_operator = std::variant<st::linear_operator<double>, st::linear_operat
 struct problem {
   std::function<any_operator(int threads)> plan;
   std::function<complex(std::size_t, std::size_t)> entry;  ///< owes nothing to the library
+  /// The coordinates of the targets or of the sources, point by point, for the peers.
+  std::function<std::span<const double>(bool of_targets)> coordinates{};
 };
 
 /// What a row has to reach. Zero stands for no target.
@@ -41,6 +47,8 @@ struct workload {
 
 using workloads = std::vector<workload>;
 void add_fourier_rows(workloads& rows);
+void add_smooth_rows(workloads& rows);
+void add_product_rows(workloads& rows);
 
 template <std::size_t Dim>
 using points = std::vector<std::array<double, Dim>>;
@@ -50,6 +58,23 @@ inline complex cis2pi(long double turns) {
 }
 
 inline std::size_t scaled(double count, double share) { return static_cast<std::size_t>(std::round(count * share)); }
+
+template <std::size_t Dim>
+auto coordinates_of(std::shared_ptr<points<Dim>> targets, std::shared_ptr<points<Dim>> sources) {
+  return [=](bool of_targets) {
+    const points<Dim>& list = of_targets ? *targets : *sources;
+    return std::span<const double>(list.front().data(), Dim * list.size());
+  };
+}
+
+template <std::size_t Dim>
+points<Dim> uniform_points(std::size_t count, double lower, double upper, unsigned seed = 1) {
+  std::mt19937_64 random(seed);
+  std::uniform_real_distribution<double> uniform(lower, upper);
+  points<Dim> result(count);
+  for (auto& point : result) std::ranges::generate(point, [&] { return uniform(random); });
+  return result;
+}
 
 /// Fibonacci's lattice, which covers a sphere evenly.
 inline points<3> sphere(std::size_t count, double radius, double centre) {

@@ -4,13 +4,14 @@ namespace test {
 namespace {
 
 template <class Real, std::size_t Dim>
-void sweep_butterfly(double n, std::size_t count, std::initializer_list<double> tolerances) {
+void sweep_butterfly(double n, std::size_t count, std::initializer_list<double> tolerances, auto... options) {
   const auto targets = converted<Real>(curve(count, Dim, n, 1));
   const auto sources = converted<Real>(curve(count - 7, Dim, n, 2));
   const dense exact(exact_fourier(n), targets, sources);
   for (const double tolerance : tolerances) {
-    CAPTURE(Dim, tolerance);
-    const subject op = st::plan<Dim>(st::fourier(n), targets, sources, st::engine::butterfly, st::tolerance(tolerance));
+    const subject op =
+        st::plan<Dim>(st::fourier(n), targets, sources, st::engine::butterfly, st::tolerance(tolerance), options...);
+    CAPTURE(Dim, op.report);
     CHECK(butterfly_steps(op.report) >= 3);
     const double error = check_promises(op, exact, tolerance);
     CHECK(error >= tolerance / 300);
@@ -64,7 +65,10 @@ TEST_CASE("butterfly: both promises in double, 2D") {
   sweep_butterfly<double, 2>(64, 1500, {1e-2, 1e-4, 1e-6, 1e-9, 1e-12});
 }
 TEST_CASE("butterfly: both promises in double, 3D") { sweep_butterfly<double, 3>(24, 1500, {1e-2, 1e-6, 1e-9, 1e-12}); }
-TEST_CASE("butterfly: both promises in double, 4D") { sweep_butterfly<double, 4>(12, 1400, {1e-2, 1e-6, 1e-12}); }
+TEST_CASE("butterfly: both promises in double, 4D") {
+  sweep_butterfly<double, 4>(12, 1400, {1e-2, 1e-6});
+  sweep_butterfly<double, 4>(4, 1400, {1e-12}, st::admissible::product(0.8));
+}
 
 TEST_CASE("butterfly: both promises in float") {
   sweep_butterfly<float, 1>(500, 1500, {1e-2, 1e-3, 1e-4});

@@ -1,0 +1,111 @@
+#include "tests/support/awkward_inputs.hpp"
+
+#if SWALLOWTAIL_WITH_FFTW
+
+namespace test {
+namespace {
+
+template <std::size_t Dim>
+subject plan_gridding(double n, const auto& targets, const auto& sources, double tolerance) {
+  return st::plan<Dim>(st::fourier(n), targets, sources, st::engine::gridding, st::tolerance(tolerance));
+}
+
+void check_gridding(const subject& op, int type, const dense& exact, double tolerance) {
+  CAPTURE(op.report);
+  CHECK(op.report.engine == "gridding");
+  CHECK(op.report.details.starts_with("type " + std::to_string(type)));
+  CHECK(check_promises(op, exact, tolerance) >= tolerance / 300);
+}
+
+/// All three types. The first and last frequencies, which the checks try singly, are the corners of the band.
+template <class Real, std::size_t Dim>
+void sweep_gridding(const st::grid<Dim, Real>& modes, double band, std::initializer_list<double> tolerances) {
+  const auto points = converted<Real>(cube(500, Dim, -0.5, 0.5));
+  const auto frequencies = converted<Real>(cube(450, Dim, -band / 4, 3 * band / 4, 2));
+  const cloud list = listed(modes);
+  const dense to_points(exact_fourier(1), converted<double>(points), list);
+  const dense to_grid(exact_fourier(-1), list, converted<double>(points));
+  const dense scattered(exact_fourier(1), points, frequencies);
+  for (const double tolerance : tolerances) {
+    check_gridding(plan_gridding<Dim>(1, points, modes, tolerance), 2, to_points, tolerance);
+    check_gridding(plan_gridding<Dim>(-1, modes, points, tolerance), 1, to_grid, tolerance);
+    check_gridding(plan_gridding<Dim>(1, points, frequencies, tolerance), 3, scattered, tolerance);
+  }
+}
+
+constexpr std::initializer_list<double> gridding_tolerances{1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12};
+
+}  // namespace
+
+TEST_CASE("gridding: both promises in 1D") {
+  sweep_gridding<double, 1>({{-100}, {1}, {201}}, 150, gridding_tolerances);
+  sweep_gridding<float, 1>({{-300}, {1}, {600}}, 900, {1e-2, 1e-3, 1e-4});
+}
+
+TEST_CASE("gridding: both promises in 2D") {
+  sweep_gridding<double, 2>({{-16, -7.5}, {1, 0.75}, {32, 19}}, 40, gridding_tolerances);
+  sweep_gridding<float, 2>({{-16, 0}, {1, 1}, {32, 19}}, 40, {1e-2, 1e-4});
+}
+
+TEST_CASE("gridding: both promises in 3D") {
+  sweep_gridding<double, 3>({{-4, 5, -6}, {1, -1, 1}, {9, 10, 12}}, 12, gridding_tolerances);
+  sweep_gridding<float, 3>({{-4, -5, -6}, {1, 1, 1}, {9, 10, 12}}, 12, {1e-2, 1e-4});
+}
+
+TEST_CASE("gridding: lines too long for the caches") {
+  const st::grid<1> modes{{-20000}, {1}, {45001}};
+  const cloud points = cube(60, 1, -0.5, 0.5);
+  const subject op = plan_gridding<1>(1, points, modes, 1e-8);
+  check_gridding(op, 2, dense(exact_fourier(1), points, listed(modes)), 1e-8);
+  check_laws(op, 1e-10);
+  const cloud frequencies = cube(300, 1, 0, 50000, 2);
+  check_gridding(plan_gridding<1>(1, points, frequencies, 1e-8), 3, dense(exact_fourier(1), points, frequencies), 1e-8);
+}
+
+TEST_CASE("gridding: grids of any size, offset and step, and points many periods away") {
+  const cloud points = cube(700, 2, -40, 300);
+  for (const st::grid<2>& modes : {st::grid<2>{{3.3, -7}, {0.37, 2}, {33, 1}},
+                                   {{0, 0}, {1, 1}, {2, 3}},
+                                   {{50, 9}, {-1, 1e-3}, {17, 40}},
+                                   {{1, 2}, {0, 1}, {3, 20}}}) {
+    check_promises(plan_gridding<2>(1, points, modes, 1e-8), dense(exact_fourier(1), points, listed(modes)), 1e-8);
+  }
+  const st::grid<2> samples{{0.1, 0}, {0.03, 0.07}, {20, 15}};
+  const st::grid<2> modes{{-9, -4}, {1, 1}, {18, 21}};
+  check_promises(plan_gridding<2>(1, samples, modes, 1e-8), dense(exact_fourier(1), listed(samples), listed(modes)),
+                 1e-8);
+}
+
+TEST_CASE("gridding: an array that lies on a grid counts as one, in any order and with gaps") {
+  const cloud points = cube(400, 2, 0, 1);
+  cloud modes = listed(st::grid<2>{{-1.2, 0.3}, {0.1, 1.1}, {25, 20}});
+  check_gridding(plan_gridding<2>(1, points, modes, 1e-9), 2, dense(exact_fourier(1), points, modes), 1e-9);
+  for (long i = 5; i < 100; ++i) xt::row(modes, 3 * i) = xt::row(modes, 499 - i);
+  check_gridding(plan_gridding<2>(1, modes, points, 1e-9), 1, dense(exact_fourier(1), modes, points), 1e-9);
+  modes(77, 1) += 1e-7;
+  check_gridding(plan_gridding<2>(1, points, modes, 1e-9), 3, dense(exact_fourier(1), points, modes), 1e-9);
+}
+
+TEST_CASE("gridding: awkward inputs") {
+  check_awkward_inputs({"gridding",
+                        [](const cloud& targets, const cloud& sources, double, const limits& given) {
+                          return plan_within(st::fourier(0.02), targets, sources, given, st::engine::gridding);
+                        },
+                        [](double) { return exact_fourier(0.02); }});
+}
+
+TEST_CASE("gridding: the planner takes it for dense sets, and another engine where its grid does not fit") {
+  const auto plan = [](const cloud& points, double n, double bytes, auto... engine) {
+    return st::plan<2>(st::fourier(n), points, points, st::memory_limit(bytes), engine...).report();
+  };
+  CHECK(plan(cube(20000, 2, 0, 128), 128, 1e9).engine == "gridding");
+  const cloud sparse = curve(30000, 2, 8192);
+  check_throws<st::memory_error>([&] { plan(sparse, 8192, 1e8, st::engine::gridding); }, {"gridding", "100000000"});
+  const st::report chosen = plan(sparse, 8192, 1e8);
+  CHECK(chosen.engine == "butterfly");
+  CHECK(chosen.reason.find("gridding would need") != std::string::npos);
+}
+
+}  // namespace test
+
+#endif
