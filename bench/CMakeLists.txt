@@ -1,1 +1,32 @@
-swallowtail_program(benchmark main.cpp measure.cpp fourier_rows.cpp smooth_rows.cpp product_rows.cpp)
+add_custom_target(benchmarks)
+
+if(SWALLOWTAIL_WITH_FFTW)
+  swallowtail_program(benchmark main.cpp measure.cpp fourier_rows.cpp smooth_rows.cpp product_rows.cpp cross_rows.cpp)
+  add_dependencies(benchmarks benchmark)
+endif()
+
+# The programs below exist where their packages do. The scripts that run them install those.
+add_executable(horner peers/horner.cpp)
+target_link_libraries(horner PRIVATE swallowtail_flags)
+add_custom_target(peers DEPENDS horner)
+add_dependencies(benchmarks peers)
+find_library(HMAT_LIBRARY hmat)
+if(HMAT_LIBRARY)
+  add_executable(hmat_oss peers/hmat_oss.cpp)
+  target_link_libraries(hmat_oss PRIVATE swallowtail_flags ${HMAT_LIBRARY})
+  add_dependencies(peers hmat_oss)
+endif()
+
+find_package(Eigen3 CONFIG QUIET)
+if(Eigen3_FOUND)
+  swallowtail_program(stability study/main.cpp)
+  target_link_libraries(stability PRIVATE Eigen3::Eigen)
+  add_dependencies(benchmarks stability)
+endif()
+
+find_package(MPI QUIET COMPONENTS CXX)
+if(MPI_FOUND)
+  swallowtail_program(ranks ranks.cpp)
+  target_link_libraries(ranks PRIVATE MPI::MPI_CXX)
+  add_dependencies(benchmarks ranks)
+endif()

@@ -19,15 +19,6 @@ problem fourier_problem(double n, points<Dim> target_list, points<Dim> source_li
       coordinates_of(targets, sources)};
 }
 
-points<2> ellipse(double n, double width, double height) {
-  points<2> result(scaled(16, n));
-  for (std::size_t i = 0; i < result.size(); ++i) {
-    const complex z = cis2pi(static_cast<long double>(i) / result.size());
-    result[i] = {n * (0.5 + width * z.real()), n * (0.5 + height * z.imag())};
-  }
-  return result;
-}
-
 problem curves(double n, auto... engine) {
   return fourier_problem<2>(n, ellipse(n, 0.48, 0.30), ellipse(n, 0.30, 0.48), engine...);
 }

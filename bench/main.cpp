@@ -40,9 +40,10 @@ command parse(const workloads& all, const std::vector<std::string>& words) {
       result.wanted.scaling = true;
     } else if (*word == "--verbose") {
       result.wanted.verbose = true;
-    } else if (*word == "--csv") {
-      if (++word == words.end()) throw std::runtime_error("--csv needs a file's name");
-      result.csv = *word;
+    } else if (*word == "--csv" || *word == "--points") {
+      if (word + 1 == words.end()) throw std::runtime_error(*word + " needs a path");
+      (*word == "--csv" ? result.csv : result.wanted.points_folder) = *(word + 1);
+      ++word;
     } else {
       pick_rows(all, *word, result.rows);
     }
@@ -58,6 +59,7 @@ void print_help(const workloads& all) {
   std::cout << "bench/run [ROW or the start of rows' names]... [--scaling] [--verbose] [--csv FILE]\n"
                "  --scaling  also two threads, the adjoint, eight right-hand sides and a tenth of the points\n"
                "  --verbose  also each plan's report\n"
+               "  --points FOLDER  leaves each row's points there, which bench/compare hands to the peers\n"
                "Without rows, those that have targets run.\n\n";
   for (const workload& row : all)
     std::cout << "  " << std::left << std::setw(26) << row.name << row.description << '\n';
@@ -145,6 +147,7 @@ int main(int argc, char** argv) {
     bench::add_fourier_rows(all);
     bench::add_smooth_rows(all);
     bench::add_product_rows(all);
+    bench::add_cross_rows(all);
     const bench::command given = bench::parse(all, {argv + 1, argv + argc});
     given.help ? bench::print_help(all) : bench::run(given);
   } catch (const std::exception& failure) {

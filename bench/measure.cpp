@@ -1,9 +1,10 @@
 #include "measure.hpp"
 
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <filesystem>
+#include <fstream>
 #include <iostream>
 #include <optional>
 #include <random>
@@ -14,7 +15,7 @@ namespace {
 
 template <class Scalar>
 xt::xtensor<Scalar, 2> random_array(std::size_t rows, std::size_t columns) {
-  std::mt19937_64 random(1);  // NOLINT(cert-msc51-cpp): every run times the same data
+  std::mt19937_64 random(1);  // every run times the same data
   std::uniform_real_distribution<double> uniform(-1, 1);
   auto result = xt::xtensor<Scalar, 2>::from_shape({rows, columns});
   for (Scalar& value : result.storage()) {
@@ -32,26 +33,32 @@ double apply_seconds(const st::linear_operator<Scalar>& op, std::size_t columns 
 }
 
 template <class Scalar>
-double sampled_error(const st::linear_operator<Scalar>& op, const problem& matrix) {
-  const auto f = random_array<Scalar>(op.cols(), 1);
-  const auto u = op(f);
-  const std::size_t samples = std::min(op.rows(), std::clamp<std::size_t>(20'000'000 / op.cols(), 24, 256));
+double sampled_error(const xt::xtensor<Scalar, 2>& f, const xt::xtensor<Scalar, 2>& u, const problem& matrix) {
+  const std::size_t samples = std::min(u.size(), std::clamp<std::size_t>(8'000'000 / f.size(), 24, 256));
+  std::mt19937_64 random(2);
   double miss = 0;
   double size = 0;
   for (std::size_t k = 0; k < samples; ++k) {
-    const std::size_t i = (2 * k + 1) * op.rows() / (2 * samples);
+    const std::size_t i =
+        std::uniform_int_distribution<std::size_t>(k * u.size() / samples, (k + 1) * u.size() / samples - 1)(random);
     complex exact = 0;
-    for (std::size_t j = 0; j < op.cols(); ++j) exact += matrix.entry(i, j) * f(j, 0);
+    for (std::size_t j = 0; j < f.size(); ++j) exact += matrix.entry(i, j) * f(j, 0);
     miss += std::norm(u(i, 0) - exact);
     size += std::norm(exact);
   }
   return std::sqrt(miss / size);
 }
 
-double peak_megabytes() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return static_cast<double>(usage.ru_maxrss) * 1024 / 1e6;
+void write_points(const problem& matrix, const workload& row, const std::string& folder) {
+  std::string name = row.name;
+  std::ranges::replace(name, '/', '-');
+  for (const bool of_targets : {true, false}) {
+    const auto bytes = std::as_bytes(matrix.coordinates ? matrix.coordinates(of_targets) : std::span<const double>());
+    std::ofstream file(std::filesystem::path(folder) / (name + (of_targets ? ".targets" : ".sources")),
+                       std::ios::binary);
+    if (!file.write(reinterpret_cast<const char*>(bytes.data()), std::ssize(bytes)))
+      throw std::runtime_error("cannot write to " + folder);
+  }
 }
 
 measurement measure_here(const workload& row, const request& wanted) {
@@ -64,9 +71,12 @@ measurement measure_here(const workload& row, const request& wanted) {
     op.report().engine.copy(result.engine.data(), result.engine.size() - 1);
     result.rows = static_cast<double>(op.rows());
     result.cols = static_cast<double>(op.cols());
-    result.apply_seconds = apply_seconds(op);
-    result.megabytes = peak_megabytes();
-    result.error = sampled_error(op, matrix);
+    const auto f = random_array<typename std::remove_cvref_t<decltype(op)>::value_type>(op.cols(), 1);
+    auto u = op(f);
+    result.apply_seconds = best_seconds_for([&] { op.apply(f, u); });
+    result.megabytes = static_cast<double>(example::peak_megabytes());
+    result.error = sampled_error(f, u, matrix);
+    if (!wanted.points_folder.empty()) write_points(matrix, row, wanted.points_folder);
     if (!wanted.scaling) return;
     result.adjoint_seconds = apply_seconds(op.adjoint());
     result.eight_columns_seconds = apply_seconds(op, 8);
@@ -87,15 +97,17 @@ double tick_seconds() {
   std::vector<double> angles(count);
   std::vector<double> sums(count);
   for (std::size_t i = 0; i < count; ++i) angles[i] = std::numbers::pi * (2 * static_cast<double>(i) / count - 1);
-  const double seconds = best_seconds_for([&] {
-    for (int repeat = 0; repeat < repeats; ++repeat) {
-      for (std::size_t i = 0; i < count; i += batch::size) {
-        const auto [sine, cosine] = xsimd::sincos(batch::load_unaligned(&angles[i]));
-        (sine + cosine).store_unaligned(&sums[i]);
-      }
-      asm volatile("" : : "r"(angles.data()), "r"(sums.data()) : "memory");  // keeps every repeat
-    }
-  });
+  const double seconds = best_seconds_for(
+      [&] {
+        for (int repeat = 0; repeat < repeats; ++repeat) {
+          for (std::size_t i = 0; i < count; i += batch::size) {
+            const auto [sine, cosine] = xsimd::sincos(batch::load_unaligned(&angles[i]));
+            (sine + cosine).store_unaligned(&sums[i]);
+          }
+          asm volatile("" : : "r"(angles.data()), "r"(sums.data()) : "memory");  // keeps every repeat
+        }
+      },
+      0.3);
   return seconds / count / repeats;
 }
 

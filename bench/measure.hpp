@@ -1,31 +1,12 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
-#include <chrono>
-#include <limits>
+#include <string>
 
+#include "timing.hpp"
 #include "workload.hpp"
 
 namespace bench {
-
-double seconds_for(const auto& work) {
-  const auto start = std::chrono::steady_clock::now();
-  work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
-
-/// The best of three runs, or of as many as fit in a third of a second.
-double best_seconds_for(const auto& work) {
-  double best = std::numeric_limits<double>::infinity();
-  double total = 0;
-  for (int run = 0; run < 3 || total < 0.3; ++run) {
-    const double seconds = seconds_for(work);
-    best = std::min(best, seconds);
-    total += seconds;
-  }
-  return best;
-}
 
 /// The seconds for each element of xsimd::sincos over a cached array of doubles in [-pi, pi].
 double tick_seconds();
@@ -48,6 +29,7 @@ struct request {
   double share = 1;
   bool scaling = false;  ///< also time the adjoint, eight right-hand sides and two threads
   bool verbose = false;
+  std::string points_folder{};  ///< where to leave the points for the peers
 };
 
 /// Runs in a process of its own, so that the peak memory is this row's.

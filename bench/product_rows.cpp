@@ -5,7 +5,7 @@
 namespace bench {
 namespace {
 
-using namespace st::literals;  // NOLINT(google-build-using-namespace)
+using namespace st::literals;
 using st::x, st::y;
 constexpr double two_pi = 2 * std::numbers::pi;
 
@@ -34,7 +34,8 @@ double near_the_circle(double u) { return 1 - std::pow(10, -8 * u); }
 
 /// Targets on a grid in the unit cube, and frequencies from -n / 2, without zero if `skip_zero`.
 template <std::size_t Dim>
-problem on_grids(std::size_t n, bool skip_zero, const auto& kernel, const auto& entry, auto... options) {
+problem on_grids(std::size_t n, bool skip_zero, const auto& kernel, const auto& entry, std::optional<double> eta,
+                 auto... options) {
   const auto targets = std::make_shared<points<Dim>>();
   const auto sources = std::make_shared<points<Dim>>();
   for (std::size_t k = 0; k < static_cast<std::size_t>(std::pow(n, Dim)); ++k) {
@@ -48,13 +49,17 @@ problem on_grids(std::size_t n, bool skip_zero, const auto& kernel, const auto& 
     if (!skip_zero || frequency != std::array<double, Dim>{}) sources->push_back(frequency);
   }
   return {[=](int threads) {
-            return st::plan<Dim>(kernel, *targets, *sources, st::admissible::conic, st::threads(threads), options...);
+            return st::plan<Dim>(kernel, *targets, *sources, st::admissible::conic(eta), st::threads(threads),
+                                 options...);
           },
           [=](std::size_t i, std::size_t j) { return entry((*targets)[i], (*sources)[j]); }};
 }
 
+/// Boxes on which an order is about as accurate as in the paper.
+double eta_for(int order) { return order / 3.0; }
+
 /// Phase (5.2) of Candes, Demanet and Ying 2009.
-problem ellipses(std::size_t n, auto accuracy) {
+problem ellipses(std::size_t n, auto accuracy, std::optional<double> eta = std::nullopt) {
   const auto c1 = (2 + st::sin(two_pi * x[0_c]) * st::sin(two_pi * x[1_c])) / 3;
   const auto c2 = (2 + st::cos(two_pi * x[0_c]) * st::cos(two_pi * x[1_c])) / 3;
   const auto kernel = st::cis2pi(st::dot(x, y) + st::sqrt(c1 * c1 * (y[0_c] * y[0_c]) + c2 * c2 * (y[1_c] * y[1_c])));
@@ -64,7 +69,7 @@ problem ellipses(std::size_t n, auto accuracy) {
     return cis2pi(a[0] * k[0] + a[1] * k[1] +
                   std::hypot((2 + u.imag() * v.imag()) * k[0], (2 + u.real() * v.real()) * k[1]) / 3);
   };
-  return on_grids<2>(n, false, kernel, entry, accuracy);
+  return on_grids<2>(n, false, kernel, entry, eta, accuracy);
 }
 
 double circle_radius(const auto& a) {
@@ -87,7 +92,7 @@ problem circles(std::size_t n, int order) {
   const auto entry = [](const auto& a, const auto& k) {
     return 2 * j0(two_pi * circle_radius(a) * std::hypot(k[0], k[1])) * cis2pi(a[0] * k[0] + a[1] * k[1]);
   };
-  return on_grids<2>(n, true, kernel, entry, st::order(order));
+  return on_grids<2>(n, true, kernel, entry, eta_for(order), st::order(order));
 }
 
 /// Their three-dimensional example.
@@ -96,7 +101,8 @@ problem spheres(std::size_t n, int order) {
   const auto entry = [](const auto& a, const auto& k) {
     return cis2pi(a[0] * k[0] + a[1] * k[1] + a[2] * k[2] + circle_radius(a) * std::hypot(k[0], k[1], k[2]));
   };
-  return on_grids<3>(n, false, st::cis2pi(st::dot(x, y) + radius * st::norm(y)), entry, st::order(order));
+  return on_grids<3>(n, false, st::cis2pi(st::dot(x, y) + radius * st::norm(y)), entry, eta_for(order),
+                     st::order(order));
 }
 
 problem helmholtz(double wavelengths) {
@@ -141,7 +147,7 @@ void add_product_rows(workloads& rows) {
                                              {11, "7.34e-7", "8.03e-7"}}) {
     const int q = order;
     rows.push_back({"table1/" + std::to_string(q), published("1", first), {}, [q](double /*share*/) {
-                      return ellipses(256, st::order(q));
+                      return ellipses(256, st::order(q), eta_for(q));
                     }});
     rows.push_back(
         {"table2/" + std::to_string(q), published("2", second), {}, [q](double /*share*/) { return circles(256, q); }});

@@ -49,6 +49,7 @@ using workloads = std::vector<workload>;
 void add_fourier_rows(workloads& rows);
 void add_smooth_rows(workloads& rows);
 void add_product_rows(workloads& rows);
+void add_cross_rows(workloads& rows);
 
 template <std::size_t Dim>
 using points = std::vector<std::array<double, Dim>>;
@@ -73,6 +74,16 @@ points<Dim> uniform_points(std::size_t count, double lower, double upper, unsign
   std::uniform_real_distribution<double> uniform(lower, upper);
   points<Dim> result(count);
   for (auto& point : result) std::ranges::generate(point, [&] { return uniform(random); });
+  return result;
+}
+
+/// 16 n points on an ellipse in the square of side n.
+inline points<2> ellipse(double n, double width, double height) {
+  points<2> result(scaled(16, n));
+  for (std::size_t i = 0; i < result.size(); ++i) {
+    const complex z = cis2pi(static_cast<long double>(i) / result.size());
+    result[i] = {n * (0.5 + width * z.real()), n * (0.5 + height * z.imag())};
+  }
   return result;
 }
 

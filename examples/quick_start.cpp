@@ -2,6 +2,7 @@
 
 #include <numbers>
 #include <random>
+#include <span>
 #include <swallowtail/swallowtail.hpp>
 
 #include "support/console.hpp"
@@ -68,6 +69,41 @@ void tour(const example::arguments& /*given*/) {
   constexpr double n = 8192;
   show_kernel("Fourier, between two ellipses", st::fourier(n), ellipse(131072, 0.48 * n, 0.3 * n),
               ellipse(131072, 0.3 * n, 0.48 * n));
+  using st::x, st::y;
+  const auto square = random_points<2>(50000, 0, 1);
+  const auto line = random_points<1>(200000, 0.001, 20);
+  show_kernel("Fourier, filling a square", st::fourier(1.0 / 200), square, square);
+  show_kernel("Laplace", st::laplace(), line, line);
+  show_kernel("log r", st::zero_on_diagonal(st::log(st::norm(x - y))), square, square);
+  show_kernel("Fourier times Bessel K_1/2", st::fourier(0.01) * st::bessel_k_half(), line, line);
+  show_kernel("a phase that is not bilinear", st::cis2pi(1000 * st::sqrt(1 + (x + y) * (x + y))), line, line);
+
+  std::vector<complex> z;
+  std::vector<complex> w;
+  for (const auto [u, v] : square) {
+    z.push_back(std::polar(1 - std::pow(10, -5 * u), 2 * pi * v));
+    w.emplace_back(0.01 * std::sin(9 * u), 30 * u);
+  }
+  const st::grid<1> exponents{.first = {0}, .step = {1}, .count = {100000}};
+  show(
+      "powers in the unit disk", [&] { return st::powers(z, exponents); },
+      st::powers(std::span(z).first(direct_rows), exponents, st::engine::direct));
+  show(
+      "exp(z w) on two contours", [&] { return st::complex_exponential(w, w); },
+      st::complex_exponential(std::span(w).first(direct_rows), w, st::engine::direct));
+
+#if SWALLOWTAIL_WITH_FFTW
+  const st::hyperbolic_cross cross(2, 13);
+  const auto direct_at = [&](const points<2>& nodes) {
+    return st::nhcfft<2>(cross, std::span(nodes).first(direct_rows), st::engine::direct);
+  };
+  points<2> sparse_grid;
+  for (std::size_t i = 0; i < direct_rows; ++i) sparse_grid.push_back({cross.nodes()(i, 0), cross.nodes()(i, 1)});
+  show(
+      "hyperbolic cross, sparse grid", [&] { return st::hcfft(cross); }, direct_at(sparse_grid));
+  show(
+      "hyperbolic cross, any nodes", [&] { return st::nhcfft<2>(cross, square); }, direct_at(square));
+#endif
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 namespace {
 
 namespace st = swallowtail;
-using namespace st::literals;  // NOLINT(google-build-using-namespace)
+using namespace st::literals;
 
 double phantom(double down, double right) {
   const auto ellipse = [&](double row, double column, double height, double width) {

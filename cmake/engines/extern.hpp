@@ -12,7 +12,10 @@
   linkage template proposal<Scalar> cheapest(std::vector<proposal<Scalar>>, const settings&);
 
 #if SWALLOWTAIL_WITH_FFTW
-#define SWALLOWTAIL_FFTW_INSTANCES(linkage, Real) \
+#define SWALLOWTAIL_FFTW_INSTANCES(linkage, Real)                                                                   \
+  linkage template class sparse_fft<Real>;                                                                          \
+  linkage template std::optional<proposal<std::complex<Real>>> propose_spline<Real>(const point_sets&, std::size_t, \
+                                                                                    const settings&);               \
   linkage template proposal<std::complex<Real>> propose_gridding<Real>(const fourier_problem&, const settings&);
 #else
 #define SWALLOWTAIL_FFTW_INSTANCES(linkage, Real)

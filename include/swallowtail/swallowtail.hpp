@@ -6,6 +6,7 @@
 #include <swallowtail/geometry/grid.hpp>
 #include <swallowtail/kernel/formula.hpp>
 #include <swallowtail/kernel/named.hpp>
+#include <swallowtail/operator/algebra.hpp>
 #include <swallowtail/operator/linear_operator.hpp>
 #include <swallowtail/plan/plan.hpp>
 #include <swallowtail/policy/admissibility.hpp>
@@ -15,3 +16,8 @@
 #include <swallowtail/policy/options.hpp>
 #include <swallowtail/support/errors.hpp>
 #include <swallowtail/transform/complex_plane.hpp>
+#include <swallowtail/transform/hyperbolic/cross.hpp>
+
+#if SWALLOWTAIL_WITH_FFTW
+#include <swallowtail/transform/hyperbolic/transforms.hpp>
+#endif

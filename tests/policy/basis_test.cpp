@@ -1,6 +1,5 @@
 #include "tests/support/reference.hpp"
 
-// NOLINTNEXTLINE(readability-identifier-naming): LAPACK's name
 extern "C" void zgesvd_(const char*, const char*, const int*, const int*, std::complex<double>*, const int*, double*,
                         std::complex<double>*, const int*, std::complex<double>*, const int*, std::complex<double>*,
                         const int*, double*, int*, std::size_t, std::size_t);

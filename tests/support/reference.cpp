@@ -138,7 +138,7 @@ template subject::subject(const st::linear_operator<std::complex<float>>&);
 template subject::subject(const st::linear_operator<complex>&);
 
 double entry_error(const subject& op, const dense& exact, std::size_t lines) {
-  std::mt19937 random(7);  // NOLINT(cert-msc51-cpp)
+  std::mt19937 random(7);
   double worst = 0;
   for (const bool adjoint : {false, true}) {
     const std::size_t inputs = adjoint ? exact.rows() : exact.cols();

@@ -22,9 +22,9 @@
 namespace test {
 
 namespace st = swallowtail;
-using namespace st::literals;  // NOLINT(google-build-using-namespace)
-using st::x;                   // NOLINT(misc-unused-using-decls)
-using st::y;                   // NOLINT(misc-unused-using-decls)
+using namespace st::literals;
+using st::x;  // NOLINT(misc-unused-using-decls)
+using st::y;  // NOLINT(misc-unused-using-decls)
 using complex = std::complex<double>;
 using values = std::vector<complex>;
 using cloud = xt::xtensor<double, 2>;
@@ -92,7 +92,7 @@ class dense {
 class subject {
  public:
   template <class Scalar>
-  subject(const st::linear_operator<Scalar>& op);  // NOLINT(google-explicit-constructor)
+  subject(const st::linear_operator<Scalar>& op);
 
   /// `f` holds `columns` right-hand sides, row by row.
   [[nodiscard]] values times(const values& f, bool adjoint = false, std::size_t columns = 1) const {

@@ -11,17 +11,14 @@ namespace swallowtail::detail {
 /// The value of a lowered formula on lanes of type T: doubles or batches. `x` and `y` give coordinates by index.
 template <class T>
 struct evaluator {
-  SWALLOWTAIL_INLINE static T value(const constant<double>& e, const auto& /*x*/, const auto& /*y*/) {
-    return T(e.value);
-  }
+  static T value(const constant<double>& e, const auto& /*x*/, const auto& /*y*/) { return T(e.value); }
 
-  SWALLOWTAIL_INLINE static split_complex<T> value(const constant<std::complex<double>>& e, const auto& /*x*/,
-                                                   const auto& /*y*/) {
+  static split_complex<T> value(const constant<std::complex<double>>& e, const auto& /*x*/, const auto& /*y*/) {
     return {T(e.value.real()), T(e.value.imag())};
   }
 
   template <side Side, std::size_t Axis>
-  SWALLOWTAIL_INLINE static T value(const coordinate<Side, Axis>& /*e*/, const auto& x, const auto& y) {
+  static T value(const coordinate<Side, Axis>& /*e*/, const auto& x, const auto& y) {
     if constexpr (Side == side::target) {
       return T(x[Axis]);
     } else {
@@ -30,14 +27,13 @@ struct evaluator {
   }
 
   template <class Operation, class... Operands>
-  SWALLOWTAIL_INLINE static auto value(const node<Operation, Operands...>& e, const auto& x, const auto& y) {
+  static auto value(const node<Operation, Operands...>& e, const auto& x, const auto& y) {
     return combine(e, x, y, std::index_sequence_for<Operands...>{});
   }
 
  private:
   template <std::size_t... Index>
-  SWALLOWTAIL_INLINE static auto combine(const auto& e, const auto& x, const auto& y,
-                                         std::index_sequence<Index...> /*operands*/) {
+  static auto combine(const auto& e, const auto& x, const auto& y, std::index_sequence<Index...> /*operands*/) {
     return e.operation(value(operand<Index>(e), x, y)...);
   }
 };

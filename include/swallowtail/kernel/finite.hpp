@@ -27,7 +27,8 @@ namespace swallowtail::detail {
 }
 
 /// Throws an input_error for the first entry that is not finite in one row (side::target) or column.
-inline void require_finite_line(const kernel_matrix& kernel, const point_sets& points, side which, std::size_t index) {
+[[gnu::cold]] inline void require_finite_line(const kernel_matrix& kernel, const point_sets& points, side which,
+                                              std::size_t index) {
   constexpr std::size_t piece = 4096;
   buffer<double> fixed_scratch;
   buffer<double> scratch;

@@ -18,7 +18,7 @@
 namespace swallowtail {
 
 namespace literals {
-using namespace boost::hana::literals;  // NOLINT(google-build-using-namespace): this is the re-export
+using namespace boost::hana::literals;  // this is the re-export
 }  // namespace literals
 
 /// An expression in the target x and the source y. Its type is the expression's tree; write `auto` for it.

@@ -66,7 +66,8 @@ inline bool drop_flat_couplings(coupling& matrix, const point_sets& points) {
 }
 
 /// cis2pi((x - x0).M(y - y0)) in as few axes as M has rows, or columns, that are not zero.
-inline fourier_problem reduce_to_fourier(const coupling& matrix, const point_sets& points, const origins& from) {
+[[gnu::cold]] inline fourier_problem reduce_to_fourier(const coupling& matrix, const point_sets& points,
+                                                       const origins& from) {
   coupling transposed(points.sources.dim(), linear_form(points.targets.dim()));
   for (std::size_t i = 0; i < matrix.size(); ++i) {
     for (std::size_t j = 0; j < transposed.size(); ++j) transposed[j][i] = matrix[i][j];

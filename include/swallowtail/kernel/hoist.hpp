@@ -16,7 +16,7 @@ struct nothing_hoisted {};
 /// The values of the largest parts of a formula that read one side alone, in a tuple shaped like the formula.
 /// They are computed once for a point, outside the loop over pairs.
 template <side Side, class T, class E>
-SWALLOWTAIL_INLINE auto hoist(const E& e, const auto& point) {
+auto hoist(const E& e, const auto& point) {
   if constexpr (!structure_of<E>.reads(Side)) {
     return nothing_hoisted{};
   } else if constexpr (!structure_of<E>.is_mixed()) {
@@ -35,8 +35,7 @@ struct joiner {
   using vector = batch<double>;
 
   template <class E, class X, class Y>
-  SWALLOWTAIL_INLINE static auto values(const E& e, const std::array<const X*, Ways>& of_x,
-                                        const std::array<const Y*, Ways>& of_y) {
+  static auto values(const E& e, const std::array<const X*, Ways>& of_x, const std::array<const Y*, Ways>& of_y) {
     if constexpr (structure_of<E>.is_mixed()) {
       return combine(e, of_x, of_y);
     } else {
@@ -48,7 +47,7 @@ struct joiner {
   using ways = std::make_index_sequence<Ways>;
 
   template <class T>
-  SWALLOWTAIL_INLINE static auto broadcast(const T& value) {
+  static auto broadcast(const T& value) {
     if constexpr (is_split_complex<T>) {
       return split_complex<vector>{vector(value.re), vector(value.im)};
     } else {
@@ -57,8 +56,7 @@ struct joiner {
   }
 
   template <class E, std::size_t... Way>
-  SWALLOWTAIL_INLINE static auto leaves(const E& e, const auto& of_x, const auto& of_y,
-                                        std::index_sequence<Way...> /*ways*/) {
+  static auto leaves(const E& e, const auto& of_x, const auto& of_y, std::index_sequence<Way...> /*ways*/) {
     if constexpr (structure_of<E>.reads(side::target)) {
       return std::array{broadcast(*of_x[Way])...};
     } else if constexpr (structure_of<E>.reads(side::source)) {
@@ -69,30 +67,29 @@ struct joiner {
   }
 
   template <std::size_t Index, std::size_t... Way>
-  SWALLOWTAIL_INLINE static auto part(const auto& hoisted, std::index_sequence<Way...> /*ways*/) {
+  static auto part(const auto& hoisted, std::index_sequence<Way...> /*ways*/) {
     return std::array{&hana::at_c<Index>(*hoisted[Way])...};
   }
 
   template <class Operation, class... Operands>
-  SWALLOWTAIL_INLINE static auto combine(const node<Operation, Operands...>& e, const auto& of_x, const auto& of_y) {
+  static auto combine(const node<Operation, Operands...>& e, const auto& of_x, const auto& of_y) {
     return combine_operands(e, of_x, of_y, std::index_sequence_for<Operands...>{});
   }
 
   template <std::size_t... Index>
-  SWALLOWTAIL_INLINE static auto combine_operands(const auto& e, const auto& of_x, const auto& of_y,
-                                                  std::index_sequence<Index...> /*operands*/) {
+  static auto combine_operands(const auto& e, const auto& of_x, const auto& of_y,
+                               std::index_sequence<Index...> /*operands*/) {
     return on_each(e.operation, ways{},
                    values(operand<Index>(e), part<Index>(of_x, ways{}), part<Index>(of_y, ways{}))...);
   }
 
   template <std::size_t... Way>
-  SWALLOWTAIL_INLINE static auto on_each(const auto& operation, std::index_sequence<Way...> /*ways*/,
-                                         const auto&... operands) {
+  static auto on_each(const auto& operation, std::index_sequence<Way...> /*ways*/, const auto&... operands) {
     return std::array{on_one<Way>(operation, operands...)...};
   }
 
   template <std::size_t Way>
-  SWALLOWTAIL_INLINE static auto on_one(const auto& operation, const auto&... operands) {
+  static auto on_one(const auto& operation, const auto&... operands) {
     return operation(operands[Way]...);
   }
 };

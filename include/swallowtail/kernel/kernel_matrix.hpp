@@ -74,7 +74,7 @@ class formula_matrix final : public kernel_matrix {
 
   /// Long formulas have chains enough of their own.
   static constexpr std::size_t ways =
-      structure_of<E>.calls_user || structure_of<E>.cost > 120 ? 1 : vector_registers / 8;
+      structure_of<E>.calls_user || structure_of<E>.cost > 90 ? 1 : vector_registers / 8;
 
   struct batch_of_points {
     point_view points;
@@ -83,8 +83,9 @@ class formula_matrix final : public kernel_matrix {
     }
   };
 
+  /// Flattened from the top: to force each node inline would take the compiler quadratic time.
   template <side Rows>
-  void fill_strip(const point_view rows, const point_view columns, const tile_view out) const {
+  [[gnu::flatten]] void fill_strip(const point_view rows, const point_view columns, const tile_view out) const {
     // A copy on the stack cannot alias the tile, so its constants stay in registers.
     const std::conditional_t<std::is_trivially_copyable_v<E>, const E, const E&> formula = formula_;
     const auto hoist_rows = [&](std::size_t i) {
@@ -138,6 +139,35 @@ class formula_matrix final : public kernel_matrix {
 template <class E>
 kernel_pointer matrix_of(const E& formula) {
   return std::make_shared<const formula_matrix<E>>(formula);
+}
+
+/// A formula without batches, which compiles in a fraction of the time. It serves where planning needs a few values.
+template <class E>
+class plain_matrix final : public kernel_matrix {
+ public:
+  explicit plain_matrix(E formula)
+      : kernel_matrix(structure_of<E>, is_complex_valued<E>), formula_(std::move(formula)) {}
+
+  void fill(side row_side, point_view rows, point_view columns, tile_view out) const override {
+    for (std::size_t j = 0; j < columns.count; ++j) {
+      for (std::size_t i = 0; i < round_up(rows.count, lanes<double>); ++i) {
+        const single_point row{rows.one(std::min(i, rows.count - 1))};
+        const single_point column{columns.one(j)};
+        const auto value =
+            entry_of(formula_, row_side == side::target ? row : column, row_side == side::target ? column : row);
+        out.re[j * out.stride + i] = std::real(value);
+        if constexpr (is_complex_valued<E>) out.im[j * out.stride + i] = value.imag();
+      }
+    }
+  }
+
+ private:
+  E formula_;
+};
+
+template <class E>
+kernel_pointer plain_matrix_of(const E& formula) {
+  return std::make_shared<const plain_matrix<E>>(formula);
 }
 
 /// Some entries of a kernel, held for planning.

@@ -15,10 +15,10 @@
 /// What a formula's nodes do, on numbers and batches alike. Each `cost` is in vector instructions, for the planner.
 namespace swallowtail::detail::op {
 
-#define SWALLOWTAIL_OPERATION(name, instructions, parameters, result)      \
-  struct name {                                                            \
-    static constexpr double cost = instructions;                           \
-    SWALLOWTAIL_INLINE auto operator() parameters const { return result; } \
+#define SWALLOWTAIL_OPERATION(name, instructions, parameters, result) \
+  struct name {                                                       \
+    static constexpr double cost = instructions;                      \
+    auto operator() parameters const { return result; }               \
   }
 
 SWALLOWTAIL_OPERATION(plus, 0.5, (const auto& a, const auto& b), a + b);
@@ -44,7 +44,7 @@ struct power {
   static constexpr double cost = 30;
   double exponent;
 
-  SWALLOWTAIL_INLINE auto operator()(const auto& base) const { return math::pow(base, exponent); }
+  auto operator()(const auto& base) const { return math::pow(base, exponent); }
 };
 
 /// Takes a value, then the coordinates of x, then those of y, and gives zero where the two are one point.
@@ -52,7 +52,7 @@ struct mask_diagonal {
   static constexpr double cost = 3;
 
   template <class Value, class T, class... More>
-  SWALLOWTAIL_INLINE Value operator()(const Value& value, const T& first, const More&... more) const {
+  Value operator()(const Value& value, const T& first, const More&... more) const {
     constexpr std::size_t dim = (1 + sizeof...(More)) / 2;
     const std::array<T, 2 * dim> pair{first, more...};
     auto same = pair[0] == pair[dim];
@@ -80,7 +80,7 @@ struct call {
   Function function;
 
   template <class T, class... More>
-  SWALLOWTAIL_INLINE auto operator()(const T& first, const More&... more) const {
+  auto operator()(const T& first, const More&... more) const {
     const std::array<T, TargetDim + SourceDim> pair{first, more...};
     if constexpr (std::same_as<T, double>) {
       return on<Real>([&](std::size_t axis) { return static_cast<Real>(pair[axis]); });

@@ -77,4 +77,9 @@ class array_access<A> {
   A& array_;
 };
 
+/// Float for an array of float or complex float, and double for any other.
+template <class Numbers>
+using precision_of =
+    std::conditional_t<std::is_same_v<real_of<typename array_access<const Numbers>::value_type>, float>, float, double>;
+
 }  // namespace swallowtail::detail

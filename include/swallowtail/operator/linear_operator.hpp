@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
+#include <exception>
 #include <functional>
 #include <memory>
 #include <type_traits>
@@ -18,6 +19,20 @@
 namespace swallowtail {
 namespace detail {
 struct operator_access;
+
+/// What an operator calls beside its map.
+struct operator_hooks {
+  progress_callback progress{};
+  /// For an operator that many processes apply together: throws on all of them if any has failed, or if their rows of
+  /// values differ in length.
+  std::function<void(const std::exception_ptr& failure, std::size_t reals_in_a_row)> agree{};
+
+  template <class Checks>
+  void check(std::size_t reals_in_a_row, const Checks& checks) const {
+    agree ? agree(failure_of(checks), reals_in_a_row) : checks();
+  }
+};
+
 }  // namespace detail
 
 /// A matrix that is applied without being formed. Its entries are `Scalar`: float, double, or complex of either.
@@ -44,7 +59,7 @@ class linear_operator {
   auto operator()(const Coefficients& f) const {
     if constexpr (check_coefficients<Coefficients>()) {
       const detail::array_access<const Coefficients> in(f);
-      require_input(in);
+      state_->hooks.check(0, [&] { require_input(in); });
       constexpr std::ptrdiff_t rank = decltype(in)::rank;
       using result = result_for<Coefficients>;
       using array = std::conditional_t<rank == -1, xt::xarray<result>, xt::xtensor<result, rank == 2 ? 2 : 1>>;
@@ -60,16 +75,18 @@ class linear_operator {
 
   /// The same into the caller's storage, which has the result's shape and may be f itself.
   template <class Coefficients, class Result>
-  void apply(const Coefficients& f, Result&& u) const {  // NOLINT(cppcoreguidelines-missing-std-forward): for views
+  void apply(const Coefficients& f, Result&& u) const {  // for views
     using output = std::remove_reference_t<Result>;
     if constexpr (check_coefficients<Coefficients>() && check_result<Coefficients, output>()) {
       const detail::array_access<const Coefficients> in(f);
       const detail::array_access<output> out(u);
-      require_input(in);
-      if (out.dimension() < 1 || out.dimension() > 2 || out.rows() != rows() || out.columns() != in.columns()) {
-        throw input_error(detail::text("u has shape ", out.shape(), ", but the result has shape (", rows(),
-                                       in.dimension() == 2 ? detail::text(", ", in.columns()) : "", ")"));
-      }
+      state_->hooks.check(in.columns() * detail::parts_of<result_for<Coefficients>>, [&] {
+        require_input(in);
+        if (out.dimension() < 1 || out.dimension() > 2 || out.rows() != rows() || out.columns() != in.columns()) {
+          throw input_error(detail::text("u has shape ", out.shape(), ", but the result has shape (", rows(),
+                                         in.dimension() == 2 ? detail::text(", ", in.columns()) : "", ")"));
+        }
+      });
       run<result_for<Coefficients>>(in, out);
     }
   }
@@ -84,14 +101,14 @@ class linear_operator {
 
   struct state {
     detail::map_pointer<Scalar> map;
-    detail::progress_callback progress;
+    detail::operator_hooks hooks;
     detail::workspace_pool<copies> scratch;
   };
 
-  linear_operator(detail::map_pointer<Scalar> map, detail::progress_callback progress) {
+  linear_operator(detail::map_pointer<Scalar> map, detail::operator_hooks hooks) {
     auto shared = std::make_shared<state>();
     shared->map = std::move(map);
-    shared->progress = std::move(progress);
+    shared->hooks = std::move(hooks);
     state_ = std::move(shared);
   }
 
@@ -161,10 +178,9 @@ class linear_operator {
 
   template <class Value>
   void run_dense(const Value* in, Value* out, std::size_t columns) const {
-    const detail::progress_span progress(state_->progress);
-    if (rows() * columns == 0 || cols() == 0) {
-      std::fill_n(out, rows() * columns, Value{0});
-    } else if constexpr (std::is_same_v<Value, Scalar>) {
+    const detail::progress_span progress(state_->hooks.progress);
+    if (columns == 0) return;
+    if constexpr (std::is_same_v<Value, Scalar>) {
       state_->map->apply({output_, in, out, columns, progress});
     } else {
       state_->map->apply({output_, detail::as_reals(in), detail::as_reals(out), 2 * columns, progress});
@@ -181,8 +197,13 @@ namespace detail {
 /// The library's way into and out of an operator.
 struct operator_access {
   template <class Scalar>
-  static linear_operator<Scalar> make(map_pointer<Scalar> map, progress_callback progress = {}) {
-    return {std::move(map), std::move(progress)};
+  static linear_operator<Scalar> make(map_pointer<Scalar> map, operator_hooks hooks = {}) {
+    return {std::move(map), std::move(hooks)};
+  }
+
+  template <class Scalar>
+  static const operator_hooks& hooks_of(const linear_operator<Scalar>& op) {
+    return op.state_->hooks;
   }
 
   template <class Scalar>

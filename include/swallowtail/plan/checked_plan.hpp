@@ -22,7 +22,7 @@ struct problem {
 
 /// Refuses a tolerance that rounding rules out, and returns the part of it that is left to the engines.
 template <Precision Real>
-double reachable_tolerance(double tolerance, double largest_phase) {
+[[gnu::cold]] double reachable_tolerance(double tolerance, double largest_phase) {
   constexpr double of_type = 16 * static_cast<double>(std::numeric_limits<Real>::epsilon());
   const double of_phase = 1e-15 * largest_phase;
   if (tolerance < of_phase && of_phase > of_type) {
@@ -58,7 +58,7 @@ inline void look_for_infinities(const problem& given, const settings& options) {
 }
 
 template <class Scalar>
-map_pointer<Scalar> plan_direct(const problem& given, const settings& options, std::string reason) {
+[[gnu::cold]] map_pointer<Scalar> plan_direct(const problem& given, const settings& options, std::string reason) {
   const proposal<Scalar> offer = propose_direct<Scalar>(given.kernel, given.points, options);
   require_memory("the direct engine", offer.bytes, options.memory_limit);
   if (!given.has_error_bound) look_for_infinities(given, options);
@@ -70,8 +70,8 @@ using plan_builder = std::function<map_pointer<Scalar>(const settings&)>;
 
 /// Builds the plan, checks it, and builds it again with a tighter tolerance for as long as that may help.
 template <class Scalar>
-map_pointer<Scalar> plan_until_right(const problem& given, const settings& options, double engine_tolerance,
-                                     const plan_builder<Scalar>& build) {
+[[gnu::cold]] map_pointer<Scalar> plan_until_right(const problem& given, const settings& options,
+                                                   double engine_tolerance, const plan_builder<Scalar>& build) {
   constexpr int attempts = 3;
 
   settings tightened = options;
@@ -102,7 +102,8 @@ map_pointer<Scalar> plan_until_right(const problem& given, const settings& optio
 
 /// The plan for a problem. Without a builder, or where no fast engine pays or succeeds, it is the direct sum.
 template <class Scalar>
-map_pointer<Scalar> checked_plan(const problem& given, const settings& options, const plan_builder<Scalar>& build) {
+[[gnu::cold]] map_pointer<Scalar> checked_plan(const problem& given, const settings& options,
+                                               const plan_builder<Scalar>& build) {
   const double tolerance =
       options.order ? options.tolerance : reachable_tolerance<real_of<Scalar>>(options.tolerance, given.largest_phase);
   sampled_magnitude(*given.kernel, given.points, 8);

@@ -31,6 +31,8 @@ constexpr bool fits(engine_kind engine) {
       return Term::has_fourier_phase && fourier_rank<decltype(Term::phase)> <= 3;
     case engine_kind::hmatrix:
       return Term::has_smooth || !Term::has_fourier_phase;
+    case engine_kind::spline:
+      return false;
     default:
       return true;
   }

@@ -19,8 +19,9 @@
 namespace swallowtail::detail {
 
 template <Precision Real>
-proposal<std::complex<Real>> propose_butterfly(const fourier_problem& given, const settings& options) {
-  const double least_bytes = fourier_designer<Real>::point_bytes(given);
+[[gnu::cold]] proposal<std::complex<Real>> propose_butterfly(const fourier_problem& given, const settings& options) {
+  const double least_bytes = fourier_designer<Real>::point_bytes(given.dim()) *
+                             as_double(given.points.targets.size() + given.points.sources.size());
   if (least_bytes > options.memory_limit) return {.engine = "butterfly", .bytes = least_bytes, .build = {}};
   const fourier_problem problem{{given.points.targets.listed(), given.points.sources.listed()}, given.scale};
   const fourier_design design = fourier_designer<Real>(problem, options).best();
@@ -30,7 +31,7 @@ proposal<std::complex<Real>> propose_butterfly(const fourier_problem& given, con
 
 #if SWALLOWTAIL_WITH_FFTW
 template <Precision Real>
-proposal<std::complex<Real>> propose_gridding(const fourier_problem& problem, const settings& options) {
+[[gnu::cold]] proposal<std::complex<Real>> propose_gridding(const fourier_problem& problem, const settings& options) {
   const gridding_design design = gridding_designer<Real>(problem, options).best();
   return {"gridding", design.cycles, design.bytes,
           [=] { return std::make_shared<const gridding<Real>>(problem, design, options); }};
@@ -40,7 +41,8 @@ proposal<std::complex<Real>> propose_gridding(const fourier_problem& problem, co
 /// The offers of all engines that could win. To price a butterfly takes a sort of the points, so it is left out where
 /// another engine is cheaper than its steps at the points alone.
 template <Precision Real>
-std::vector<proposal<std::complex<Real>>> fourier_offers(const fourier_problem& problem, const settings& options) {
+[[gnu::cold]] std::vector<proposal<std::complex<Real>>> fourier_offers(const fourier_problem& problem,
+                                                                       const settings& options) {
   using scalar = std::complex<Real>;
   std::vector offers{
       propose_direct<scalar>(std::make_shared<const fourier_matrix>(problem.scale), problem.points, options)};
@@ -50,7 +52,7 @@ std::vector<proposal<std::complex<Real>>> fourier_offers(const fourier_problem& 
     };
     try {
       if (std::ranges::none_of(offers, wins)) offers.push_back(propose(problem, options));
-    } catch (const tolerance_error&) {  // NOLINT(bugprone-empty-catch): the other engines remain
+    } catch (const tolerance_error&) {  // the other engines remain
     }
   };
 #if SWALLOWTAIL_WITH_FFTW
@@ -85,10 +87,9 @@ struct fourier_phase {
 /// Splits the wave into scalings and a pure Fourier matrix. About a pair of points (x0, y0) the phase is
 /// phase(x, y0) + phase(x0, y) - phase(x0, y0) + (x - x0).M(y - y0), whatever a and b are.
 template <Precision Real>
-proposal<std::complex<Real>> propose_bilinear(const fourier_phase& phase, const point_sets& points,
-                                              const settings& options,
-                                              proposal<std::complex<Real>> (*propose_pure)(const fourier_problem&,
-                                                                                           const settings&)) {
+[[gnu::cold]] proposal<std::complex<Real>> propose_bilinear(
+    const fourier_phase& phase, const point_sets& points, const settings& options,
+    proposal<std::complex<Real>> (*propose_pure)(const fourier_problem&, const settings&)) {
   using complex = std::complex<Real>;
   coupling matrix = phase.matrix;
   origins from{std::vector<double>(points.targets.dim()), std::vector<double>(points.sources.dim())};

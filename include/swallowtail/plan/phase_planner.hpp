@@ -12,8 +12,8 @@ namespace swallowtail::detail {
 
 /// The offer for `wave`, which is cis2pi of a phase that is not bilinear.
 template <Precision Real>
-proposal<std::complex<Real>> propose_phase(const phase_function& phase, const kernel_pointer& wave,
-                                           const point_sets& given, const settings& options) {
+[[gnu::cold]] proposal<std::complex<Real>> propose_phase(const phase_function& phase, const kernel_pointer& wave,
+                                                         const point_sets& given, const settings& options) {
   // To survey a phase takes about this long.
   constexpr double survey_cycles = 5e7;
   const bool open = options.engine == engine_kind::automatic && !options.order && !options.basis;

@@ -27,7 +27,8 @@ constexpr option_summary options_for(option_summary options) {
 
 /// Plans each term, with its share of the tolerance and of the memory. Terms that cancel get less of the first.
 template <class Scalar, option_summary Options, class... Terms>
-map_pointer<Scalar> plan_terms(const hana::tuple<Terms...>& terms, const problem& whole, const settings& options) {
+[[gnu::cold]] map_pointer<Scalar> plan_terms(const hana::tuple<Terms...>& terms, const problem& whole,
+                                             const settings& options) {
   constexpr bool is_sum = sizeof...(Terms) > 1;
   std::vector<map_pointer<Scalar>> plans;
   settings share = options;
@@ -36,13 +37,14 @@ map_pointer<Scalar> plan_terms(const hana::tuple<Terms...>& terms, const problem
     settings own = share;
     if constexpr (is_sum) {
       const magnitude total = sampled_magnitude(*whole.kernel, whole.points);
-      const magnitude part = sampled_magnitude(*matrix_of(term.whole()), whole.points);
+      const magnitude part = sampled_magnitude(*plain_matrix_of(term.whole()), whole.points);
       own.tolerance *= std::min({1.0, total.largest / part.largest, total.rms / part.rms}) / sizeof...(Terms);
       own.engine = summary.engine();
       own.building = options.building.part({plans.size(), plans.size() + 1}, sizeof...(Terms));
       if (!fits<Term>(Options.engine()) && Options.scope != basis_scope::any) own.basis.reset();
     }
-    plans.push_back(promoted<Scalar>(term_planner<real_of<Scalar>, summary, Term>(term, whole.points, own).plan()));
+    plans.push_back(promoted<Scalar>(
+        term_planner<real_of<Scalar>, summary, Term, !is_sum>(term, whole.kernel, whole.points, own).plan()));
     share.memory_limit -= as_double(plans.back()->describe().memory_bytes);
   });
   if constexpr (is_sum) return std::make_shared<const sum_map<Scalar>>(std::move(plans));
@@ -50,17 +52,18 @@ map_pointer<Scalar> plan_terms(const hana::tuple<Terms...>& terms, const problem
 }
 
 template <class... Terms>
-double largest_phase(const hana::tuple<Terms...>& terms, const point_sets& points) {
+[[gnu::cold]] double largest_phase(const hana::tuple<Terms...>& terms, const point_sets& points) {
   double turns = 0;
   hana::for_each(terms, [&]<class Term>(const Term& term) {
-    if constexpr (Term::has_phase) turns = std::max(turns, sampled_magnitude(*matrix_of(term.phase), points).largest);
+    if constexpr (Term::has_phase)
+      turns = std::max(turns, sampled_magnitude(*plain_matrix_of(term.phase), points).largest);
   });
   return two_pi * turns;
 }
 
 /// The map for a lowered kernel.
 template <class Scalar, option_summary Options, class Kernel>
-map_pointer<Scalar> plan_map(const Kernel& kernel, const point_sets& points, const settings& options) {
+[[gnu::cold]] map_pointer<Scalar> plan_map(const Kernel& kernel, const point_sets& points, const settings& options) {
   if (points.entries() == 0) {
     const char* engine = options.engine == engine_kind::automatic ? "direct" : name_of(options.engine);
     return std::make_shared<const ones_map<Scalar>>(points.targets.size(), points.sources.size(), engine);
@@ -103,7 +106,7 @@ auto plan_in(const Kernel& kernel, const Read& read, const Options&... options) 
     const settings chosen = settings_of<Space>(options...);
     auto map = plan_map<scalar, summary_of<Options...>.essentials()>(lowered, read(chosen.memory_limit), chosen);
     progress_span(chosen.progress).report(1);
-    return operator_access::make(std::move(map), chosen.progress);
+    return operator_access::make(std::move(map), {chosen.progress});
   }
 }
 

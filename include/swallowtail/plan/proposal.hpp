@@ -25,7 +25,8 @@ struct proposal {
 };
 
 template <class Scalar>
-proposal<Scalar> propose_direct(const kernel_pointer& kernel, const point_sets& points, const settings& options) {
+[[gnu::cold]] proposal<Scalar> propose_direct(const kernel_pointer& kernel, const point_sets& points,
+                                              const settings& options) {
   return {"direct", direct_engine<Scalar>::cycles(*kernel, points),
           as_double(direct_engine<Scalar>::memory_bytes(points)), [kernel, points, threads = options.threads] {
             return std::make_shared<const direct_engine<Scalar>>(kernel, points, threads);
@@ -33,7 +34,7 @@ proposal<Scalar> propose_direct(const kernel_pointer& kernel, const point_sets& 
 }
 
 inline const char* name_of(engine_kind engine) {
-  constexpr std::array names{"separable", "direct", "butterfly", "hmatrix", "gridding"};
+  constexpr std::array names{"separable", "direct", "butterfly", "hmatrix", "gridding", "spline"};
   return names.at(static_cast<std::size_t>(engine));
 }
 
@@ -47,13 +48,19 @@ map_pointer<Scalar> ones(const point_sets& points, const settings& options) {
 /// Below this many cycles, a direct sum is done before a fast engine has been planned.
 inline constexpr double trivial_cycles = 3e5;
 
-/// The fastest offer that fits in memory, whose report says how the others compared.
+/// The fastest offer that fits in memory, or else the smallest.
 template <class Scalar>
-proposal<Scalar> cheapest(std::vector<proposal<Scalar>> offers, const settings& options) {
-  const auto fits = [&](const proposal<Scalar>& offer) { return offer.bytes <= options.memory_limit; };
-  proposal<Scalar> best = std::ranges::min(offers, {}, [&](const proposal<Scalar>& offer) {
-    return std::pair(!fits(offer), fits(offer) ? offer.cycles : offer.bytes);
+[[gnu::cold]] proposal<Scalar> best_offer(const std::vector<proposal<Scalar>>& offers, double memory_limit) {
+  return std::ranges::min(offers, {}, [&](const proposal<Scalar>& offer) {
+    return offer.bytes <= memory_limit ? std::pair(0, offer.cycles) : std::pair(1, offer.bytes);
   });
+}
+
+/// The best offer, which must fit, with a report that says how the others compared.
+template <class Scalar>
+[[gnu::cold]] proposal<Scalar> cheapest(std::vector<proposal<Scalar>> offers, const settings& options) {
+  const auto fits = [&](const proposal<Scalar>& offer) { return offer.bytes <= options.memory_limit; };
+  proposal<Scalar> best = best_offer(offers, options.memory_limit);
   require_memory(text("the ", best.engine, " engine"), best.bytes, options.memory_limit);
   std::string reason = options.leaves_engine_open() ? "it is the cheapest that applies" : "the options ask for it";
   for (const proposal<Scalar>& offer : offers) {

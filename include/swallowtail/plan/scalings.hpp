@@ -49,6 +49,12 @@ class scalings {
     for (std::complex<double>& factor : source_) factor = product(factor, inverse);
   }
 
+  /// Drops the factors of the points after some first ones.
+  void keep_first(std::size_t targets, std::size_t sources) {
+    target_.resize(std::min(targets, target_.size()));
+    source_.resize(std::min(sources, source_.size()));
+  }
+
   [[nodiscard]] double largest(side which) const {
     const auto& factors = which == side::target ? target_ : source_;
     double most = factors.empty() ? 1 : 0;

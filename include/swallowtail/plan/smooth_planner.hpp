@@ -13,8 +13,8 @@ namespace swallowtail::detail {
 
 /// `floor_share` is below 1 where scalings raise the kernel's small entries.
 template <Precision Real>
-smooth_problem smooth_problem_of(const kernel_pointer& kernel, const point_sets& points, const settings& options,
-                                 double floor_share) {
+[[gnu::cold]] smooth_problem smooth_problem_of(const kernel_pointer& kernel, const point_sets& points,
+                                               const settings& options, double floor_share) {
   const block_rule fallback{kernel->form().of_products ? block_rule_kind::origin : block_rule_kind::distance};
   return {.kernel = kernel,
           .points = points,
@@ -31,7 +31,7 @@ smooth_problem smooth_problem_of(const kernel_pointer& kernel, const point_sets&
 /// Interpolation serves where the user names a basis or an order, and for the few long intervals of the origin rule in
 /// one dimension, which is Algorithm 1 of Kunis and Melzer 2017. Elsewhere skeletons have far lower ranks.
 template <class Scalar>
-proposal<Scalar> propose_hmatrix(const smooth_problem& problem, const settings& options) {
+[[gnu::cold]] proposal<Scalar> propose_hmatrix(const smooth_problem& problem, const settings& options) {
   const point_sets& points = problem.points;
   const bool intervals =
       problem.rule.kind == block_rule_kind::origin && points.targets.dim() + points.sources.dim() == 2;
@@ -55,7 +55,7 @@ proposal<Scalar> propose_hmatrix(const smooth_problem& problem, const settings& 
 }
 
 template <class Scalar>
-proposal<Scalar> propose_smooth(const smooth_problem& problem, const settings& options) {
+[[gnu::cold]] proposal<Scalar> propose_smooth(const smooth_problem& problem, const settings& options) {
   std::vector<proposal<Scalar>> offers;
   if (std::max(problem.points.targets.dim(), problem.points.sources.dim()) <= greatest_smooth_dim) {
     offers.push_back(propose_hmatrix<Scalar>(problem, options));

@@ -16,19 +16,20 @@
 namespace swallowtail::detail {
 
 /// Plans one product of sorted factors. Only the engines that its types leave possible are compiled.
-template <Precision Real, option_summary Options, class Term>
+template <Precision Real, option_summary Options, class Term, bool IsAlone>
 class term_planner {
  public:
   using scalar = scalar_of<Real, is_complex_valued<decltype(std::declval<Term>().whole())>>;
 
-  term_planner(const Term& term, const point_sets& points, settings options)
-      : term_(term), points_(points), options_(std::move(options)), diagonals_(points) {}
+  /// `kernel` is the whole formula, of which this term may be the only one.
+  term_planner(const Term& term, kernel_pointer kernel, const point_sets& points, settings options)
+      : term_(term), kernel_(std::move(kernel)), points_(points), options_(std::move(options)), diagonals_(points) {}
 
   map_pointer<scalar> plan() {
     if constexpr (is_present<decltype(term_.target_scale)>)
-      diagonals_.multiply(side::target, *matrix_of(term_.target_scale), 0);
+      diagonals_.multiply(side::target, *plain_matrix_of(term_.target_scale), 0);
     if constexpr (is_present<decltype(term_.source_scale)>)
-      diagonals_.multiply(side::source, *matrix_of(term_.source_scale), 0);
+      diagonals_.multiply(side::source, *plain_matrix_of(term_.source_scale), 0);
     options_.memory_limit -= diagonals_.memory_bytes();
     const map_pointer<scalar> inner = promoted<scalar>(core());
     return diagonals_.around(inner, options_.threads);
@@ -55,6 +56,26 @@ class term_planner {
     }
   }
 
+  static constexpr bool is_scaled =
+      is_present<decltype(Term::target_scale)> || is_present<decltype(Term::source_scale)>;
+
+  /// Each formula that is evaluated on batches costs compile time, so the whole kernel serves where it is the same.
+  [[nodiscard]] kernel_pointer core_matrix() const {
+    if constexpr (IsAlone && !is_scaled) {
+      return kernel_;
+    } else {
+      return matrix_of(term_.core());
+    }
+  }
+
+  [[nodiscard]] kernel_pointer wave_matrix() const {
+    if constexpr (Term::has_smooth) {
+      return matrix_of(term_.wave());
+    } else {
+      return core_matrix();
+    }
+  }
+
   [[nodiscard]] bool is_low_dimensional() const {
     return std::max(points_.targets.dim(), points_.sources.dim()) <= greatest_smooth_dim;
   }
@@ -62,11 +83,11 @@ class term_planner {
   /// The phase, if there is one, counts as a part of the smooth factor.
   [[nodiscard]] auto as_smooth() const {
     using value = scalar_of<Real, is_complex_valued<decltype(term_.core())>>;
-    return propose_smooth<value>(smooth_part(matrix_of(term_.core())), options_);
+    return propose_smooth<value>(smooth_part(core_matrix()), options_);
   }
 
   map_pointer<complex> with_fourier_phase() {
-    const oscillation<Real> wave = [phase = fourier_phase{matrix_of(term_.wave()), coupling_in(term_.phase),
+    const oscillation<Real> wave = [phase = fourier_phase{plain_matrix_of(term_.wave()), coupling_in(term_.phase),
                                                           structure_of<decltype(term_.phase)>.is_pure_bilinear()}](
                                        const point_sets& points, const settings& options) {
       return propose_bilinear<Real>(phase, points, options, propose_fourier<Real, wave_engine>);
@@ -80,7 +101,7 @@ class term_planner {
   /// A phase that is rough on the diagonal defeats the butterfly, and an H-matrix takes the whole kernel.
   map_pointer<complex> with_any_phase() {
     if (!is_low_dimensional()) return as_smooth().build();
-    const oscillation<Real> wave = [phase = phase_function_of(term_.phase), kernel = matrix_of(term_.wave())](
+    const oscillation<Real> wave = [phase = phase_function_of(term_.phase), kernel = wave_matrix()](
                                        const point_sets& points, const settings& options) {
       return propose_phase<Real>(phase, kernel, points, options);
     };
@@ -103,17 +124,16 @@ class term_planner {
 
   map_pointer<complex> times_smooth(const oscillation<Real>& wave) {
     if (!is_low_dimensional())
-      return cheapest(std::vector{propose_direct<complex>(matrix_of(term_.core()), points_, options_)}, options_)
-          .build();
-    return plan_hadamard<Real>(smooth_part(matrix_of(term_.smooth)), wave, matrix_of(term_.core()), options_);
+      return cheapest(std::vector{propose_direct<complex>(core_matrix(), points_, options_)}, options_).build();
+    return plan_hadamard<Real>(smooth_part(matrix_of(term_.smooth)), wave, core_matrix(), options_);
   }
 
   [[nodiscard]] smooth_problem smooth_part(const kernel_pointer& kernel) const {
     double floor_share = 1;
-    if constexpr (is_present<decltype(term_.target_scale)> || is_present<decltype(term_.source_scale)>) {
+    if constexpr (is_scaled) {
       const double bound =
           diagonals_.largest(side::target) * diagonals_.largest(side::source) * sampled_magnitude(*kernel, points_).rms;
-      floor_share = std::min(1.0, sampled_magnitude(*matrix_of(term_.whole()), points_).rms / bound);
+      floor_share = std::min(1.0, sampled_magnitude(*plain_matrix_of(term_.whole()), points_).rms / bound);
     }
     return smooth_problem_of<Real>(kernel, points_, options_, floor_share);
   }
@@ -127,7 +147,7 @@ class term_planner {
     if constexpr (is_present<decltype(term_.growth)>) {
       const auto is_zero = [](const auto& row) { return std::ranges::count(row, 0.0) == std::ssize(row); };
       if (!std::ranges::all_of(coupling_in(term_.growth), is_zero)) return false;
-      diagonals_.multiply_cross(*matrix_of(term_.smooth), central_index(points_.targets),
+      diagonals_.multiply_cross(*plain_matrix_of(term_.smooth), central_index(points_.targets),
                                 central_index(points_.sources));
       return true;
     }
@@ -135,6 +155,7 @@ class term_planner {
   }
 
   const Term& term_;
+  kernel_pointer kernel_;
   const point_sets& points_;
   settings options_;
   scalings diagonals_;

@@ -11,7 +11,7 @@
 namespace swallowtail {
 namespace detail {
 
-enum class engine_kind { automatic, direct, butterfly, hmatrix, gridding };
+enum class engine_kind { automatic, direct, butterfly, hmatrix, gridding, spline };
 
 template <engine_kind Kind>
 struct engine_option {};
@@ -21,6 +21,10 @@ struct tolerance_option {
 };
 struct order_option {
   long long value;
+};
+struct spline_option {
+  long long order;
+  long long oversampling;
 };
 struct threads_option {
   long long value;
@@ -47,6 +51,14 @@ constexpr detail::order_option order(boost::hana::integral_constant<T, Nodes> /*
       "swallowtail: st::order takes 2 to 24 nodes per axis");
   return {static_cast<long long>(Nodes)};
 }
+
+/// For st::nhcfft: splines of an even order on a sparse grid with `oversampling` more levels, in place of a tolerance.
+constexpr detail::spline_option spline(std::integral auto order, std::integral auto oversampling) {
+  return {static_cast<long long>(order), static_cast<long long>(oversampling)};
+}
+
+/// For st::nhcfft: splines, with both numbers chosen for the tolerance.
+constexpr detail::engine_option<detail::engine_kind::spline> spline() { return {}; }
 
 constexpr detail::threads_option threads(std::integral auto count) { return {static_cast<long long>(count)}; }
 

@@ -17,13 +17,14 @@ namespace swallowtail::detail {
 struct settings {
   double tolerance = 0;
   std::optional<std::size_t> order;
+  std::size_t oversampling = 0;  ///< of pinned splines
   engine_kind engine = engine_kind::automatic;
   std::optional<any_basis> basis;
   std::optional<double> eta;  ///< of the butterfly's rule
   bool conic = false;
   std::optional<block_rule> rule;
   std::size_t threads = default_threads();
-  double memory_limit = 0.8 * usable_memory();
+  double memory_limit = default_memory_limit();
   progress_callback progress;
   progress_span building;    ///< the stretch of the progress bar for the present attempt
   std::size_t scrutiny = 1;  ///< grows each time that a plan fails its check
@@ -44,6 +45,18 @@ struct settings {
       throw input_error(text("the order must be from 2 to 24, but it is ", option.value));
     }
     order = static_cast<std::size_t>(option.value);
+  }
+
+  void set(spline_option option) {
+    if (option.order < 2 || option.order > 32 || option.order % 2 != 0) {
+      throw input_error(text("the spline's order must be even and from 2 to 32, but it is ", option.order));
+    }
+    if (option.oversampling < 0 || option.oversampling > 30) {
+      throw input_error(
+          text("the spline's oversampling, a number of levels, must be from 0 to 30, but it is ", option.oversampling));
+    }
+    order = static_cast<std::size_t>(option.order);
+    oversampling = static_cast<std::size_t>(option.oversampling);
   }
 
   void set(threads_option option) {
@@ -104,6 +117,7 @@ struct option_summary {
   int unknown = 0;
   int tolerances = 0;
   int orders = 0;
+  int splines = 0;
   int engines = 0;
   int bases = 0;
   int rules = 0;
@@ -152,6 +166,10 @@ struct option_summary {
     ++engines;
     pinned = Kind;
   }
+  constexpr void count(std::type_identity<spline_option> /*option*/) {
+    ++splines;
+    count(std::type_identity<engine_option<engine_kind::spline>>{});
+  }
   constexpr void count(std::type_identity<tolerance_option> /*option*/) { ++tolerances; }
   constexpr void count(std::type_identity<order_option> /*option*/) { ++orders; }
   constexpr void count(std::type_identity<threads_option> /*option*/) { ++threads; }
@@ -172,7 +190,7 @@ constexpr bool check_options() {
   constexpr option_summary given = summary_of<Options...>;
   constexpr bool repeated = given.tolerances > 1 || given.orders > 1 || given.engines > 1 || given.rules > 1 ||
                             given.threads > 1 || given.memory_limits > 1 || given.callbacks > 1;
-  constexpr bool order_and_tolerance = given.orders > 0 && given.tolerances > 0;
+  constexpr bool order_and_tolerance = given.orders + given.splines > 0 && given.tolerances > 0;
   static_assert(
       given.unknown == 0,
       "swallowtail: an argument is not an option: write st::tolerance(eps), st::order(p), st::threads(n), "

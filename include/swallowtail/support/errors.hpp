@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <exception>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -33,15 +34,27 @@ class memory_error : public error {
 
 namespace detail {
 
+/// Cold, like the other functions that only planning calls: they are not worth inlining or unrolling.
 template <class... Parts>
-std::string text(const Parts&... parts) {
+[[gnu::cold]] std::string text(const Parts&... parts) {
   std::ostringstream stream;
   (stream << ... << parts);
   return stream.str();
 }
 
+/// The exception that some work throws, if any.
+template <class Work>
+std::exception_ptr failure_of(const Work& work) {
+  try {
+    work();
+    return nullptr;
+  } catch (...) {
+    return std::current_exception();
+  }
+}
+
 /// A number for prose, with three significant digits.
-inline std::string rounded(double value) {
+[[gnu::cold]] inline std::string rounded(double value) {
   std::ostringstream stream;
   stream.precision(3);
   stream << value;

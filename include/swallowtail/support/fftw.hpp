@@ -16,6 +16,7 @@
 #include <memory>
 #include <mutex>
 #include <type_traits>
+#include <vector>
 
 #include <swallowtail/support/buffer.hpp>
 #include <swallowtail/support/errors.hpp>
@@ -42,19 +43,23 @@ inline std::size_t fast_length(std::size_t least) {
   return best;
 }
 
-/// out[j] = sum over k of exp(+-2 pi i j k / length) in[k], on `count` consecutive lines of two different arrays that
-/// are aligned like a `buffer`. The adjoint has the minus sign.
+/// out[j] = sum over k of exp(+-2 pi i j k / length) in[k] on each axis of a row-major array, for `lines` such arrays
+/// that are interleaved. The two arrays differ, and are aligned like a `buffer`. The adjoint has the minus sign.
 template <Precision Real>
 class fft_plan {
  public:
   using complex = std::complex<Real>;
 
-  explicit fft_plan(std::size_t length, std::size_t count = 1) : length_(length) {
+  explicit fft_plan(const std::vector<std::size_t>& lengths, std::size_t lines = 1) : length_(lengths.back()) {
+    std::vector<fftw_iodim64> axes(lengths.size());
+    auto stride = static_cast<std::ptrdiff_t>(lines);
+    for (std::size_t d = axes.size(); d-- > 0; stride *= axes[d].n)
+      axes[d] = {static_cast<std::ptrdiff_t>(lengths[d]), stride, stride};
     // Plans are estimated, which leaves the arrays untouched and the results the same from run to run.
-    buffer<Real> in(2 * length * count);
-    buffer<Real> out(2 * length * count);
-    forward_ = make(FFTW_BACKWARD, count, in.data(), out.data());
-    adjoint_ = make(FFTW_FORWARD, count, in.data(), out.data());
+    buffer<Real> in(2 * static_cast<std::size_t>(stride));
+    buffer<Real> out(in.size());
+    forward_ = make(FFTW_BACKWARD, axes, lines, in.data(), out.data());
+    adjoint_ = make(FFTW_FORWARD, axes, lines, in.data(), out.data());
   }
 
   [[nodiscard]] std::size_t length() const { return length_; }
@@ -84,17 +89,16 @@ class fft_plan {
   };
   using owned_plan = std::unique_ptr<std::remove_pointer_t<plan>, destroyer>;
 
-  owned_plan make(int sign, std::size_t count, Real* in, Real* out) const {
-    const auto length = static_cast<std::ptrdiff_t>(length_);
-    const fftw_iodim64 line{length, 1, 1};
-    const fftw_iodim64 lines{static_cast<std::ptrdiff_t>(count), length, length};
+  owned_plan make(int sign, const std::vector<fftw_iodim64>& axes, std::size_t count, Real* in, Real* out) const {
+    const auto rank = static_cast<int>(axes.size());
+    const fftw_iodim64 lines{static_cast<std::ptrdiff_t>(count), 1, 1};
     const std::lock_guard lock(fftw_planner_mutex());
     plan made = nullptr;
     if constexpr (is_double) {
-      made = fftw_plan_guru64_dft(1, &line, 1, &lines, reinterpret_cast<fftw_complex*>(in),
+      made = fftw_plan_guru64_dft(rank, axes.data(), 1, &lines, reinterpret_cast<fftw_complex*>(in),
                                   reinterpret_cast<fftw_complex*>(out), sign, FFTW_ESTIMATE);
     } else {
-      made = fftwf_plan_guru64_dft(1, &line, 1, &lines, reinterpret_cast<fftwf_complex*>(in),
+      made = fftwf_plan_guru64_dft(rank, axes.data(), 1, &lines, reinterpret_cast<fftwf_complex*>(in),
                                    reinterpret_cast<fftwf_complex*>(out), sign, FFTW_ESTIMATE);
     }
     if (made == nullptr) throw error(text("FFTW has no plan for length ", length_));

@@ -17,7 +17,7 @@
 namespace swallowtail::detail {
 
 /// The least limit of this process's control group and its ancestors, under version 1 or 2.
-inline double control_group_limit() {
+[[gnu::cold]] inline double control_group_limit() {
   double least = std::numeric_limits<double>::infinity();
   std::ifstream groups("/proc/self/cgroup");
   for (std::string line; std::getline(groups, line);) {
@@ -44,7 +44,9 @@ inline double usable_memory() {
   return bytes;
 }
 
-inline void require_memory(std::string_view who, double needed, double allowed) {
+inline double default_memory_limit() { return 0.8 * usable_memory(); }
+
+[[gnu::cold]] inline void require_memory(std::string_view who, double needed, double allowed) {
   if (needed <= allowed) return;
   throw memory_error(text(who, " needs ", std::fixed, std::setprecision(0), needed, " bytes, but only ", allowed,
                           " are allowed: raise st::memory_limit, loosen the tolerance or let the planner choose the "

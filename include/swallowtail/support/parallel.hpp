@@ -26,7 +26,7 @@ inline std::size_t default_threads() {
 class task_body {
  public:
   template <std::invocable<std::size_t, std::size_t> Body>
-  task_body(const Body& body)  // NOLINT(google-explicit-constructor): stands in for the lambda itself
+  task_body(const Body& body)  // stands in for the lambda itself
       : body_(&body), call_([](const void* erased, std::size_t task, std::size_t worker) {
           (*static_cast<const Body*>(erased))(task, worker);
         }) {}

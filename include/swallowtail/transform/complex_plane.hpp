@@ -16,10 +16,6 @@
 namespace swallowtail {
 namespace detail {
 
-template <class Numbers>
-using precision_of =
-    std::conditional_t<std::is_same_v<real_of<typename array_access<const Numbers>::value_type>, float>, float, double>;
-
 /// The real and the imaginary parts of a vector of numbers, or the numbers alone for `Dim` = 1, as points.
 template <std::size_t Dim, class Numbers>
 point_set read_numbers(std::string_view name, const Numbers& numbers, double memory_limit) {
@@ -87,7 +83,7 @@ void require_no_overflow(const point_sets& points) {
 template <class Nodes, class Exponents, class... Options>
   requires detail::NumberArray<const Nodes> && (detail::NumberArray<const Exponents> || detail::PointsOf<Exponents, 1>)
 auto powers(const Nodes& z, const Exponents& exponents, const Options&... options) {
-  using namespace literals;  // NOLINT(google-build-using-namespace)
+  using namespace literals;
   using real = detail::precision_of<Nodes>;
   const auto read = [&](double memory_limit) {
     detail::point_set sources;
@@ -111,7 +107,7 @@ auto powers(const Nodes& z, const Exponents& exponents, const Options&... option
 template <class Targets, class Sources, class... Options>
   requires detail::NumberArray<const Targets> && detail::NumberArray<const Sources>
 auto complex_exponential(const Targets& z, const Sources& w, const Options&... options) {
-  using namespace literals;  // NOLINT(google-build-using-namespace)
+  using namespace literals;
   using real = std::common_type_t<detail::precision_of<Targets>, detail::precision_of<Sources>>;
   const auto read = [&](double memory_limit) {
     detail::point_sets points{detail::read_numbers<2>("z", z, memory_limit),

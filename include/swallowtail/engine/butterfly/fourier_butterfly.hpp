@@ -5,6 +5,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <functional>
 #include <vector>
 
 #include <swallowtail/engine/butterfly/draw.hpp>
@@ -29,23 +30,24 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
   fourier_butterfly(const fourier_problem& problem, const fourier_design& design, const settings& options)
       : fourier_butterfly(problem, design, options, design.basis(design.order, design.eta)) {}
 
-  void apply(const job<std::complex<Real>>& work) const override {
+  /// Takes the place of the step between one side's points and the tensors of the stage next to them.
+  struct cut {
+    side end = side::target;
+    std::function<void(std::size_t a, std::size_t b, Real* tensors)> instead{};
+  };
+
+  void apply(const job<std::complex<Real>>& work) const override { apply_cut(work, {}); }
+
+  void apply_cut(const job<std::complex<Real>>& work, const cut& open) const {
     auto scratch = scratch_.acquire();
     run_in_passes(traversal_, work, columns_at_once_, *scratch, [&](planes<Real> in, planes<Real> sums) {
-      return steps{*this, work.output, in, sums};
+      return steps{*this, open, work.output, in, sums};
     });
   }
 
   [[nodiscard]] report describe() const override {
-    const butterfly_stages& stages = traversal_.stages();
-    report result;
-    result.engine = "butterfly";
-    result.order = static_cast<int>(design_.order);
-    result.levels = static_cast<int>(stages.depth);
+    report result = design_.describe();
     result.memory_bytes = plan_bytes() + column_bytes();
-    result.estimated_error = design_.error();
-    result.details = text(design_.basis.name(), " basis, eta = ", rounded(design_.eta), ", from level ", stages.first,
-                          " to level ", stages.last);
     return result;
   }
 
@@ -54,6 +56,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
  private:
   struct steps {
     const fourier_butterfly& plan;
+    const cut& open;
     side output;
     planes<Real> in;
     planes<Real> sums;
@@ -62,6 +65,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     [[nodiscard]] std::size_t tensor_size() const { return in.components * plan.layout_.size; }
 
     void at_sources(std::size_t a, std::size_t b, Real* tensors, Real* /*spare*/) const {
+      if (open.instead && open.end == side::source) return open.instead(a, b, tensors);
       const index_range points = plan.traversal_.tree(side::source).points_of(b);
       const auto phase = plan.phase_of(side::source, a, b);
       if (!is_adjoint()) plan.sources_.spread(points, phase, false, in, tensors);
@@ -76,6 +80,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     }
 
     void at_targets(std::size_t a, std::size_t b, Real* tensors, Real* /*spare*/) const {
+      if (open.instead && open.end == side::target) return open.instead(a, b, tensors);
       const index_range points = plan.traversal_.tree(side::target).points_of(a);
       const auto phase = plan.phase_of(side::target, a, b);
       if (is_adjoint()) {
@@ -105,9 +110,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
   }
 
   [[nodiscard]] dyadic_tree tree_of(const fourier_problem& problem, side which) const {
-    const auto growth = [&](std::size_t axis) { return design_.growth(problem, axis); };
-    return design_.cost.stages.tree(which, problem.points[which].view(),
-                                    fourier_frame(problem, which, design_.halvings, growth));
+    return design_.cost.stages.tree(which, problem.points[which].view(), design_.frame(which));
   }
 
   template <class ByNode>

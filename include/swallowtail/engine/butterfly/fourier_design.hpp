@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <functional>
 #include <limits>
 #include <numeric>
 #include <optional>
@@ -11,6 +12,7 @@
 
 #include <swallowtail/engine/butterfly/stage_costs.hpp>
 #include <swallowtail/kernel/fourier_problem.hpp>
+#include <swallowtail/operator/report.hpp>
 #include <swallowtail/policy/band_error.hpp>
 #include <swallowtail/policy/bandlimited.hpp>
 #include <swallowtail/policy/settings.hpp>
@@ -28,6 +30,20 @@ struct fourier_design {
   double step_error = 0;                ///< of one interpolation
   std::vector<std::size_t> halvings{};  ///< on each axis, of the target and source boxes together
   staged_cost cost{};
+  std::array<dyadic_frame, 2> frames{};
+
+  [[nodiscard]] const dyadic_frame& frame(side which) const { return frames[which == side::target ? 0 : 1]; }
+
+  [[nodiscard]] report describe() const {
+    report result;
+    result.engine = "butterfly";
+    result.order = static_cast<int>(order);
+    result.levels = static_cast<int>(depth());
+    result.estimated_error = error();
+    result.details = text(basis.name(), " basis, eta = ", rounded(eta), ", from level ", cost.stages.first,
+                          " to level ", cost.stages.last);
+    return result;
+  }
 
   [[nodiscard]] std::size_t depth() const { return std::reduce(halvings.begin(), halvings.end()); }
   /// Each step interpolates on one axis and the targets on all. In the corners of both sets the errors add up.
@@ -61,14 +77,12 @@ dyadic_frame fourier_frame(const fourier_problem& problem, side which, const std
 template <Precision Real>
 class fourier_designer {
  public:
-  /// The points must be lists.
   fourier_designer(const fourier_problem& problem, const settings& options)
       : problem_(problem), options_(options), basis_(options.basis.value_or(any_basis(basis::bandlimited))) {}
 
   /// What the plan and one call keep for each point.
-  static double point_bytes(const fourier_problem& problem) {
-    const std::size_t each = (2 * problem.dim() + 1) * sizeof(double) + sizeof(point_index) + 2 * sizeof(Real);
-    return as_double(each) * as_double(problem.points.targets.size() + problem.points.sources.size());
+  static double point_bytes(std::size_t dim) {
+    return as_double((2 * dim + 1) * sizeof(double) + sizeof(point_index) + 2 * sizeof(Real));
   }
 
   /// A bound from the steps at the points, where a tensor has at least a node on each axis for each digit and two more.
@@ -79,19 +93,35 @@ class fourier_designer {
            (70 + 20 * dim + 2 * entries / as_double(lanes<Real>));
   }
 
+  using census_taker = std::function<box_census(side, const dyadic_frame&)>;
+
+  /// The points must be lists.
   [[nodiscard]] fourier_design best() const {
+    const point_sets& points = problem_.points;
+    return best({as_double(points.targets.size()), as_double(points.sources.size())},
+                [&](side which, const dyadic_frame& frame) { return box_census(points[which].view(), frame); });
+  }
+
+  /// For points that lie elsewhere, of which the problem holds only the corners.
+  [[nodiscard]] fourier_design best(const std::array<double, 2>& counts, const census_taker& census_of) const {
     std::vector<fourier_design> designs = accurate_designs();
     std::vector<std::size_t> deepest(problem_.dim(), 0);
     for (const fourier_design& design : designs) {
       std::ranges::transform(deepest, design.halvings, deepest.begin(), std::ranges::max);
     }
     const auto census = [&](side which) {
-      return box_census(problem_.points[which].view(), fourier_frame(problem_, which, deepest, [](auto) { return 1; }));
+      return census_of(which, fourier_frame(problem_, which, deepest, [](auto) { return 1; }));
     };
     const std::array censuses{census(side::target), census(side::source)};
-    for (fourier_design& design : designs) price(design, censuses);
-    return std::ranges::min(designs,
-                            [&](const auto& a, const auto& b) { return a.cost.beats(b.cost, options_.memory_limit); });
+    for (fourier_design& design : designs) price(design, counts, censuses);
+    fourier_design chosen = std::ranges::min(
+        designs, [&](const auto& a, const auto& b) { return a.cost.beats(b.cost, options_.memory_limit); });
+    const auto frame = [&](side which) {
+      return fourier_frame(problem_, which, chosen.halvings,
+                           [&](std::size_t axis) { return chosen.growth(problem_, axis); });
+    };
+    chosen.frames = {frame(side::target), frame(side::source)};
+    return chosen;
   }
 
  private:
@@ -142,7 +172,8 @@ class fourier_designer {
     return designs;
   }
 
-  void price(fourier_design& design, const std::array<box_census, 2>& censuses) const {
+  void price(fourier_design& design, const std::array<double, 2>& counts,
+             const std::array<box_census, 2>& censuses) const {
     const tensor_layout<Real> layout(problem_.dim(), design.order);
     const double dim = as_double(layout.dim);
     const double batches = 2 * as_double(layout.size) / as_double(lanes<Real>);
@@ -153,14 +184,13 @@ class fourier_designer {
                            .end = 2 * (dim + 1) * batches * cache_penalty + 300,
                            .transfer = 0.6 * batches * as_double(layout.extent + 5) * cache_penalty + 80,
                            .tensor_bytes = tensor_bytes,
-                           .fixed_bytes = point_bytes(problem_)};
+                           .fixed_bytes = point_bytes(layout.dim) * (counts[0] + counts[1])};
     double excess = 0;
     for (std::size_t axis = 0; axis < layout.dim; ++axis)
       excess += static_cast<double>(std::log2(design.growth(problem_, axis)));
-    design.cost =
-        cheapest_stages({censuses[0].counts(design.depth(), excess), as_double(problem_.points.targets.size())},
-                        {censuses[1].counts(design.depth(), excess), as_double(problem_.points.sources.size())}, costs,
-                        options_.threads, options_.memory_limit);
+    design.cost = cheapest_stages({censuses[0].counts(design.depth(), excess), counts[0]},
+                                  {censuses[1].counts(design.depth(), excess), counts[1]}, costs, options_.threads,
+                                  options_.memory_limit);
   }
 
   /// Below this the trees grow much faster than the tensors shrink.

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/engine/butterfly/traversal.hpp>
@@ -33,6 +34,8 @@ class box_census {
     for (std::size_t depth = 0; depth <= frame.splits.size(); ++depth)
       counts_.push_back(as_double(sorted.boxes(depth)));
   }
+
+  explicit box_census(std::vector<double> counts) : counts_(std::move(counts)) {}
 
   /// For a tree of some depth whose root is 2^excess times as large.
   [[nodiscard]] std::vector<double> counts(std::size_t depth, double excess) const {

@@ -76,7 +76,7 @@ class axis_transform {
   using complex = std::complex<Real>;
 
   axis_transform(const axis_sizes& sizes, const window& shape)
-      : sizes_(sizes), corrections_(corrections_for<Real>(sizes, shape)), fft_(sizes.length) {}
+      : sizes_(sizes), corrections_(corrections_for<Real>(sizes, shape)), fft_({sizes.length}) {}
 
   /// `cells` gives the extent of the other axes.
   void run(complex* grid, const grid_layout& layout, std::size_t axis, const cell_counts& cells, bool adjoint,

@@ -24,8 +24,8 @@ class long_transform {
   long_transform(const axis_sizes& sizes, const window& shape)
       : sizes_(sizes),
         corrections_(corrections_for<Real>(sizes, shape)),
-        second_(first_factor(sizes.length)),
-        first_(sizes.length / second_.length()) {
+        second_({first_factor(sizes.length)}),
+        first_({sizes.length / second_.length()}) {
     const auto turn = [&](std::size_t steps) {
       return complex(unit_phase(static_cast<long double>(steps) / sizes.length));
     };

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include <swallowtail/distributed/butterfly.hpp>
+#include <swallowtail/plan/plan.hpp>
+
+namespace swallowtail::detail {
+
+/// The points that every rank brings, in the order of the ranks.
+inline point_set gathered(const communicator& comm, const point_set& mine) {
+  const rank_counts sent(comm.size(), mine.size());
+  const rank_counts received = comm.transposed(sent);
+  std::vector<double> copies;
+  for (std::size_t rank = 0; rank < comm.size(); ++rank) std::ranges::copy(packed(mine), std::back_inserter(copies));
+  std::vector<double> rows(total_of(received) * mine.dim());
+  comm.exchange(copies.data(), sent, rows.data(), received, mine.dim() * sizeof(double));
+  return unpacked(rows, mine.dim());
+}
+
+/// Compares a distributed plan with direct sums, for a unit source at each rank's first few extreme points.
+template <Precision Real>
+double distributed_error(const communicator& comm, const linear_map<std::complex<Real>>& plan,
+                         const kernel_pointer& kernel, const point_sets& mine) {
+  const std::vector<std::size_t> chosen =
+      mine.sources.size() == 0 ? std::vector<std::size_t>() : each_once(extreme_indices(mine.sources));
+  const point_set sources = gathered(comm, mine.sources.subset(chosen));
+  buffer<std::complex<Real>> in(mine.sources.size(), 0);
+  buffer<std::complex<Real>> out(mine.targets.size());
+  for (const std::size_t j : chosen) in[j] = 1;
+  plan.apply({side::target, in.data(), out.data(), 1, {}});
+  double worst = 0;
+  double largest = 0;
+  comm.together([&] {
+    if (out.empty()) return;
+    random_stream random(8);
+    const std::vector<std::size_t> rows = telling_indices(mine.targets, 256, random);
+    const dense_block exact(*kernel, side::target, mine.targets.subset(rows).view(), sources.view());
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      std::complex<double> miss = out[rows[i]];
+      for (std::size_t j = 0; j < sources.size(); ++j) {
+        miss -= exact.at(i, j);
+        largest = std::max(largest, std::abs(exact.at(i, j)));
+      }
+      worst = std::max(worst, std::abs(miss));
+    }
+  });
+  return comm.reduced(worst, MPI_MAX) / comm.reduced(largest, MPI_MAX) / std::sqrt(as_double(sources.size()));
+}
+
+/// Plans a Fourier term with its scalings, which are local. Returns nothing where the phase has no mixed part on these
+/// points. `mine` holds lists, and some rank has points on each side.
+template <Precision Real, class Term>
+map_pointer<std::complex<Real>> plan_distributed_fourier(const std::shared_ptr<const communicator>& comm,
+                                                         const Term& term, const point_sets& mine, settings options) {
+  using complex = std::complex<Real>;
+  const point_sets corners{global_corners(*comm, mine.targets), global_corners(*comm, mine.sources)};
+  // The ranks expand the phase about one pair of points, which each adds to its own.
+  const auto anchor = [&](const point_set& points) {
+    std::vector<double> row =
+        points.size() == 0 ? std::vector<double>() : packed(points.subset(std::array{central_index(points)}));
+    comm->broadcast(
+        row, static_cast<std::size_t>(comm->reduced(as_double(row.empty() ? comm->size() : comm->rank()), MPI_MIN)));
+    return row;
+  };
+  origins from{anchor(mine.targets), anchor(mine.sources)};
+  const point_sets anchored{joined(mine.targets, unpacked(from.target, mine.targets.dim())),
+                            joined(mine.sources, unpacked(from.source, mine.sources.dim()))};
+  scalings diagonals(anchored);
+  fourier_problem problem;
+  const double tolerance = options.tolerance;
+  comm->together([&] {
+    if (!options.order)
+      options.tolerance = reachable_tolerance<Real>(
+          tolerance, two_pi * sampled_magnitude(*plain_matrix_of(term.phase), anchored).largest);
+    if constexpr (is_present<decltype(term.target_scale)>)
+      diagonals.multiply(side::target, *plain_matrix_of(term.target_scale), 0);
+    if constexpr (is_present<decltype(term.source_scale)>)
+      diagonals.multiply(side::source, *plain_matrix_of(term.source_scale), 0);
+    coupling matrix = coupling_of(term.phase, mine.targets.dim(), mine.sources.dim());
+    drop_flat_couplings(matrix, corners);
+    diagonals.multiply_cross(*plain_matrix_of(term.wave()), mine.targets.size(), mine.sources.size());
+    diagonals.keep_first(mine.targets.size(), mine.sources.size());
+    problem = reduce_to_fourier(matrix, mine, from);
+  });
+  if (problem.dim() == 0) return nullptr;
+  options.tolerance = comm->reduced(options.tolerance, MPI_MIN);
+  const point_sets reduced_corners{global_corners(*comm, problem.points.targets),
+                                   global_corners(*comm, problem.points.sources)};
+  for (std::size_t d = 0; d < problem.dim(); ++d) {
+    if (fourier_problem{reduced_corners, problem.scale}.bandwidth(d) == 0) return nullptr;
+  }
+  const auto plan = diagonals.around<complex>(
+      std::make_shared<const distributed_butterfly<Real>>(comm, problem, reduced_corners, options), options.threads);
+  if (const double error = options.order ? 0 : distributed_error(*comm, *plan, plain_matrix_of(term.whole()), mine);
+      error > tolerance) {
+    throw tolerance_error(text("a tolerance of ", tolerance,
+                               " cannot be reached: checked against direct sums, the plan reaches ", rounded(error),
+                               ". Loosen the tolerance"));
+  }
+  return plan;
+}
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,140 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <numeric>
+#include <vector>
+
+#include <swallowtail/engine/hadamard/hadamard.hpp>
+#include <swallowtail/plan/fourier_planner.hpp>
+#include <swallowtail/transform/hyperbolic/cross_index.hpp>
+
+namespace swallowtail::detail {
+
+/// Cuts a cross into boxes for the gridding engine. A box has a width on three axes at most, those on which its
+/// frequencies are largest, and spans `span` levels on each of them but the last.
+class cross_boxes {
+ public:
+  cross_boxes(const point_set& frequencies, std::size_t span) {
+    const std::size_t dim = frequencies.dim();
+    std::vector<std::size_t> levels(dim);
+    std::vector<std::size_t> axes(dim);
+    std::vector<std::int64_t> key(2 * dim);
+    for (std::size_t j = 0; j < frequencies.size(); ++j) {
+      for (std::size_t d = 0; d < dim; ++d) {
+        const auto k = static_cast<std::int64_t>(frequencies.at(d, j));
+        levels[d] = level_of(static_cast<std::size_t>(k > 0 ? 2 * k - 1 : -2 * k));
+        key[2 * d] = 0;
+        key[2 * d + 1] = k;
+      }
+      std::iota(axes.begin(), axes.end(), std::size_t{0});
+      const auto wide = axes.begin() + static_cast<std::ptrdiff_t>(std::min(dim, gridding_dim));
+      std::partial_sort(axes.begin(), wide, axes.end(), [&](std::size_t a, std::size_t b) {
+        return std::pair(levels[a], a) > std::pair(levels[b], b);
+      });
+      const std::size_t last = *std::max_element(axes.begin(), wide);
+      for (auto axis = axes.begin(); axis != wide; ++axis) {
+        key[2 * *axis] = 1;
+        key[2 * *axis + 1] = *axis == last ? 0 : static_cast<std::int64_t>(levels[*axis] / span);
+      }
+      box& home = boxes_[key];
+      home.members.push_back(static_cast<point_index>(j));
+      home.levels.resize(dim);
+      for (auto axis = axes.begin(); axis != wide; ++axis)
+        home.levels[*axis] = std::max(home.levels[*axis], levels[*axis]);
+    }
+  }
+
+  /// A rough price, good for comparing spans.
+  [[nodiscard]] double cycles(double nodes) const {
+    double sum = 0;
+    for (const auto& [key, each] : boxes_) sum += std::min(direct_cycles(each, nodes), gridding_cycles(each, nodes));
+    return sum;
+  }
+
+  /// The frequencies of each box, with all those that are cheaper to sum directly in the last.
+  [[nodiscard]] std::vector<std::vector<point_index>> groups(double nodes) const {
+    std::vector<std::vector<point_index>> result;
+    std::vector<point_index> rest;
+    for (const auto& [key, each] : boxes_) {
+      if (gridding_cycles(each, nodes) < direct_cycles(each, nodes)) {
+        result.push_back(each.members);
+      } else {
+        rest.insert(rest.end(), each.members.begin(), each.members.end());
+      }
+    }
+    if (!rest.empty()) result.push_back(std::move(rest));
+    return result;
+  }
+
+ private:
+  struct box {
+    std::vector<point_index> members;
+    std::vector<std::size_t> levels;
+  };
+
+  static double direct_cycles(const box& each, double nodes) { return 4 * nodes * as_double(each.members.size()); }
+
+  static double gridding_cycles(const box& each, double nodes) {
+    double cells = 1;
+    double window = 1;
+    for (const std::size_t level : each.levels) {
+      if (level == 0) continue;
+      cells *= 1.7 * std::exp2(as_double(level)) + 9;
+      window *= 9;
+    }
+    return 1e4 + 22 * cells + nodes * (130 + window / 2);
+  }
+
+  std::map<std::vector<std::int64_t>, box> boxes_;
+};
+
+/// The offer to evaluate a cross box by box, each by the engine that suits it.
+template <Precision Real, engine_kind Engine>
+proposal<std::complex<Real>> propose_boxes(const kernel_pointer& kernel, const point_sets& points,
+                                           const settings& options) {
+  using complex = std::complex<Real>;
+  const double nodes = as_double(points.targets.size());
+  cross_boxes best(points.sources, 1);
+  for (std::size_t span = 2; span <= 8 && points.sources.dim() > 1; ++span) {
+    if (cross_boxes boxes(points.sources, span); boxes.cycles(nodes) < best.cycles(nodes)) best = std::move(boxes);
+  }
+  fourier_phase phase{kernel, coupling(points.targets.dim(), std::vector<double>(points.targets.dim())), true};
+  for (std::size_t d = 0; d < phase.matrix.size(); ++d) phase.matrix[d][d] = 1;
+
+  const auto groups = best.groups(nodes);
+  std::vector<proposal<complex>> parts;
+  proposal<complex> offer{"boxes", 0, 2 * nodes * sizeof(complex), {}};
+  for (const auto& members : groups) {
+    const point_sets some{points.targets, points.sources.subset(members)};
+    const bool too_many_axes = points.targets.dim() > gridding_dim && &members == &groups.back();
+    parts.push_back(too_many_axes ? propose_direct<complex>(kernel, some, options)
+                                  : propose_bilinear<Real>(phase, some, options, propose_fourier<Real, Engine>));
+    offer.cycles += parts.back().cycles + 20 * nodes;
+    offer.bytes += parts.back().bytes + nodes * sizeof(point_index);
+    if (offer.bytes > options.memory_limit) return offer;
+  }
+  offer.build = [=, bytes = offer.bytes] {
+    buffer<point_index> all(points.targets.size());
+    std::iota(all.begin(), all.end(), point_index{0});
+    std::vector<hadamard_block<Real>> blocks;
+    std::vector<report> reports;
+    for (std::size_t k = 0; k < parts.size(); ++k) {
+      blocks.push_back({{all}, {{groups[k].begin(), groups[k].end()}}, 1, parts[k].build(), false});
+      reports.push_back(blocks.back().inner->describe());
+    }
+    report remarks = combined_report("boxes", reports);
+    remarks.memory_bytes = static_cast<std::size_t>(bytes);
+    remarks.estimated_error = std::ranges::max(reports, {}, &report::estimated_error).estimated_error;
+    const panel picture{text(parts.size(), " boxes of a hyperbolic cross"), true, {{0, 0, 1, 1, patch_kind::dense}}};
+    return std::make_shared<const hadamard<Real>>(points.targets.size(), points.sources.size(), std::move(blocks),
+                                                  options.threads, remarks, picture);
+  };
+  return offer;
+}
+
+}  // namespace swallowtail::detail

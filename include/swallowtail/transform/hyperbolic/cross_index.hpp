@@ -1,0 +1,104 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include <swallowtail/support/scalar.hpp>
+
+/// On each axis, frequencies and nodes share one hierarchical numbering: position 0 has level 0, and the positions from
+/// 2^(l-1) up to 2^l have level l. A cross holds the tuples of positions whose levels add up to its refinement at most.
+namespace swallowtail::detail {
+
+constexpr std::size_t level_of(std::size_t position) { return static_cast<std::size_t>(std::bit_width(position)); }
+
+/// The frequencies up to level l are those in (-2^(l-1), 2^(l-1)]. The one at position 2^(l-1) + p is the alias, on the
+/// grid of level l - 1, of the one at p.
+constexpr std::int64_t frequency_at(std::size_t position) {
+  std::int64_t frequency = 0;
+  for (; position != 0; position &= position - 1) {
+    const auto step = static_cast<std::int64_t>(position & (~position + 1));
+    frequency += frequency > 0 ? -step : step;
+  }
+  return frequency;
+}
+
+/// The node at a position, in steps of the grid of a level that has it.
+constexpr std::size_t sample_at(std::size_t position, std::size_t grid_level) {
+  return position == 0 ? 0 : (2 * (position - std::bit_floor(position)) + 1) << (grid_level - level_of(position));
+}
+
+/// Formula (2.5) of Doehler, Kunis and Potts 2009, in floating point so that it cannot overflow.
+inline long double cross_size(long double dim, long double refinement) {
+  long double size = 0;
+  long double term = std::exp2(refinement);
+  for (long double j = 0; j <= std::min(refinement, dim - 1) && std::isfinite(size); ++j) {
+    size += term;
+    term = term * (refinement - j) * (dim - 1 - j) / (2 * (j + 1) * (j + 1));
+  }
+  return size;
+}
+
+/// Numbers the tuples of a cross in lexicographic order.
+class cross_index {
+ public:
+  using tuple = std::vector<std::size_t>;
+
+  cross_index(std::size_t dim, std::size_t refinement)
+      : dim_(dim), refinement_(refinement), counts_((dim + 1) * (refinement + 1), 1) {
+    for (std::size_t axes = 1; axes <= dim; ++axes) {
+      for (std::size_t budget = 0; budget <= refinement; ++budget)
+        counts_[axes * (refinement + 1) + budget] = before(axes, budget, std::size_t{1} << budget);
+    }
+  }
+
+  [[nodiscard]] std::size_t dim() const { return dim_; }
+  [[nodiscard]] std::size_t refinement() const { return refinement_; }
+  [[nodiscard]] std::size_t size() const { return count(dim_, refinement_); }
+
+  [[nodiscard]] std::size_t index_of(const tuple& positions) const {
+    std::size_t index = 0;
+    for (std::size_t d = 0, budget = refinement_; d < dim_; budget -= level_of(positions[d++]))
+      index += before(dim_ - d, budget, positions[d]);
+    return index;
+  }
+
+  /// Calls visit(index, positions, levels that are left) for each tuple in order.
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    tuple positions(dim_, 0);
+    std::size_t left = refinement_;
+    for (std::size_t index = 0; index < size(); ++index) {
+      visit(index, positions, left);
+      for (std::size_t d = dim_; d-- > 0;) {
+        left += level_of(positions[d]);
+        positions[d] = level_of(positions[d] + 1) <= left ? positions[d] + 1 : 0;
+        left -= level_of(positions[d]);
+        if (positions[d] != 0) break;
+      }
+    }
+  }
+
+ private:
+  [[nodiscard]] std::size_t count(std::size_t axes, std::size_t budget) const {
+    return counts_[axes * (refinement_ + 1) + budget];
+  }
+
+  /// The tuples on `axes` axes whose first position comes before a given one.
+  [[nodiscard]] std::size_t before(std::size_t axes, std::size_t budget, std::size_t position) const {
+    std::size_t sum = 0;
+    for (std::size_t level = 0, first = 0; first < position; first = std::size_t{1} << level++) {
+      sum += (std::min(position, std::size_t{1} << level) - first) * count(axes - 1, budget - level);
+    }
+    return sum;
+  }
+
+  std::size_t dim_;
+  std::size_t refinement_;
+  std::vector<std::size_t> counts_;
+};
+
+}  // namespace swallowtail::detail
