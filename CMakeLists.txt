@@ -3,6 +3,7 @@ project(swallowtail VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Fast dense kernel matrices from formulas")
 
 option(SWALLOWTAIL_WITH_FFTW "Use FFTW, which is under the GPL, for gridding and the hyperbolic cross" ON)
+option(SWALLOWTAIL_INSTALL "Install the headers and the CMake package" ${PROJECT_IS_TOP_LEVEL})
 option(SWALLOWTAIL_BUILD_TESTS "Build the tests" OFF)
 option(SWALLOWTAIL_BUILD_EXAMPLES "Build the examples" OFF)
 option(SWALLOWTAIL_BUILD_BENCH "Build the benchmarks" OFF)
@@ -20,6 +21,10 @@ if(SWALLOWTAIL_WITH_FFTW)
   target_link_libraries(swallowtail INTERFACE swallowtail::fftw)
 else()
   target_compile_definitions(swallowtail INTERFACE SWALLOWTAIL_WITH_FFTW=0)
+endif()
+
+if(SWALLOWTAIL_INSTALL)
+  include(cmake/install.cmake)
 endif()
 
 if(SWALLOWTAIL_BUILD_TESTS OR SWALLOWTAIL_BUILD_EXAMPLES OR SWALLOWTAIL_BUILD_BENCH)

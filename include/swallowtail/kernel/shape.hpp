@@ -29,21 +29,6 @@ struct shape {
 
 constexpr shape faulty(fault problem) { return {1, problem}; }
 
-template <class Space, class T>
-constexpr shape shape_of(std::type_identity<constant<T>> /*e*/) {
-  return {};
-}
-
-template <class Space, std::size_t Size>
-constexpr shape shape_of(std::type_identity<constant_vector<Size>> /*e*/) {
-  return {Size};
-}
-
-template <class Space, side Side>
-constexpr shape shape_of(std::type_identity<variable<Side>> /*e*/) {
-  return {Space::dim(Side)};
-}
-
 template <class Space, class Operation>
 constexpr shape result_shape(std::type_identity<Operation> /*operation*/, std::size_t a, std::size_t b = 1) {
   using std::is_same_v;
@@ -76,16 +61,26 @@ constexpr shape result_shape(std::type_identity<op::custom<Function, TakesBatche
   return faulty(fault::custom_not_callable);
 }
 
-template <class Space, class Operation, class... Operands>
-constexpr shape shape_of(std::type_identity<node<Operation, Operands...>> /*e*/) {
-  for (const shape& each : std::initializer_list<shape>{shape_of<Space>(std::type_identity<Operands>{})...}) {
+template <class E, class Space>
+inline constexpr shape shape_in{};
+
+template <std::size_t Size, class Space>
+inline constexpr shape shape_in<constant_vector<Size>, Space>{Size};
+
+template <side Side, class Space>
+inline constexpr shape shape_in<variable<Side>, Space>{Space::dim(Side)};
+
+template <class Space, class Operation, class... Shapes>
+constexpr shape node_shape(const Shapes&... operands) {
+  for (const shape& each : std::initializer_list<shape>{operands...}) {
     if (each.problem != fault::none) return each;
   }
-  return result_shape<Space>(std::type_identity<Operation>{}, shape_of<Space>(std::type_identity<Operands>{}).size...);
+  return result_shape<Space>(std::type_identity<Operation>{}, operands.size...);
 }
 
-template <class E, class Space>
-inline constexpr shape shape_in = shape_of<Space>(std::type_identity<E>{});
+template <class Operation, class... Operands, class Space>
+inline constexpr shape shape_in<node<Operation, Operands...>, Space> =
+    node_shape<Space, Operation>(shape_in<Operands, Space>...);
 
 /// Whether a formula is a kernel in a space. If it is not, one static_assert says why.
 template <class E, class Space>

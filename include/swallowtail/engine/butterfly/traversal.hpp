@@ -193,7 +193,8 @@ class butterfly_traversal {
 
   template <class Real, class Steps>
   void run_sweep(const Steps& steps, const sweep<Real>& whole, Real* scratch) const {
-    const auto [from, to] = whole.positions;
+    const std::size_t from = whole.positions.begin;
+    const std::size_t to = whole.positions.end;
     const std::size_t a = whole.target_box;
     const std::size_t b = whole.source_box;
     if (to - from == 1) return run_step(steps, whole, scratch);
