@@ -122,7 +122,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/compare", description=__doc__)
     parser.add_argument("rows", nargs="*", default=["curves", "spheres", "dense"], help="as for bench/run")
     parser.add_argument("--programs", type=Path, required=True, help=argparse.SUPPRESS)
-    parser.add_argument("--output", type=Path, default=Path("comparison"), help="the start of the CSV and PNG files' names")
+    parser.add_argument(
+        "--output", type=Path, default=Path("comparison"), help="the start of the CSV and PNG files' names"
+    )
     arguments = parser.parse_args()
     results = compare(arguments.rows, arguments.programs)
     print(f"\n{'problem':18}{'solver':12}{'plan_s':>10}{'apply_s':>10}{'error':>10}{'peak_MB':>9}")
