@@ -125,16 +125,14 @@ class phase_designer {
   }
 
   [[nodiscard]] trial measure(std::size_t order, std::size_t depth, double band) const {
-    const interpolant basis = basis_for(order, band);
-    std::array<std::vector<double>, 3> weights;
-    std::ranges::transform(phase_survey::test_places, weights.begin(), basis.weights);
+    const phase_survey::interpolation_test test(basis_for(order, band));
     const auto errors_on = [&](side which) {
       // A conic phase has a kink in y, which no polynomial follows.
       const bool ruled_out = which == side::source && options_.conic;
       side_errors result{std::vector(depth + 1, std::numeric_limits<double>::infinity()), {}};
       result.at_points = result.of_step;
       parallel_for(ruled_out ? 0 : depth + 1, options_.threads, [&](std::size_t own, std::size_t /*worker*/) {
-        const position errors = survey_.errors(which, own, depth - own, basis, weights);
+        const position errors = survey_.errors(which, own, depth - own, test);
         result.of_step[own] = errors.at(survey_.frame(which).splits[own]);
         result.at_points[own] = std::reduce(errors.begin(), errors.end());
       });

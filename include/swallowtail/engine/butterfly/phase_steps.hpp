@@ -37,8 +37,13 @@ struct phase_steps {
     if (!is_adjoint()) turn_at(stage, a, b, tensors, spare);
   }
 
-  void at_targets(std::size_t a, std::size_t b, double* tensors, double* /*spare*/) const {
-    if (targets.interpolates()) at_points(side::target, design.cost.stages.last, a, b, tensors);
+  void at_targets(std::size_t a, std::size_t b, double* tensors, double* spare) const {
+    if (targets.interpolates()) {
+      at_points(side::target, design.cost.stages.last, a, b, tensors);
+    } else {
+      // This switch writes to the targets, and only here does one thread have a box of them to itself.
+      switch_sides(design.turn, a, b, tensors, spare);
+    }
   }
 
   void transfer(const butterfly_node<double>& node, double* spare) const {
@@ -163,10 +168,13 @@ struct phase_steps {
             {tensors, layout.size, in.components}};
   }
 
-  /// The switch, in place, if this is its stage. Its matrix is cis2pi(phase(x, y) - phase(x, B's centre) - phase(A's
-  /// centre, y)) between the nodes, and lacks the term of a side that takes part with its points.
   void turn_at(std::size_t stage, std::size_t a, std::size_t b, double* tensors, double* spare) const {
-    if (stage != design.turn) return;
+    if (stage == design.turn && targets.interpolates()) switch_sides(stage, a, b, tensors, spare);
+  }
+
+  /// The switch, in place. Its matrix is cis2pi(phase(x, y) - phase(x, B's centre) - phase(A's
+  /// centre, y)) between the nodes, and lacks the term of a side that takes part with its points.
+  void switch_sides(std::size_t stage, std::size_t a, std::size_t b, double* tensors, double* spare) const {
     const side input = other(output);
     const bool both = targets.interpolates() && sources.interpolates();
     if (both) std::copy_n(tensors, tensor_size(), spare);

@@ -13,6 +13,7 @@
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/kernel/kernel_matrix.hpp>
 #include <swallowtail/policy/basis.hpp>
+#include <swallowtail/simd/elementary.hpp>
 
 namespace swallowtail::detail {
 
@@ -42,38 +43,52 @@ class phase_survey {
     return widest;
   }
 
+  /// A basis's nodes and then some test places, with one row of weights for each test that gives the error there.
+  struct interpolation_test {
+    static constexpr std::size_t count = 5;
+
+    /// Errors peak at the ends, in the outermost gaps between nodes, and in the widest gap.
+    explicit interpolation_test(const interpolant& basis) : places(basis.nodes) {
+      std::vector<double> sorted = places;
+      std::ranges::sort(sorted);
+      const std::size_t order = sorted.size();
+      const auto gap = [&](std::size_t k) { return (sorted[k - 1] + sorted[k]) / 2; };
+      const std::array<double, count> tested{-0.5, gap(1), gap(order / 2), gap(order - 1), 0.5};
+      places.insert(places.end(), tested.begin(), tested.end());
+      for (std::size_t t = 0; t < count; ++t) {
+        rows[t] = basis.weights(tested[t]);
+        rows[t].resize(round_up(places.size(), lanes<double>), 0.0);
+        rows[t][order + t] = -1;
+      }
+    }
+
+    std::vector<double> places;
+    std::array<std::vector<double>, count> rows;
+  };
+
   /// The largest error of interpolating, along each axis of a box at depth `own` of one side, the kernel of a point of
   /// a box of the other, once the phase of that box's centre is taken out.
-  [[nodiscard]] position errors(side which, std::size_t own, std::size_t other_depth, const interpolant& basis,
-                                const std::array<std::vector<double>, 3>& weights) const {
+  [[nodiscard]] position errors(side which, std::size_t own, std::size_t other_depth,
+                                const interpolation_test& test) const {
     position worst{};
-    random_stream random(own);
     dense_block turns;
     for (const pair& each : pairs_) {
       const region box = box_around(which, each.on[index(which)], own);
       const region far_box = box_around(other(which), each.on[index(other(which))], other_depth);
-      point_list others(far_box.dim, 2);
-      others.add(far_box.centre());
-      position corner{};
-      for (std::size_t d = 0; d < far_box.dim; ++d)
-        corner[d] = random.sign() > 0 ? far_box.axes[d].upper : far_box.axes[d].lower;
-      others.add(corner);
+      const point_list others = probes_of(far_box, each.on[index(other(which))]);
       for (std::size_t axis = 0; axis < box.dim; ++axis) {
-        point_list line(box.dim, basis.nodes.size() + test_places.size());
+        point_list line(box.dim, test.places.size());
         position place = each.on[index(which)];
-        for (std::size_t k = 0; k < basis.nodes.size() + test_places.size(); ++k) {
-          const double t = k < test_places.size() ? test_places.at(k) : basis.nodes[k - test_places.size()];
+        for (const double t : test.places) {
           place[axis] = box.axes[axis].centre() + t * box.axes[axis].width();
           line.add(place);
         }
         turns.fill(phase_, which, line.view(), others.view());
-        worst[axis] = std::max(worst[axis], interpolation_error(turns, weights));
+        worst[axis] = std::max(worst[axis], margin * interpolation_error(turns, test));
       }
     }
     return worst;
   }
-
-  static constexpr std::array test_places{-0.5, 0.043, 0.5};
 
  private:
   struct pair {
@@ -83,16 +98,40 @@ class phase_survey {
 
   static std::size_t index(side which) { return which == side::target ? 0 : 1; }
 
-  static double interpolation_error(const dense_block& turns, const std::array<std::vector<double>, 3>& weights) {
-    if (!turns.is_finite()) return std::numeric_limits<double>::infinity();
-    std::array<std::complex<double>, test_places.size()> misses{};
-    for (std::size_t k = 0; k < turns.rows(); ++k) {
-      const auto [re, im] = math::cis2pi(turns.real(k, 1) - turns.real(k, 0));
-      for (std::size_t t = 0; t < misses.size(); ++t) {
-        misses[t] += std::complex(re, im) * (k < misses.size() ? (k == t ? -1 : 0) : weights[t][k - misses.size()]);
-      }
+  /// A box's centre, then where a phase differs most from the centre's: a point inside, for kinks, and the corners.
+  static point_list probes_of(const region& box, const position& inside) {
+    const std::size_t corners = std::size_t{1} << box.dim;
+    point_list probes(box.dim, corners + 2);
+    probes.add(box.centre());
+    probes.add(inside);
+    for (std::size_t k = 0; k < corners; ++k) {
+      position corner{};
+      for (std::size_t d = 0; d < box.dim; ++d) corner[d] = (k >> d) % 2 == 1 ? box.axes[d].upper : box.axes[d].lower;
+      probes.add(corner);
     }
-    return std::sqrt(std::max({std::norm(misses[0]), std::norm(misses[1]), std::norm(misses[2])}));
+    return probes;
+  }
+
+  /// The largest over the columns, each less the first.
+  static double interpolation_error(dense_block& turns, const interpolation_test& test) {
+    if (!turns.is_finite()) return std::numeric_limits<double>::infinity();
+    const std::size_t stride = test.rows.front().size();
+    const batch<double> zero(0.0);
+    double square = 0;
+    for (std::size_t probe = 1; probe < turns.columns(); ++probe) {
+      std::array<split_complex<batch<double>>, interpolation_test::count> misses;
+      misses.fill({zero, zero});
+      for (std::size_t k = 0; k < stride; k += lanes<double>) {
+        const auto wave = math::cis2pi(batch<double>(load(turns.data() + probe * stride + k) - load(turns.data() + k)));
+        for (std::size_t t = 0; t < misses.size(); ++t) {
+          const batch<double> weight = load(&test.rows[t][k]);
+          misses[t] = {multiply_add(weight, wave.re, misses[t].re), multiply_add(weight, wave.im, misses[t].im)};
+        }
+      }
+      for (const auto& miss : misses)
+        square = std::max(square, std::norm(std::complex(lane_sum(miss.re), lane_sum(miss.im))));
+    }
+    return std::sqrt(square);
   }
 
   [[nodiscard]] position clamped(side which, position place) const {
@@ -101,20 +140,25 @@ class phase_survey {
     return place;
   }
 
-  /// Random pairs, with some at the places where phases tend to be rough: at zero, and on the diagonal.
+  [[nodiscard]] position place_of(side which, std::size_t i) const {
+    position place{};
+    for (std::size_t d = 0; d < points_[which].dim(); ++d) place[d] = points_[which].at(d, i);
+    return place;
+  }
+
+  /// Random pairs, with some where phases tend to be rough or steep: at zero, on the diagonal, and at the extremes.
   void draw_pairs(std::size_t count) {
     random_stream random(6);
-    const auto draw = [&](side which) {
-      position place{};
-      const std::size_t i = random.below(points_[which].size());
-      for (std::size_t d = 0; d < points_[which].dim(); ++d) place[d] = points_[which].at(d, i);
-      return place;
-    };
+    const auto draw = [&](side which) { return place_of(which, random.below(points_[which].size())); };
     for (std::size_t k = 0; k < count; ++k) {
       pair& added = pairs_.emplace_back(pair{{draw(side::target), draw(side::source)}});
       if (k % 16 == 1) added.on[0] = clamped(side::target, {});
       if (k % 16 == 2) added.on[1] = clamped(side::source, {});
       if (k % 16 == 3) added.on[1] = clamped(side::source, added.on[0]);
+    }
+    for (const std::size_t i : each_once(extreme_indices(points_.targets))) {
+      for (const std::size_t j : each_once(extreme_indices(points_.sources)))
+        pairs_.push_back({{place_of(side::target, i), place_of(side::source, j)}});
     }
   }
 
@@ -191,6 +235,8 @@ class phase_survey {
   }
 
   static constexpr double step = 0x1p-7;
+  /// For what lies between the samples, and for the growth of an error in the steps that follow it.
+  static constexpr double margin = 2.5;
 
   const kernel_matrix& phase_;
   const point_sets& points_;
