@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <vector>
 
 #include <swallowtail/kernel/block_product.hpp>
@@ -20,17 +21,18 @@ class row_selection {
   [[nodiscard]] double weight(std::size_t row, std::size_t pivot) const { return weights_[pivot * stride_ + row]; }
 
   /// Takes columns of whole batches, whose spare lanes repeat the last row, and destroys them.
-  /// Returns the largest error that they had before.
+  /// Returns the largest error that they had before, over what is allowed.
   double absorb(double* columns, std::size_t count) {
+    const double allowed = allowance(columns, count);
     subtract_approximation(columns, count);
     std::vector<residual> live;
     for (std::size_t j = 0; j < count; ++j) live.push_back({columns + j * stride_, largest(columns + j * stride_)});
     const double before = std::ranges::max(live, {}, &residual::size).size;
     for (;;) {
       // Elimination hardly makes a small column grow.
-      std::erase_if(live, [](const residual& each) { return each.size < 0.25; });
+      std::erase_if(live, [&](const residual& each) { return each.size < allowed / 4; });
       const auto worst = std::ranges::max_element(live, {}, &residual::size);
-      if (worst == live.end() || worst->size <= 1 || pivots_.size() == rows_) return before;
+      if (worst == live.end() || worst->size <= allowed || pivots_.size() == rows_) return before / allowed;
       const double* direction = add_pivot(*worst);
       for (residual& each : live) each.size = lane_max(eliminate(each.values, direction, each.values[pivots_.back()]));
     }
@@ -41,6 +43,21 @@ class row_selection {
     double* values;
     double size;
   };
+
+  /// 1, or the rounding in U column(pivots) if that is more: pivots that chase it would never end.
+  [[nodiscard]] double allowance(const double* columns, std::size_t count) const {
+    double rounding = 0;
+    for (std::size_t j = 0; j < count; ++j)
+      rounding = std::max(rounding, 2 * std::numeric_limits<double>::epsilon() * std::abs(columns[j * stride_]));
+    if (rounding * as_double(rows_ * rows_) < 1) return 1;
+    batch<double> growth(0.0);
+    for (std::size_t i = 0; i < stride_; i += lanes<double>) {
+      batch<double> sum(0.0);
+      for (std::size_t r = 0; r < pivots_.size(); ++r) sum += xsimd::abs(load(&weights_[r * stride_ + i]));
+      growth = xsimd::max(growth, sum);
+    }
+    return std::max(1.0, rounding * lane_max(growth));
+  }
 
   void subtract_approximation(double* columns, std::size_t count) const {
     const std::size_t rank = pivots_.size();
