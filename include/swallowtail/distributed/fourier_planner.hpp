@@ -94,7 +94,7 @@ map_pointer<std::complex<Real>> plan_distributed_fourier(const std::shared_ptr<c
   for (std::size_t d = 0; d < problem.dim(); ++d) {
     if (fourier_problem{reduced_corners, problem.scale}.bandwidth(d) == 0) return nullptr;
   }
-  const auto plan = diagonals.around<complex>(
+  auto plan = diagonals.around<complex>(
       std::make_shared<const distributed_butterfly<Real>>(comm, problem, reduced_corners, options), options.threads);
   if (const double error = options.order ? 0 : distributed_error(*comm, *plan, plain_matrix_of(term.whole()), mine);
       error > tolerance) {

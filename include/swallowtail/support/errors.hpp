@@ -6,6 +6,10 @@
 #include <stdexcept>
 #include <string>
 
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__
+#error "Swallowtail needs exact rounding and NaN: compile without -ffast-math, -Ofast and -ffinite-math-only"
+#endif
+
 namespace swallowtail {
 
 /// The base of everything that the library throws.

@@ -46,8 +46,8 @@ struct fourier_design {
   }
 
   [[nodiscard]] std::size_t depth() const { return std::reduce(halvings.begin(), halvings.end()); }
-  /// Each step interpolates on one axis and the targets on all. In the corners of both sets the errors add up.
-  [[nodiscard]] double error() const { return step_error * as_double(depth() + halvings.size()); }
+  /// Each step interpolates on one axis, and each end on all. In the corners of both sets the errors add up.
+  [[nodiscard]] double error() const { return step_error * as_double(depth() + 2 * halvings.size()); }
   [[nodiscard]] std::size_t terms() const { return terms_for_band(eta, pieces, step_error / 4); }
 
   /// The root boxes grow, each by this factor, until width(A) width(B) is exactly eta.
@@ -149,7 +149,7 @@ class fourier_designer {
     const auto allowed = [&](double eta) {
       double steps = 0;
       for (std::size_t axis = 0; axis < problem_.dim(); ++axis) {
-        steps += 1 + std::max(0.0, std::ceil(static_cast<double>(std::log2(problem_.bandwidth(axis) / eta))));
+        steps += 2 + std::max(0.0, std::ceil(static_cast<double>(std::log2(problem_.bandwidth(axis) / eta))));
       }
       return options_.tolerance / steps;
     };

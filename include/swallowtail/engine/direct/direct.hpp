@@ -104,7 +104,7 @@ class direct_engine final : public linear_map<Scalar> {
   void explain_infinities(const job<Scalar>& work) const {
     const Scalar* const begin = work.out;
     const Scalar* const end = begin + this->size(work.output) * work.columns;
-    const Scalar* const bad = std::find_if_not(begin, end, is_finite<Scalar>);
+    const auto* const bad = std::find_if_not(begin, end, is_finite<Scalar>);
     if (bad == end) return;
     require_finite_line(*kernel_, points_, work.output, static_cast<std::size_t>(bad - begin) / work.columns);
   }

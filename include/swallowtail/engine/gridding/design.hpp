@@ -118,7 +118,8 @@ class gridding_designer {
       gridding_design design{.mode_side = which, .lattice = lattice, .spreading = {}, .interpolation = {}, .sizes = {}};
       for (std::size_t d = 0; d < problem_.dim(); ++d) {
         const long double scale = sign * problem_.scale[d];
-        const long double centre = lattice[d].first + static_cast<long double>(lattice[d].count / 2) * lattice[d].step;
+        const auto middle = lattice[d].count / 2;
+        const long double centre = lattice[d].first + static_cast<long double>(middle) * lattice[d].step;
         add_axis(design, d, lattice[d].count, *shape,
                  {.cells_per_unit = scale * lattice[d].step, .turns_per_unit = scale * centre});
       }
@@ -182,7 +183,8 @@ class gridding_designer {
   /// The targets of type 3, as the frequencies at which the spread sources are summed.
   [[nodiscard]] placement frequencies_on(std::size_t d, const placement& spread) const {
     const long double scale = problem_.scale[d];
-    const long double middle = static_cast<long double>(spread.first_cell) + static_cast<long double>(spread.cells / 2);
+    const auto half = spread.cells / 2;
+    const long double middle = static_cast<long double>(spread.first_cell) + static_cast<long double>(half);
     return {.origin = problem_.points.targets.bounds(d).centre(),
             .cells_per_unit = scale / spread.cells_per_unit,
             .turns_per_unit = scale * spread.origin,

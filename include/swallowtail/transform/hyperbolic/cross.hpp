@@ -57,6 +57,7 @@ class hyperbolic_cross {
     detail::require_memory(name,
                            static_cast<double>((2 * size + dim * (refinement + 1)) * sizeof(std::complex<double>)),
                            detail::default_memory_limit());
+    // NOLINTNEXTLINE(modernize-make-shared): Clang 16 initialises an aggregate only from braces.
     return std::shared_ptr<state>(new state{{static_cast<std::size_t>(dim), static_cast<std::size_t>(refinement)}});
   }
 

@@ -24,7 +24,7 @@ class hyperbolic_fft : public linear_operator<std::complex<Real>> {
 
   /// The coefficients that give these values.
   template <class Values>
-  auto inverse(const Values& values) const {
+  [[nodiscard]] auto inverse(const Values& values) const {
     return inverse_(values);
   }
 
