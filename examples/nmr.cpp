@@ -67,14 +67,15 @@ VectorXd non_negative_minimum(const MatrixXd& gram, const VectorXd& right) {
   std::vector<Eigen::Index> free;
   for (Eigen::Index round = 0, next = 0; round < 10 * right.size(); ++round) {
     VectorXd slope = right - gram * amplitudes;
-    slope(free).setZero();
+    for (const Eigen::Index k : free) slope(k) = 0;
     if (slope.maxCoeff(&next) <= 1e-12 * right.norm()) break;
     free.push_back(next);
     for (double step = 0; step < 1;) {
-      const VectorXd wanted = gram(free, free).ldlt().solve(right(free));
-      const VectorXd present = amplitudes(free);
+      const Eigen::Map<const Eigen::ArrayX<Eigen::Index>> moving(free.data(), std::ssize(free));
+      const VectorXd wanted = gram(moving, moving).ldlt().solve(right(moving));
+      const VectorXd present = amplitudes(moving);
       step = (wanted.array() < 0).select(present.array() / (present - wanted).array(), 1.0).minCoeff();
-      amplitudes(free) = present + step * (wanted - present);
+      amplitudes(moving) = present + step * (wanted - present);
       const double tiny = 1e-14 * amplitudes.maxCoeff();
       amplitudes = (amplitudes.array() > tiny).select(amplitudes, 0.0);
       std::erase_if(free, [&](Eigen::Index k) { return amplitudes(k) == 0; });

@@ -62,6 +62,30 @@ void add_levels(study& results) {
   }
 }
 
+/// The inverse of the hyperbolic cross FFT is exact but for rounding, which it magnifies.
+void add_round_trips([[maybe_unused]] study& results) {
+#if SWALLOWTAIL_WITH_FFTW
+  std::mt19937 random(1);
+  std::normal_distribution<double> normal;
+  for (const auto& [dim, finest] : {std::pair{2, 16}, {4, 12}, {6, 10}, {10, 8}}) {
+    for (int refinement = 2; refinement <= finest; refinement += 2) {
+      const auto fft = st::hcfft(st::hyperbolic_cross(dim, refinement));
+      std::vector<std::complex<double>> f(fft.cols());
+      std::ranges::generate(f, [&] { return std::complex(normal(random), normal(random)); });
+      const auto back = fft.inverse(fft(f));
+      double miss = 0;
+      double size = 0;
+      for (std::size_t k = 0; k < f.size(); ++k) {
+        miss += std::norm(back(k) - f[k]);
+        size += std::norm(f[k]);
+      }
+      results.add({"inverse", "hcfft and its inverse", "relative l2 error", "refinement"}, "d = " + std::to_string(dim),
+                  refinement, std::sqrt(miss / size));
+    }
+  }
+#endif
+}
+
 void add_bounds(study& results) {
   const auto local = [](double p) { return std::pow(pi / (p - 1), p) / (pi * p); };
   const auto lebesgue = [](double p) {
@@ -97,6 +121,7 @@ void run(const example::arguments& given) {
   add_conditions(results, "butterfly", 1, lagrange, monomial, equivalent_sources, bandlimited);
   add_conditions(results, "H-matrix", 0, lagrange, monomial);
   add_levels(results);
+  add_round_trips(results);
   add_bounds(results);
   results.write(given.text("--output"));
   std::cout << "wrote stability.csv and stability_*.svg in " << given.text("--output") << '\n';

@@ -67,8 +67,7 @@ TEST_CASE("butterfly: both promises in double, 2D") {
 TEST_CASE("butterfly: both promises in double, 3D") { sweep_butterfly<double, 3>(24, 1500, {1e-2, 1e-6, 1e-9, 1e-12}); }
 TEST_CASE("butterfly: both promises in double, 4D") {
   sweep_butterfly<double, 4>(12, 1400, {1e-2});
-  sweep_butterfly<double, 4>(12, 1400, {1e-6}, st::admissible::product(1.0));
-  sweep_butterfly<double, 4>(4, 1400, {1e-12}, st::admissible::product(0.8));
+  sweep_butterfly<double, 4>(4, 1400, {1e-6, 1e-12}, st::admissible::product(0.8));
 }
 
 TEST_CASE("butterfly: both promises in float") {

@@ -26,12 +26,14 @@ TEST_CASE("phase butterfly: both halves and the switch, in 1D") {
       [](const auto& a, const auto& b) { return cis2pi(300 * std::sqrt(1 + (a[0] + b[0]) * (a[0] + b[0]))); }, targets,
       sources);
   const auto kernel = st::cis2pi(300 * st::sqrt(1 + (x + y) * (x + y)));
-  for (const double tolerance : {1e-2, 1e-5, 1e-8, 1e-11}) {
+  for (const double tolerance : {1e-2, 1e-5, 1e-8}) {
     const subject op = st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(tolerance));
     CHECK(op.report.details.find("after the switch") != std::string::npos);
     check_butterfly(op, exact, tolerance);
     check_laws(op, 1e-11);
   }
+  // Here the half in x does not pay, and the switch writes to the targets from several threads.
+  check_butterfly(st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(1e-11)), exact, 1e-11, 1);
   check_butterfly(st::plan<1>(kernel, targets, sources, st::basis::lagrange, st::tolerance(1e-7)), exact, 1e-7);
   const auto own = st::cis2pi(st::custom([](auto a, auto b) { return 300 * std::hypot(1.0, a[0] + b[0]); }));
   check_butterfly(st::plan<1>(own, targets, sources, st::engine::butterfly), exact, 1e-6);

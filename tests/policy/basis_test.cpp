@@ -25,7 +25,7 @@ double condition_number(std::size_t order, const std::function<complex(std::size
 /// What makes a basis one: it interpolates, and its weights reproduce the band.
 void check_basis_laws(const st::Basis auto& basis) {
   const auto interpolant = basis.interpolant(8, 1.0);
-  const std::vector<double> nodes = interpolant.nodes();
+  const std::vector<double>& nodes = interpolant.nodes();
   REQUIRE(nodes.size() == 8);
   for (std::size_t r = 0; r < 8; ++r) {
     CHECK(nodes[r] == -nodes[7 - r]);

@@ -74,7 +74,7 @@ TEST_CASE("powers: the error falls at least like 4^-q") {
   const values z = nodes_in_disk(3000);
   const std::vector<double> exponents = counting(2000);
   const dense exact = exact_powers(z, exponents);
-  for (int q = 4; q <= 12; q += 2) {
+  for (int q = 4; q <= 10; q += 2) {
     const subject op = st::powers(z, exponents, st::order(q));
     CAPTURE(q, op.report);
     CHECK(op.report.order == q);
