@@ -112,6 +112,7 @@ def plot(results: list[Result], path: Path) -> None:
             for solver, points in solvers.items():
                 style = "k:" if solver == "automatic" else "o-"
                 axes.loglog([size for size, _ in points], [getattr(r, key) for _, r in points], style, label=solver)
+            axes.set_xscale("log", base=2)
             axes.set(title=family, xlabel="N", ylabel=key)
         column[0].legend()
     figure.savefig(path, dpi=90)
