@@ -6,8 +6,6 @@
 #include <cstddef>
 #include <type_traits>
 
-#include <xsimd/xsimd.hpp>
-
 // GCC 12 warns about the undefined vectors inside its own AVX-512 intrinsics, wherever they are inlined.
 #if defined(__GNUC__) && !defined(__clang__)
 #define SWALLOWTAIL_BEGIN_INTRINSICS                                                         \
@@ -18,6 +16,10 @@
 #define SWALLOWTAIL_BEGIN_INTRINSICS
 #define SWALLOWTAIL_END_INTRINSICS
 #endif
+
+SWALLOWTAIL_BEGIN_INTRINSICS
+#include <xsimd/xsimd.hpp>
+SWALLOWTAIL_END_INTRINSICS
 
 /// For the small functions that a hot loop is made of.
 #define SWALLOWTAIL_INLINE [[gnu::always_inline]] inline
