@@ -32,8 +32,8 @@ TEST_CASE("phase butterfly: both halves and the switch, in 1D") {
     check_butterfly(op, exact, tolerance);
     check_laws(op, 1e-11);
   }
-  // Here the half in x does not pay, and the switch writes to the targets from several threads.
-  check_butterfly(st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(1e-11)), exact, 1e-11, 1);
+  // Here only one half pays, and the switch reaches the other side's points.
+  check_butterfly(st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(1e-11)), exact, 1e-11, 0);
   check_butterfly(st::plan<1>(kernel, targets, sources, st::basis::lagrange, st::tolerance(1e-7)), exact, 1e-7);
   const auto own = st::cis2pi(st::custom([](auto a, auto b) { return 300 * std::hypot(1.0, a[0] + b[0]); }));
   check_butterfly(st::plan<1>(own, targets, sources, st::engine::butterfly), exact, 1e-6);

@@ -7,7 +7,7 @@ namespace {
 
 cloud frequencies_of(const st::hyperbolic_cross& cross) { return converted<double>(cross.frequencies()); }
 
-dense exact_cross(const st::hyperbolic_cross& cross, const cloud& nodes) {
+[[maybe_unused]] dense exact_cross(const st::hyperbolic_cross& cross, const cloud& nodes) {
   return {exact_fourier(1), nodes, frequencies_of(cross)};
 }
 

@@ -185,7 +185,8 @@ class linear_operator {
     } else {
       state_->map->apply({output_, detail::as_reals(in), detail::as_reals(out), 2 * columns, progress});
     }
-    progress.report(1);
+    // The callback may throw here too, and then every process must.
+    state_->hooks.check(0, [&] { progress.report(1); });
   }
 
   std::shared_ptr<const state> state_;
