@@ -40,6 +40,10 @@ struct region {
     return length(widths);
   }
 
+  [[nodiscard]] bool is_point() const {
+    return std::all_of(axes.begin(), axes.begin() + dim, [](const interval& axis) { return axis.width() == 0; });
+  }
+
   /// On the axes that both have.
   [[nodiscard]] double distance_to(const region& other) const {
     position gaps{};
@@ -53,8 +57,10 @@ struct region {
     return std::max({0.0, axes[axis].lower, -axes[axis].upper});
   }
 
-  /// Squares in long double do not overflow, whatever the unit.
   static double length(const position& vector) {
+    const double quick = std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0);
+    if (quick > 1e-290 && quick < 1e290) return std::sqrt(quick);
+    // Squares in long double do not overflow, whatever the unit.
     long double squares = 0;
     for (const long double each : vector) squares += each * each;
     return static_cast<double>(std::sqrt(squares));
@@ -98,7 +104,7 @@ class cluster_tree {
   [[nodiscard]] const std::vector<cluster>& clusters() const { return clusters_; }
   [[nodiscard]] const cluster& operator[](std::size_t id) const { return clusters_[id]; }
   [[nodiscard]] std::size_t depth() const { return std::ranges::max(clusters_, {}, &cluster::depth).depth; }
-  [[nodiscard]] bool can_split(std::size_t id) const { return clusters_[id].box.diameter() > 0; }
+  [[nodiscard]] bool can_split(std::size_t id) const { return !clusters_[id].box.is_point(); }
 
   /// The first of a cluster's two children, which are made if need be.
   std::size_t split(std::size_t id) {
@@ -204,12 +210,18 @@ class point_list {
     for (std::size_t d = 0; d < dim_; ++d) data_[d * capacity_ + size_] = points.at(d, i);
     ++size_;
   }
+  void clear() { size_ = 0; }
   [[nodiscard]] point_view view() const { return {data_.data(), capacity_, size_}; }
 
   template <class Indices>
   static point_list of(const cluster_tree& tree, const Indices& positions) {
     point_list list(tree.dim(), positions.size());
-    for (const std::size_t i : positions) list.add(tree.points(), i);
+    list.size_ = positions.size();
+    for (std::size_t d = 0; d < list.dim_; ++d) {
+      const double* const axis = tree.points().data + d * tree.size();
+      std::transform(positions.begin(), positions.end(), list.data_.data() + d * list.capacity_,
+                     [axis](std::size_t i) { return axis[i]; });
+    }
     return list;
   }
 

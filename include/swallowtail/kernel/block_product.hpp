@@ -88,6 +88,37 @@ inline void add_transposed_tile(const double* entries, std::size_t stride, std::
   }
 }
 
+/// Both products of a real tile with one component, in one pass over its entries:
+/// row_sums += entries * in, and sums += transpose(entries) * row_weights, whose spare lanes hold zeros.
+inline void add_tile_and_mirror(const double* entries, std::size_t stride, std::size_t columns, const double* in,
+                                double* row_sums, const double* row_weights, double* sums) {
+  constexpr std::size_t width = lanes<double>;
+  for (std::size_t left = 0; left < columns; left += width) {
+    const std::size_t count = std::min(width, columns - left);
+    std::array<const double*, width> column;
+    std::array<batch<double>, width> factors;
+    std::array<batch<double>, width> dots;
+    SWALLOWTAIL_UNROLL
+    for (std::size_t j = 0; j < width; ++j) {
+      column[j] = entries + (left + std::min(j, count - 1)) * stride;
+      factors[j] = batch<double>(j < count ? in[left + j] : 0.0);
+      dots[j] = batch<double>(0.0);
+    }
+    for (std::size_t i = 0; i < stride; i += width) {
+      const batch<double> weights = load(row_weights + i);
+      batch<double> sum = load(row_sums + i);
+      SWALLOWTAIL_UNROLL
+      for (std::size_t j = 0; j < width; ++j) {
+        const batch<double> some = load(column[j] + i);
+        sum = multiply_add(some, factors[j], sum);
+        dots[j] = multiply_add(some, weights, dots[j]);
+      }
+      store(row_sums + i, sum);
+    }
+    add_some(sums + left, lane_sums(dots), count);
+  }
+}
+
 /// Some entries of a kernel, and whether they count as their conjugates.
 struct filled_tile {
   tile_view entries;
@@ -114,6 +145,19 @@ struct filled_tile {
     };
     add(entries.re, 1, false);
     if (is_complex) add(entries.im, conjugate ? -1 : 1, true);
+  }
+
+  /// Both products, for a tile of a symmetric matrix.
+  void add_with_mirror(planes<const double> in, planes<double> row_sums, planes<const double> row_weights,
+                       planes<double> sums) const {
+    if (is_complex || in.components > 2) {
+      add_product(in, row_sums);
+      return add_transposed_product(row_weights, sums);
+    }
+    for (std::size_t c = 0; c < in.components; ++c) {
+      add_tile_and_mirror(entries.re, entries.stride, columns.size(), &in.at(c, columns.begin),
+                          &row_sums.at(c, rows.begin), &row_weights.at(c, rows.begin), &sums.at(c, columns.begin));
+    }
   }
 };
 

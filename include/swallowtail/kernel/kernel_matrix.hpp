@@ -53,6 +53,13 @@ struct single_point {
   double operator[](std::size_t axis) const { return points.at(axis, 0); }
 };
 
+/// Room for a value. Hana's tuples zero themselves, which for an array of them takes as long as a small tile.
+template <class T>
+union uninitialised {
+  uninitialised() {}  // NOLINT(modernize-use-equals-default): that would delete it
+  T value;
+};
+
 template <class E>
 class formula_matrix final : public kernel_matrix {
  public:
@@ -85,50 +92,55 @@ class formula_matrix final : public kernel_matrix {
 
   /// Flattened from the top: to force each node inline would take the compiler quadratic time.
   template <side Rows>
-  [[gnu::flatten]] void fill_strip(const point_view rows, const point_view columns, const tile_view out) const {
+  SWALLOWTAIL_INTERLEAVE [[gnu::flatten]] void fill_strip(const point_view rows, const point_view columns,
+                                                          const tile_view out) const {
     // A copy on the stack cannot alias the tile, so its constants stay in registers.
     const std::conditional_t<std::is_trivially_copyable_v<E>, const E, const E&> formula = formula_;
     const auto hoist_rows = [&](std::size_t i) {
       return hoist<Rows, batch<double>>(formula, batch_of_points{rows.part({i, rows.count})});
     };
     const std::size_t batches = divide_up(rows.count, width);
-    std::array<decltype(hoist_rows(0)), strip / width> of_rows;
-    for (std::size_t b = 0; b < batches; ++b) of_rows[b] = hoist_rows(b * width);
+    std::array<uninitialised<decltype(hoist_rows(0))>, strip / width> of_rows;
+    for (std::size_t b = 0; b < batches; ++b) std::construct_at(&of_rows[b].value, hoist_rows(b * width));
+    const std::size_t together = columns.count / ways * ways;
+    fill_columns<Rows, ways>(formula, of_rows.data(), batches, columns, {0, together}, out);
+    if constexpr (ways > 1)
+      fill_columns<Rows, 1>(formula, of_rows.data(), batches, columns, {together, columns.count}, out);
+  }
+
+  template <side Rows, std::size_t Ways, class OfRow>
+  static void fill_columns(const E& formula, const uninitialised<OfRow>* of_rows, std::size_t batches,
+                           const point_view columns, const index_range range, const tile_view out) {
     using of_column = decltype(hoist<other(Rows), double>(formula, single_point{}));
-    for (std::size_t left = 0; left < columns.count; left += ways) {
-      std::array<of_column, ways> of_columns;
-      std::array<const of_column*, ways> column;
-      std::array<std::size_t, ways> at;
+    for (std::size_t left = range.begin; left < range.end; left += Ways) {
+      std::array<of_column, Ways> of_columns;
+      std::array<const of_column*, Ways> column;
       SWALLOWTAIL_UNROLL
-      for (std::size_t way = 0; way < ways; ++way) {
-        // Past the end, the last column is done again.
-        const std::size_t j = std::min(left + way, columns.count - 1);
-        of_columns[way] = hoist<other(Rows), double>(formula, single_point{columns.one(j)});
+      for (std::size_t way = 0; way < Ways; ++way) {
+        of_columns[way] = hoist<other(Rows), double>(formula, single_point{columns.one(left + way)});
         column[way] = &of_columns[way];
-        at[way] = j * out.stride;
       }
       for (std::size_t b = 0; b < batches; ++b) {
-        std::array<const decltype(hoist_rows(0))*, ways> row;
-        row.fill(&of_rows[b]);
+        std::array<const OfRow*, Ways> row;
+        row.fill(&of_rows[b].value);
         if constexpr (Rows == side::target) {
-          put(out, at, b * width, joiner<ways>::values(formula, row, column));
+          put(out, left * out.stride + b * width, joiner<Ways>::values(formula, row, column));
         } else {
-          put(out, at, b * width, joiner<ways>::values(formula, column, row));
+          put(out, left * out.stride + b * width, joiner<Ways>::values(formula, column, row));
         }
       }
     }
   }
 
-  template <class Value>
-  SWALLOWTAIL_INLINE static void put(const tile_view& out, const std::array<std::size_t, ways>& at, std::size_t row,
-                                     const std::array<Value, ways>& values) {
+  template <class Value, std::size_t Ways>
+  SWALLOWTAIL_INLINE static void put(const tile_view& out, std::size_t at, const std::array<Value, Ways>& values) {
     SWALLOWTAIL_UNROLL
-    for (std::size_t way = 0; way < ways; ++way) {
+    for (std::size_t way = 0; way < Ways; ++way, at += out.stride) {
       if constexpr (is_split_complex<Value>) {
-        store(out.re + at[way] + row, values[way].re);
-        store(out.im + at[way] + row, values[way].im);
+        store(out.re + at, values[way].re);
+        store(out.im + at, values[way].im);
       } else {
-        store(out.re + at[way] + row, values[way]);
+        store(out.re + at, values[way]);
       }
     }
   }

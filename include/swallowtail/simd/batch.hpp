@@ -23,6 +23,12 @@ SWALLOWTAIL_END_INTRINSICS
 
 /// For the small functions that a hot loop is made of.
 #define SWALLOWTAIL_INLINE [[gnu::always_inline]] inline
+/// For a loop of several long chains, which GCC lays out one after another unless it is told to interleave them.
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
+#define SWALLOWTAIL_INTERLEAVE [[gnu::optimize("schedule-insns", "sched-pressure")]]
+#else
+#define SWALLOWTAIL_INTERLEAVE
+#endif
 /// For a loop over registers, which stay registers only if it is unrolled.
 #define SWALLOWTAIL_UNROLL _Pragma("GCC unroll 32")
 
@@ -116,8 +122,13 @@ SWALLOWTAIL_INLINE batch<double> lane_sums(const std::array<batch<double>, lanes
 /// Adds the first `count` lanes, and touches nothing past them.
 SWALLOWTAIL_INLINE void add_some(double* to, const batch<double>& value, std::size_t count) {
   if (count >= lanes<double>) return store(to, load(to) + value);
+#if defined(__AVX512F__)
+  const auto taken = static_cast<__mmask8>((1U << count) - 1);
+  _mm512_mask_storeu_pd(to, taken, batch<double>(_mm512_maskz_loadu_pd(taken, to)) + value);
+#else
   const auto values = lanes_of(value);
   for (std::size_t lane = 0; lane < count; ++lane) to[lane] += values[lane];
+#endif
 }
 
 SWALLOWTAIL_INLINE double lane_max(const batch<double>& value) {

@@ -32,7 +32,13 @@ class block_rows {
       const std::size_t a = pair.on(row_side);
       const std::size_t b = pair.on(other(row_side));
       const bool mirrored = partition.is_symmetric() && a != b;
-      if (mirrored && a > b && pair.kind != block_kind::constant) continue;
+      // Of two mirror images, keep the one whose rows fill their batches better.
+      const auto waste = [&](std::size_t id) {
+        const std::size_t count =
+            pair.kind == block_kind::near ? partition.tree(row_side)[id].points.size() : total_size(rows.stand_ins(id));
+        return std::pair(as_double(round_up(count, lanes<double>)) / as_double(count + 1), id);
+      };
+      if (mirrored && pair.kind != block_kind::constant && waste(a) > waste(b)) continue;
       if (pair.kind == block_kind::near) {
         rectangles.push_back({partition.tree(row_side)[a].points, partition.tree(other(row_side))[b].points, mirrored});
       } else if (pair.kind == block_kind::constant) {
@@ -197,8 +203,8 @@ class block_rows {
       for (std::size_t c = 0; each.mirrored && c < in.components; ++c)
         std::copy_n(&in.at(c, each.rows.begin), each.rows.size(), &row_weights.at(c, 0));
       for_tiles(each, conjugate, [&](const filled_tile& tile) {
-        tile.add_product(in, row_sums);
-        if (each.mirrored) tile.add_transposed_product(row_weights.read_only(), sums);
+        if (!each.mirrored) return tile.add_product(in, row_sums);
+        tile.add_with_mirror(in, row_sums, row_weights.read_only(), sums);
       });
       for (std::size_t c = 0; c < in.components; ++c) {
         for (std::size_t i = 0; i < each.rows.size(); ++i) sums.at(c, each.rows.begin + i) += row_sums.at(c, i);

@@ -36,9 +36,11 @@ class landmarks {
       }
       of_cluster_[id] = farthest_points(pool, tree[id].box, std::min(count, pool.size()));
     }
+    for (const auto& marks : of_cluster_) places_.push_back(point_list::of(tree, marks));
   }
 
   [[nodiscard]] const std::vector<std::size_t>& of(std::size_t id) const { return of_cluster_[id]; }
+  [[nodiscard]] point_view places(std::size_t id) const { return places_[id].view(); }
 
  private:
   [[nodiscard]] std::vector<std::size_t> farthest_points(const std::vector<std::size_t>& pool, const region& box,
@@ -65,8 +67,8 @@ class landmarks {
   }
 
   const cluster_tree& tree_;
-
   std::vector<std::vector<std::size_t>> of_cluster_;
+  std::vector<point_list> places_;
 };
 
 /// Points of the other side, each with the error that its column may have.
@@ -77,6 +79,29 @@ struct far_columns {
   void add(std::size_t point, double error) {
     positions.push_back(point);
     allowed.push_back(error);
+  }
+
+  /// Leaves out the columns that an earlier cover had, and adds the others to `seen`, which is false for all at first.
+  void keep_new(std::vector<bool>& seen) {
+    std::size_t kept = 0;
+    for (std::size_t k = 0; k < positions.size(); ++k) {
+      if (seen[positions[k]]) continue;
+      seen[positions[k]] = true;
+      positions[kept] = positions[k];
+      allowed[kept++] = allowed[k];
+    }
+    positions.resize(kept);
+    allowed.resize(kept);
+  }
+
+  [[nodiscard]] far_columns every(std::size_t step, std::size_t first) const {
+    const std::size_t count = divide_up(positions.size() - first, step);
+    far_columns some{std::vector<std::size_t>(count), std::vector<double>(count)};
+    for (std::size_t k = 0; k < count; ++k) {
+      some.positions[k] = positions[first + k * step];
+      some.allowed[k] = allowed[first + k * step];
+    }
+    return some;
   }
 };
 
@@ -96,7 +121,7 @@ class far_field {
         points_ += others_[seen].points.size();
         harmless_miss_ =
             std::min(harmless_miss_, partition.entry_bound() / pair->allowed /
-                                         (partition.problem().rule.kind == block_rule_kind::distance ? 1.6 : 6));
+                                         (partition.problem().rule.kind == block_rule_kind::distance ? 0.8 : 6));
       }
       if (id == 0) break;
     }
@@ -115,10 +140,12 @@ class far_field {
   /// By what factor a few entries may pass their allowance. It is large where only the mean of the errors binds.
   [[nodiscard]] double harmless_miss() const { return harmless_miss_; }
 
-  /// About `count` points that cover the far field evenly as the cluster sees it, or all if there are not many more.
+  /// About `count` points that cover the far field as the cluster sees it, or all if there are not many more.
   /// Random points would miss its inner rim and its corners, where an approximation is at its worst.
   [[nodiscard]] far_columns cover(std::size_t count) {
     far_columns columns;
+    columns.positions.reserve(2 * count);
+    columns.allowed.reserve(2 * count);
     for (const partner& each : partners_) {
       const double share = is_all(count) ? as_double(points_) : as_double(count) * each.weight / total_weight_;
       add_cover(each.id, share, each.allowed, columns);
@@ -127,6 +154,8 @@ class far_field {
     return columns;
   }
 
+  /// Whether covers start from the inner rim, and so settle sooner.
+  [[nodiscard]] bool has_rim() const { return size_ > 0; }
   [[nodiscard]] bool is_all(std::size_t count) const { return 2 * count >= points_; }
 
  private:
@@ -136,12 +165,12 @@ class far_field {
     double weight;
   };
 
-  /// Columns differ the more, the larger both boxes look from each other.
+  /// Columns differ the more, the larger both boxes look from each other, and errors fall steeply with the distance.
   [[nodiscard]] double weight_of(std::size_t id) const {
     if (size_ == 0) return 1;
     const double gap = gap_between(box_, others_[id].box) + size_ / 4;
     const double extent = half_perimeter(others_[id].box);
-    return size_ / gap * extent / (extent + gap) + 0.01;
+    return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.01;
   }
 
   static double half_perimeter(const region& box) {
@@ -161,15 +190,48 @@ class far_field {
       const bool all = share >= as_double(seen.points.size());
       add_cover(seen.first_child, all ? share : part * share, allowed, columns);
       add_cover(seen.first_child + 1, all ? share : (1 - part) * share, allowed, columns);
-    } else if (share <= as_double(marks.size()) || !others_.can_split(id)) {
-      for (std::size_t k = 0; as_double(k) < share && k < marks.size(); ++k) columns.add(marks[k], allowed);
-    } else if (2 * share < as_double(seen.points.size())) {
-      for (const std::size_t mark : marks) columns.add(mark, allowed);
-      for (std::size_t k = marks.size(); as_double(k) < share; ++k)
-        columns.add(seen.points.begin + random_.below(seen.points.size()), allowed);
-    } else {
+    } else if (others_.can_split(id) && 2 * share >= as_double(seen.points.size()) && share > as_double(marks.size())) {
       for (std::size_t i = seen.points.begin; i < seen.points.end; ++i) columns.add(i, allowed);
+    } else {
+      const std::size_t nearest =
+          size_ > 0 ? add_nearest(id, static_cast<std::size_t>(0.4 * share), allowed, columns) : 0;
+      for (std::size_t k = 0; as_double(k + nearest) < share && (k < marks.size() || others_.can_split(id)); ++k)
+        columns.add(k < marks.size() ? marks[k] : seen.points.begin + random_.below(seen.points.size()), allowed);
     }
+  }
+
+  /// The inner rim: about `count` points of a leaf, or landmarks of a larger cluster, that are nearest to the box.
+  std::size_t add_nearest(std::size_t id, std::size_t count, double allowed, far_columns& columns) {
+    if (count == 0 || !others_.can_split(id)) return 0;
+    const cluster& seen = others_[id];
+    const std::vector<std::size_t>& marks = marks_.of(id);
+    const point_view points = seen.is_leaf() ? others_.points().part(seen.points) : marks_.places(id);
+    constexpr double none = -std::numeric_limits<double>::infinity();
+    double* const nearness = room_for(nearness_, round_up(points.count, lanes<double>));
+    for (std::size_t k = 0; k < points.count; k += lanes<double>) {
+      batch<double> square(0.0);
+      for (std::size_t d = 0; d < box_.dim; ++d) {
+        const batch<double> place = load_some(points.data + d * points.stride + k, points.count - k);
+        const batch<double> inside =
+            xsimd::clip(place, batch<double>(box_.axes[d].lower), batch<double>(box_.axes[d].upper));
+        const batch<double> gap = (place - inside) * (1 / size_);
+        square = multiply_add(gap, gap, square);
+      }
+      store(nearness + k, -square);
+    }
+    // Each pass finds the next nearest, without a branch that could be mispredicted.
+    count = std::min(count, points.count);
+    double least = -none;
+    for (std::size_t pass = 0; pass < count; ++pass) {
+      batch<double> next(none);
+      for (std::size_t k = 0; k < points.count; k += lanes<double>)
+        next = xsimd::max(next, xsimd::select(load(nearness + k) < batch<double>(least), load(nearness + k), next));
+      least = lane_max(next);
+    }
+    for (std::size_t k = 0; k < points.count; ++k) {
+      if (nearness[k] >= least) columns.add(seen.is_leaf() ? seen.points.begin + k : marks[k], allowed);
+    }
+    return count;
   }
 
   const cluster_tree& others_;
@@ -178,6 +240,7 @@ class far_field {
   double size_ = 0;  ///< zero where distances between the two sides mean nothing
   random_stream random_;
   std::vector<partner> partners_;
+  buffer<double> nearness_;
   double total_weight_ = 0;
   double harmless_miss_ = 40;
   std::size_t points_ = 0;

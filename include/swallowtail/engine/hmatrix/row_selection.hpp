@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <numeric>
 #include <vector>
 
 #include <swallowtail/kernel/block_product.hpp>
@@ -19,6 +20,14 @@ class row_selection {
 
   [[nodiscard]] const std::vector<std::size_t>& pivots() const { return pivots_; }
   [[nodiscard]] double weight(std::size_t row, std::size_t pivot) const { return weights_[pivot * stride_ + row]; }
+
+  [[nodiscard]] std::vector<std::size_t> other_rows() const {
+    std::vector<std::size_t> rows(rows_);
+    std::iota(rows.begin(), rows.end(), std::size_t{0});
+    for (const std::size_t pivot : pivots_) rows[pivot] = rows_;
+    std::erase(rows, rows_);
+    return rows;
+  }
 
   /// Takes columns of whole batches, whose spare lanes repeat the last row, and destroys them.
   /// Returns the largest error that they had before, over what is allowed.

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include <swallowtail/engine/hmatrix/far_field.hpp>
+#include <swallowtail/engine/hmatrix/column_screen.hpp>
 #include <swallowtail/engine/hmatrix/nested_basis.hpp>
 #include <swallowtail/engine/hmatrix/row_selection.hpp>
 
@@ -148,26 +148,29 @@ class skeleton_basis final : public nested_basis {
     row_selection selection(rows.size());
     const point_list row_points = point_list::of(build.partition.tree(build.which), rows);
     const cluster_tree& others = build.partition.tree(other(build.which));
+    const kernel_matrix& kernel = *build.partition.problem().kernel;
+    column_screen screen(kernel, build.which, row_points, others);
     dense_block values;
+    std::vector<bool> seen(others.size());
     // Ever finer covers, until one brings little that the coarser ones had not.
     std::size_t count = (rows.size() + 16) * build.partition.problem().scrutiny;
-    for (bool first = true; !saves_little(selection, rows.size());
-         first = false, count *= field.harmless_miss() < 20 ? 3 : 2) {
-      const far_columns columns = field.cover(count);
+    for (bool first = true; !saves_little(selection, rows.size()); first = false) {
+      far_columns columns = field.cover(count);
+      columns.keep_new(seen);
       double worst = 0;
       // A part at a time, which stays in the cache. Each is spread over the whole cover, for the sake of good pivots.
-      const std::size_t parts = divide_up(columns.positions.size(), std::max<std::size_t>(40, rows.size() / 4));
-      for (std::size_t part = 0; part < parts; ++part) {
-        far_columns some;
-        for (std::size_t k = part; k < columns.positions.size(); k += parts)
-          some.add(columns.positions[k], columns.allowed[k]);
-        values.fill(*build.partition.problem().kernel, build.which, row_points.view(),
-                    point_list::of(others, some.positions).view());
+      const std::size_t parts = divide_up(columns.positions.size(), 64);
+      for (std::size_t part = 0; part < parts && !saves_little(selection, rows.size()); ++part) {
+        far_columns some = columns.every(parts, part);
+        if (!first) some = screen.missed(selection, some);
+        if (some.positions.empty()) continue;
+        values.fill(kernel, build.which, row_points.view(), point_list::of(others, some.positions).view());
         if (!values.is_finite()) build.partition.name_infinity(build.which, rows);
         values.divide_columns(some.allowed);
         worst = std::max(worst, selection.absorb(values.data(), values.real_columns()));
       }
       if (field.is_all(count) || (!first && worst <= field.harmless_miss())) break;
+      count *= field.harmless_miss() < 20 && (first || !field.has_rim()) ? 3 : 2;
     }
     return selection;
   }

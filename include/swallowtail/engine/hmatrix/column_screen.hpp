@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include <swallowtail/engine/hmatrix/far_field.hpp>
+#include <swallowtail/engine/hmatrix/row_selection.hpp>
+
+namespace swallowtail::detail {
+
+/// Finds the few columns that a selection of rows does not serve yet. With the columns in the lanes and the pivots
+/// first, that is one small product for the other rows alone, and far cheaper than to absorb them all.
+class column_screen {
+ public:
+  /// The rows are points on side `row_side`, and the columns positions in `others`.
+  column_screen(const kernel_matrix& kernel, side row_side, const point_list& rows, const cluster_tree& others)
+      : kernel_(kernel), row_side_(row_side), rows_(rows), others_(others), sorted_(rows) {}
+
+  /// The columns whose error is more than allowed, or not finite.
+  far_columns missed(const row_selection& selection, const far_columns& columns) {
+    const std::size_t rank = selection.pivots().size();
+    if (rank != rank_) follow(selection);
+    const std::size_t rows = rows_.view().count;
+    const std::size_t count = columns.positions.size();
+    const std::size_t stride = round_up(count, lanes<double>);
+    values_.fill(kernel_, other(row_side_), point_list::of(others_, columns.positions).view(), sorted_.view());
+    errors_.assign(stride, 0.0);
+    for (std::size_t part = 0; part < kernel_.parts(); ++part) {
+      const double* const kept = values_.data() + part * rows * stride;
+      const planes<double> rest{values_.data() + (part * rows + rank) * stride, stride, rows - rank};
+      add_real_tile(kept, stride, count, rank, {weights_.data(), rank, rest.components}, rest, -1);
+      if (!all_finite(rest.data, stride * rest.components)) return columns;
+      for (std::size_t j = 0; j < stride; j += lanes<double>) {
+        batch<double> most = load(&errors_[j]);
+        for (std::size_t i = 0; i < rest.components; ++i) most = xsimd::max(most, xsimd::abs(load(&rest.at(i, j))));
+        store(&errors_[j], most);
+      }
+    }
+    far_columns result;
+    for (std::size_t j = 0; j < count; ++j) {
+      if (errors_[j] > columns.allowed[j]) result.add(columns.positions[j], columns.allowed[j]);
+    }
+    return result;
+  }
+
+ private:
+  void follow(const row_selection& selection) {
+    rank_ = selection.pivots().size();
+    sorted_.clear();
+    for (const std::size_t pivot : selection.pivots()) sorted_.add(rows_.view(), pivot);
+    const std::vector<std::size_t> rest = selection.other_rows();
+    weights_.resize(rest.size() * rank_);
+    for (std::size_t k = 0; k < rest.size(); ++k) {
+      sorted_.add(rows_.view(), rest[k]);
+      for (std::size_t r = 0; r < rank_; ++r) weights_[k * rank_ + r] = selection.weight(rest[k], r);
+    }
+  }
+
+  const kernel_matrix& kernel_;
+  side row_side_;
+  const point_list& rows_;
+  const cluster_tree& others_;
+  std::size_t rank_ = 0;
+  point_list sorted_;
+  std::vector<double> weights_;
+  dense_block values_;
+  std::vector<double> errors_;
+};
+
+}  // namespace swallowtail::detail
