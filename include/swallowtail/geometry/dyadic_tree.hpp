@@ -23,6 +23,8 @@ using cell = std::array<std::uint64_t, greatest_dim>;
 /// A root box, and the axis on which all boxes are halved at each depth.
 struct dyadic_frame {
   static constexpr std::size_t fraction_bits = 52;
+  /// The split at a depth where each box is its own only child.
+  static constexpr std::size_t no_axis = greatest_dim;
 
   std::vector<double> lower;
   std::vector<long double> width;
@@ -82,6 +84,7 @@ class morton_order {
     key_maker(const dyadic_frame& frame, std::size_t depth) : frame_(frame) {
       for (std::size_t level = depth; level < std::min(depth + key_bits, frame.splits.size()); ++level) {
         const std::size_t axis = frame.splits[level];
+ if (axis == dyadic_frame::no_axis) continue;
         const std::size_t bit = dyadic_frame::fraction_bits - 1 - frame.halvings(axis, level);
         auto& tables = tables_[axis];
         if (tables.empty() || bit < tables.back().shift) tables.push_back({bit / 8 * 8, {}});

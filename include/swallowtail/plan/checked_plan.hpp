@@ -88,7 +88,7 @@ template <class Scalar>
     const progress_span checking = progress.part(0.6, 0.9);
     checking.report(0);
     const double error =
-        given.has_error_bound ? check.spot_error(*plan, checking) : check.thorough_error(*plan, checking);
+        given.has_error_bound || options.order ? check.spot_error(*plan, checking) : check.thorough_error(*plan, checking);
     if (options.order || error <= options.tolerance) return plan;
     best = std::min(best, error);
     tightened.scrutiny *= 4;

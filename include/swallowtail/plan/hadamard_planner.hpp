@@ -41,7 +41,7 @@ class hadamard_planner {
     const point_sets& points = smooth_.points;
     report_.engine = "hadamard";
     report_.estimated_error =
-        options_.order ? report_.estimated_error + 2 * std::pow(4.0, -as_double(*options_.order)) : options_.tolerance;
+        options_.order ? report_.estimated_error + smooth_.tolerance.value_or(2 * std::pow(4.0, -as_double(*options_.order))) : options_.tolerance;
     report_.details = text(separated_, " blocks of rank up to ", report_.order, engines_.empty() ? "" : " by");
     for (const std::string& engine : engines_)
       report_.details += text(engine == *engines_.begin() ? " " : " and ", engine);
@@ -77,7 +77,8 @@ class hadamard_planner {
     const cluster_tree& targets = partition.tree(side::target);
     const cluster_tree& sources = partition.tree(side::source);
     std::optional<std::size_t> rank;
-    if (options_.order)
+    const bool interpolates = options_.order && !smooth_.tolerance;
+ if (interpolates)
       rank = static_cast<std::size_t>(std::pow(*options_.order, std::popcount(smooth_.kernel->form().target_axes)));
     const double point_cycles =
         wave_(points, options_).cycles / as_double(points.targets.size() + points.sources.size());
@@ -88,7 +89,7 @@ class hadamard_planner {
       const index_list columns = planner.members(side::source, row.sources);
       const point_sets some{points.targets.subset(rows), points.sources.subset(columns)};
       std::optional<separation> form;
-      if (row.rank > 0 && options_.order) {
+      if (row.rank > 0 && interpolates) {
         const bool own_basis = options_.basis && options_.basis->scope() == basis_scope::any;
         form =
             separate_by_interpolation(some.targets, targets[row.target].box,

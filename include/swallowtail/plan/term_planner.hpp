@@ -125,7 +125,10 @@ class term_planner {
   map_pointer<complex> times_smooth(const oscillation<Real>& wave) {
     if (!is_low_dimensional())
       return cheapest(std::vector{propose_direct<complex>(core_matrix(), points_, options_)}, options_).build();
-    return plan_hadamard<Real>(smooth_part(matrix_of(term_.smooth)), wave, core_matrix(), options_);
+    smooth_problem smooth = smooth_part(matrix_of(term_.smooth));
+    // The order is the butterfly's. An amplitude has far fewer terms than that many nodes on each axis.
+    if (!Term::has_fourier_phase && options_.order) smooth.tolerance = entry_error_at_order(*options_.order) / 4;
+    return plan_hadamard<Real>(smooth, wave, core_matrix(), options_);
   }
 
   [[nodiscard]] smooth_problem smooth_part(const kernel_pointer& kernel) const {

@@ -46,8 +46,8 @@ struct band_fit {
 };
 
 /// Nearly the widest band for which band_error <= allowed(band), or else the best that was seen.
-template <class Allowed>
-band_fit widest_band(const any_basis& basis, std::size_t order, double epsilon, const Allowed& allowed) {
+template <std::invocable<std::size_t, double> MakeInterpolant, std::invocable<double> Allowed>
+band_fit widest_band(const MakeInterpolant& basis, std::size_t order, double epsilon, const Allowed& allowed) {
   // The error grows like band^order until rounding, or an unstable basis, sets a floor.
   const double exponent = 1 / as_double(order);
   const double ceiling = 0.8 * as_double(order);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <array>
 #include <cstddef>
 
@@ -36,10 +37,16 @@ void turns_to_waves(const double* turns, const double* row_turns, double shift, 
 
 using wave_maker = decltype(&turns_to_waves<coarse_wave>);
 
+struct wave_fit {
+  wave_maker make;
+  double error;
+};
+
 /// The shortest polynomials that stay within an error.
-inline wave_maker wave_maker_for(double error) {
-  if (error >= coarse_wave::error) return turns_to_waves<coarse_wave>;
-  return error >= medium_wave::error ? turns_to_waves<medium_wave> : turns_to_waves<math::exact_wave>;
+inline wave_fit wave_fit_for(double error) {
+  if (error >= coarse_wave::error) return {turns_to_waves<coarse_wave>, coarse_wave::error};
+  if (error >= medium_wave::error) return {turns_to_waves<medium_wave>, medium_wave::error};
+  return {turns_to_waves<math::exact_wave>, std::numeric_limits<double>::epsilon()};
 }
 
 }  // namespace swallowtail::detail

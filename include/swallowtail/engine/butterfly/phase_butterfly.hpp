@@ -55,7 +55,7 @@ class phase_butterfly final : public linear_map<std::complex<Real>> {
                    phase_steps::spare_tensors),
         targets_(side::target, phase, points.targets, design, basis, traversal_),
         sources_(side::source, phase, points.sources, design, basis, traversal_),
-        waves_(wave_maker_for(design.error / 4 / as_double(design.cost.stages.last - design.cost.stages.first + 1))) {
+        waves_(wave_fit_for(design.wave_error).make) {
     require_memory("the butterfly", as_double(plan_bytes() + column_bytes()), options.memory_limit);
     const double room = (options.memory_limit - as_double(plan_bytes())) / as_double(column_bytes());
     columns_at_once_ = static_cast<std::size_t>(std::min(room, as_double(leaf_points<double>::most_columns)));

@@ -1,20 +1,22 @@
 #pragma once
 
+#include <utility>
+#include <span>
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
 #include <limits>
-#include <numeric>
 #include <optional>
 #include <vector>
 
-#include <swallowtail/engine/butterfly/phase_survey.hpp>
+#include <swallowtail/engine/butterfly/phase_route.hpp>
 #include <swallowtail/engine/butterfly/stage_costs.hpp>
 #include <swallowtail/kernel/features.hpp>
 #include <swallowtail/policy/band_error.hpp>
 #include <swallowtail/policy/bandlimited.hpp>
 #include <swallowtail/policy/settings.hpp>
+#include <swallowtail/simd/waves.hpp>
 
 namespace swallowtail::detail {
 
@@ -31,13 +33,19 @@ struct phase_design {
   bool on_sources = false;
   bool on_targets = false;
   double error = std::numeric_limits<double>::infinity();
+  double wave_error = 0;  ///< of each cis2pi
 
   [[nodiscard]] bool interpolates(side which) const { return which == side::target ? on_targets : on_sources; }
   [[nodiscard]] const dyadic_frame& frame(side which) const { return frames[which == side::target ? 0 : 1]; }
 };
 
-/// Tries orders and depths, measures the error of each step on samples, and keeps the fastest run of steps whose errors
-/// add up to the tolerance. A side on which the phase is rough, or curved on the scale of its boxes, so drops out.
+/// The worst entry that a given order aims at. It gains 30 for two nodes, as in Candes, Demanet and Ying's tables.
+inline double entry_error_at_order(std::size_t order) {
+  return std::clamp(std::pow(30.0, 2 - as_double(order) / 2), 1e-12, 0.5);
+}
+
+/// Measures, for each order, which pairs of boxes can be interpolated, and keeps the fastest route through them whose
+/// errors add up to the tolerance. A side on which the phase is rough so drops out.
 class phase_designer {
  public:
   /// The points must be lists.
@@ -45,30 +53,16 @@ class phase_designer {
       : phase_(phase),
         points_(points),
         options_(options),
-        survey_(*phase.on_points, points, 96 * options.scrutiny),
-        censuses_{census(side::target), census(side::source)},
-        best_{options.basis.value_or(any_basis(basis::bandlimited))} {
-    best_.frames = {survey_.frame(side::target), survey_.frame(side::source)};
-  }
+        survey_(*phase.on_points, points, options.scrutiny),
+        boxes_{census(side::target), census(side::source)},
+        best_{options.basis.value_or(any_basis(basis::bandlimited))} {}
 
   phase_design best() {
     if (options_.order) {
-      const double eta = options_.eta.value_or(1);
-      const std::size_t depth = depth_for(eta);
-      // The steps are those that are about as accurate as the basis is on the band.
-      const double nominal = band_error(basis_for(*options_.order, eta), eta, std::numeric_limits<double>::epsilon());
-      const trial attempt = measure(*options_.order, depth, eta);
-      for (double allowed = as_double(depth + 2) * nominal; best_.order == 0 && allowed < 1e300; allowed *= 10)
-        choose_stages(attempt, allowed);
-    }
-    for (std::size_t order = order_step; !options_.order && order <= greatest_order; order += order_step) {
-      const double eta = 8 * std::numbers::inv_pi *
-                         std::pow(options_.tolerance / 8 * std::tgamma(as_double(order + 1)), 1 / as_double(order));
-      const std::size_t least = depth_for(options_.eta.value_or(eta));
-      for (std::size_t depth = least; depth < std::min(least + 6, phase_survey::deepest); ++depth) {
-        if (could_win(order, depth))
-          choose_stages(measure(order, depth, std::min(eta, band_at(depth))), options_.tolerance);
-      }
+      trial pinned = trial_of(*options_.order);
+      for (; best_.order == 0 && pinned.allowed < 1e300; pinned.allowed *= 100) measure(pinned);
+    } else {
+      search_orders();
     }
     if (best_.order == 0) {
       throw tolerance_error(
@@ -81,75 +75,80 @@ class phase_designer {
   }
 
  private:
-  /// For each depth of one side's tree: the error of the step that halves it, and of reaching the points from it.
-  struct side_errors {
-    std::vector<double> of_step;
-    std::vector<double> at_points;
-  };
-
   struct trial {
     std::size_t order;
-    std::size_t depth;
-    double band;
-    side_errors targets;
-    side_errors sources;
+    double band;         ///< that the basis is fitted to
+    double widest_band;  ///< that is worth measuring, or that the rule admits
+    double allowed;      ///< for all steps together
+    double wave_error;
+    side_costs targets;
+    side_costs sources;
   };
 
-  struct side_costs {
-    double entries;
-    double point;
-    double transfer;
-    double box_bytes;
+  /// The depths between which the switch takes place.
+  struct turn {
+    std::size_t target;
+    std::size_t source;
   };
 
-  [[nodiscard]] box_census census(side which) const {
+  [[nodiscard]] std::vector<double> census(side which) const {
     dyadic_frame frame = survey_.frame(which);
-    frame.splits.resize(std::min<std::size_t>(frame.splits.size(), 32));
-    return {points_[which].view(), frame};
-  }
-
-  [[nodiscard]] double band_at(std::size_t depth) const {
-    const double of_targets = survey_.band(side::target, depth);
-    return options_.conic ? of_targets : std::max(of_targets, survey_.band(side::source, depth));
-  }
-
-  [[nodiscard]] std::size_t depth_for(double eta) const {
-    std::size_t depth = 0;
-    while (depth + 1 < phase_survey::deepest && band_at(depth) > eta) ++depth;
-    return depth;
+    frame.splits.resize(32);
+    return box_census(points_[which].view(), frame).counts(phase_survey::deepest, 0);
   }
 
   /// A basis for any kernel is polynomial here.
-  [[nodiscard]] interpolant basis_for(std::size_t order, double band) const {
-    return best_.basis(order, best_.basis.scope() == basis_scope::any ? 0 : band);
+  [[nodiscard]] double fitted(double band) const { return best_.basis.scope() == basis_scope::any ? 0 : band; }
+
+  [[nodiscard]] trial trial_of(std::size_t order) const {
+    const auto basis = [&](std::size_t nodes, double band) { return best_.basis(nodes, fitted(band)); };
+    std::size_t depth = 0;
+    while (depth < phase_survey::deepest && survey_.band(side::target, depth, 0) > as_double(order) / 4) ++depth;
+    const double shares = 1.5 * as_double(depth + 2);
+    double allowed = options_.order ? entry_error_at_order(order) : options_.tolerance;
+    const double wave_error = wave_fit_for(allowed / shares / 10).error;
+    double band = widest_band(basis, order, wave_error, [&](double /*band*/) { return allowed / shares; }).band;
+    if (options_.order) {
+      band = options_.eta.value_or(std::max(band, 1.0));
+      const double error = band_error(basis(order, band), band, std::numeric_limits<double>::epsilon());
+      allowed = std::clamp(shares * error, 1e-14, 1e200);
+    }
+    const double widest = options_.eta.value_or(1.3 * band);
+    return {order, fitted(std::min(band, widest)), widest, allowed, std::min(wave_error, wave_fit_for(allowed / shares / 10).error),
+            costs_on(side::target, order), costs_on(side::source, order)};
   }
 
-  [[nodiscard]] trial measure(std::size_t order, std::size_t depth, double band) const {
-    const phase_survey::interpolation_test test(basis_for(order, band));
+  /// Measures only the orders that would be the best so far if they had no errors at all, the most promising first.
+  void search_orders() {
+    const phase_design none = best_;
+    const frontier::error_model exact = [](std::size_t /*own*/, std::size_t /*other_depth*/) { return position{}; };
+    std::vector<trial> trials;
+    std::vector<staged_cost> hopes;
+    for (std::size_t order = order_step; order <= greatest_order; order += order_step) {
+      choose_route(trials.emplace_back(trial_of(order)), exact, exact, 0);
+      hopes.push_back(std::exchange(best_, none).cost);
+    }
+    for (;;) {
+      std::size_t next = 0;
+      for (std::size_t k = 1; k < hopes.size(); ++k) next = hopes[k].beats(hopes[next], options_.memory_limit) ? k : next;
+      if (!std::exchange(hopes[next], {}).beats(best_.cost, options_.memory_limit)) return;
+      measure(trials[next]);
+    }
+  }
+
+  void measure(const trial& tried) {
+    const phase_survey::interpolation_test test(best_.basis(tried.order, tried.band));
+    constexpr std::size_t depths = frontier::out_of_reach;
+    std::vector<std::optional<position>> known(2 * depths * depths);
     const auto errors_on = [&](side which) {
-      // A conic phase has a kink in y, which no polynomial follows.
-      const bool ruled_out = which == side::source && options_.conic;
-      side_errors result{std::vector(depth + 1, std::numeric_limits<double>::infinity()), {}};
-      result.at_points = result.of_step;
-      parallel_for(ruled_out ? 0 : depth + 1, options_.threads, [&](std::size_t own, std::size_t /*worker*/) {
-        const position errors = survey_.errors(which, own, depth - own, test);
-        result.of_step[own] = errors.at(survey_.frame(which).splits[own]);
-        result.at_points[own] = std::reduce(errors.begin(), errors.end());
-      });
-      return result;
+      return [&, which](std::size_t own, std::size_t other_depth) {
+        std::optional<position>& errors = known[((which == side::target ? 0 : depths) + own) * depths + other_depth];
+        if (!errors) errors = survey_.errors(which, own, other_depth, test, tried.allowed);
+        return *errors;
+      };
     };
-    return {order, depth, best_.basis.scope() == basis_scope::any ? 0 : band, errors_on(side::target),
-            errors_on(side::source)};
-  }
-
-  /// Whether a trial would be the best so far if it had no errors at all.
-  [[nodiscard]] bool could_win(std::size_t order, std::size_t depth) {
-    const phase_design before = best_;
-    const side_errors none{std::vector(depth + 1, 0.0), std::vector(depth + 1, 0.0)};
-    choose_stages({order, depth, 0, none, none}, 1);
-    const bool wins = best_.cost.beats(before.cost, options_.memory_limit);
-    best_ = before;
-    return wins;
+    for (const double share : {2.0, 4.0, 8.0, 16.0})
+      choose_route(tried, errors_on(side::target), errors_on(side::source), tried.allowed / share);
   }
 
   [[nodiscard]] double entry_cycles() const { return phase_.on_features->cycles() + 16 / as_double(lanes<double>); }
@@ -158,64 +157,75 @@ class phase_designer {
     const tensor_layout<double> layout(points_[which].dim(), order);
     const double entries = as_double(layout.size);
     const double batches = entries / as_double(lanes<double>);
-    return {entries, 1.5 * batches + 30 * as_double(layout.dim) + 4 * entry_cycles(),
-            1.2 * batches * as_double(layout.extent + 8) + 1.5 * entries * entry_cycles() + 200,
-            (entries + 1) * as_double(phase_.features(which).count * sizeof(double))};
+    return {.boxes = boxes_[which == side::target ? 0 : 1],
+            .points = as_double(points_[which].size()),
+            .entries = entries,
+            .point = 1.5 * batches + 30 * as_double(layout.dim) + 4 * entry_cycles(),
+            .split = 1.2 * batches * as_double(layout.extent + 4),
+            .merge = 1.3 * entries * entry_cycles() + 200,
+            .box_bytes = (entries + 1) * as_double(phase_.features(which).count * sizeof(double))};
   }
 
-  void choose_stages(const trial& tried, double allowed) {
-    const std::size_t depth = tried.depth;
-    const tree_counts targets{censuses_[0].counts(depth, 0), as_double(points_.targets.size())};
-    const tree_counts sources{censuses_[1].counts(depth, 0), as_double(points_.sources.size())};
-    const side_costs on_x = costs_on(side::target, tried.order);
-    const side_costs on_y = costs_on(side::source, tried.order);
-    const auto as = [&](std::size_t stage) { return targets.boxes[stage]; };
-    const auto bs = [&](std::size_t stage) { return sources.boxes[depth - stage]; };
-
-    /// One half of the butterfly, from the turn to its end.
-    struct half {
-      std::size_t end;
-      bool interpolates;
-      double cycles;
-      double bytes;
-      double error;
-      double switch_size;  ///< its rows, or columns, in all switches of a box of the other side
+  void choose_route(const trial& tried, const frontier::error_model& of_targets, const frontier::error_model& of_sources,
+                    double step_error) {
+    const frontier on_x(survey_, side::target, tried.targets, tried.sources, of_targets, step_error, tried.widest_band);
+    // A conic phase has a kink in y, which no polynomial follows.
+    const frontier on_y(survey_, side::source, tried.sources, tried.targets, of_sources, step_error,
+                        options_.conic ? -1 : tried.widest_band);
+    const auto switch_at = [&](turn at) {
+      if (std::max(at.target, at.source) >= frontier::out_of_reach) return;
+      choose_ends(tried, at, on_y.routes_from(at.source, at.target, tried.wave_error),
+                  on_x.routes_from(at.target, at.source, tried.wave_error));
     };
-    for (std::size_t turn = 0; turn <= depth; ++turn) {
-      std::vector<half> earlier{{turn, false, 0, 0, 0, sources.points}};
-      half steps{turn, true, 0, 0, 0, bs(turn) * on_y.entries};
-      for (std::size_t first = turn + 1; first-- > 0;) {
-        if (first < turn) steps.cycles += as(first + 1) * bs(first) * on_y.transfer;
-        if (first < turn) steps.error += tried.sources.of_step[depth - first - 1];
-        steps.bytes += bs(first) * on_y.box_bytes;
-        earlier.push_back({first, true, steps.cycles + as(first) * (sources.points * on_y.point + 200 * bs(first)),
-                           steps.bytes, steps.error + tried.sources.at_points[depth - first], steps.switch_size});
-      }
-      std::vector<half> later{{turn, false, 0, 0, 0, targets.points}};
-      steps = {turn, true, 0, 0, 0, as(turn) * on_x.entries};
-      for (std::size_t last = turn; last <= depth; ++last) {
-        if (last > turn) steps.cycles += as(last) * bs(last - 1) * on_x.transfer;
-        if (last > turn) steps.error += tried.targets.of_step[last - 1];
-        steps.bytes += as(last) * on_x.box_bytes;
-        later.push_back({last, true, steps.cycles + bs(last) * (targets.points * on_x.point + 200 * as(last)),
-                         steps.bytes, steps.error + tried.targets.at_points[last], steps.switch_size});
-      }
-      for (const half& a : earlier) {
-        for (const half& b : later) {
-          if (!(a.error + b.error <= allowed) || (!a.interpolates && !b.interpolates)) continue;
-          staged_cost cost{
-              {depth, a.end, b.end},
-              a.cycles + b.cycles + a.switch_size * b.switch_size * entry_cycles() + 300 * as(turn) * bs(turn)};
-          cost.bytes =
-              a.bytes + b.bytes + point_bytes() +
-              16 * std::max(on_x.entries, on_y.entries) *
-                  (held_tensors(targets, sources, cost.stages, options_.threads) + 4 * as_double(options_.threads));
-          if (best_.order != 0 && !cost.beats(best_.cost, options_.memory_limit)) continue;
-          best_ = {best_.basis, tried.order,    tried.band,     std::move(best_.frames), cost,
-                   turn,        a.interpolates, b.interpolates, a.error + b.error};
-        }
+    for (std::size_t depth = 0; depth < frontier::out_of_reach; ++depth) {
+      switch_at({depth, on_x.least_other_depth(depth)});
+      switch_at({on_y.least_other_depth(depth), depth});
+    }
+  }
+
+  void choose_ends(const trial& tried, turn at, const frontier::routes& earlier, const frontier::routes& later) {
+    const double switches = tried.targets.boxes[at.target] * tried.sources.boxes[at.source];
+    const double overhead = switches * (tried.targets.merge + tried.sources.merge) / 2;
+    for (const route& a : earlier.choices) {
+      for (const route& b : later.choices) {
+        if (!(a.error + b.error <= tried.allowed) || (!a.interpolates && !b.interpolates)) continue;
+        const double cycles = a.cycles + b.cycles + a.switch_size * b.switch_size * entry_cycles() + overhead;
+        if (cycles >= best_.cost.cycles && best_.cost.bytes <= options_.memory_limit) continue;
+        const course sources = course_of(side::source, at.source, std::span(later.steps).first(b.steps), std::span(earlier.steps).first(a.steps));
+        const course targets = course_of(side::target, at.target, std::span(earlier.steps).first(a.steps), std::span(later.steps).first(b.steps));
+        const std::size_t last = targets.top + a.steps + b.steps;
+        const butterfly_stages stages{last + sources.top, targets.top, last};
+        const double tensors = held_tensors(targets.counts, sources.counts, stages, options_.threads) + 4 * as_double(options_.threads);
+        const staged_cost cost{stages, cycles, a.bytes + b.bytes + point_bytes() + 16 * std::max(tried.targets.entries, tried.sources.entries) * tensors};
+        if (!cost.beats(best_.cost, options_.memory_limit)) continue;
+        best_ = {best_.basis, tried.order, tried.band, {targets.frame, sources.frame}, cost, targets.top + a.steps,
+                 a.interpolates, b.interpolates, a.error + b.error, tried.wave_error};
       }
     }
+  }
+
+  /// One side's tree, with a level for each step. The stages begin at its depth `top`.
+  struct course {
+    dyadic_frame frame;
+    tree_counts counts;
+    std::size_t top;
+  };
+
+  /// Above the switch the side's boxes merge on the steps of the other half, and below it they split on its own.
+  [[nodiscard]] course course_of(side which, std::size_t at_turn, std::span<const route_step> others, std::span<const route_step> own) const {
+    const std::vector<double>& boxes = boxes_[which == side::target ? 0 : 1];
+    const dyadic_frame& surveyed = survey_.frame(which);
+    course result{{surveyed.lower, surveyed.width, {}}, {{1}, as_double(points_[which].size())}, at_turn};
+    std::size_t depth = 0;
+    const auto add_level = [&](bool halves) {
+      result.frame.splits.push_back(halves ? surveyed.splits[depth++] : dyadic_frame::no_axis);
+      result.counts.boxes.push_back(boxes[depth]);
+    };
+    for (const route_step step : others) result.top -= step.merges ? 1 : 0;
+    while (depth < result.top) add_level(true);
+    for (std::size_t k = others.size(); k-- > 0;) add_level(others[k].merges);
+    for (const route_step step : own) add_level(step.splits);
+    return result;
   }
 
   [[nodiscard]] double point_bytes() const {
@@ -230,7 +240,7 @@ class phase_designer {
   const point_sets& points_;
   const settings& options_;
   phase_survey survey_;
-  std::array<box_census, 2> censuses_;
+  std::array<std::vector<double>, 2> boxes_;  ///< at each depth of the survey's frames
   phase_design best_;
 };
 

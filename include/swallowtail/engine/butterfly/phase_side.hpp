@@ -64,6 +64,9 @@ class phase_side {
     return {&nodes_[depth][box * map_.count * layout_.size], layout_.size, layout_.size};
   }
 
+  /// Whether the boxes at a depth are halves, and not their parents again.
+  [[nodiscard]] bool splits_into(std::size_t depth) const { return tree_.frame().splits[depth - 1] != dyadic_frame::no_axis; }
+
   /// out (+)= the matrix from the nodes of a box at depth - 1 to those of its child `box`, or its transpose, times in
   void halve(std::size_t depth, std::size_t box, bool transposed, const double* in, double* out,
              bool accumulate) const {
@@ -92,8 +95,8 @@ class phase_side {
   [[nodiscard]] std::vector<position> node_offsets(const std::vector<double>& nodes) const {
     std::vector<position> offsets(layout_.size);
     for (std::size_t entry = 0; entry < layout_.size; ++entry) {
-      for (std::size_t d = 0; d < layout_.dim; ++d) {
-        const std::size_t slot = entry % layout_.slab(d) / layout_.stride(d);
+      for (std::size_t d = 0, rest = entry; d < layout_.dim; rest %= layout_.stride(d++)) {
+        const std::size_t slot = rest / layout_.stride(d);
         offsets[entry][d] = slot < nodes.size() ? nodes[slot] : 0;
       }
     }

@@ -110,7 +110,9 @@ struct phase_steps {
     const phase_side& far = on(other(node.own));
     const std::size_t size = own.layout().size;
     const std::size_t far_depth = design.cost.stages.depth - node.depth;
-    const std::size_t count = node.other_children.size();
+    if (!far.splits_into(far_depth + 1)) return only_split(node);
+ const bool splits = own.splits_into(node.depth);
+ const std::size_t count = node.other_children.size();
     double* const turns = spare;
     double* const wave = turns + 3 * size;
     double* const moved = wave + 2 * size;
@@ -127,13 +129,30 @@ struct phase_steps {
       for (std::size_t k = 0; k < count; ++k) {
         waves(turns + (k + 1) * size, turns, 0, size, wave, wave + size);
         for (std::size_t at = 0; at < in.components * size; at += 2 * size) {
+          double* const inner = node.inner[k] + at;
+          double* const outer = node.outer[i] + at;
           if (node.own == output) {
-            own.halve(node.depth, child, false, node.inner[k] + at, moved, false);
-            modulate(size, wave, moved, node.outer[i] + at, k > 0);
+            if (splits) own.halve(node.depth, child, false, inner, moved, false);
+            modulate(size, wave, splits ? moved : inner, outer, k > 0);
           } else {
-            modulate(size, wave, node.outer[i] + at, moved, false);
-            own.halve(node.depth, child, true, moved, node.inner[k] + at, i > 0);
+            modulate(size, wave, outer, splits ? moved : inner, false);
+            if (splits) own.halve(node.depth, child, true, moved, inner, i > 0);
           }
+        }
+      }
+    }
+  }
+
+  /// A step in which the other side's box stays as it is, and so does the phase that is left out.
+  void only_split(const halving& node) const {
+    const phase_side& own = on(node.own);
+    const std::size_t size = own.layout().size;
+    for (std::size_t i = 0; i < node.children.size(); ++i) {
+      for (std::size_t at = 0; at < in.components * size; at += 2 * size) {
+        if (node.own == output) {
+          own.halve(node.depth, node.children.begin + i, false, node.inner[0] + at, node.outer[i] + at, false);
+        } else {
+          own.halve(node.depth, node.children.begin + i, true, node.outer[i] + at, node.inner[0] + at, i > 0);
         }
       }
     }

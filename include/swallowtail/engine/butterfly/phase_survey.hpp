@@ -22,25 +22,20 @@ class phase_survey {
  public:
   static constexpr std::size_t deepest = 44;
 
-  phase_survey(const kernel_matrix& phase, const point_sets& points, std::size_t count)
+  /// `scrutiny` multiplies the samples.
+ phase_survey(const kernel_matrix& phase, const point_sets& points, std::size_t scrutiny)
       : phase_(phase), points_(points) {
-    draw_pairs(count);
-    for (pair& each : pairs_) measure_mixed_derivatives(each);
+    draw_pairs(32 * scrutiny);
     for (const side which : {side::target, side::source}) frames_[index(which)] = make_frame(which);
+    for (const side which : {side::target, side::source}) tabulate_bands(which);
   }
 
   /// Each step halves the axis along which the phase's mixed part changes most.
   [[nodiscard]] const dyadic_frame& frame(side which) const { return frames_[index(which)]; }
 
-  /// The widest band that any step of a butterfly of some depth interpolates, on one side.
-  [[nodiscard]] double band(side which, std::size_t depth) const {
-    double widest = 0;
-    for (std::size_t own = 0; own <= depth; ++own) {
-      const position other_widths = widths(other(which), depth - own);
-      const std::size_t axis = frame(which).splits[own];
-      widest = std::max(widest, widths(which, own)[axis] * turns_along(which, axis, other_widths));
-    }
-    return widest;
+  /// The band that is interpolated when a box at depth `own` of one side is halved, by the phase's linear part.
+  [[nodiscard]] double band(side which, std::size_t own, std::size_t other_depth) const {
+    return bands_[index(which)][own * (deepest + 1) + other_depth];
   }
 
   /// A basis's nodes and then some test places, with one row of weights for each test that gives the error there.
@@ -67,9 +62,9 @@ class phase_survey {
   };
 
   /// The largest error of interpolating, along each axis of a box at depth `own` of one side, the kernel of a point of
-  /// a box of the other, once the phase of that box's centre is taken out.
+  /// a box of the other, once the phase of that box's centre is taken out. The search ends at the first error above `hopeless`.
   [[nodiscard]] position errors(side which, std::size_t own, std::size_t other_depth,
-                                const interpolation_test& test) const {
+                                const interpolation_test& test, double hopeless) const {
     position worst{};
     dense_block turns;
     for (const pair& each : pairs_) {
@@ -86,6 +81,7 @@ class phase_survey {
         turns.fill(phase_, which, line.view(), others.view());
         worst[axis] = std::max(worst[axis], margin * interpolation_error(turns, test));
       }
+      if (worst[frame(which).splits[own]] > hopeless) break;
     }
     return worst;
   }
@@ -94,6 +90,14 @@ class phase_survey {
   struct pair {
     std::array<position, 2> on;
     std::array<position, greatest_dim> turns{};  ///< [i][j]: the mixed derivative times both root widths
+
+    /// The turns along the whole of one axis, against a box of the other side with some relative widths.
+    [[nodiscard]] double turns_along(side which, std::size_t axis, const position& other_widths) const {
+      double sum = 0;
+      for (std::size_t k = 0; k < greatest_dim; ++k)
+        sum += other_widths[k] * (which == side::target ? turns[axis][k] : turns[k][axis]);
+      return sum;
+    }
   };
 
   static std::size_t index(side which) { return which == side::target ? 0 : 1; }
@@ -146,19 +150,31 @@ class phase_survey {
     return place;
   }
 
-  /// Random pairs, with some where phases tend to be rough or steep: at zero, on the diagonal, and at the extremes.
+  /// Some pairs where phases tend to be rough: at zero, on the diagonal, and at the extremes. Then the steepest of many
+  /// random ones, since errors grow with a high power of the slope, and a few as they come.
   void draw_pairs(std::size_t count) {
     random_stream random(6);
     const auto draw = [&](side which) { return place_of(which, random.below(points_[which].size())); };
-    for (std::size_t k = 0; k < count; ++k) {
-      pair& added = pairs_.emplace_back(pair{{draw(side::target), draw(side::source)}});
-      if (k % 16 == 1) added.on[0] = clamped(side::target, {});
-      if (k % 16 == 2) added.on[1] = clamped(side::source, {});
-      if (k % 16 == 3) added.on[1] = clamped(side::source, added.on[0]);
+    for (std::size_t k = 0; k < count / 8; ++k) {
+      const position target = draw(side::target);
+      pairs_.push_back(measured(clamped(side::target, {}), draw(side::source)));
+      pairs_.push_back(measured(draw(side::target), clamped(side::source, {})));
+      pairs_.push_back(measured(target, clamped(side::source, target)));
+    }
+    std::vector<pair> many;
+    for (std::size_t k = 0; k < 64 * count; ++k) many.push_back(measured(draw(side::target), draw(side::source)));
+    pairs_.insert(pairs_.end(), many.begin(), many.begin() + static_cast<std::ptrdiff_t>(count));
+    for (const side which : {side::target, side::source}) {
+      for (std::size_t axis = 0; axis < points_[which].dim(); ++axis) {
+        for (std::size_t first = 0; first < many.size(); first += 512) {
+          const auto gentleness = [&](std::size_t k) { return -many[first + k].turns_along(which, axis, {1, 1, 1, 1}); };
+          pairs_.push_back(many[first + best_point(512, gentleness)]);
+        }
+      }
     }
     for (const std::size_t i : each_once(extreme_indices(points_.targets))) {
       for (const std::size_t j : each_once(extreme_indices(points_.sources)))
-        pairs_.push_back({{place_of(side::target, i), place_of(side::source, j)}});
+        pairs_.push_back(measured(place_of(side::target, i), place_of(side::source, j)));
     }
   }
 
@@ -174,7 +190,8 @@ class phase_survey {
     return list;
   }
 
-  void measure_mixed_derivatives(pair& each) const {
+  [[nodiscard]] pair measured(const position& target, const position& source) const {
+ pair each{{target, source}};
     const dense_block turns(phase_, side::target, with_steps(side::target, each.on[0]).view(),
                             with_steps(side::source, each.on[1]).view());
     for (std::size_t i = 0; i + 1 < turns.rows() && turns.is_finite(); ++i) {
@@ -184,18 +201,27 @@ class phase_survey {
             (step * step);
       }
     }
+    return each;
   }
 
-  /// The most turns along the whole of one axis, against a box of the other side with some relative widths.
-  [[nodiscard]] double turns_along(side which, std::size_t axis, const position& other_widths) const {
+  [[nodiscard]] double most_turns_along(side which, std::size_t axis, const position& other_widths) const {
     double most = 0;
-    for (const pair& each : pairs_) {
-      double sum = 0;
-      for (std::size_t k = 0; k < greatest_dim; ++k)
-        sum += other_widths[k] * (which == side::target ? each.turns[axis][k] : each.turns[k][axis]);
-      most = std::max(most, sum);
-    }
+    for (const pair& each : pairs_) most = std::max(most, each.turns_along(which, axis, other_widths));
     return most;
+  }
+
+  void tabulate_bands(side which) {
+    std::vector<double>& bands = bands_[index(which)];
+    bands.resize((deepest + 1) * (deepest + 1));
+    for (std::size_t other_depth = 0; other_depth <= deepest; ++other_depth) {
+      position turns{};
+      for (std::size_t d = 0; d < points_[which].dim(); ++d) turns[d] = most_turns_along(which, d, widths(other(which), other_depth));
+      for (std::size_t own = 0; own <= deepest; ++own) {
+        double& along_split = turns[frame(which).splits[own]];
+        bands[own * (deepest + 1) + other_depth] = along_split;
+        along_split /= 2;
+      }
+    }
   }
 
   [[nodiscard]] dyadic_frame make_frame(side which) const {
@@ -205,7 +231,7 @@ class phase_survey {
       const interval& bounds = points_[which].bounds(d);
       frame.lower.push_back(bounds.lower);
       frame.width.push_back(bounds.width() > 0 ? bounds.width() : std::numeric_limits<double>::min());
-      turns.push_back(turns_along(which, d, {1, 1, 1, 1}));
+      turns.push_back(most_turns_along(which, d, {1, 1, 1, 1}));
     }
     for (std::size_t depth = 0; depth <= deepest; ++depth) {
       const auto most = std::ranges::max_element(turns);
@@ -236,12 +262,13 @@ class phase_survey {
 
   static constexpr double step = 0x1p-7;
   /// For what lies between the samples, and for the growth of an error in the steps that follow it.
-  static constexpr double margin = 2.5;
+  static constexpr double margin = 1.5;
 
   const kernel_matrix& phase_;
   const point_sets& points_;
   std::vector<pair> pairs_;
   std::array<dyadic_frame, 2> frames_;
+ std::array<std::vector<double>, 2> bands_;
 };
 
 }  // namespace swallowtail::detail
