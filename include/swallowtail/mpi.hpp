@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <exception>
 #include <memory>
+#include <optional>
 
 #include <swallowtail/distributed/fourier_planner.hpp>
 #include <swallowtail/distributed/ring.hpp>
@@ -16,8 +17,7 @@ namespace detail {
 /// The engines choose the same on every rank only if they are asked the same.
 inline void require_same_options(const communicator& comm, const settings& options) {
   for (const double value : {options.tolerance, as_double(options.order.value_or(0)), options.eta.value_or(0)}) {
-    const double least = comm.reduced(value, MPI_MIN);
-    const double most = comm.reduced(value, MPI_MAX);
+    const auto [least, most] = comm.range_of(value);
     if (least != most)
       throw input_error(
           text("all ranks must give the same tolerance, order and eta, but one gives ", least, " and another ", most));
@@ -25,9 +25,10 @@ inline void require_same_options(const communicator& comm, const settings& optio
 }
 
 inline operator_hooks collective_hooks(const std::shared_ptr<const communicator>& comm, const settings& options) {
-  const auto agree = [comm](const std::exception_ptr& failure, std::size_t reals_in_a_row) {
+  const auto agree = [comm](const std::exception_ptr& failure, std::optional<std::size_t> reals_in_a_row) {
     comm->agree(failure);
-    if (comm->reduced(as_double(reals_in_a_row), MPI_MIN) != comm->reduced(as_double(reals_in_a_row), MPI_MAX)) {
+    if (!reals_in_a_row) return;
+    if (const auto [least, most] = comm->range_of(as_double(*reals_in_a_row)); least != most) {
       throw input_error("all ranks must pass the same number of right-hand sides, all real or all complex");
     }
   };

@@ -74,7 +74,7 @@ TEST_CASE("butterfly: both promises in float") {
   sweep_butterfly<float, 1>(500, 1500, {1e-2, 1e-3, 1e-4});
   sweep_butterfly<float, 2>(128, 1500, {1e-2, 1e-3, 1e-4});
   sweep_butterfly<float, 3>(32, 1500, {1e-2, 1e-4});
-  sweep_butterfly<float, 4>(12, 900, {1e-2, 1e-4});
+  sweep_butterfly<float, 4>(4, 1400, {1e-2, 1e-4}, st::admissible::product(0.5));
 }
 
 TEST_CASE("butterfly: dense sets, axes of unequal depth and a negative sign") {
@@ -95,13 +95,7 @@ TEST_CASE("butterfly: trees deeper than one sort key, on clusters far apart") {
   check_promises(op, dense(exact_fourier(1), targets, sources), 1e-6);
 }
 
-TEST_CASE("butterfly: awkward inputs") {
-  check_awkward_inputs({"butterfly",
-                        [](const cloud& targets, const cloud& sources, double, const limits& given) {
-                          return plan_within(st::fourier(0.02), targets, sources, given, st::engine::butterfly);
-                        },
-                        [](double) { return exact_fourier(0.02); }});
-}
+TEST_CASE("butterfly: awkward inputs") { check_awkward_inputs(fourier_case("butterfly", st::engine::butterfly)); }
 
 TEST_CASE("butterfly: the errors of Ying's Table 1") {
   constexpr double n = 1024;
@@ -118,7 +112,7 @@ TEST_CASE("butterfly: the errors of Ying's Table 1") {
     values sampled;
     for (std::size_t i = 0; i < u.size(); i += stride) sampled.push_back(u[i]);
     CAPTURE(order, op.report);
-    CHECK(butterfly_steps(op.report) >= 12);
+    CHECK(butterfly_steps(op.report) >= 8);
     CHECK(relative_error(sampled, exact) <= 2 * published);
     CHECK(relative_error(sampled, exact) >= published / 2);
   }

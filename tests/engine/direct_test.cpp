@@ -2,13 +2,7 @@
 
 namespace test {
 
-TEST_CASE("direct: awkward inputs") {
-  check_awkward_inputs({"direct",
-                        [](const cloud& targets, const cloud& sources, double, const limits& given) {
-                          return plan_within(st::fourier(0.02), targets, sources, given, st::engine::direct);
-                        },
-                        [](double) { return exact_fourier(0.02); }});
-}
+TEST_CASE("direct: awkward inputs") { check_awkward_inputs(fourier_case("direct", st::engine::direct)); }
 
 TEST_CASE("direct: sizes that leave parts of batches and tiles, in five dimensions") {
   for (const auto& [rows, cols] : {std::pair(7U, 9U), {65U, 33U}, {257U, 1025U}, {2U, 5000U}}) {

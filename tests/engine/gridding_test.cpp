@@ -86,13 +86,7 @@ TEST_CASE("gridding: an array that lies on a grid counts as one, in any order an
   check_gridding(plan_gridding<2>(1, points, modes, 1e-9), 3, dense(exact_fourier(1), points, modes), 1e-9);
 }
 
-TEST_CASE("gridding: awkward inputs") {
-  check_awkward_inputs({"gridding",
-                        [](const cloud& targets, const cloud& sources, double, const limits& given) {
-                          return plan_within(st::fourier(0.02), targets, sources, given, st::engine::gridding);
-                        },
-                        [](double) { return exact_fourier(0.02); }});
-}
+TEST_CASE("gridding: awkward inputs") { check_awkward_inputs(fourier_case("gridding", st::engine::gridding)); }
 
 TEST_CASE("gridding: the planner takes it for dense sets, and another engine where its grid does not fit") {
   const auto plan = [](const cloud& points, double n, double bytes, auto... engine) {

@@ -69,8 +69,12 @@ TEST_CASE("hmatrix: the origin rule in 1D") {
 TEST_CASE("hmatrix: the origin rule in 2D and 3D") {
   sweep_hmatrix<2>(st::laplace(), exact_laplace, cube(2500, 2, 0, 4), cube(2500, 2, 0, 4, 2), all_tolerances);
   sweep_hmatrix<3>(st::laplace(), exact_laplace, curve(2500, 3, 1), curve(2500, 3, 1.5, 2), all_tolerances);
-  // In a volume the ranks pass 300, and magnify rounding to about 1e-11.
-  sweep_hmatrix<3>(st::laplace(), exact_laplace, cube(2500, 3, 0, 1), cube(2500, 3, 0, 1.5, 2), {1e-3, 1e-6, 1e-10});
+  const cloud targets = cube(2500, 3, 0, 1);
+  const cloud sources = cube(2500, 3, 0, 1.5, 2);
+  sweep_hmatrix<3>(st::laplace(), exact_laplace, targets, sources, {1e-3, 1e-6, 1e-10});
+  // Here skeletons lose too much to rounding, and interpolation takes over.
+  check_promises(st::plan<3>(st::laplace(), targets, sources, st::engine::hmatrix, st::tolerance(1e-12)),
+                 dense(exact_laplace, targets, sources), 1e-12);
   const exact_kernel root = of_product([](double t) { return 1 / std::sqrt(t); });
   sweep_hmatrix<2>(1 / st::sqrt(st::dot(x, y)), root, decades(2500, 2, -1, 0, 1), decades(2500, 2, -1, 0, 2),
                    {1e-3, 1e-8});
@@ -97,6 +101,29 @@ TEST_CASE("hmatrix: the distance rule in 3D") {
   xt::col(rod, 0) *= 12;
   const exact_kernel matern = of_distance([](double t) { return (1 + t) * std::exp(-t); });
   sweep_hmatrix<3>((1 + r) * st::exp(-r), matern, rod, rod, all_tolerances);
+}
+
+TEST_CASE("hmatrix: the worst entry of many columns, where far fields are covered by samples") {
+  const auto check = [](const subject& op, const dense& exact) {
+    CAPTURE(op.report);
+    CHECK(op.report.levels >= 6);
+    CHECK(entry_error(op, exact, 400) <= 1e-6);
+  };
+  const cloud square = cube(4000, 2, 0, 1, 3);
+  check(st::plan<2>(st::exp(-r), square, square, st::engine::hmatrix), dense(exact_decay, square, square));
+  const cloud lattice = listed(st::grid<2>{{0, 0}, {1, 1}, {63, 65}});
+  check(st::plan<2>(st::zero_on_diagonal(1 / r), lattice, lattice, st::engine::hmatrix),
+        dense(exact_coulomb, lattice, lattice));
+  // These are smooth on every block but do not flatten with distance, and the last reads one axis without saying so.
+  using function = double (*)(double, double, double, double);
+  for (const function each :
+       {function([](double a, double b, double c, double d) { return std::cos(20 * (a * c + b * d)); }),
+        function([](double a, double, double c, double) { return 1 / (1.2 + std::cos(3 * (a + c))); })}) {
+    const auto kernel = st::custom([each](auto a, auto b) { return each(a[0], a[1], b[0], b[1]); });
+    check(st::plan<2>(kernel, square, square, st::engine::hmatrix), dense(4000, 4000, [&](auto i, auto j) {
+            return each(square(i, 0), square(i, 1), square(j, 0), square(j, 1));
+          }));
+  }
 }
 
 TEST_CASE("hmatrix: float, complex kernels and scalings") {

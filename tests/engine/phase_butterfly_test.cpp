@@ -4,11 +4,18 @@ namespace test {
 namespace {
 
 const auto speed = (3 + st::sin(2 * pi * x[0_c]) * st::sin(2 * pi * x[1_c])) / 4;
-const auto radon = st::cis2pi(st::dot(x, y) + speed * st::norm(y));
+const auto radon_phase = st::dot(x, y) + speed * st::norm(y);
+const auto radon = st::cis2pi(radon_phase);
+const auto amplitude = 1 / st::sqrt(1 + speed * st::norm(y));
+
+double exact_speed(const exact_point& a) { return (3 + cis2pi(a[0]).imag() * cis2pi(a[1]).imag()) / 4; }
 
 complex exact_radon(const exact_point& a, const exact_point& k) {
-  const double c = (3 + cis2pi(a[0]).imag() * cis2pi(a[1]).imag()) / 4;
-  return cis2pi(dot(a, k) + c * std::sqrt(dot(k, k)));
+  return cis2pi(dot(a, k) + exact_speed(a) * std::sqrt(dot(k, k)));
+}
+
+double exact_amplitude(const exact_point& a, const exact_point& k) {
+  return 1 / std::sqrt(1 + exact_speed(a) * static_cast<double>(std::sqrt(dot(k, k))));
 }
 
 void check_butterfly(const subject& op, const dense& exact, double tolerance, int steps = 2) {
@@ -19,24 +26,31 @@ void check_butterfly(const subject& op, const dense& exact, double tolerance, in
 
 }  // namespace
 
-TEST_CASE("phase butterfly: both halves and the switch, in 1D") {
+TEST_CASE("phase butterfly: a smooth phase in 1D") {
   const cloud targets = cube(2500, 1, 0, 1);
   const cloud sources = cube(2300, 1, 0, 1, 2);
   const dense exact(
       [](const auto& a, const auto& b) { return cis2pi(300 * std::sqrt(1 + (a[0] + b[0]) * (a[0] + b[0]))); }, targets,
       sources);
   const auto kernel = st::cis2pi(300 * st::sqrt(1 + (x + y) * (x + y)));
-  for (const double tolerance : {1e-2, 1e-5, 1e-8}) {
-    const subject op = st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(tolerance));
+  for (const double tolerance : {1e-2, 1e-5, 1e-8})
+    check_butterfly(st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(tolerance)), exact,
+                    tolerance);
+  check_butterfly(st::plan<1>(kernel, targets, sources, st::admissible::product(2.5), st::tolerance(1e-11)), exact,
+                  1e-11);
+  check_butterfly(st::plan<1>(kernel, targets, sources, st::basis::lagrange, st::tolerance(1e-7)), exact, 1e-7);
+
+  // A phase that is slow to evaluate makes both halves pay, with the switch between them.
+  const auto own = st::cis2pi(st::custom([](auto a, auto b) { return 300 * std::hypot(1.0, a[0] + b[0]); }));
+  for (const double tolerance : {1e-3, 1e-6, 1e-9}) {
+    const subject op = st::plan<1>(own, targets, sources, st::engine::butterfly, st::tolerance(tolerance));
     CHECK(op.report.details.find("after the switch") != std::string::npos);
-    check_butterfly(op, exact, tolerance);
+    check_butterfly(op, exact, tolerance, 0);
     check_laws(op, 1e-11);
   }
-  // Here only one half pays, and the switch reaches the other side's points.
-  check_butterfly(st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(1e-11)), exact, 1e-11, 0);
-  check_butterfly(st::plan<1>(kernel, targets, sources, st::basis::lagrange, st::tolerance(1e-7)), exact, 1e-7);
-  const auto own = st::cis2pi(st::custom([](auto a, auto b) { return 300 * std::hypot(1.0, a[0] + b[0]); }));
-  check_butterfly(st::plan<1>(own, targets, sources, st::engine::butterfly), exact, 1e-6);
+  const subject deep = st::plan<1>(own, targets, sources, st::order(12), st::admissible::product(3.0));
+  CHECK(deep.report.details.find("after the switch") != std::string::npos);
+  check_butterfly(deep, exact, deep.report.estimated_error, 3);
 }
 
 TEST_CASE("phase butterfly: a conic phase on grids of odd sizes, declared or not") {
@@ -45,10 +59,58 @@ TEST_CASE("phase butterfly: a conic phase on grids of odd sizes, declared or not
   const dense exact(exact_radon, listed(places), listed(frequencies));
   for (const double tolerance : {1e-2, 1e-6, 1e-10}) {
     check_butterfly(st::plan<2>(radon, places, frequencies, st::admissible::conic, st::tolerance(tolerance)), exact,
-                    tolerance, 0);
+                    tolerance);
     check_butterfly(st::plan<2>(radon, places, frequencies, st::engine::butterfly, st::tolerance(tolerance)), exact,
-                    tolerance, 0);
+                    tolerance);
   }
+}
+
+TEST_CASE("phase butterfly: each order is as accurate as in the tables of Candes, Demanet and Ying") {
+  const cloud places = listed(st::grid<2>{{0, 0}, {1.0 / 45, 1.0 / 45}, {45, 45}});
+  const cloud frequencies = listed(st::grid<2>{{-22.5, -22.5}, {1, 1}, {45, 45}});
+  const dense plain(exact_radon, places, frequencies);
+  const dense damped([](const auto& a, const auto& k) { return exact_amplitude(a, k) * exact_radon(a, k); }, places,
+                     frequencies);
+  for (const auto& [order, published] : {std::pair(5, 1.26e-2), {7, 7.57e-4}, {9, 3.15e-5}, {11, 7.34e-7}}) {
+    const subject op = st::plan<2>(radon, places, frequencies, st::admissible::conic, st::order(order));
+    CAPTURE(op.report);
+    CHECK(op.report.order == order);
+    CHECK(op.report.levels >= 10);
+    CHECK(l2_error(op, plain) <= 2 * published);
+    CHECK(entry_error(op, plain) <= op.report.estimated_error);
+    if (order > 7) continue;
+    const subject product =
+        st::plan<2>(amplitude * radon, places, frequencies, st::admissible::conic, st::order(order));
+    CHECK(product.report.details.starts_with("1 blocks of rank"));
+    CHECK(l2_error(product, damped) <= 2 * published);
+  }
+}
+
+TEST_CASE("phase butterfly: steps in which one side's boxes stay as they are") {
+  const cloud places = curve(2000, 2, 1);
+  const cloud frequencies = curve(2000, 2, 60, 2);
+  const dense exact(exact_radon, places, frequencies);
+  namespace inner = st::detail;
+  using space = inner::space<double, 2, 2>;
+  const inner::phase_function phase = inner::phase_function_of(inner::lower<space>(radon_phase.root));
+  const inner::point_sets points{inner::read_points<2>("", places, 1e9), inner::read_points<2>("", frequencies, 1e9)};
+  const inner::settings options = inner::settings_of<space>(st::admissible::conic, st::tolerance(1e-3));
+  inner::phase_design design = inner::phase_designer(phase, points, options).best();
+  // One step becomes two: the target boxes split alone, and then the source boxes merge alone.
+  constexpr std::size_t no_axis = inner::dyadic_frame::no_axis;
+  inner::butterfly_stages& stages = design.cost.stages;
+  std::vector<std::size_t>& of_targets = design.frames[0].splits;
+  std::vector<std::size_t>& of_sources = design.frames[1].splits;
+  std::size_t stage = stages.first;
+  while (of_targets.at(stage) == no_axis || of_sources.at(stages.depth - stage - 1) == no_axis) ++stage;
+  of_targets.insert(of_targets.begin() + static_cast<std::ptrdiff_t>(stage + 1), no_axis);
+  of_sources.insert(of_sources.begin() + static_cast<std::ptrdiff_t>(stages.depth - stage), no_axis);
+  ++stages.depth;
+  ++stages.last;
+  const subject op = inner::operator_access::make<complex>(
+      std::make_shared<const inner::phase_butterfly<double>>(phase, points, design, options));
+  check_butterfly(op, exact, 1e-3);
+  check_laws(op, 1e-11);
 }
 
 TEST_CASE("phase butterfly: deep trees in 2D and 3D, rough on either side") {
@@ -63,21 +125,21 @@ TEST_CASE("phase butterfly: deep trees in 2D and 3D, rough on either side") {
   const dense exact(
       [](const auto& a, const auto& b) { return cis2pi(dot(a, b) + std::sqrt(dot(a, a)) * b[2] * b[2] / 4); }, targets,
       sources);
-  const subject turned = st::plan<3>(st::cis2pi(st::dot(x, y) + st::norm(x) * (y[2_c] * y[2_c]) / 4), targets, sources,
-                                     st::engine::butterfly);
+  const auto kernel = st::cis2pi(st::dot(x, y) + st::norm(x) * (y[2_c] * y[2_c]) / 4);
+  const subject turned = st::plan<3>(kernel, targets, sources, st::engine::butterfly);
   check_butterfly(turned, exact, 1e-3);
   check_laws(turned, 1e-5);
+  // A given order is not checked by the plan. These tensors have rows of several batches, with gaps between planes.
+  for (const int order : {10, 16})
+    CHECK(entry_error(st::plan<3>(kernel, targets, sources, st::order(order)), exact) <= 1e-4);
 }
 
 TEST_CASE("phase butterfly: amplitudes, and sums of such operators") {
   const cloud places = curve(2000, 2, 1);
   const cloud frequencies = curve(2000, 2, 12, 2);
-  const auto amplitude = 1 / st::sqrt(1 + speed * st::norm(y));
   const dense exact(
       [](const auto& a, const auto& k) {
-        const double c = (3 + cis2pi(a[0]).imag() * cis2pi(a[1]).imag()) / 4;
-        return exact_radon(a, k) / std::sqrt(1 + c * static_cast<double>(std::sqrt(dot(k, k)))) +
-               cis2pi(dot(a, k) - std::sqrt(dot(k, k)));
+        return exact_amplitude(a, k) * exact_radon(a, k) + cis2pi(dot(a, k) - std::sqrt(dot(k, k)));
       },
       places, frequencies);
   const subject op = st::plan<2>(amplitude * radon + st::cis2pi(st::dot(x, y) - st::norm(y)), places, frequencies,

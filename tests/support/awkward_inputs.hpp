@@ -28,6 +28,15 @@ subject plan_within(const auto& kernel, const cloud& targets, const cloud& sourc
                      st::memory_limit(given.bytes), options...);
 }
 
+/// The case for an engine that takes a Fourier kernel.
+engine_case fourier_case(const std::string& name, auto engine) {
+  return {name,
+          [engine](const cloud& targets, const cloud& sources, double /*unit*/, const limits& given) {
+            return plan_within(st::fourier(0.02), targets, sources, given, engine);
+          },
+          [](double /*unit*/) { return exact_fourier(0.02); }};
+}
+
 /// The inputs that every engine must answer rightly or refuse clearly.
 void check_awkward_inputs(const engine_case& engine);
 

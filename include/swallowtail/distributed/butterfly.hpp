@@ -51,12 +51,12 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
     for (std::size_t c = 0; c < work.columns; ++c) {
       const progress_span progress = work.progress.part({c, c + 1}, work.columns);
       // A rank that has failed still takes part in every exchange.
-      on(from).to_owners(*comm_, work.in + c, work.columns, spare_.data(), values_[index(from)].data());
+      on(from).to_owners(*comm_, work.in + c, work.columns, spare_.data(), values_[index_of(from)].data());
       if (!failure) failure = failure_of([&] { run_half(from, work.output, progress.part(0, 0.5)); });
-      comm_->exchange(tensors_[index(from)].data(), tensor_counts(from), tensors_[index(to)].data(), tensor_counts(to),
-                      tensor_size_ * sizeof(Real));
+      comm_->exchange(tensors_[index_of(from)].data(), tensor_counts(from), tensors_[index_of(to)].data(),
+                      tensor_counts(to), tensor_size_ * sizeof(Real));
       if (!failure) failure = failure_of([&] { run_half(to, work.output, progress.part(0.5, 1)); });
-      on(to).from_owners(*comm_, values_[index(to)].data(), spare_.data(), work.out + c, work.columns);
+      on(to).from_owners(*comm_, values_[index_of(to)].data(), spare_.data(), work.out + c, work.columns);
     }
     comm_->agree(failure);
   }
@@ -79,8 +79,7 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
     std::size_t stride;
   };
 
-  static std::size_t index(side which) { return which == side::target ? 0 : 1; }
-  [[nodiscard]] const dealt_points& on(side which) const { return sides_[index(which)]; }
+  [[nodiscard]] const dealt_points& on(side which) const { return sides_[index_of(which)]; }
   [[nodiscard]] std::size_t owned_boxes(side which) const { return on(which).boxes_of_ranks()[comm_->rank()]; }
 
   /// Every rank sees the same numbers, and so makes the same choice.
@@ -111,17 +110,17 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
   void add_half(side which, const std::vector<double>& scale, settings options) {
     const point_set& owned = on(which).owned();
     const point_set& boxes = on(other(which)).boxes();
-    values_[index(which)].resize(owned.size());
-    tensors_[index(which)].resize(total_of(tensor_counts(which)) * tensor_size_);
+    values_[index_of(which)].resize(owned.size());
+    tensors_[index_of(which)].resize(total_of(tensor_counts(which)) * tensor_size_);
     spare_.resize(std::max({spare_.size(), this->size(which), boxes.size()}));
     if (owned.size() == 0) return;
     fourier_design design = design_;
     (which == side::source ? design.cost.stages.last : design.cost.stages.first) = design_.cost.stages.middle();
     options.memory_limit -= as_double(bytes_);
-    halves_[index(which)].emplace(
+    halves_[index_of(which)].emplace(
         fourier_problem{which == side::target ? point_sets{owned, boxes} : point_sets{boxes, owned}, scale}, design,
         options);
-    bytes_ += halves_[index(which)]->describe().memory_bytes;
+    bytes_ += halves_[index_of(which)]->describe().memory_bytes;
   }
 
   /// Where the tensor of an owned box and any box of the other side lies. Each rank's part goes by target box first.
@@ -138,15 +137,15 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
   }
 
   void run_half(side which, side output, const progress_span& progress) const {
-    const auto& half = halves_[index(which)];
+    const auto& half = halves_[index_of(which)];
     if (!half) return;
     const std::vector<place> where = places(which);
     const auto at_middle = [&](std::size_t a, std::size_t b, Real* tensor) {
       const auto [first, stride] = where[which == side::source ? a : b];
-      Real* const kept = &tensors_[index(which)][(first + (which == side::source ? b : a) * stride) * tensor_size_];
+      Real* const kept = &tensors_[index_of(which)][(first + (which == side::source ? b : a) * stride) * tensor_size_];
       std::copy_n(which == output ? kept : tensor, tensor_size_, which == output ? tensor : kept);
     };
-    complex* const values = values_[index(which)].data();
+    complex* const values = values_[index_of(which)].data();
     half->apply_cut(
         {output, which == output ? spare_.data() : values, which == output ? values : spare_.data(), 1, progress},
         {other(which), at_middle});

@@ -52,6 +52,12 @@ class communicator {
     reduce({&value, 1}, operation);
     return value;
   }
+  /// The least and the most that any rank has.
+  [[nodiscard]] std::array<double, 2> range_of(double value) const {
+    std::array ends{-value, value};
+    reduce(ends, MPI_MAX);
+    return {-ends[0], ends[1]};
+  }
 
   /// A string or a vector, as one rank has it.
   template <class Container>

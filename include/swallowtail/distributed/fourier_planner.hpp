@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <swallowtail/distributed/butterfly.hpp>
+#include <swallowtail/kernel/formula_matrix.hpp>
 #include <swallowtail/plan/plan.hpp>
 
 namespace swallowtail::detail {

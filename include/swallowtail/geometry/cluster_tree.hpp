@@ -1,71 +1,16 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <numeric>
 #include <vector>
 
-#include <swallowtail/geometry/point_set.hpp>
-#include <swallowtail/simd/tensor_layout.hpp>
+#include <swallowtail/geometry/point_list.hpp>
 #include <swallowtail/support/buffer.hpp>
 
 namespace swallowtail::detail {
-
-using position = std::array<double, greatest_dim>;
-
-/// A box whose dimension is known at run time.
-struct region {
-  std::size_t dim = 0;
-  std::array<interval, greatest_dim> axes{};
-
-  static region around(const position& point, std::size_t dim) {
-    region result{dim};
-    for (std::size_t d = 0; d < dim; ++d) result.axes[d].include(point[d]);
-    return result;
-  }
-
-  [[nodiscard]] position centre() const {
-    position result{};
-    for (std::size_t d = 0; d < dim; ++d) result[d] = axes[d].centre();
-    return result;
-  }
-
-  [[nodiscard]] double diameter() const {
-    position widths{};
-    for (std::size_t d = 0; d < dim; ++d) widths[d] = axes[d].width();
-    return length(widths);
-  }
-
-  [[nodiscard]] bool is_point() const {
-    return std::all_of(axes.begin(), axes.begin() + dim, [](const interval& axis) { return axis.width() == 0; });
-  }
-
-  /// On the axes that both have.
-  [[nodiscard]] double distance_to(const region& other) const {
-    position gaps{};
-    for (std::size_t d = 0; d < std::min(dim, other.dim); ++d) {
-      gaps[d] = std::max({0.0, axes[d].lower - other.axes[d].upper, other.axes[d].lower - axes[d].upper});
-    }
-    return length(gaps);
-  }
-
-  [[nodiscard]] double distance_to_zero(std::size_t axis) const {
-    return std::max({0.0, axes[axis].lower, -axes[axis].upper});
-  }
-
-  static double length(const position& vector) {
-    const double quick = std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0);
-    if (quick > 1e-290 && quick < 1e290) return std::sqrt(quick);
-    // Squares in long double do not overflow, whatever the unit.
-    long double squares = 0;
-    for (const long double each : vector) squares += each * each;
-    return static_cast<double>(std::sqrt(squares));
-  }
-};
 
 /// Where clusters are cut: through the middle of the longest side, or geometrically towards zero.
 enum class cutting { middle, towards_zero };
@@ -105,6 +50,11 @@ class cluster_tree {
   [[nodiscard]] const cluster& operator[](std::size_t id) const { return clusters_[id]; }
   [[nodiscard]] std::size_t depth() const { return std::ranges::max(clusters_, {}, &cluster::depth).depth; }
   [[nodiscard]] bool can_split(std::size_t id) const { return !clusters_[id].box.is_point(); }
+
+  template <class Indices>
+  [[nodiscard]] point_list list(const Indices& positions) const {
+    return point_list::of(points(), dim_, positions);
+  }
 
   /// The first of a cluster's two children, which are made if need be.
   std::size_t split(std::size_t id) {
@@ -195,41 +145,6 @@ class cluster_tree {
   std::vector<cluster> clusters_;
   buffer<double> spare_coordinates_;
   buffer<point_index> spare_order_;
-};
-
-/// A few points, gathered for one evaluation of the kernel.
-class point_list {
- public:
-  point_list(std::size_t dim, std::size_t capacity) : dim_(dim), capacity_(capacity), data_(dim * capacity) {}
-
-  void add(const position& point) {
-    for (std::size_t d = 0; d < dim_; ++d) data_[d * capacity_ + size_] = point[d];
-    ++size_;
-  }
-  void add(point_view points, std::size_t i) {
-    for (std::size_t d = 0; d < dim_; ++d) data_[d * capacity_ + size_] = points.at(d, i);
-    ++size_;
-  }
-  void clear() { size_ = 0; }
-  [[nodiscard]] point_view view() const { return {data_.data(), capacity_, size_}; }
-
-  template <class Indices>
-  static point_list of(const cluster_tree& tree, const Indices& positions) {
-    point_list list(tree.dim(), positions.size());
-    list.size_ = positions.size();
-    for (std::size_t d = 0; d < list.dim_; ++d) {
-      const double* const axis = tree.points().data + d * tree.size();
-      std::transform(positions.begin(), positions.end(), list.data_.data() + d * list.capacity_,
-                     [axis](std::size_t i) { return axis[i]; });
-    }
-    return list;
-  }
-
- private:
-  std::size_t dim_;
-  std::size_t capacity_;
-  std::size_t size_ = 0;
-  std::vector<double> data_;
 };
 
 }  // namespace swallowtail::detail

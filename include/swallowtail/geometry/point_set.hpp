@@ -26,6 +26,8 @@ inline constexpr std::size_t most_points = std::numeric_limits<point_index>::max
 enum class side { target, source };
 
 constexpr side other(side which) { return which == side::target ? side::source : side::target; }
+/// Where a side's entry lies in an array of two.
+constexpr std::size_t index_of(side which) { return which == side::target ? 0 : 1; }
 
 /// Borrowed points: axis d of point i is at data[d * stride + i].
 struct point_view {

@@ -71,7 +71,7 @@ using coupling = std::vector<std::vector<double>>;
 
 template <class E>
   requires(structure_of<E>.bilinear)
-coupling coupling_of(const E& e, std::size_t target_dim, std::size_t source_dim) {
+[[gnu::cold]] coupling coupling_of(const E& e, std::size_t target_dim, std::size_t source_dim) {
   coupling matrix(target_dim, std::vector<double>(source_dim));
   for (std::size_t i = 0; i < target_dim; ++i) {
     for (std::size_t j = 0; j < source_dim; ++j) matrix[i][j] = jet_at_origin(e, i, j).by_both.real();

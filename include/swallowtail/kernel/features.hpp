@@ -10,7 +10,7 @@
 #include <functional>
 #include <utility>
 
-#include <swallowtail/kernel/kernel_matrix.hpp>
+#include <swallowtail/kernel/formula_matrix.hpp>
 
 namespace swallowtail::detail {
 

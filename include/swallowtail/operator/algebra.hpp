@@ -36,7 +36,7 @@ operator_hooks joint_hooks(const linear_operator<A>& a, std::string_view operati
   operator_hooks hooks = operator_access::hooks_of(a);
   if (!hooks.progress) hooks.progress = operator_access::hooks_of(b).progress;
   if (!hooks.agree) hooks.agree = operator_access::hooks_of(b).agree;
-  hooks.check(0, [&] {
+  hooks.check([&] {
     if (fit) return;
     throw input_error(text("the sizes in a ", operation, " b do not fit: a is ", a.rows(), " by ", a.cols(),
                            " and b is ", b.rows(), " by ", b.cols()));
@@ -70,7 +70,7 @@ auto operator*(const Factor& factor, const linear_operator<A>& a) {
   using scalar = detail::scalar_of<detail::real_of<A>, detail::is_complex<A> || detail::is_complex<Factor>>;
   const auto value = detail::number_cast<scalar>(factor);
   const detail::operator_hooks& hooks = detail::operator_access::hooks_of(a);
-  hooks.check(0, [&] {
+  hooks.check([&] {
     if (!detail::is_finite(value))
       throw input_error(detail::text("an operator's factor must be finite, but it is ", factor));
   });

@@ -6,6 +6,7 @@
 #include <exception>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <type_traits>
 #include <utility>
 
@@ -24,11 +25,11 @@ struct operator_access;
 struct operator_hooks {
   progress_callback progress{};
   /// For an operator that many processes apply together: throws on all of them if any has failed, or if their rows of
-  /// values differ in length.
-  std::function<void(const std::exception_ptr& failure, std::size_t reals_in_a_row)> agree{};
+  /// values, where those are given, differ in length.
+  std::function<void(const std::exception_ptr& failure, std::optional<std::size_t> reals_in_a_row)> agree{};
 
-  template <class Checks>
-  void check(std::size_t reals_in_a_row, const Checks& checks) const {
+  template <std::invocable Checks>
+  void check(const Checks& checks, std::optional<std::size_t> reals_in_a_row = std::nullopt) const {
     agree ? agree(failure_of(checks), reals_in_a_row) : checks();
   }
 };
@@ -59,7 +60,7 @@ class linear_operator {
   auto operator()(const Coefficients& f) const {
     if constexpr (check_coefficients<Coefficients>()) {
       const detail::array_access<const Coefficients> in(f);
-      state_->hooks.check(0, [&] { require_input(in); });
+      state_->hooks.check([&] { require_input(in); });
       constexpr std::ptrdiff_t rank = decltype(in)::rank;
       using result = result_for<Coefficients>;
       using array = std::conditional_t<rank == -1, xt::xarray<result>, xt::xtensor<result, rank == 2 ? 2 : 1>>;
@@ -80,13 +81,14 @@ class linear_operator {
     if constexpr (check_coefficients<Coefficients>() && check_result<Coefficients, output>()) {
       const detail::array_access<const Coefficients> in(f);
       const detail::array_access<output> out(u);
-      state_->hooks.check(in.columns() * detail::parts_of<result_for<Coefficients>>, [&] {
+      const auto require_shapes = [&] {
         require_input(in);
         if (out.dimension() < 1 || out.dimension() > 2 || out.rows() != rows() || out.columns() != in.columns()) {
           throw input_error(detail::text("u has shape ", out.shape(), ", but the result has shape (", rows(),
                                          in.dimension() == 2 ? detail::text(", ", in.columns()) : "", ")"));
         }
-      });
+      };
+      state_->hooks.check(require_shapes, in.columns() * detail::parts_of<result_for<Coefficients>>);
       run<result_for<Coefficients>>(in, out);
     }
   }
@@ -186,7 +188,7 @@ class linear_operator {
       state_->map->apply({output_, detail::as_reals(in), detail::as_reals(out), 2 * columns, progress});
     }
     // The callback may throw here too, and then every process must.
-    state_->hooks.check(0, [&] { progress.report(1); });
+    state_->hooks.check([&] { progress.report(1); });
   }
 
   std::shared_ptr<const state> state_;

@@ -64,8 +64,9 @@ class block_rows_planner {
   [[nodiscard]] index_list cover(side which, const index_list& clusters, std::size_t count) const {
     const cluster_tree& tree = partition_.tree(which);
     count = (count + 4 * std::min<std::size_t>(clusters.size(), 128)) * partition_.problem().scrutiny;
-    index_list indices = far_field(tree, marks_[which == side::target ? 0 : 1], clusters).cover(count).positions;
-    for (std::size_t& index : indices) index = tree.order()[index];
+    index_list indices;
+    for (const far_column& column : far_field(tree, marks_[index_of(which)], clusters).cover(count))
+      indices.push_back(tree.order()[column.position]);
     return indices;
   }
 

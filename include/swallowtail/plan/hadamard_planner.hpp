@@ -36,12 +36,14 @@ class hadamard_planner {
     if (options.engine != engine_kind::automatic || options.order) favour_ = 10;
   }
 
-  map_pointer<complex> plan() {
+  [[gnu::cold]] map_pointer<complex> plan() {
     if (!smooth_.tolerance || !add_whole(*smooth_.tolerance)) add_rows();
     const point_sets& points = smooth_.points;
     report_.engine = "hadamard";
     report_.estimated_error =
-        options_.order ? report_.estimated_error + smooth_.tolerance.value_or(2 * std::pow(4.0, -as_double(*options_.order))) : options_.tolerance;
+        options_.order
+            ? report_.estimated_error + smooth_.tolerance.value_or(2 * std::pow(4.0, -as_double(*options_.order)))
+            : options_.tolerance;
     report_.details = text(separated_, " blocks of rank up to ", report_.order, engines_.empty() ? "" : " by");
     for (const std::string& engine : engines_)
       report_.details += text(engine == *engines_.begin() ? " " : " and ", engine);
@@ -55,7 +57,7 @@ class hadamard_planner {
 
  private:
   /// A smooth factor of low rank is one block. Under the origin rule the rows may be cheaper unless the rank is tiny.
-  bool add_whole(double tolerance) {
+  [[gnu::cold]] bool add_whole(double tolerance) {
     const magnitude size = sampled_magnitude(*smooth_.kernel, smooth_.points, 128);
     const double allowed = std::max(tolerance * std::min(size.largest / 6, smooth_.floor_share * size.rms / 2),
                                     std::numeric_limits<double>::min());
@@ -71,14 +73,14 @@ class hadamard_planner {
     return true;
   }
 
-  void add_rows() {
+  [[gnu::cold]] void add_rows() {
     const point_sets& points = smooth_.points;
     const block_partition partition(smooth_, 64, false);
     const cluster_tree& targets = partition.tree(side::target);
     const cluster_tree& sources = partition.tree(side::source);
     std::optional<std::size_t> rank;
     const bool interpolates = options_.order && !smooth_.tolerance;
- if (interpolates)
+    if (interpolates)
       rank = static_cast<std::size_t>(std::pow(*options_.order, std::popcount(smooth_.kernel->form().target_axes)));
     const double point_cycles =
         wave_(points, options_).cycles / as_double(points.targets.size() + points.sources.size());
@@ -117,7 +119,8 @@ class hadamard_planner {
   }
 
   /// Returns whether the block is separated, which it is only where that is cheaper than its direct sum.
-  bool add_block(const index_list& rows, const index_list& columns, const point_sets& some, const separation* form) {
+  [[gnu::cold]] bool add_block(const index_list& rows, const index_list& columns, const point_sets& some,
+                               const separation* form) {
     if (form != nullptr && form->rank() == 0) return true;
     constexpr double small_cycles = 2e6;
     settings inner = options_;

@@ -11,6 +11,7 @@
 #include <swallowtail/geometry/read_points.hpp>
 #include <swallowtail/kernel/factors.hpp>
 #include <swallowtail/kernel/formula.hpp>
+#include <swallowtail/kernel/formula_matrix.hpp>
 #include <swallowtail/operator/linear_operator.hpp>
 #include <swallowtail/plan/checked_plan.hpp>
 #include <swallowtail/plan/fit.hpp>

@@ -39,9 +39,12 @@ template <class Scalar>
   const std::size_t dim = dimension_of(problem);
   const double entries_each =
       intervals ? 20 : std::pow(3.0, as_double(dim)) * 2 * expected_rank(dim, options.tolerance);
-  const auto build = [=] {
+  const auto build = [problem = problem, options, intervals]() mutable {
+    // Skeletons of ranks in the hundreds magnify rounding to about 1e-11, and so may have failed a first attempt.
+    const bool near_rounding = problem.scrutiny > 1 && problem.tolerance.value_or(1) < 2e-13;
+    if (near_rounding) problem.tolerance = 2e-13;
     const auto matrix =
-        intervals || options.basis || options.order
+        intervals || near_rounding || options.basis || options.order
             ? build_by_interpolation(problem, options.basis.value_or(any_basis(basis::lagrange)), options.order)
             : build_from_skeletons(problem, options.building);
     return std::make_shared<const hmatrix_map<Scalar>>(matrix);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <swallowtail/kernel/factors.hpp>
+#include <swallowtail/kernel/formula_matrix.hpp>
 #include <swallowtail/plan/fourier_planner.hpp>
 #include <swallowtail/plan/hadamard_planner.hpp>
 #include <swallowtail/plan/phase_planner.hpp>

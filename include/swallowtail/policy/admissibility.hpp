@@ -9,7 +9,7 @@
 #include <utility>
 
 #include <swallowtail/geometry/box.hpp>
-#include <swallowtail/geometry/cluster_tree.hpp>
+#include <swallowtail/geometry/region.hpp>
 #include <swallowtail/support/errors.hpp>
 
 namespace swallowtail {

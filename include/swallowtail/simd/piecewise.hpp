@@ -24,7 +24,7 @@ class piecewise_functions {
   piecewise_functions() = default;
 
   /// Interpolates the up to `row` values of `functions(t)` at `terms` points of each piece.
-  piecewise_functions(const sampler& functions, std::size_t row, std::size_t pieces, std::size_t terms)
+  [[gnu::cold]] piecewise_functions(const sampler& functions, std::size_t row, std::size_t pieces, std::size_t terms)
       : pieces_(pieces), terms_(terms), coefficients_(pieces * terms * row, Real{0}) {
     const std::vector<double> nodes = chebyshev_zeros(terms);
     const small_lu<long double> vandermonde(terms, [&](std::size_t node, std::size_t k) {

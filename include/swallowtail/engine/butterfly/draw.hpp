@@ -12,7 +12,7 @@
 namespace swallowtail::detail {
 
 /// The boxes at one depth, seen along all axes but the first two.
-inline panel draw_level(const dyadic_tree& tree, std::size_t depth, std::string title) {
+[[gnu::cold]] inline panel draw_level(const dyadic_tree& tree, std::size_t depth, std::string title) {
   panel result{std::move(title), false};
   const double width = std::ldexp(1.0, -static_cast<int>(tree.frame().halvings(0, depth)));
   const double height = std::ldexp(1.0, -static_cast<int>(tree.frame().halvings(1, depth)));

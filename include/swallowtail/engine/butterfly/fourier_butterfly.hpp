@@ -15,7 +15,6 @@
 #include <swallowtail/engine/butterfly/passes.hpp>
 #include <swallowtail/engine/butterfly/traversal.hpp>
 #include <swallowtail/operator/linear_map.hpp>
-
 #include <swallowtail/support/workspace.hpp>
 
 namespace swallowtail::detail {
@@ -102,11 +101,10 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
         sources_(problem.points.sources.view(), traversal_.tree(side::source),
                  on_box([&](double s) { return waves(basis.nodes, s); }), options.threads),
         own_turns_{own_turns(problem, side::target), own_turns(problem, side::source)} {
-    require_memory("the butterfly", as_double(plan_bytes() + column_bytes()), options.memory_limit);
-    const double room = (options.memory_limit - as_double(plan_bytes())) / as_double(column_bytes());
     // Columns share only the points' weights, which is not worth leaving the first cache for.
-    const double cached = std::max(1.0, 0x1p15 / as_double(2 * sizeof(Real) * layout_.size));
-    columns_at_once_ = static_cast<std::size_t>(std::min({room, cached, as_double(leaf_points<Real>::most_columns)}));
+    const std::size_t cached =
+        std::clamp<std::size_t>(32768 / (2 * sizeof(Real) * layout_.size), 1, leaf_points<Real>::most_columns);
+    columns_at_once_ = columns_that_fit(plan_bytes(), column_bytes(), options.memory_limit, cached);
   }
 
   [[nodiscard]] dyadic_tree tree_of(const fourier_problem& problem, side which) const {
@@ -173,7 +171,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     const std::size_t stage = of_targets ? stages.last : stages.first;
     const cell& m = traversal_.tree(side::target).cell_of(stage, a);
     const cell& n = traversal_.tree(side::source).cell_of(stages.depth - stage, b);
-    pair_phase phase{of_targets ? targets_ : sources_, own_turns_[of_targets ? 0 : 1].data(), layout_.dim};
+    pair_phase phase{of_targets ? targets_ : sources_, own_turns_[index_of(which)].data(), layout_.dim};
     long double turns = 0;
     for (std::size_t d = 0; d < layout_.dim; ++d) {
       phase.slope[d] = design_.eta * (static_cast<double>(of_targets ? n[d] : m[d]) + 0.5);
@@ -187,9 +185,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     return traversal_.tree(side::target).memory_bytes() + traversal_.tree(side::source).memory_bytes() +
            targets_.memory_bytes() + sources_.memory_bytes() + bytes_of(own_turns_[0]) + bytes_of(own_turns_[1]);
   }
-  [[nodiscard]] std::size_t column_bytes() const {
-    return 2 * sizeof(Real) * (traversal_.workspace_tensors() * layout_.size + this->rows() + this->cols());
-  }
+  [[nodiscard]] std::size_t column_bytes() const { return bytes_for_a_column<Real>(traversal_, layout_.size); }
 
   fourier_design design_;
   tensor_layout<Real> layout_;

@@ -32,7 +32,7 @@ struct fourier_design {
   staged_cost cost{};
   std::array<dyadic_frame, 2> frames{};
 
-  [[nodiscard]] const dyadic_frame& frame(side which) const { return frames[which == side::target ? 0 : 1]; }
+  [[nodiscard]] const dyadic_frame& frame(side which) const { return frames[index_of(which)]; }
 
   [[nodiscard]] report describe() const {
     report result;
@@ -59,8 +59,8 @@ struct fourier_design {
 
 /// The frame of one side. The sources' runs backwards where the scale is negative, so that all phases are positive.
 template <class Growth>
-dyadic_frame fourier_frame(const fourier_problem& problem, side which, const std::vector<std::size_t>& halvings,
-                           const Growth& growth) {
+[[gnu::cold]] dyadic_frame fourier_frame(const fourier_problem& problem, side which,
+                                         const std::vector<std::size_t>& halvings, const Growth& growth) {
   dyadic_frame frame{{}, {}, interleaved_axes(halvings)};
   if (which == side::source) std::ranges::reverse(frame.splits);
   for (std::size_t axis = 0; axis < problem.dim(); ++axis) {
@@ -103,7 +103,8 @@ class fourier_designer {
   }
 
   /// For points that lie elsewhere, of which the problem holds only the corners.
-  [[nodiscard]] fourier_design best(const std::array<double, 2>& counts, const census_taker& census_of) const {
+  [[nodiscard, gnu::cold]] fourier_design best(const std::array<double, 2>& counts,
+                                               const census_taker& census_of) const {
     std::vector<fourier_design> designs = accurate_designs();
     std::vector<std::size_t> deepest(problem_.dim(), 0);
     for (const fourier_design& design : designs) {
@@ -144,7 +145,7 @@ class fourier_designer {
     return design_for(order, {eta, band_error(basis_(order, eta), eta, epsilon)});
   }
 
-  [[nodiscard]] std::vector<fourier_design> accurate_designs() const {
+  [[nodiscard, gnu::cold]] std::vector<fourier_design> accurate_designs() const {
     if (options_.order) return {design_at(*options_.order, options_.eta.value_or(1))};
     const auto allowed = [&](double eta) {
       double steps = 0;
@@ -172,8 +173,8 @@ class fourier_designer {
     return designs;
   }
 
-  void price(fourier_design& design, const std::array<double, 2>& counts,
-             const std::array<box_census, 2>& censuses) const {
+  [[gnu::cold]] void price(fourier_design& design, const std::array<double, 2>& counts,
+                           const std::array<box_census, 2>& censuses) const {
     const tensor_layout<Real> layout(problem_.dim(), design.order);
     const double dim = as_double(layout.dim);
     const double batches = 2 * as_double(layout.size) / as_double(lanes<Real>);

@@ -18,8 +18,8 @@ namespace swallowtail::detail {
 template <class Real>
 class fourier_transfer {
  public:
-  fourier_transfer(const interpolant& basis, double eta, const tensor_layout<Real>& layout,
-                   const butterfly_traversal& traversal)
+  [[gnu::cold]] fourier_transfer(const interpolant& basis, double eta, const tensor_layout<Real>& layout,
+                                 const butterfly_traversal& traversal)
       : traversal_(traversal), layout_(layout), matrices_(basis, layout), product_(mode_product_for(layout)) {
     const std::vector<double> nodes = in_slots(basis.nodes, layout.extent);
     for (std::size_t r = 0; r < nodes.size(); ++r) {

@@ -14,7 +14,7 @@ namespace swallowtail::detail {
 template <class Real>
 class halving_matrices {
  public:
-  halving_matrices(const interpolant& basis, const tensor_layout<Real>& layout)
+  [[gnu::cold]] halving_matrices(const interpolant& basis, const tensor_layout<Real>& layout)
       : size_(layout.extent * layout.row), entries_(4 * size_, Real{0}) {
     const std::vector<double> nodes = in_slots(basis.nodes, layout.extent);
     const std::vector<double> taken = in_slots(std::vector<double>(basis.nodes.size(), 1.0), layout.extent);

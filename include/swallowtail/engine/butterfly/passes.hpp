@@ -7,6 +7,7 @@
 #include <swallowtail/engine/butterfly/traversal.hpp>
 #include <swallowtail/operator/linear_map.hpp>
 #include <swallowtail/operator/permute.hpp>
+#include <swallowtail/support/memory.hpp>
 
 namespace swallowtail::detail {
 
@@ -16,6 +17,21 @@ struct butterfly_workspace {
   buffer<Real> sums;
   buffer<Real> tensors;
 };
+
+/// The bytes of the workspace for one right-hand side, with tensors of some entries.
+template <class Real>
+std::size_t bytes_for_a_column(const butterfly_traversal& traversal, std::size_t entries) {
+  const std::size_t points = traversal.tree(side::target).order().size() + traversal.tree(side::source).order().size();
+  return 2 * sizeof(Real) * (traversal.workspace_tensors() * entries + points);
+}
+
+/// How many right-hand sides, up to `wanted`, go through in one pass. One must fit.
+inline std::size_t columns_that_fit(std::size_t plan_bytes, std::size_t column_bytes, double limit,
+                                    std::size_t wanted) {
+  require_memory("the butterfly", as_double(plan_bytes + column_bytes), limit);
+  const double room = (limit - as_double(plan_bytes)) / as_double(column_bytes);
+  return static_cast<std::size_t>(std::min(room, as_double(wanted)));
+}
 
 /// Runs a traversal on a few columns at a time. steps_on(in, sums) gives the steps for values in the trees' order.
 template <class Outer, class Real, class StepsOn>

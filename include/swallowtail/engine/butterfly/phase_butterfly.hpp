@@ -56,9 +56,8 @@ class phase_butterfly final : public linear_map<std::complex<Real>> {
         targets_(side::target, phase, points.targets, design, basis, traversal_),
         sources_(side::source, phase, points.sources, design, basis, traversal_),
         waves_(wave_fit_for(design.wave_error).make) {
-    require_memory("the butterfly", as_double(plan_bytes() + column_bytes()), options.memory_limit);
-    const double room = (options.memory_limit - as_double(plan_bytes())) / as_double(column_bytes());
-    columns_at_once_ = static_cast<std::size_t>(std::min(room, as_double(leaf_points<double>::most_columns)));
+    columns_at_once_ =
+        columns_that_fit(plan_bytes(), column_bytes(), options.memory_limit, leaf_points<double>::most_columns);
   }
 
   [[nodiscard]] dyadic_tree tree_of(const point_sets& points, side which) const {
@@ -67,8 +66,7 @@ class phase_butterfly final : public linear_map<std::complex<Real>> {
 
   [[nodiscard]] std::size_t plan_bytes() const { return targets_.memory_bytes() + sources_.memory_bytes(); }
   [[nodiscard]] std::size_t column_bytes() const {
-    const std::size_t entries = std::max(targets_.layout().size, sources_.layout().size);
-    return 2 * sizeof(double) * (traversal_.workspace_tensors() * entries + this->rows() + this->cols());
+    return bytes_for_a_column<double>(traversal_, std::max(targets_.layout().size, sources_.layout().size));
   }
 
   kernel_pointer phase_;

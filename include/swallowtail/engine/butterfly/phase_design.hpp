@@ -1,13 +1,13 @@
 #pragma once
 
-#include <utility>
-#include <span>
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
 #include <limits>
 #include <optional>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/engine/butterfly/phase_route.hpp>
@@ -36,7 +36,7 @@ struct phase_design {
   double wave_error = 0;  ///< of each cis2pi
 
   [[nodiscard]] bool interpolates(side which) const { return which == side::target ? on_targets : on_sources; }
-  [[nodiscard]] const dyadic_frame& frame(side which) const { return frames[which == side::target ? 0 : 1]; }
+  [[nodiscard]] const dyadic_frame& frame(side which) const { return frames[index_of(which)]; }
 };
 
 /// The worst entry that a given order aims at. It gains 30 for two nodes, as in Candes, Demanet and Ying's tables.
@@ -67,9 +67,9 @@ class phase_designer {
     if (best_.order == 0) {
       throw tolerance_error(
           text("the butterfly cannot reach a tolerance of ", rounded(options_.tolerance),
-               ": the phase is smooth in neither x nor y, or too "
-               "large. If it is homogeneous in y, declare st::admissible::conic; if it is rough where x = y, use "
-               "st::engine::hmatrix; else loosen the tolerance or use st::engine::direct"));
+               ": the phase is smooth in neither x nor y, or too large. If it is homogeneous in y, declare "
+               "st::admissible::conic; if it is rough where x = y, use st::engine::hmatrix; else loosen the tolerance "
+               "or use st::engine::direct"));
     }
     return best_;
   }
@@ -105,8 +105,10 @@ class phase_designer {
     std::size_t depth = 0;
     while (depth < phase_survey::deepest && survey_.band(side::target, depth, 0) > as_double(order) / 4) ++depth;
     const double shares = 1.5 * as_double(depth + 2);
-    double allowed = options_.order ? entry_error_at_order(order) : options_.tolerance;
-    const double wave_error = wave_fit_for(allowed / shares / 10).error;
+    // A matrix of low rank may nearly cancel a random f, which magnifies the relative l2 error.
+    const double caution = std::min(1.0, as_double(depth + 1) / 8);
+    double allowed = options_.order ? entry_error_at_order(order) : caution * options_.tolerance;
+    const double wave_error = wave_fit_for(allowed / shares / 5).error;
     double band = widest_band(basis, order, wave_error, [&](double /*band*/) { return allowed / shares; }).band;
     if (options_.order) {
       band = options_.eta.value_or(std::max(band, 1.0));
@@ -114,8 +116,13 @@ class phase_designer {
       allowed = std::clamp(shares * error, 1e-14, 1e200);
     }
     const double widest = options_.eta.value_or(1.3 * band);
-    return {order, fitted(std::min(band, widest)), widest, allowed, std::min(wave_error, wave_fit_for(allowed / shares / 10).error),
-            costs_on(side::target, order), costs_on(side::source, order)};
+    return {order,
+            fitted(std::min(band, widest)),
+            widest,
+            allowed,
+            std::min(wave_error, wave_fit_for(allowed / shares / 5).error),
+            costs_on(side::target, order),
+            costs_on(side::source, order)};
   }
 
   /// Measures only the orders that would be the best so far if they had no errors at all, the most promising first.
@@ -130,7 +137,8 @@ class phase_designer {
     }
     for (;;) {
       std::size_t next = 0;
-      for (std::size_t k = 1; k < hopes.size(); ++k) next = hopes[k].beats(hopes[next], options_.memory_limit) ? k : next;
+      for (std::size_t k = 1; k < hopes.size(); ++k)
+        next = hopes[k].beats(hopes[next], options_.memory_limit) ? k : next;
       if (!std::exchange(hopes[next], {}).beats(best_.cost, options_.memory_limit)) return;
       measure(trials[next]);
     }
@@ -142,7 +150,7 @@ class phase_designer {
     std::vector<std::optional<position>> known(2 * depths * depths);
     const auto errors_on = [&](side which) {
       return [&, which](std::size_t own, std::size_t other_depth) {
-        std::optional<position>& errors = known[((which == side::target ? 0 : depths) + own) * depths + other_depth];
+        std::optional<position>& errors = known[(index_of(which) * depths + own) * depths + other_depth];
         if (!errors) errors = survey_.errors(which, own, other_depth, test, tried.allowed);
         return *errors;
       };
@@ -157,7 +165,7 @@ class phase_designer {
     const tensor_layout<double> layout(points_[which].dim(), order);
     const double entries = as_double(layout.size);
     const double batches = entries / as_double(lanes<double>);
-    return {.boxes = boxes_[which == side::target ? 0 : 1],
+    return {.boxes = boxes_[index_of(which)],
             .points = as_double(points_[which].size()),
             .entries = entries,
             .point = 1.5 * batches + 30 * as_double(layout.dim) + 4 * entry_cycles(),
@@ -166,8 +174,8 @@ class phase_designer {
             .box_bytes = (entries + 1) * as_double(phase_.features(which).count * sizeof(double))};
   }
 
-  void choose_route(const trial& tried, const frontier::error_model& of_targets, const frontier::error_model& of_sources,
-                    double step_error) {
+  void choose_route(const trial& tried, const frontier::error_model& of_targets,
+                    const frontier::error_model& of_sources, double step_error) {
     const frontier on_x(survey_, side::target, tried.targets, tried.sources, of_targets, step_error, tried.widest_band);
     // A conic phase has a kink in y, which no polynomial follows.
     const frontier on_y(survey_, side::source, tried.sources, tried.targets, of_sources, step_error,
@@ -191,15 +199,28 @@ class phase_designer {
         if (!(a.error + b.error <= tried.allowed) || (!a.interpolates && !b.interpolates)) continue;
         const double cycles = a.cycles + b.cycles + a.switch_size * b.switch_size * entry_cycles() + overhead;
         if (cycles >= best_.cost.cycles && best_.cost.bytes <= options_.memory_limit) continue;
-        const course sources = course_of(side::source, at.source, std::span(later.steps).first(b.steps), std::span(earlier.steps).first(a.steps));
-        const course targets = course_of(side::target, at.target, std::span(earlier.steps).first(a.steps), std::span(later.steps).first(b.steps));
+        const course sources = course_of(side::source, at.source, std::span(later.steps).first(b.steps),
+                                         std::span(earlier.steps).first(a.steps));
+        const course targets = course_of(side::target, at.target, std::span(earlier.steps).first(a.steps),
+                                         std::span(later.steps).first(b.steps));
         const std::size_t last = targets.top + a.steps + b.steps;
         const butterfly_stages stages{last + sources.top, targets.top, last};
-        const double tensors = held_tensors(targets.counts, sources.counts, stages, options_.threads) + 4 * as_double(options_.threads);
-        const staged_cost cost{stages, cycles, a.bytes + b.bytes + point_bytes() + 16 * std::max(tried.targets.entries, tried.sources.entries) * tensors};
+        const double tensors =
+            held_tensors(targets.counts, sources.counts, stages, options_.threads) + 4 * as_double(options_.threads);
+        const staged_cost cost{
+            stages, cycles,
+            a.bytes + b.bytes + point_bytes() + 16 * std::max(tried.targets.entries, tried.sources.entries) * tensors};
         if (!cost.beats(best_.cost, options_.memory_limit)) continue;
-        best_ = {best_.basis, tried.order, tried.band, {targets.frame, sources.frame}, cost, targets.top + a.steps,
-                 a.interpolates, b.interpolates, a.error + b.error, tried.wave_error};
+        best_ = {best_.basis,
+                 tried.order,
+                 tried.band,
+                 {targets.frame, sources.frame},
+                 cost,
+                 targets.top + a.steps,
+                 a.interpolates,
+                 b.interpolates,
+                 a.error + b.error,
+                 tried.wave_error};
       }
     }
   }
@@ -212,8 +233,9 @@ class phase_designer {
   };
 
   /// Above the switch the side's boxes merge on the steps of the other half, and below it they split on its own.
-  [[nodiscard]] course course_of(side which, std::size_t at_turn, std::span<const route_step> others, std::span<const route_step> own) const {
-    const std::vector<double>& boxes = boxes_[which == side::target ? 0 : 1];
+  [[nodiscard]] course course_of(side which, std::size_t at_turn, std::span<const route_step> others,
+                                 std::span<const route_step> own) const {
+    const std::vector<double>& boxes = boxes_[index_of(which)];
     const dyadic_frame& surveyed = survey_.frame(which);
     course result{{surveyed.lower, surveyed.width, {}}, {{1}, as_double(points_[which].size())}, at_turn};
     std::size_t depth = 0;

@@ -8,8 +8,8 @@
 #include <limits>
 #include <vector>
 
-#include <swallowtail/geometry/cluster_tree.hpp>
 #include <swallowtail/geometry/dyadic_tree.hpp>
+#include <swallowtail/geometry/point_list.hpp>
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/kernel/kernel_matrix.hpp>
 #include <swallowtail/policy/basis.hpp>
@@ -23,19 +23,19 @@ class phase_survey {
   static constexpr std::size_t deepest = 44;
 
   /// `scrutiny` multiplies the samples.
- phase_survey(const kernel_matrix& phase, const point_sets& points, std::size_t scrutiny)
+  phase_survey(const kernel_matrix& phase, const point_sets& points, std::size_t scrutiny)
       : phase_(phase), points_(points) {
     draw_pairs(32 * scrutiny);
-    for (const side which : {side::target, side::source}) frames_[index(which)] = make_frame(which);
+    for (const side which : {side::target, side::source}) frames_[index_of(which)] = make_frame(which);
     for (const side which : {side::target, side::source}) tabulate_bands(which);
   }
 
   /// Each step halves the axis along which the phase's mixed part changes most.
-  [[nodiscard]] const dyadic_frame& frame(side which) const { return frames_[index(which)]; }
+  [[nodiscard]] const dyadic_frame& frame(side which) const { return frames_[index_of(which)]; }
 
   /// The band that is interpolated when a box at depth `own` of one side is halved, by the phase's linear part.
   [[nodiscard]] double band(side which, std::size_t own, std::size_t other_depth) const {
-    return bands_[index(which)][own * (deepest + 1) + other_depth];
+    return bands_[index_of(which)][own * (deepest + 1) + other_depth];
   }
 
   /// A basis's nodes and then some test places, with one row of weights for each test that gives the error there.
@@ -62,18 +62,19 @@ class phase_survey {
   };
 
   /// The largest error of interpolating, along each axis of a box at depth `own` of one side, the kernel of a point of
-  /// a box of the other, once the phase of that box's centre is taken out. The search ends at the first error above `hopeless`.
-  [[nodiscard]] position errors(side which, std::size_t own, std::size_t other_depth,
-                                const interpolation_test& test, double hopeless) const {
+  /// a box of the other, once the phase of that box's centre is taken out. The search ends at the first error above
+  /// `hopeless`.
+  [[nodiscard]] position errors(side which, std::size_t own, std::size_t other_depth, const interpolation_test& test,
+                                double hopeless) const {
     position worst{};
     dense_block turns;
     for (const pair& each : pairs_) {
-      const region box = box_around(which, each.on[index(which)], own);
-      const region far_box = box_around(other(which), each.on[index(other(which))], other_depth);
-      const point_list others = probes_of(far_box, each.on[index(other(which))]);
+      const region box = box_around(which, each.on[index_of(which)], own);
+      const region far_box = box_around(other(which), each.on[index_of(other(which))], other_depth);
+      const point_list others = probes_of(far_box, each.on[index_of(other(which))]);
       for (std::size_t axis = 0; axis < box.dim; ++axis) {
         point_list line(box.dim, test.places.size());
-        position place = each.on[index(which)];
+        position place = each.on[index_of(which)];
         for (const double t : test.places) {
           place[axis] = box.axes[axis].centre() + t * box.axes[axis].width();
           line.add(place);
@@ -99,8 +100,6 @@ class phase_survey {
       return sum;
     }
   };
-
-  static std::size_t index(side which) { return which == side::target ? 0 : 1; }
 
   /// A box's centre, then where a phase differs most from the centre's: a point inside, for kinks, and the corners.
   static point_list probes_of(const region& box, const position& inside) {
@@ -167,7 +166,9 @@ class phase_survey {
     for (const side which : {side::target, side::source}) {
       for (std::size_t axis = 0; axis < points_[which].dim(); ++axis) {
         for (std::size_t first = 0; first < many.size(); first += 512) {
-          const auto gentleness = [&](std::size_t k) { return -many[first + k].turns_along(which, axis, {1, 1, 1, 1}); };
+          const auto gentleness = [&](std::size_t k) {
+            return -many[first + k].turns_along(which, axis, {1, 1, 1, 1});
+          };
           pairs_.push_back(many[first + best_point(512, gentleness)]);
         }
       }
@@ -191,7 +192,7 @@ class phase_survey {
   }
 
   [[nodiscard]] pair measured(const position& target, const position& source) const {
- pair each{{target, source}};
+    pair each{{target, source}};
     const dense_block turns(phase_, side::target, with_steps(side::target, each.on[0]).view(),
                             with_steps(side::source, each.on[1]).view());
     for (std::size_t i = 0; i + 1 < turns.rows() && turns.is_finite(); ++i) {
@@ -211,11 +212,12 @@ class phase_survey {
   }
 
   void tabulate_bands(side which) {
-    std::vector<double>& bands = bands_[index(which)];
+    std::vector<double>& bands = bands_[index_of(which)];
     bands.resize((deepest + 1) * (deepest + 1));
     for (std::size_t other_depth = 0; other_depth <= deepest; ++other_depth) {
       position turns{};
-      for (std::size_t d = 0; d < points_[which].dim(); ++d) turns[d] = most_turns_along(which, d, widths(other(which), other_depth));
+      for (std::size_t d = 0; d < points_[which].dim(); ++d)
+        turns[d] = most_turns_along(which, d, widths(other(which), other_depth));
       for (std::size_t own = 0; own <= deepest; ++own) {
         double& along_split = turns[frame(which).splits[own]];
         bands[own * (deepest + 1) + other_depth] = along_split;
@@ -268,7 +270,7 @@ class phase_survey {
   const point_sets& points_;
   std::vector<pair> pairs_;
   std::array<dyadic_frame, 2> frames_;
- std::array<std::vector<double>, 2> bands_;
+  std::array<std::vector<double>, 2> bands_;
 };
 
 }  // namespace swallowtail::detail

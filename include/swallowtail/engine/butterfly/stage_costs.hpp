@@ -13,7 +13,7 @@
 namespace swallowtail::detail {
 
 /// The axis of each step, such that every axis has its halvings spread evenly over all steps.
-inline std::vector<std::size_t> interleaved_axes(const std::vector<std::size_t>& halvings) {
+[[gnu::cold]] inline std::vector<std::size_t> interleaved_axes(const std::vector<std::size_t>& halvings) {
   std::vector<std::pair<double, std::size_t>> events;
   for (std::size_t axis = 0; axis < halvings.size(); ++axis) {
     for (std::size_t k = 0; k < halvings[axis]; ++k) {

@@ -48,7 +48,7 @@ class gridding_designer {
       : problem_(problem), options_(options), dim_(as_double(problem.dim())) {}
 
   /// Its bytes may be over the limit.
-  gridding_design best() {
+  [[gnu::cold]] gridding_design best() {
     for (const side which : {side::source, side::target}) {
       if (const auto lattice = lattice_of(problem_.points[which], slack_on(which))) try_lattice(which, *lattice);
     }
@@ -129,7 +129,7 @@ class gridding_designer {
 
   /// With x = x0 + dx and y = y0 + dy about the centres, x y = x y0 + x0 dy + dx dy. The sources are spread at a
   /// spacing that makes dx a frequency within the window's band.
-  void try_spreading() {
+  [[gnu::cold]] void try_spreading() {
     double least_cells = 1;
     for (std::size_t d = 0; d < problem_.dim(); ++d)
       least_cells *= 1.25 * static_cast<double>(problem_.bandwidth(d)) + 4;
@@ -211,7 +211,7 @@ class gridding_designer {
     return 25 + 12 * dim_ + batches * (4 * dim_ + rows * (spreads ? 1.5 : 1.0));
   }
 
-  void consider(gridding_design& design, double window_error, double rounding_gain) {
+  [[gnu::cold]] void consider(gridding_design& design, double window_error, double rounding_gain) {
     const double rounding = 2 * epsilon * rounding_gain;
     if (!options_.order && window_error + rounding > (1 - 2 * minor_share) * options_.tolerance) return;
     design.table_error = minor_share * (options_.order ? window_error : options_.tolerance) / (2 * dim_);

@@ -19,7 +19,7 @@ class gridding final : public linear_map<std::complex<Real>> {
  public:
   using complex = std::complex<Real>;
 
-  gridding(const fourier_problem& problem, const gridding_design& design, const settings& options)
+  [[gnu::cold]] gridding(const fourier_problem& problem, const gridding_design& design, const settings& options)
       : linear_map<complex>(problem.points.targets.size(), problem.points.sources.size()),
         design_(design),
         layout_(grid_layout::holding<Real>(design.cells())),

@@ -16,31 +16,34 @@ class column_screen {
   column_screen(const kernel_matrix& kernel, side row_side, const point_list& rows, const cluster_tree& others)
       : kernel_(kernel), row_side_(row_side), rows_(rows), others_(others), sorted_(rows) {}
 
-  /// The columns whose error is more than allowed, or not finite.
-  far_columns missed(const row_selection& selection, const far_columns& columns) {
+  /// Keeps the columns whose error is more than allowed, or not finite. Returns whether any error is alarming.
+  bool keep_missed(const row_selection& selection, far_columns& columns) {
     const std::size_t rank = selection.pivots().size();
     if (rank != rank_) follow(selection);
     const std::size_t rows = rows_.view().count;
-    const std::size_t count = columns.positions.size();
+    const std::size_t count = columns.size();
     const std::size_t stride = round_up(count, lanes<double>);
-    values_.fill(kernel_, other(row_side_), point_list::of(others_, columns.positions).view(), sorted_.view());
+    values_.fill(kernel_, other(row_side_), points_of(columns, others_).view(), sorted_.view());
     errors_.assign(stride, 0.0);
     for (std::size_t part = 0; part < kernel_.parts(); ++part) {
       const double* const kept = values_.data() + part * rows * stride;
       const planes<double> rest{values_.data() + (part * rows + rank) * stride, stride, rows - rank};
       add_real_tile(kept, stride, count, rank, {weights_.data(), rank, rest.components}, rest, -1);
-      if (!all_finite(rest.data, stride * rest.components)) return columns;
+      if (!all_finite(rest.data, stride * rest.components)) return true;
       for (std::size_t j = 0; j < stride; j += lanes<double>) {
         batch<double> most = load(&errors_[j]);
         for (std::size_t i = 0; i < rest.components; ++i) most = xsimd::max(most, xsimd::abs(load(&rest.at(i, j))));
         store(&errors_[j], most);
       }
     }
-    far_columns result;
+    bool alarming = false;
+    std::size_t missed = 0;
     for (std::size_t j = 0; j < count; ++j) {
-      if (errors_[j] > columns.allowed[j]) result.add(columns.positions[j], columns.allowed[j]);
+      alarming = alarming || errors_[j] > columns[j].alarming;
+      if (errors_[j] > columns[j].allowed) columns[missed++] = columns[j];
     }
-    return result;
+    columns.resize(missed);
+    return alarming;
   }
 
  private:

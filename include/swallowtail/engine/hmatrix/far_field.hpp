@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
-#include <numeric>
-#include <utility>
 #include <vector>
 
+#include <swallowtail/engine/hmatrix/landmarks.hpp>
 #include <swallowtail/engine/hmatrix/partition.hpp>
 #include <swallowtail/support/random.hpp>
 
@@ -20,90 +19,20 @@ inline double gap_between(const region& a, const region& b) {
   return gap;
 }
 
-/// For each cluster, a few points that are far from each other. They cover its sparse parts and its rim as well as
-/// its crowds, and so does any first part of them.
-class landmarks {
- public:
-  landmarks(const cluster_tree& tree, std::size_t count) : tree_(tree), of_cluster_(tree.clusters().size()) {
-    for (std::size_t id = of_cluster_.size(); id-- > 0;) {
-      std::vector<std::size_t> pool;
-      if (tree[id].is_leaf()) {
-        pool.resize(tree.can_split(id) ? tree[id].points.size() : 1);
-        std::iota(pool.begin(), pool.end(), tree[id].points.begin);
-      } else {
-        pool = of_cluster_[tree[id].first_child];
-        for (const std::size_t i : of_cluster_[tree[id].first_child + 1]) pool.push_back(i);
-      }
-      of_cluster_[id] = farthest_points(pool, tree[id].box, std::min(count, pool.size()));
-    }
-    for (const auto& marks : of_cluster_) places_.push_back(point_list::of(tree, marks));
-  }
-
-  [[nodiscard]] const std::vector<std::size_t>& of(std::size_t id) const { return of_cluster_[id]; }
-  [[nodiscard]] point_view places(std::size_t id) const { return places_[id].view(); }
-
- private:
-  [[nodiscard]] std::vector<std::size_t> farthest_points(const std::vector<std::size_t>& pool, const region& box,
-                                                         std::size_t count) const {
-    const point_list list = point_list::of(tree_, pool);
-    const point_view points = list.view();
-    buffer<double> gaps(round_up(pool.size(), lanes<double>), std::numeric_limits<double>::infinity());
-    std::vector<std::size_t> chosen;
-    for (position from = box.centre(); chosen.size() < count;) {
-      batch<double> widest(0.0);
-      for (std::size_t k = 0; k < pool.size(); k += lanes<double>) {
-        batch<double> gap(0.0);
-        for (std::size_t d = 0; d < box.dim; ++d)
-          gap += xsimd::abs(load_some(points.data + d * points.stride + k, pool.size() - k) - from[d]);
-        gap = xsimd::min(gap, load(&gaps[k]));
-        store(&gaps[k], gap);
-        widest = xsimd::max(widest, gap);
-      }
-      const auto next = static_cast<std::size_t>(std::ranges::find(gaps, lane_max(widest)) - gaps.begin());
-      chosen.push_back(pool[next]);
-      for (std::size_t d = 0; d < box.dim; ++d) from[d] = points.at(d, next);
-    }
-    return chosen;
-  }
-
-  const cluster_tree& tree_;
-  std::vector<std::vector<std::size_t>> of_cluster_;
-  std::vector<point_list> places_;
+/// A point of the other side, as a position in its tree.
+struct far_column {
+  std::size_t position;
+  double allowed;   ///< the error that its entries may have
+  double alarming;  ///< an error that shows that the covers before it were too coarse
 };
 
-/// Points of the other side, each with the error that its column may have.
-struct far_columns {
-  std::vector<std::size_t> positions;
-  std::vector<double> allowed;
+using far_columns = std::vector<far_column>;
 
-  void add(std::size_t point, double error) {
-    positions.push_back(point);
-    allowed.push_back(error);
-  }
-
-  /// Leaves out the columns that an earlier cover had, and adds the others to `seen`, which is false for all at first.
-  void keep_new(std::vector<bool>& seen) {
-    std::size_t kept = 0;
-    for (std::size_t k = 0; k < positions.size(); ++k) {
-      if (seen[positions[k]]) continue;
-      seen[positions[k]] = true;
-      positions[kept] = positions[k];
-      allowed[kept++] = allowed[k];
-    }
-    positions.resize(kept);
-    allowed.resize(kept);
-  }
-
-  [[nodiscard]] far_columns every(std::size_t step, std::size_t first) const {
-    const std::size_t count = divide_up(positions.size() - first, step);
-    far_columns some{std::vector<std::size_t>(count), std::vector<double>(count)};
-    for (std::size_t k = 0; k < count; ++k) {
-      some.positions[k] = positions[first + k * step];
-      some.allowed[k] = allowed[first + k * step];
-    }
-    return some;
-  }
-};
+inline point_list points_of(const far_columns& columns, const cluster_tree& tree) {
+  point_list list(tree.dim(), columns.size());
+  for (const far_column& column : columns) list.add(tree.points(), column.position);
+  return list;
+}
 
 /// All that a cluster's basis must serve: the partners in its own far blocks and in those of its ancestors.
 class far_field {
@@ -115,13 +44,9 @@ class far_field {
     if (partition.problem().rule.kind != block_rule_kind::origin && box_.dim == others_.dim()) size_ = box_.diameter();
     for (;; id = partition.tree(which)[id].parent) {
       for (const block* pair : blocks_of[id]) {
-        const std::size_t seen = pair->on(other(which));
-        partners_.push_back({seen, pair->allowed, weight_of(seen)});
+        partners_.push_back(partner_in(*pair, which, partition));
         total_weight_ += partners_.back().weight;
-        points_ += others_[seen].points.size();
-        harmless_miss_ =
-            std::min(harmless_miss_, partition.entry_bound() / pair->allowed /
-                                         (partition.problem().rule.kind == block_rule_kind::distance ? 0.8 : 6));
+        points_ += others_[partners_.back().id].points.size();
       }
       if (id == 0) break;
     }
@@ -131,46 +56,59 @@ class far_field {
   far_field(const cluster_tree& tree, const landmarks& marks, const std::vector<std::size_t>& clusters)
       : others_(tree), marks_(marks), random_(clusters.front()), total_weight_(as_double(clusters.size())) {
     for (const std::size_t id : clusters) {
-      partners_.push_back({id, 0, 1});
+      partners_.push_back({id, 1});
       points_ += tree[id].points.size();
     }
   }
 
   [[nodiscard]] std::size_t points() const { return points_; }
-  /// By what factor a few entries may pass their allowance. It is large where only the mean of the errors binds.
-  [[nodiscard]] double harmless_miss() const { return harmless_miss_; }
 
   /// About `count` points that cover the far field as the cluster sees it, or all if there are not many more.
   /// Random points would miss its inner rim and its corners, where an approximation is at its worst.
   [[nodiscard]] far_columns cover(std::size_t count) {
     far_columns columns;
-    columns.positions.reserve(2 * count);
-    columns.allowed.reserve(2 * count);
+    columns.reserve(2 * count);
     for (const partner& each : partners_) {
       const double share = is_all(count) ? as_double(points_) : as_double(count) * each.weight / total_weight_;
-      add_cover(each.id, share, each.allowed, columns);
+      add_cover(each.id, share, each, columns);
     }
-    if (columns.positions.empty()) add_cover(partners_.front().id, 1, partners_.front().allowed, columns);
+    if (columns.empty()) add_cover(partners_.front().id, 1, partners_.front(), columns);
+    is_first_ = false;
     return columns;
   }
 
-  /// Whether covers start from the inner rim, and so settle sooner.
-  [[nodiscard]] bool has_rim() const { return size_ > 0; }
   [[nodiscard]] bool is_all(std::size_t count) const { return 2 * count >= points_; }
 
  private:
   struct partner {
     std::size_t id;
-    double allowed;
     double weight;
+    double allowed = 0;
+    double alarming = 0;
+
+    [[nodiscard]] far_column at(std::size_t point) const { return {point, allowed, alarming}; }
   };
 
-  /// Columns differ the more, the larger both boxes look from each other, and errors fall steeply with the distance.
+  /// Close to a small box, only a singularity on the diagonal can matter. Errors then peak on the inner rim, which each
+  /// cover finds better than the last. Elsewhere they may peak between the samples, and so get far less room.
+  [[nodiscard]] partner partner_in(const block& pair, side which, const block_partition& partition) const {
+    const std::size_t id = pair.on(other(which));
+    const bool distant = size_ > 0 && box_.distance_to(others_[id].box) > 1.2 * size_;
+    const bool peaks_on_rim = !distant && partition.problem().rule.kind == block_rule_kind::distance &&
+                              partition.is_tame() && size_ > 0 && 12 * size_ < others_[0].box.diameter();
+    // The bound is far above what is allowed where only the mean of the errors binds.
+    const double alarming = std::min(partition.entry_bound() / (peaks_on_rim ? 1 : 16), 40 * pair.allowed);
+    return {id, weight_of(id), pair.allowed / (distant ? 4 : 1), alarming};
+  }
+
+  /// Where the kernel flattens with distance, errors are largest in the boxes that look large from this one. Where it
+  /// oscillates or grows, they are largest in those that are large, however far away.
   [[nodiscard]] double weight_of(std::size_t id) const {
     if (size_ == 0) return 1;
     const double gap = gap_between(box_, others_[id].box) + size_ / 4;
     const double extent = half_perimeter(others_[id].box);
-    return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.01;
+    return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.25 * extent / half_perimeter(others_[0].box) +
+           0.005;
   }
 
   static double half_perimeter(const region& box) {
@@ -179,29 +117,32 @@ class far_field {
     return sum;
   }
 
-  void add_cover(std::size_t id, double share, double allowed, far_columns& columns) {
+  void add_cover(std::size_t id, double share, const partner& whole, far_columns& columns) {
     const cluster& seen = others_[id];
     const std::vector<std::size_t>& marks = marks_.of(id);
+    const auto any_point = [&] { return seen.points.begin + random_.below(seen.points.size()); };
     if (share < 1) {
-      if (random_.fraction() < share) columns.add(marks[random_.below(marks.size())], allowed);
+      if (random_.fraction() < share) columns.push_back(whole.at(any_point()));
     } else if (!seen.is_leaf() && share > as_double(marks.size()) / 2) {
       const double first = weight_of(seen.first_child);
       const double part = first / (first + weight_of(seen.first_child + 1));
       const bool all = share >= as_double(seen.points.size());
-      add_cover(seen.first_child, all ? share : part * share, allowed, columns);
-      add_cover(seen.first_child + 1, all ? share : (1 - part) * share, allowed, columns);
+      add_cover(seen.first_child, all ? share : part * share, whole, columns);
+      add_cover(seen.first_child + 1, all ? share : (1 - part) * share, whole, columns);
     } else if (others_.can_split(id) && 2 * share >= as_double(seen.points.size()) && share > as_double(marks.size())) {
-      for (std::size_t i = seen.points.begin; i < seen.points.end; ++i) columns.add(i, allowed);
+      for (std::size_t i = seen.points.begin; i < seen.points.end; ++i) columns.push_back(whole.at(i));
     } else {
       const std::size_t nearest =
-          size_ > 0 ? add_nearest(id, static_cast<std::size_t>(0.4 * share), allowed, columns) : 0;
-      for (std::size_t k = 0; as_double(k + nearest) < share && (k < marks.size() || others_.can_split(id)); ++k)
-        columns.add(k < marks.size() ? marks[k] : seen.points.begin + random_.below(seen.points.size()), allowed);
+          size_ > 0 ? add_nearest(id, static_cast<std::size_t>(0.4 * share), whole, columns) : 0;
+      // Landmarks lie nearly on a lattice, on which an error may vanish, so later covers mix in random points.
+      const double of_marks = std::min(as_double(marks.size()), (share - as_double(nearest)) * (is_first_ ? 1 : 0.5));
+      for (std::size_t k = 0; as_double(k + nearest) < share && (k == 0 || others_.can_split(id)); ++k)
+        columns.push_back(whole.at(as_double(k) < of_marks ? marks[k] : any_point()));
     }
   }
 
   /// The inner rim: about `count` points of a leaf, or landmarks of a larger cluster, that are nearest to the box.
-  std::size_t add_nearest(std::size_t id, std::size_t count, double allowed, far_columns& columns) {
+  std::size_t add_nearest(std::size_t id, std::size_t count, const partner& whole, far_columns& columns) {
     if (count == 0 || !others_.can_split(id)) return 0;
     const cluster& seen = others_[id];
     const std::vector<std::size_t>& marks = marks_.of(id);
@@ -229,7 +170,7 @@ class far_field {
       least = lane_max(next);
     }
     for (std::size_t k = 0; k < points.count; ++k) {
-      if (nearness[k] >= least) columns.add(seen.is_leaf() ? seen.points.begin + k : marks[k], allowed);
+      if (nearness[k] >= least) columns.push_back(whole.at(seen.is_leaf() ? seen.points.begin + k : marks[k]));
     }
     return count;
   }
@@ -241,8 +182,8 @@ class far_field {
   random_stream random_;
   std::vector<partner> partners_;
   buffer<double> nearness_;
+  bool is_first_ = true;
   double total_weight_ = 0;
-  double harmless_miss_ = 40;
   std::size_t points_ = 0;
 };
 

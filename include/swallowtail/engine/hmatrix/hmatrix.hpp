@@ -54,7 +54,7 @@ class hmatrix {
                             " entries for each target");
   }
 
-  [[nodiscard]] const nested_basis& basis(side which) const { return *bases_[which == side::target ? 0 : 1]; }
+  [[nodiscard]] const nested_basis& basis(side which) const { return *bases_[index_of(which)]; }
   [[nodiscard]] std::size_t threads() const { return threads_; }
   [[nodiscard]] const report& describe() const { return report_; }
   [[nodiscard]] const panel& picture() const { return picture_; }

@@ -28,6 +28,7 @@ struct block {
   block_kind kind;
   double allowed = 0;              ///< the error that each entry may have
   std::complex<double> value = 0;  ///< of a constant block
+  bool is_strained = false;        ///< rough, or smooth but far less so than the rule promises
 
   [[nodiscard]] std::size_t on(side which) const { return which == side::target ? target : source; }
 };
@@ -76,8 +77,10 @@ class block_partition {
   [[nodiscard]] const smooth_problem& problem() const { return problem_; }
   [[nodiscard]] const std::vector<block>& blocks() const { return blocks_; }
   [[nodiscard]] bool is_symmetric() const { return symmetric_; }
-  [[nodiscard]] const cluster_tree& tree(side which) const { return *trees_[which == side::target ? 0 : 1]; }
+  [[nodiscard]] const cluster_tree& tree(side which) const { return *trees_[index_of(which)]; }
   [[nodiscard]] std::size_t rough_blocks() const { return rough_blocks_; }
+  /// Whether the kernel is as smooth on all blocks as the rule promises.
+  [[nodiscard]] bool is_tame() const { return is_tame_; }
 
   void split_down_to(std::size_t leaf_size) {
     for (const auto& each : trees_) each->split_down_to(leaf_size);
@@ -174,8 +177,8 @@ class block_partition {
     };
     std::ranges::generate(rows, [&] { return draw(side::target); });
     std::ranges::generate(columns, [&] { return draw(side::source); });
-    const dense_block values(*problem_.kernel, side::target, point_list::of(tree(side::target), rows).view(),
-                             point_list::of(tree(side::source), columns).view());
+    const dense_block values(*problem_.kernel, side::target, tree(side::target).list(rows).view(),
+                             tree(side::source).list(columns).view());
     if (!values.is_finite()) name_infinity(side::target, rows);
     block_sample result;
     std::array<long double, 2> squares{};
@@ -236,12 +239,11 @@ class block_partition {
         if (pair.kind != block_kind::near && pair.kind != block_kind::rough)
           classify(pair, samples[k].values, probe, first + k);
       });
-      const bool surprised = rough_blocks_ == 0 && std::ranges::count(blocks_, block_kind::rough, &block::kind) > 0;
-      if (surprised) {
+      if (is_tame_ && std::ranges::any_of(blocks_, &block::is_strained)) {
         // A kernel that is rough in one block may be so in others, where a few lines missed it.
         lines *= 8;
         levels = 30;
-        ++rough_blocks_;
+        is_tame_ = false;
         continue;
       }
       for (std::size_t k = first; k < end; ++k) {
@@ -272,6 +274,7 @@ class block_partition {
       const bool smooth = values.finite && !lopsided && found.tail <= pair.allowed / kink_ratio &&
                           (!accepts_ || accepts_(a, b, pair.allowed));
       pair.kind = smooth ? block_kind::far : block_kind::rough;
+      pair.is_strained = !smooth || found.tail > std::max(1e-10 * values.largest(), 1e-5 * pair.allowed);
     }
   }
 
@@ -284,6 +287,7 @@ class block_partition {
   std::optional<smoothness_probe> coarsening_;
   random_stream random_{4};
   std::size_t rough_blocks_ = 0;
+  bool is_tame_ = true;
   double entry_bound_ = 0;
 };
 

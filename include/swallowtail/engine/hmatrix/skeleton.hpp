@@ -89,6 +89,28 @@ class skeleton_basis final : public nested_basis {
     std::vector<std::size_t> origins;  ///< the point of the tree that each point or proxy is
   };
 
+  /// A set of indices that is emptied in the time that it took to fill.
+  class index_set {
+   public:
+    void start(std::size_t bound) {
+      for (const std::size_t index : members_) holds_[index] = false;
+      members_.clear();
+      holds_.resize(bound);
+    }
+
+    /// Returns whether the index is new.
+    bool insert(std::size_t index) {
+      if (holds_[index]) return false;
+      holds_[index] = true;
+      members_.push_back(index);
+      return true;
+    }
+
+   private:
+    std::vector<bool> holds_;
+    std::vector<std::size_t> members_;
+  };
+
   template <class Body>
   void for_each_transfer(const std::vector<transfer>& level, std::size_t components, const Body& body) const {
     constexpr std::size_t group = 16;
@@ -105,8 +127,9 @@ class skeleton_basis final : public nested_basis {
   void add_level(builder& build, const std::vector<std::size_t>& ids) {
     const cluster_tree& tree = build.partition.tree(build.which);
     std::vector<std::optional<transfer>> found(ids.size());
+    std::vector<index_set> seen(threads_);
     parallel_for(ids.size(), threads_,
-                 [&](std::size_t k, std::size_t /*worker*/) { found[k] = compress(build, ids[k]); });
+                 [&](std::size_t k, std::size_t worker) { found[k] = compress(build, ids[k], seen[worker]); });
     std::vector<transfer>& level = levels_.emplace_back();
     for (std::size_t k = 0; k < ids.size(); ++k) {
       std::optional<transfer>& step = found[k];
@@ -120,7 +143,7 @@ class skeleton_basis final : public nested_basis {
     }
   }
 
-  [[nodiscard]] std::optional<transfer> compress(const builder& build, std::size_t id) {
+  [[nodiscard]] std::optional<transfer> compress(const builder& build, std::size_t id, index_set& seen) {
     constexpr std::size_t fewest = 8;
     constexpr std::size_t most = 3000;
     const cluster_tree& tree = build.partition.tree(build.which);
@@ -132,7 +155,7 @@ class skeleton_basis final : public nested_basis {
     if (candidates.size() < fewest) return std::nullopt;
     if (!tree.can_split(id)) return make_transfer(build, candidates, {0}, [](auto... /*entry*/) { return 1.0; });
     if (candidates.size() > most) return std::nullopt;
-    const row_selection selection = select_rows(build, candidates, field);
+    const row_selection selection = select_rows(build, candidates, field, seen);
     if (saves_little(selection, candidates.size())) return std::nullopt;
     return make_transfer(build, candidates, selection.pivots(),
                          [&](std::size_t i, std::size_t r) { return selection.weight(i, r); });
@@ -142,35 +165,42 @@ class skeleton_basis final : public nested_basis {
     return 8 * selection.pivots().size() > 7 * rows;
   }
 
-  static row_selection select_rows(const builder& build, const std::vector<std::size_t>& candidates, far_field& field) {
+  static row_selection select_rows(const builder& build, const std::vector<std::size_t>& candidates, far_field& field,
+                                   index_set& seen) {
     std::vector<std::size_t> rows(candidates.size());
     std::ranges::transform(candidates, rows.begin(), [&](std::size_t i) { return build.origins[i]; });
     row_selection selection(rows.size());
-    const point_list row_points = point_list::of(build.partition.tree(build.which), rows);
+    const point_list row_points = build.partition.tree(build.which).list(rows);
     const cluster_tree& others = build.partition.tree(other(build.which));
     const kernel_matrix& kernel = *build.partition.problem().kernel;
     column_screen screen(kernel, build.which, row_points, others);
     dense_block values;
-    std::vector<bool> seen(others.size());
+    seen.start(others.size());
     // Ever finer covers, until one brings little that the coarser ones had not.
-    std::size_t count = (rows.size() + 16) * build.partition.problem().scrutiny;
-    for (bool first = true; !saves_little(selection, rows.size()); first = false) {
+    std::size_t count = (rows.size() + (build.partition.is_tame() ? 16 : 128)) * build.partition.problem().scrutiny;
+    far_columns some;
+    std::vector<double> allowed;
+    for (bool first = true, alarming = true; alarming && !saves_little(selection, rows.size()); first = false) {
       far_columns columns = field.cover(count);
-      columns.keep_new(seen);
-      double worst = 0;
+      std::erase_if(columns, [&](const far_column& column) { return !seen.insert(column.position); });
+      alarming = first;
       // A part at a time, which stays in the cache. Each is spread over the whole cover, for the sake of good pivots.
-      const std::size_t parts = divide_up(columns.positions.size(), 64);
+      const std::size_t parts = divide_up(columns.size(), 64);
       for (std::size_t part = 0; part < parts && !saves_little(selection, rows.size()); ++part) {
-        far_columns some = columns.every(parts, part);
-        if (!first) some = screen.missed(selection, some);
-        if (some.positions.empty()) continue;
-        values.fill(kernel, build.which, row_points.view(), point_list::of(others, some.positions).view());
+        some.clear();
+        for (std::size_t k = part; k < columns.size(); k += parts) some.push_back(columns[k]);
+        const bool far_off = !first && screen.keep_missed(selection, some);
+        if (some.empty()) continue;
+        values.fill(kernel, build.which, row_points.view(), points_of(some, others).view());
         if (!values.is_finite()) build.partition.name_infinity(build.which, rows);
-        values.divide_columns(some.allowed);
-        worst = std::max(worst, selection.absorb(values.data(), values.real_columns()));
+        allowed.resize(some.size());
+        std::transform(some.begin(), some.end(), allowed.begin(), [](const far_column& each) { return each.allowed; });
+        values.divide_columns(allowed);
+        // What the screen takes for an error may be no more than rounding.
+        if (selection.absorb(values.data(), values.real_columns()) > 2 && far_off) alarming = true;
       }
-      if (field.is_all(count) || (!first && worst <= field.harmless_miss())) break;
-      count *= field.harmless_miss() < 20 && (first || !field.has_rim()) ? 3 : 2;
+      if (field.is_all(count)) break;
+      count *= first ? 3 : 2;
     }
     return selection;
   }

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <numeric>
+
+#include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/simd/tensor_layout.hpp>
+
+namespace swallowtail::detail {
+
+using position = std::array<double, greatest_dim>;
+
+/// A box whose dimension is known at run time.
+struct region {
+  std::size_t dim = 0;
+  std::array<interval, greatest_dim> axes{};
+
+  static region around(const position& point, std::size_t dim) {
+    region result{dim};
+    for (std::size_t d = 0; d < dim; ++d) result.axes[d].include(point[d]);
+    return result;
+  }
+
+  [[nodiscard]] position centre() const {
+    position result{};
+    for (std::size_t d = 0; d < dim; ++d) result[d] = axes[d].centre();
+    return result;
+  }
+
+  [[nodiscard]] double diameter() const {
+    position widths{};
+    for (std::size_t d = 0; d < dim; ++d) widths[d] = axes[d].width();
+    return length(widths);
+  }
+
+  [[nodiscard]] bool is_point() const {
+    return std::all_of(axes.begin(), axes.begin() + dim, [](const interval& axis) { return axis.width() == 0; });
+  }
+
+  /// On the axes that both have.
+  [[nodiscard]] double distance_to(const region& other) const {
+    position gaps{};
+    for (std::size_t d = 0; d < std::min(dim, other.dim); ++d) {
+      gaps[d] = std::max({0.0, axes[d].lower - other.axes[d].upper, other.axes[d].lower - axes[d].upper});
+    }
+    return length(gaps);
+  }
+
+  [[nodiscard]] double distance_to_zero(std::size_t axis) const {
+    return std::max({0.0, axes[axis].lower, -axes[axis].upper});
+  }
+
+  static double length(const position& vector) {
+    const double quick = std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0);
+    if (quick > 1e-290 && quick < 1e290) return std::sqrt(quick);
+    // Squares in long double do not overflow, whatever the unit.
+    long double squares = 0;
+    for (const long double each : vector) squares += each * each;
+    return static_cast<double>(std::sqrt(squares));
+  }
+};
+
+}  // namespace swallowtail::detail
