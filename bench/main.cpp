@@ -38,6 +38,8 @@ command parse(const workloads& all, const std::vector<std::string>& words) {
       result.help = true;
     } else if (*word == "--scaling") {
       result.wanted.scaling = true;
+    } else if (*word == "--once") {
+      result.wanted.once = true;
     } else if (*word == "--verbose") {
       result.wanted.verbose = true;
     } else if (*word == "--csv" || *word == "--points") {
@@ -56,8 +58,9 @@ command parse(const workloads& all, const std::vector<std::string>& words) {
 }
 
 void print_help(const workloads& all) {
-  std::cout << "bench/run [ROW or the start of rows' names]... [--scaling] [--verbose] [--csv FILE]\n"
+  std::cout << "bench/run [ROW or the start of rows' names]... [--scaling] [--once] [--verbose] [--csv FILE]\n"
                "  --scaling  also two threads, the adjoint, eight right-hand sides and a tenth of the points\n"
+               "  --once     times the first application, and not the best of three warm ones\n"
                "  --verbose  also each plan's report\n"
                "  --points FOLDER  leaves each row's points there, which bench/compare hands to the peers\n"
                "Without rows, those that have targets run.\n\n";
@@ -94,13 +97,13 @@ std::vector<figure> figures_of(const workload& row, const measurement& m, double
   std::vector<figure> figures{{"points", m.rows},
                               {"plan_s", m.plan_seconds},
                               {"apply_s", m.apply_seconds},
-                              {"error", m.error},
+                              {"error", m.error, 0, goal.error},
                               {"times_direct", m.rows * m.cols * tick / m.apply_seconds, goal.times_direct},
                               {"ticks_per_point", m.apply_seconds / tick / m.rows, 0, goal.ticks_per_point},
                               {"plan_ticks_per_point", m.plan_seconds / tick / m.rows, 0, goal.plan_ticks_per_point},
                               {"peak_MB", m.megabytes, 0, goal.megabytes}};
   if (!wanted.scaling) return figures;
-  const measurement tenth = measure(row, {.share = 0.1});
+  const measurement tenth = measure(row, {.share = 0.1, .once = wanted.once});
   figures.insert(figures.end(), {{"two_threads_gain", m.apply_seconds / m.two_threads_seconds, 1.6},
                                  {"adjoint_ratio", m.adjoint_seconds / m.apply_seconds, 0, 1.3},
                                  {"eight_columns_ratio", m.eight_columns_seconds / m.apply_seconds},

@@ -25,11 +25,18 @@ xt::xtensor<Scalar, 2> random_array(std::size_t rows, std::size_t columns) {
   return result;
 }
 
+/// Leaves the product in u.
 template <class Scalar>
-double apply_seconds(const st::linear_operator<Scalar>& op, std::size_t columns = 1) {
-  const auto f = random_array<Scalar>(op.cols(), columns);
-  auto u = op(f);
-  return best_seconds_for([&] { op.apply(f, u); });
+double apply_seconds(const st::linear_operator<Scalar>& op, const request& wanted, const xt::xtensor<Scalar, 2>& f,
+                     xt::xtensor<Scalar, 2>& u) {
+  const double first = seconds_for([&] { u = op(f); });
+  return wanted.once ? first : best_seconds_for([&] { op.apply(f, u); });
+}
+
+template <class Scalar>
+double apply_seconds(const st::linear_operator<Scalar>& op, const request& wanted, std::size_t columns = 1) {
+  xt::xtensor<Scalar, 2> u;
+  return apply_seconds(op, wanted, random_array<Scalar>(op.cols(), columns), u);
 }
 
 template <class Scalar>
@@ -72,19 +79,19 @@ measurement measure_here(const workload& row, const request& wanted) {
     result.rows = static_cast<double>(op.rows());
     result.cols = static_cast<double>(op.cols());
     const auto f = random_array<typename std::remove_cvref_t<decltype(op)>::value_type>(op.cols(), 1);
-    auto u = op(f);
-    result.apply_seconds = best_seconds_for([&] { op.apply(f, u); });
+    std::remove_const_t<decltype(f)> u;
+    result.apply_seconds = apply_seconds(op, wanted, f, u);
     result.megabytes = static_cast<double>(example::peak_megabytes());
     result.error = sampled_error(f, u, matrix);
     if (!wanted.points_folder.empty()) write_points(matrix, row, wanted.points_folder);
     if (!wanted.scaling) return;
-    result.adjoint_seconds = apply_seconds(op.adjoint());
-    result.eight_columns_seconds = apply_seconds(op, 8);
+    result.adjoint_seconds = apply_seconds(op.adjoint(), wanted);
+    result.eight_columns_seconds = apply_seconds(op, wanted, 8);
   };
   std::visit(time_products, *planned);
   planned.reset();
   if (wanted.scaling)
-    result.two_threads_seconds = std::visit([](const auto& op) { return apply_seconds(op); }, matrix.plan(2));
+    result.two_threads_seconds = std::visit([&](const auto& op) { return apply_seconds(op, wanted); }, matrix.plan(2));
   return result;
 }
 

@@ -27,6 +27,7 @@ struct measurement {
 
 struct request {
   double share = 1;
+  bool once = false;
   bool scaling = false;  ///< also time the adjoint, eight right-hand sides and two threads
   bool verbose = false;
   std::string points_folder{};  ///< where to leave the points for the peers

@@ -1,4 +1,5 @@
 #include <memory>
+#include <sstream>
 
 #include "workload.hpp"
 
@@ -34,8 +35,7 @@ double near_the_circle(double u) { return 1 - std::pow(10, -8 * u); }
 
 /// Targets on a grid in the unit cube, and frequencies from -n / 2, without zero if `skip_zero`.
 template <std::size_t Dim>
-problem on_grids(std::size_t n, bool skip_zero, const auto& kernel, const auto& entry, std::optional<double> eta,
-                 auto... options) {
+problem on_grids(std::size_t n, bool skip_zero, const auto& kernel, const auto& entry, auto accuracy) {
   const auto targets = std::make_shared<points<Dim>>();
   const auto sources = std::make_shared<points<Dim>>();
   for (std::size_t k = 0; k < static_cast<std::size_t>(std::pow(n, Dim)); ++k) {
@@ -49,17 +49,13 @@ problem on_grids(std::size_t n, bool skip_zero, const auto& kernel, const auto& 
     if (!skip_zero || frequency != std::array<double, Dim>{}) sources->push_back(frequency);
   }
   return {[=](int threads) {
-            return st::plan<Dim>(kernel, *targets, *sources, st::admissible::conic(eta), st::threads(threads),
-                                 options...);
+            return st::plan<Dim>(kernel, *targets, *sources, st::admissible::conic, st::threads(threads), accuracy);
           },
           [=](std::size_t i, std::size_t j) { return entry((*targets)[i], (*sources)[j]); }};
 }
 
-/// Boxes on which an order is about as accurate as in the paper.
-double eta_for(int order) { return order / 3.0; }
-
 /// Phase (5.2) of Candes, Demanet and Ying 2009.
-problem ellipses(std::size_t n, auto accuracy, std::optional<double> eta = std::nullopt) {
+problem ellipses(std::size_t n, auto accuracy) {
   const auto c1 = (2 + st::sin(two_pi * x[0_c]) * st::sin(two_pi * x[1_c])) / 3;
   const auto c2 = (2 + st::cos(two_pi * x[0_c]) * st::cos(two_pi * x[1_c])) / 3;
   const auto kernel = st::cis2pi(st::dot(x, y) + st::sqrt(c1 * c1 * (y[0_c] * y[0_c]) + c2 * c2 * (y[1_c] * y[1_c])));
@@ -69,7 +65,7 @@ problem ellipses(std::size_t n, auto accuracy, std::optional<double> eta = std::
     return cis2pi(a[0] * k[0] + a[1] * k[1] +
                   std::hypot((2 + u.imag() * v.imag()) * k[0], (2 + u.real() * v.real()) * k[1]) / 3);
   };
-  return on_grids<2>(n, false, kernel, entry, eta, accuracy);
+  return on_grids<2>(n, false, kernel, entry, accuracy);
 }
 
 double circle_radius(const auto& a) {
@@ -92,17 +88,16 @@ problem circles(std::size_t n, int order) {
   const auto entry = [](const auto& a, const auto& k) {
     return 2 * j0(two_pi * circle_radius(a) * std::hypot(k[0], k[1])) * cis2pi(a[0] * k[0] + a[1] * k[1]);
   };
-  return on_grids<2>(n, true, kernel, entry, eta_for(order), st::order(order));
+  return on_grids<2>(n, true, kernel, entry, st::order(order));
 }
 
 /// Their three-dimensional example.
-problem spheres(std::size_t n, int order) {
+problem spheres(std::size_t n, auto accuracy) {
   const auto radius = (3 + st::sin(two_pi * x[0_c]) * st::sin(two_pi * x[1_c]) * st::sin(two_pi * x[2_c])) / 4;
   const auto entry = [](const auto& a, const auto& k) {
     return cis2pi(a[0] * k[0] + a[1] * k[1] + a[2] * k[2] + circle_radius(a) * std::hypot(k[0], k[1], k[2]));
   };
-  return on_grids<3>(n, false, st::cis2pi(st::dot(x, y) + radius * st::norm(y)), entry, eta_for(order),
-                     st::order(order));
+  return on_grids<3>(n, false, st::cis2pi(st::dot(x, y) + radius * st::norm(y)), entry, accuracy);
 }
 
 problem helmholtz(double wavelengths) {
@@ -138,21 +133,23 @@ void add_product_rows(workloads& rows) {
                       return disk(count, near_the_circle);
                     }});
   }
-  const auto published = [](const char* table, const char* error) {
-    return std::string("Candes, Demanet and Ying, Table ") + table + ": error " + error;
+  const auto add_table_row = [&](int table, int order, double published, problem (*make)(int)) {
+    std::ostringstream description;
+    description << "Candes, Demanet and Ying, Table " << table << ": their error is " << published;
+    rows.push_back({"table" + std::to_string(table) + "/" + std::to_string(order),
+                    description.str(),
+                    {.error = 2 * published},
+                    [=](double /*share*/) { return make(order); }});
   };
-  for (const auto& [order, first, second] : {std::tuple(5, "1.26e-2", "1.48e-2"),
-                                             {7, "7.57e-4", "4.71e-4"},
-                                             {9, "3.15e-5", "1.59e-5"},
-                                             {11, "7.34e-7", "8.03e-7"}}) {
-    const int q = order;
-    rows.push_back({"table1/" + std::to_string(q), published("1", first), {}, [q](double /*share*/) {
-                      return ellipses(256, st::order(q), eta_for(q));
-                    }});
-    rows.push_back(
-        {"table2/" + std::to_string(q), published("2", second), {}, [q](double /*share*/) { return circles(256, q); }});
-  }
-  rows.push_back({"table3/7", published("3", "3.32e-3"), {}, [](double /*share*/) { return spheres(64, 7); }});
+  for (const auto& [order, published] : {std::pair(5, 1.26e-2), {7, 7.57e-4}, {9, 3.15e-5}, {11, 7.34e-7}})
+    add_table_row(1, order, published, [](int q) { return ellipses(256, st::order(q)); });
+  for (const auto& [order, published] : {std::pair(5, 1.48e-2), {7, 4.71e-4}, {9, 1.59e-5}, {11, 8.03e-7}})
+    add_table_row(2, order, published, [](int q) { return circles(256, q); });
+  add_table_row(3, 7, 3.32e-3, [](int q) { return spheres(64, st::order(q)); });
+  rows.push_back({"table3/tolerance",
+                  "the same, with the order left to the planner at a tolerance of 5e-2",
+                  {.error = 2 * 3.32e-3},
+                  [](double /*share*/) { return spheres(64, st::tolerance(5e-2)); }});
   for (const int across : {1, 10, 30}) {
     rows.push_back({"helmholtz/" + std::to_string(across),
                     "exp(i k r) / r on a sphere so many wavelengths across",

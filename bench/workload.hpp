@@ -36,6 +36,7 @@ struct targets {
   double ticks_per_point = 0;
   double plan_ticks_per_point = 0;
   double megabytes = 0;
+  double error = 0;
 };
 
 struct workload {
