@@ -10,6 +10,7 @@ option(SWALLOWTAIL_BUILD_BENCH "Build the benchmarks" OFF)
 
 include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
+include(cmake/precompile.cmake)
 
 add_library(swallowtail INTERFACE)
 add_library(swallowtail::swallowtail ALIAS swallowtail)

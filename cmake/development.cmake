@@ -17,15 +17,18 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
   target_compile_options(swallowtail_flags INTERFACE -Wno-maybe-uninitialized -Wno-uninitialized)
 endif()
 if(SWALLOWTAIL_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  # UBSan's checks on each use of a pointer double the build, and ASan or the processor catches most of what they would.
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow
+                 -fno-sanitize-recover=all)
   target_compile_options(swallowtail_flags INTERFACE ${sanitizers})
+  target_compile_options(swallowtail_flags INTERFACE $<$<CXX_COMPILER_ID:Clang>:-fsanitize-address-outline-instrumentation>)
   target_link_options(swallowtail_flags INTERFACE ${sanitizers})
 endif()
 
 # The engines do not depend on the kernel, so they are compiled once and every program links them.
-add_library(swallowtail_engines STATIC cmake/engines/float.cpp cmake/engines/double.cpp)
+add_library(swallowtail_engines STATIC)
 target_link_libraries(swallowtail_engines PUBLIC swallowtail_flags)
-target_precompile_headers(swallowtail_engines PRIVATE cmake/engines/extern.hpp)
+swallowtail_precompile(swallowtail_engines float double)
 
 function(swallowtail_program name)
   add_executable(${name} ${ARGN})

@@ -7,4 +7,5 @@ install(EXPORT swallowtailTargets NAMESPACE swallowtail:: DESTINATION ${package_
 configure_package_config_file(cmake/swallowtailConfig.cmake.in swallowtailConfig.cmake INSTALL_DESTINATION ${package_dir})
 write_basic_package_version_file(swallowtailConfigVersion.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
 install(FILES ${PROJECT_BINARY_DIR}/swallowtailConfig.cmake ${PROJECT_BINARY_DIR}/swallowtailConfigVersion.cmake
-              cmake/dependencies.cmake DESTINATION ${package_dir})
+              cmake/dependencies.cmake cmake/precompile.cmake DESTINATION ${package_dir})
+install(DIRECTORY cmake/engines DESTINATION ${package_dir})

@@ -1,6 +1,6 @@
 #pragma once
 
-// Declares the instances that the project's own programs take from a library, which halves their build.
+// Declares the engines that swallowtail_precompile() compiles apart from the sources that make plans.
 
 #include <swallowtail/swallowtail.hpp>
 
@@ -40,5 +40,9 @@
   }
 // NOLINTEND(bugprone-macro-parentheses)
 
+#if defined(SWALLOWTAIL_PRECOMPILED_FLOAT)
 SWALLOWTAIL_INSTANCES(extern, float)
+#endif
+#if defined(SWALLOWTAIL_PRECOMPILED_DOUBLE)
 SWALLOWTAIL_INSTANCES(extern, double)
+#endif
