@@ -84,7 +84,7 @@ class morton_order {
     key_maker(const dyadic_frame& frame, std::size_t depth) : frame_(frame) {
       for (std::size_t level = depth; level < std::min(depth + key_bits, frame.splits.size()); ++level) {
         const std::size_t axis = frame.splits[level];
- if (axis == dyadic_frame::no_axis) continue;
+        if (axis == dyadic_frame::no_axis) continue;
         const std::size_t bit = dyadic_frame::fraction_bits - 1 - frame.halvings(axis, level);
         auto& tables = tables_[axis];
         if (tables.empty() || bit < tables.back().shift) tables.push_back({bit / 8 * 8, {}});

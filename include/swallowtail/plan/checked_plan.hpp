@@ -87,8 +87,8 @@ template <class Scalar>
     self_check<Scalar> check(given.kernel, given.points, options.threads);
     const progress_span checking = progress.part(0.6, 0.9);
     checking.report(0);
-    const double error =
-        given.has_error_bound || options.order ? check.spot_error(*plan, checking) : check.thorough_error(*plan, checking);
+    const double error = given.has_error_bound || options.order ? check.spot_error(*plan, checking)
+                                                                : check.thorough_error(*plan, checking);
     if (options.order || error <= options.tolerance) return plan;
     best = std::min(best, error);
     tightened.scrutiny *= 4;

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <limits>
 #include <array>
 #include <cstddef>
+#include <limits>
 
 #include <swallowtail/simd/elementary.hpp>
 

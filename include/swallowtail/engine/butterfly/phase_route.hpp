@@ -85,7 +85,8 @@ class frontier {
     route so_far{.interpolates = true, .switch_size = own_.boxes[depth] * own_.entries};
     const auto take = [&](route_step step) {
       if (step.splits) so_far.error += error_of_split(depth++, other_depth);
-      so_far.cycles += own_.boxes[depth] * other_.boxes[other_depth] * ((step.merges ? own_.merge : 0) + (step.splits ? own_.split : 0));
+      so_far.cycles += own_.boxes[depth] * other_.boxes[other_depth] *
+                       ((step.merges ? own_.merge : 0) + (step.splits ? own_.split : 0));
       so_far.bytes += own_.boxes[depth] * own_.box_bytes;
       so_far.error += wave_error;
       other_depth -= step.merges ? 1 : 0;

@@ -65,7 +65,9 @@ class phase_side {
   }
 
   /// Whether the boxes at a depth are halves, and not their parents again.
-  [[nodiscard]] bool splits_into(std::size_t depth) const { return tree_.frame().splits[depth - 1] != dyadic_frame::no_axis; }
+  [[nodiscard]] bool splits_into(std::size_t depth) const {
+    return tree_.frame().splits[depth - 1] != dyadic_frame::no_axis;
+  }
 
   /// out (+)= the matrix from the nodes of a box at depth - 1 to those of its child `box`, or its transpose, times in
   void halve(std::size_t depth, std::size_t box, bool transposed, const double* in, double* out,

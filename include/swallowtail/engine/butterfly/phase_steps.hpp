@@ -111,8 +111,8 @@ struct phase_steps {
     const std::size_t size = own.layout().size;
     const std::size_t far_depth = design.cost.stages.depth - node.depth;
     if (!far.splits_into(far_depth + 1)) return only_split(node);
- const bool splits = own.splits_into(node.depth);
- const std::size_t count = node.other_children.size();
+    const bool splits = own.splits_into(node.depth);
+    const std::size_t count = node.other_children.size();
     double* const turns = spare;
     double* const wave = turns + 3 * size;
     double* const moved = wave + 2 * size;
