@@ -67,8 +67,14 @@ inline std::size_t table_start(const std::vector<std::vector<std::string>>& rows
     return mostly_numbers(row) && (number_in(row[0]) || row.size() > 2);
   };
   const auto marker = std::ranges::find(rows, std::vector<std::string>{"[Data]"});
-  return static_cast<std::size_t>(std::find_if(marker == rows.end() ? rows.begin() : marker, rows.end(), is_data) -
-                                  rows.begin());
+  auto first = std::find_if(marker == rows.end() ? rows.begin() : marker, rows.end(), is_data);
+  // Just above, a word and a number are a row whose first field is damaged, unless they end a list of such settings.
+  const auto ends_in_number = [&](std::ptrdiff_t above) {
+    return first - rows.begin() >= above && !first[-above].empty() && first[-above].size() <= 2 &&
+           number_in(first[-above].back());
+  };
+  if (first != rows.end() && first->size() == 2 && ends_in_number(1) && !ends_in_number(2)) --first;
+  return static_cast<std::size_t>(first - rows.begin());
 }
 
 /// Reads a table as instruments and spreadsheets save it. Any lines may stand above it; within it, blank lines and
