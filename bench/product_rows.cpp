@@ -92,7 +92,7 @@ problem circles(std::size_t n, int order) {
 }
 
 /// Their three-dimensional example.
-problem spheres(std::size_t n, auto accuracy) {
+problem varying_spheres(std::size_t n, auto accuracy) {
   const auto radius = (3 + st::sin(two_pi * x[0_c]) * st::sin(two_pi * x[1_c]) * st::sin(two_pi * x[2_c])) / 4;
   const auto entry = [](const auto& a, const auto& k) {
     return cis2pi(a[0] * k[0] + a[1] * k[1] + a[2] * k[2] + circle_radius(a) * std::hypot(k[0], k[1], k[2]));
@@ -145,11 +145,11 @@ void add_product_rows(workloads& rows) {
     add_table_row(1, order, published, [](int q) { return ellipses(256, st::order(q)); });
   for (const auto& [order, published] : {std::pair(5, 1.48e-2), {7, 4.71e-4}, {9, 1.59e-5}, {11, 8.03e-7}})
     add_table_row(2, order, published, [](int q) { return circles(256, q); });
-  add_table_row(3, 7, 3.32e-3, [](int q) { return spheres(64, st::order(q)); });
+  add_table_row(3, 7, 3.32e-3, [](int q) { return varying_spheres(64, st::order(q)); });
   rows.push_back({"table3/tolerance",
                   "the same, with the order left to the planner at a tolerance of 5e-2",
                   {.error = 2 * 3.32e-3},
-                  [](double /*share*/) { return spheres(64, st::tolerance(5e-2)); }});
+                  [](double /*share*/) { return varying_spheres(64, st::tolerance(5e-2)); }});
   for (const int across : {1, 10, 30}) {
     rows.push_back({"helmholtz/" + std::to_string(across),
                     "exp(i k r) / r on a sphere so many wavelengths across",
