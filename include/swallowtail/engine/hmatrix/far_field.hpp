@@ -107,8 +107,8 @@ class far_field {
     if (size_ == 0) return 1;
     const double gap = gap_between(box_, others_[id].box) + size_ / 4;
     const double extent = half_perimeter(others_[id].box);
-    return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.25 * extent / half_perimeter(others_[0].box) +
-           0.005;
+    const double whole = std::max(half_perimeter(others_[0].box), size_);
+    return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.25 * extent / whole + 0.005;
   }
 
   static double half_perimeter(const region& box) {
