@@ -8,8 +8,7 @@ TEST_CASE("table: the same numbers, however they were saved") {
   const std::vector<std::vector<double>> expected{{0.5, 1, 2}, {-30, 2000, 1.25}};
   for (const std::string text : {"0.5 -30\n1   2e3\n 2 1.25", "Scans 8\nEchoes 3\n0.5 -30\n1 2e3\n2 1.25",
                                  "Size=3,1\r\n1 2\r\n[Data]\r\nt\tsignal\n0.5\t-30\r\n\r\n1\t+2000\t\r2\t1.25\r\n",
-                                 "\xef\xbb\xbf"
-                                 "0,5;-30\n1;2000\n# a note\n2;1,25\n;\n",
+                                 "\uFEFF0,5;-30\n1;2000\n# a note\n2;1,25\n;\n",
                                  "Echoes,3\n\"t\",\"s\"\n\"0,5\",\"-30\"\n1, 2000\n2,\"1,25\"\n"}) {
     CAPTURE(text);
     CHECK(example::read_table(scratch_file(text).path()).columns == expected);
