@@ -53,7 +53,9 @@ class cluster_tree {
 
   template <class Indices>
   [[nodiscard]] point_list list(const Indices& positions) const {
-    return point_list::of(points(), dim_, positions);
+    point_list result(dim_, positions.size());
+    result.gather(points(), positions);
+    return result;
   }
 
   /// The first of a cluster's two children, which are made if need be.

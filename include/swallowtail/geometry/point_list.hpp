@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <functional>
 #include <vector>
 
 #include <swallowtail/geometry/region.hpp>
@@ -24,16 +25,15 @@ class point_list {
   void clear() { size_ = 0; }
   [[nodiscard]] point_view view() const { return {data_.data(), capacity_, size_}; }
 
-  template <class Indices>
-  static point_list of(point_view points, std::size_t dim, const Indices& positions) {
-    point_list list(dim, positions.size());
-    list.size_ = positions.size();
-    for (std::size_t d = 0; d < list.dim_; ++d) {
+  /// Replaces the points by those at the indices that `index` takes from some items, which must fit.
+  template <class Items, class Index = std::identity>
+  void gather(point_view points, const Items& items, Index index = {}) {
+    size_ = items.size();
+    for (std::size_t d = 0; d < dim_; ++d) {
       const double* const axis = points.data + d * points.stride;
-      std::transform(positions.begin(), positions.end(), list.data_.data() + d * list.capacity_,
-                     [axis](std::size_t i) { return axis[i]; });
+      std::transform(items.begin(), items.end(), data_.data() + d * capacity_,
+                     [&](const auto& item) { return axis[std::invoke(index, item)]; });
     }
-    return list;
   }
 
  private:

@@ -127,6 +127,13 @@ struct filled_tile {
   bool is_complex;
   bool conjugate;
 
+  /// The entries of the real part, and then any of the imaginary part.
+  template <class Body>
+  void for_each_part(const Body& body) const {
+    body(std::span(entries.re, entries.stride * columns.size()));
+    if (is_complex) body(std::span(entries.im, entries.stride * columns.size()));
+  }
+
   /// sums(rows) += tile in(columns)
   void add_product(planes<const double> in, planes<double> sums) const {
     const auto add = [&](const double* part, double factor, bool rotate) {
@@ -161,27 +168,35 @@ struct filled_tile {
   }
 };
 
-/// Calls use(filled_tile) on each tile of a block that has the columns in some ranges, while it is in the first cache.
-template <class Use>
-void for_each_tile(const kernel_matrix& kernel, side row_side, point_view rows, point_view columns,
-                   std::span<const index_range> ranges, bool conjugate, const Use& use) {
+/// Cuts a block that has the columns in some ranges into tiles that fit in the first cache, and calls
+/// body(filled_tile) on each. The body is to fill it.
+template <class Body>
+void cut_into_tiles(std::size_t rows, std::span<const index_range> ranges, bool is_complex, bool conjugate,
+                    const Body& body) {
   constexpr std::size_t tile_entries = 2560;
   constexpr std::size_t most_rows = 96;
   alignas(64) std::array<double, tile_entries> entries;
   // Strips of about equal height, so that the last is no sliver.
-  const std::size_t height = round_up(divide_up(rows.count, divide_up(rows.count, most_rows)), lanes<double>);
-  for (std::size_t top = 0; top < rows.count; top += height) {
-    const index_range some_rows{top, std::min(rows.count, top + height)};
+  const std::size_t height = round_up(divide_up(rows, divide_up(rows, most_rows)), lanes<double>);
+  for (std::size_t top = 0; top < rows; top += height) {
+    const index_range some_rows{top, std::min(rows, top + height)};
     const tile_view tile{entries.data(), entries.data() + tile_entries / 2, round_up(some_rows.size(), lanes<double>)};
-    const std::size_t most_columns = tile_entries / kernel.parts() / tile.stride / lanes<double> * lanes<double>;
+    const std::size_t most_columns = tile_entries / (is_complex ? 2 : 1) / tile.stride / lanes<double> * lanes<double>;
     for (const index_range range : ranges) {
-      for (std::size_t left = range.begin; left < range.end; left += most_columns) {
-        const index_range some_columns{left, std::min(range.end, left + most_columns)};
-        kernel.fill(row_side, rows.part(some_rows), columns.part(some_columns), tile);
-        use(filled_tile{tile, some_rows, some_columns, kernel.is_complex(), conjugate});
-      }
+      for (std::size_t left = range.begin; left < range.end; left += most_columns)
+        body(filled_tile{tile, some_rows, {left, std::min(range.end, left + most_columns)}, is_complex, conjugate});
     }
   }
+}
+
+/// Calls use(filled_tile) on each tile of the kernel.
+template <class Use>
+void for_each_tile(const kernel_matrix& kernel, side row_side, point_view rows, point_view columns,
+                   std::span<const index_range> ranges, bool conjugate, const Use& use) {
+  cut_into_tiles(rows.count, ranges, kernel.is_complex(), conjugate, [&](const filled_tile& tile) {
+    kernel.fill(row_side, rows.part(tile.rows), columns.part(tile.columns), tile.entries);
+    use(tile);
+  });
 }
 
 }  // namespace swallowtail::detail

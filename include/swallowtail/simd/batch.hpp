@@ -4,6 +4,7 @@
 #include <array>
 #include <complex>
 #include <cstddef>
+#include <cstdint>
 #include <type_traits>
 
 // GCC 12 warns about the undefined vectors inside its own AVX-512 intrinsics, wherever they are inlined.
@@ -87,6 +88,23 @@ SWALLOWTAIL_INLINE void store_rounded(Real* to, const batch<double>& value) {
     const auto values = lanes_of(value);
     for (std::size_t lane = 0; lane < lanes<double>; ++lane) to[lane] = static_cast<Real>(values[lane]);
   }
+}
+
+SWALLOWTAIL_INLINE batch<double> load_converted(const std::int32_t* from) {
+#if defined(__AVX512F__)
+  return _mm512_cvtepi32_pd(xsimd::batch<std::int32_t, xsimd::avx2>::load_unaligned(from));
+#else
+  return batch<double>::load_unaligned(from);
+#endif
+}
+
+/// Stores the nearest whole numbers, which must fit.
+SWALLOWTAIL_INLINE void store_nearest(std::int32_t* to, const batch<double>& value) {
+#if defined(__AVX512F__)
+  xsimd::batch<std::int32_t, xsimd::avx2>(_mm512_cvtpd_epi32(value)).store_unaligned(to);
+#else
+  xsimd::nearbyint(value).store_unaligned(to);
+#endif
 }
 
 template <class Real>

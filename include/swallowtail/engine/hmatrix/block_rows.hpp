@@ -1,23 +1,26 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <complex>
 #include <cstddef>
 #include <memory>
 #include <numeric>
+#include <optional>
 #include <span>
 #include <tuple>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/engine/hmatrix/nested_basis.hpp>
+#include <swallowtail/engine/hmatrix/packed_entries.hpp>
 #include <swallowtail/engine/hmatrix/partition.hpp>
 #include <swallowtail/kernel/block_product.hpp>
 
 namespace swallowtail::detail {
 
 /// The near and far blocks as one sparse matrix between points and proxies, by rows of one side.
-/// Its entries are evaluated as they are needed, which for a formula is faster than reading them from memory.
+/// Its entries are evaluated as they are needed, unless it is told to keep them.
 /// Of a symmetric matrix it holds one triangle, and each tile serves its mirror image too.
 class block_rows {
  public:
@@ -40,13 +43,14 @@ class block_rows {
       };
       if (mirrored && pair.kind != block_kind::constant && waste(a) > waste(b)) continue;
       if (pair.kind == block_kind::near) {
-        rectangles.push_back({partition.tree(row_side)[a].points, partition.tree(other(row_side))[b].points, mirrored});
+        rectangles.push_back({partition.tree(row_side)[a].points, partition.tree(other(row_side))[b].points, mirrored,
+                              pair.allowed / 4});
       } else if (pair.kind == block_kind::constant) {
         constants_.push_back({&rows.stand_ins(a), &columns.stand_ins(b), pair.value});
       } else if (pair.kind == block_kind::far) {
         for (const index_range some_rows : rows.stand_ins(a)) {
           for (const index_range some_columns : columns.stand_ins(b))
-            rectangles.push_back({some_rows, some_columns, mirrored});
+            rectangles.push_back({some_rows, some_columns, mirrored, pair.allowed / magnified_by_bases});
         }
       }
     }
@@ -55,9 +59,13 @@ class block_rows {
 
   [[nodiscard]] double entries() const { return entries_; }
   [[nodiscard]] std::size_t memory_bytes() const {
-    return bytes_of(groups_) + bytes_of(constants_) + bytes_of(column_ranges_) + (stored_ ? bytes_of(*stored_) : 0);
+    return bytes_of(groups_) + bytes_of(constants_) + bytes_of(column_ranges_) + (stored_ ? bytes_of(*stored_) : 0) +
+           (packed_ ? packed_->memory_bytes() : 0);
   }
   [[nodiscard]] double bytes_to_store() const { return entries_ * as_double(kernel_->parts() * sizeof(double)); }
+  [[nodiscard]] double bytes_to_pack() const {
+    return entries_ * as_double(kernel_->parts() * sizeof(packed_entries::word));
+  }
 
   /// Keeps the entries, for a kernel that is slow to evaluate.
   void store_entries(std::size_t threads) {
@@ -67,6 +75,24 @@ class block_rows {
         kernel_->fill(row_side_, rows_.part(groups_[g].rows), columns_.part(columns), tile);
       });
     });
+  }
+
+  /// Keeps those entries that can be rounded to 32 bits without harm. Returns their share of all.
+  double pack_entries(std::size_t threads) {
+    packed_.emplace(static_cast<std::size_t>(entries_) * kernel_->parts());
+    std::vector<std::vector<double>> scratch(threads);
+    std::atomic<std::size_t> kept = 0;
+    parallel_for(groups_.size(), threads, [&](std::size_t g, std::size_t worker) {
+      row_group& each = groups_[g];
+      std::vector<double>& values = scratch[worker];
+      values.clear();
+      for_tiles(each, false, [&](const filled_tile& tile) {
+        tile.for_each_part([&](std::span<double> part) { values.insert(values.end(), part.begin(), part.end()); });
+      });
+      each.packed = packed_->pack(each.first_entry * kernel_->parts(), values, each.rounding);
+      if (each.packed) kept += values.size() / kernel_->parts();
+    });
+    return as_double(kept) / std::max(entries_, 1.0);
   }
 
   /// How many more arrays like `sums` an application needs.
@@ -86,10 +112,14 @@ class block_rows {
   }
 
  private:
+  /// A generous bound on how much the two bases of a far block magnify the rounding of its entries.
+  static constexpr double magnified_by_bases = 256;
+
   struct rectangle {
     index_range rows;
     index_range columns;
     bool mirrored;
+    double rounding;  ///< how far an entry may move
   };
 
   struct constant_block {
@@ -104,6 +134,8 @@ class block_rows {
     index_range column_ranges;
     std::size_t first_entry;
     bool mirrored;
+    double rounding;
+    std::optional<packed_entries::reader> packed = std::nullopt;
   };
 
   /// Rows that overlap must go to one thread. Long ones are cut, at places where no short one is.
@@ -123,10 +155,10 @@ class block_rows {
     }
     cuts.push_back(rows_.count);
     std::vector<rectangle> pieces;
-    for (const auto [rows, columns, mirrored] : rectangles) {
+    for (const auto [rows, columns, mirrored, rounding] : rectangles) {
       auto cut = std::upper_bound(cuts.begin(), cuts.end(), rows.begin);
       for (std::size_t top = rows.begin; top < rows.end; top = *cut++)
-        pieces.push_back({{top, std::min(rows.end, *cut)}, columns, mirrored});
+        pieces.push_back({{top, std::min(rows.end, *cut)}, columns, mirrored, rounding});
     }
     if (pieces.size() > rectangles.size()) std::sort(pieces.begin(), pieces.end(), by_rows);
     return pieces;
@@ -141,18 +173,22 @@ class block_rows {
     constexpr double task_entries = 5e4;
     std::size_t covered = 0;
     double strip_start = 0;
-    for (const auto [rows, columns, mirrored] : pieces) {
+    for (const auto [rows, columns, mirrored, rounding] : pieces) {
       if (groups_.empty() || groups_.back().rows.begin != rows.begin || groups_.back().rows.end != rows.end ||
           groups_.back().mirrored != mirrored) {
         if (strips_.empty() || (rows.begin >= covered && entries_ - strip_start > task_entries)) {
           strips_.push_back({groups_.size(), groups_.size()});
           strip_start = entries_;
         }
-        groups_.push_back(
-            {rows, {column_ranges_.size(), column_ranges_.size()}, static_cast<std::size_t>(entries_), mirrored});
+        groups_.push_back({rows,
+                           {column_ranges_.size(), column_ranges_.size()},
+                           static_cast<std::size_t>(entries_),
+                           mirrored,
+                           rounding});
         column_ranges_.push_back(columns);
       } else {
         append_range(column_ranges_, columns);
+        groups_.back().rounding = std::min(groups_.back().rounding, rounding);
       }
       groups_.back().column_ranges.end = column_ranges_.size();
       strips_.back().end = groups_.size();
@@ -214,13 +250,19 @@ class block_rows {
 
   template <class Use>
   void for_tiles(const row_group& each, bool conjugate, const Use& use) const {
-    if (!stored_) {
-      const std::span ranges = std::span(column_ranges_).subspan(each.column_ranges.begin, each.column_ranges.size());
-      return for_each_tile(*kernel_, row_side_, rows_.part(each.rows), columns_, ranges, conjugate, use);
+    const std::span ranges = std::span(column_ranges_).subspan(each.column_ranges.begin, each.column_ranges.size());
+    if (std::optional reader = each.packed) {
+      cut_into_tiles(each.rows.size(), ranges, kernel_->is_complex(), conjugate, [&](const filled_tile& tile) {
+        tile.for_each_part([&](std::span<double> part) { reader->read(part.data(), part.size()); });
+        use(tile);
+      });
+    } else if (stored_) {
+      for_stored_tiles(each, [&](index_range columns, const tile_view& tile) {
+        use(filled_tile{tile, {0, each.rows.size()}, columns, kernel_->is_complex(), conjugate});
+      });
+    } else {
+      for_each_tile(*kernel_, row_side_, rows_.part(each.rows), columns_, ranges, conjugate, use);
     }
-    for_stored_tiles(each, [&](index_range columns, const tile_view& tile) {
-      use(filled_tile{tile, {0, each.rows.size()}, columns, kernel_->is_complex(), conjugate});
-    });
   }
 
   /// The bases reproduce constants, so the proxies' weights add up to the points'.
@@ -249,6 +291,7 @@ class block_rows {
   range_list strips_;  ///< of groups
   double entries_ = 0;
   std::unique_ptr<buffer<double>> stored_;
+  std::optional<packed_entries> packed_;
 };
 
 }  // namespace swallowtail::detail

@@ -12,9 +12,16 @@ namespace swallowtail::detail {
 /// first, that is one small product for the other rows alone, and far cheaper than to absorb them all.
 class column_screen {
  public:
+  static constexpr std::size_t most_columns = 64;
+
   /// The rows are points on side `row_side`, and the columns positions in `others`.
   column_screen(const kernel_matrix& kernel, side row_side, const point_list& rows, const cluster_tree& others)
-      : kernel_(kernel), row_side_(row_side), rows_(rows), others_(others), sorted_(rows) {}
+      : kernel_(kernel),
+        row_side_(row_side),
+        rows_(rows),
+        others_(others),
+        sorted_(rows),
+        columns_(others.dim(), most_columns) {}
 
   /// Keeps the columns whose error is more than allowed, or not finite. Returns whether any error is alarming.
   bool keep_missed(const row_selection& selection, far_columns& columns) {
@@ -23,12 +30,13 @@ class column_screen {
     const std::size_t rows = rows_.view().count;
     const std::size_t count = columns.size();
     const std::size_t stride = round_up(count, lanes<double>);
-    values_.fill(kernel_, other(row_side_), points_of(columns, others_).view(), sorted_.view());
+    columns_.gather(others_.points(), columns, &far_column::position);
+    values_.fill(kernel_, other(row_side_), columns_.view(), sorted_.view());
     errors_.assign(stride, 0.0);
     for (std::size_t part = 0; part < kernel_.parts(); ++part) {
       const double* const kept = values_.data() + part * rows * stride;
       const planes<double> rest{values_.data() + (part * rows + rank) * stride, stride, rows - rank};
-      add_real_tile(kept, stride, count, rank, {weights_.data(), rank, rest.components}, rest, -1);
+      if (rank > 0) add_real_tile(kept, stride, count, rank, {weights_.data(), rank, rest.components}, rest, -1);
       if (!all_finite(rest.data, stride * rest.components)) return true;
       for (std::size_t j = 0; j < stride; j += lanes<double>) {
         batch<double> most = load(&errors_[j]);
@@ -65,6 +73,7 @@ class column_screen {
   const cluster_tree& others_;
   std::size_t rank_ = 0;
   point_list sorted_;
+  point_list columns_;
   std::vector<double> weights_;
   dense_block values_;
   std::vector<double> errors_;

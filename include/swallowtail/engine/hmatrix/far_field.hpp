@@ -28,12 +28,6 @@ struct far_column {
 
 using far_columns = std::vector<far_column>;
 
-inline point_list points_of(const far_columns& columns, const cluster_tree& tree) {
-  point_list list(tree.dim(), columns.size());
-  for (const far_column& column : columns) list.add(tree.points(), column.position);
-  return list;
-}
-
 /// All that a cluster's basis must serve: the partners in its own far blocks and in those of its ancestors.
 class far_field {
  public:
@@ -42,6 +36,8 @@ class far_field {
             const landmarks& marks, std::size_t id)
       : others_(partition.tree(other(which))), marks_(marks), box_(partition.tree(which)[id].box), random_(id) {
     if (partition.problem().rule.kind != block_rule_kind::origin && box_.dim == others_.dim()) size_ = box_.diameter();
+    constexpr std::size_t usual_partners = 16;
+    partners_.reserve(usual_partners * (partition.tree(which)[id].depth + 1));
     for (;; id = partition.tree(which)[id].parent) {
       for (const block* pair : blocks_of[id]) {
         partners_.push_back(partner_in(*pair, which, partition));
@@ -64,16 +60,16 @@ class far_field {
   [[nodiscard]] std::size_t points() const { return points_; }
 
   /// About `count` points that cover the far field as the cluster sees it, or all if there are not many more.
-  /// Random points would miss its inner rim and its corners, where an approximation is at its worst.
-  [[nodiscard]] far_columns cover(std::size_t count) {
+  /// Random points would miss its inner rim and its corners, where an approximation is at its worst. But landmarks lie
+  /// nearly on a lattice, on which an error may vanish, so they can be limited to a part of each cluster's points.
+  [[nodiscard]] far_columns cover(std::size_t count, double landmark_part = 1) {
     far_columns columns;
     columns.reserve(2 * count);
     for (const partner& each : partners_) {
       const double share = is_all(count) ? as_double(points_) : as_double(count) * each.weight / total_weight_;
-      add_cover(each.id, share, each, columns);
+      add_cover(each.id, share, {each, landmark_part, columns});
     }
-    if (columns.empty()) add_cover(partners_.front().id, 1, partners_.front(), columns);
-    is_first_ = false;
+    if (columns.empty()) add_cover(partners_.front().id, 1, {partners_.front(), landmark_part, columns});
     return columns;
   }
 
@@ -85,8 +81,15 @@ class far_field {
     double weight;
     double allowed = 0;
     double alarming = 0;
+  };
 
-    [[nodiscard]] far_column at(std::size_t point) const { return {point, allowed, alarming}; }
+  /// The cover of one partner, as it grows.
+  struct draft {
+    const partner& whole;
+    double landmark_part;
+    far_columns& columns;
+
+    void add(std::size_t position) const { columns.push_back({position, whole.allowed, whole.alarming}); }
   };
 
   /// Close to a small box, only a singularity on the diagonal can matter. Errors then peak on the inner rim, which each
@@ -95,7 +98,7 @@ class far_field {
     const std::size_t id = pair.on(other(which));
     const bool distant = size_ > 0 && box_.distance_to(others_[id].box) > 1.2 * size_;
     const bool peaks_on_rim = !distant && partition.problem().rule.kind == block_rule_kind::distance &&
-                              partition.is_tame() && size_ > 0 && 12 * size_ < others_[0].box.diameter();
+                              partition.is_tame() && size_ > 0 && 12 * size_ < whole_diameter_;
     // The bound is far above what is allowed where only the mean of the errors binds.
     const double alarming = std::min(partition.entry_bound() / (peaks_on_rim ? 1 : 16), 40 * pair.allowed);
     return {id, weight_of(id), pair.allowed / (distant ? 4 : 1), alarming};
@@ -107,8 +110,8 @@ class far_field {
     if (size_ == 0) return 1;
     const double gap = gap_between(box_, others_[id].box) + size_ / 4;
     const double extent = half_perimeter(others_[id].box);
-    const double whole = std::max(half_perimeter(others_[0].box), size_);
-    return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.25 * extent / whole + 0.005;
+    return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.25 * extent / std::max(whole_extent_, size_) +
+           0.005;
   }
 
   static double half_perimeter(const region& box) {
@@ -117,32 +120,30 @@ class far_field {
     return sum;
   }
 
-  void add_cover(std::size_t id, double share, const partner& whole, far_columns& columns) {
+  void add_cover(std::size_t id, double share, const draft& found) {
     const cluster& seen = others_[id];
     const std::vector<std::size_t>& marks = marks_.of(id);
     const auto any_point = [&] { return seen.points.begin + random_.below(seen.points.size()); };
     if (share < 1) {
-      if (random_.fraction() < share) columns.push_back(whole.at(any_point()));
+      if (random_.fraction() < share) found.add(any_point());
     } else if (!seen.is_leaf() && share > as_double(marks.size()) / 2) {
       const double first = weight_of(seen.first_child);
       const double part = first / (first + weight_of(seen.first_child + 1));
       const bool all = share >= as_double(seen.points.size());
-      add_cover(seen.first_child, all ? share : part * share, whole, columns);
-      add_cover(seen.first_child + 1, all ? share : (1 - part) * share, whole, columns);
+      add_cover(seen.first_child, all ? share : part * share, found);
+      add_cover(seen.first_child + 1, all ? share : (1 - part) * share, found);
     } else if (others_.can_split(id) && 2 * share >= as_double(seen.points.size()) && share > as_double(marks.size())) {
-      for (std::size_t i = seen.points.begin; i < seen.points.end; ++i) columns.push_back(whole.at(i));
+      for (std::size_t i = seen.points.begin; i < seen.points.end; ++i) found.add(i);
     } else {
-      const std::size_t nearest =
-          size_ > 0 ? add_nearest(id, static_cast<std::size_t>(0.4 * share), whole, columns) : 0;
-      // Landmarks lie nearly on a lattice, on which an error may vanish, so later covers mix in random points.
-      const double of_marks = std::min(as_double(marks.size()), (share - as_double(nearest)) * (is_first_ ? 1 : 0.5));
+      const std::size_t nearest = size_ > 0 ? add_nearest(id, static_cast<std::size_t>(0.4 * share), found) : 0;
+      const double of_marks = std::min(as_double(marks.size()), (share - as_double(nearest)) * found.landmark_part);
       for (std::size_t k = 0; as_double(k + nearest) < share && (k == 0 || others_.can_split(id)); ++k)
-        columns.push_back(whole.at(as_double(k) < of_marks ? marks[k] : any_point()));
+        found.add(as_double(k) < of_marks ? marks[k] : any_point());
     }
   }
 
   /// The inner rim: about `count` points of a leaf, or landmarks of a larger cluster, that are nearest to the box.
-  std::size_t add_nearest(std::size_t id, std::size_t count, const partner& whole, far_columns& columns) {
+  std::size_t add_nearest(std::size_t id, std::size_t count, const draft& found) {
     if (count == 0 || !others_.can_split(id)) return 0;
     const cluster& seen = others_[id];
     const std::vector<std::size_t>& marks = marks_.of(id);
@@ -170,19 +171,21 @@ class far_field {
       least = lane_max(next);
     }
     for (std::size_t k = 0; k < points.count; ++k) {
-      if (nearness[k] >= least) columns.push_back(whole.at(seen.is_leaf() ? seen.points.begin + k : marks[k]));
+      if (nearness[k] >= least) found.add(seen.is_leaf() ? seen.points.begin + k : marks[k]);
     }
     return count;
   }
 
   const cluster_tree& others_;
   const landmarks& marks_;
+  double whole_diameter_ = others_[0].box.diameter();
+  double whole_extent_ = half_perimeter(others_[0].box);
   region box_;
   double size_ = 0;  ///< zero where distances between the two sides mean nothing
   random_stream random_;
   std::vector<partner> partners_;
   buffer<double> nearness_;
-  bool is_first_ = true;
+
   double total_weight_ = 0;
   std::size_t points_ = 0;
 };

@@ -38,15 +38,7 @@ class hmatrix {
     if (!partition.is_symmetric()) rows_.emplace_back(partition, side::source, *bases_[1], *bases_[0]);
     sketch(partition);
     require_memory("the H-matrix", as_double(memory_bytes(problem.kernel->parts())), problem.memory_limit);
-
-    constexpr double slow_kernel_cycles = 20;
-    constexpr double most_stored_bytes = 1e9;
-    const double room = std::min(most_stored_bytes, (problem.memory_limit - as_double(memory_bytes(2))) / 2);
-    if (problem.kernel->cycles() > slow_kernel_cycles &&
-        rows_.front().bytes_to_store() * as_double(rows_.size()) < room) {
-      for (block_rows& each : rows_) each.store_entries(threads_);
-      report_.details += ", values stored";
-    }
+    keep_entries_if_it_pays(partition);
     report_.memory_bytes = memory_bytes(problem.kernel->parts());
     report_.details += text(", ",
                             std::lround(rows_.front().entries() * (partition.is_symmetric() ? 2 : 1) /
@@ -77,6 +69,26 @@ class hmatrix {
     return bytes + bytes_of(picture_.patches) +
            (bases_[0]->size() * (1 + rows_.front().private_sums(threads_)) + bases_[1]->size()) * components *
                sizeof(double);
+  }
+
+  /// The rounding of packed entries depends on their rows, so only a symmetric matrix, whose adjoint reads the same
+  /// ones, is packed.
+  void keep_entries_if_it_pays(const block_partition& partition) {
+    constexpr double slow_kernel_cycles = 20;
+    constexpr double instructions_worth_packing = 30;
+    constexpr double finest_packed_tolerance = 5e-7;
+    constexpr double most_bytes = 1e9;
+    const smooth_problem& problem = partition.problem();
+    const kernel_matrix& kernel = *problem.kernel;
+    const double room = std::min(most_bytes, (problem.memory_limit - as_double(memory_bytes(2))) / 2);
+    if (kernel.cycles() > slow_kernel_cycles && rows_.front().bytes_to_store() * as_double(rows_.size()) < room) {
+      for (block_rows& each : rows_) each.store_entries(threads_);
+      report_.details += ", values stored";
+    } else if (partition.is_symmetric() &&
+               kernel.form().cost > instructions_worth_packing * as_double(kernel.parts()) &&
+               problem.tolerance.value_or(0) >= finest_packed_tolerance && rows_.front().bytes_to_pack() < room) {
+      report_.details += text(", ", std::lround(100 * rows_.front().pack_entries(threads_)), " percent packed");
+    }
   }
 
   void sketch(const block_partition& partition) {

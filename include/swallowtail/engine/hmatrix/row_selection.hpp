@@ -16,7 +16,11 @@ namespace swallowtail::detail {
 /// entry. It is Gaussian elimination with complete pivoting on each new set of columns.
 class row_selection {
  public:
-  explicit row_selection(std::size_t rows) : rows_(rows), stride_(round_up(rows, lanes<double>)) {}
+  explicit row_selection(std::size_t rows) : rows_(rows), stride_(round_up(rows, lanes<double>)) {
+    constexpr std::size_t usual_rank = 64;
+    pivots_.reserve(std::min(rows, usual_rank));
+    weights_.reserve(pivots_.capacity() * stride_);
+  }
 
   [[nodiscard]] const std::vector<std::size_t>& pivots() const { return pivots_; }
   [[nodiscard]] double weight(std::size_t row, std::size_t pivot) const { return weights_[pivot * stride_ + row]; }
@@ -34,8 +38,8 @@ class row_selection {
   double absorb(double* columns, std::size_t count) {
     const double allowed = allowance(columns, count);
     subtract_approximation(columns, count);
-    std::vector<residual> live;
-    for (std::size_t j = 0; j < count; ++j) live.push_back({columns + j * stride_, largest(columns + j * stride_)});
+    std::vector<residual> live(count);
+    for (std::size_t j = 0; j < count; ++j) live[j] = {columns + j * stride_, largest(columns + j * stride_)};
     const double before = std::ranges::max(live, {}, &residual::size).size;
     for (;;) {
       // Elimination hardly makes a small column grow.

@@ -148,8 +148,10 @@ class skeleton_basis final : public nested_basis {
     constexpr std::size_t most = 3000;
     const cluster_tree& tree = build.partition.tree(build.which);
     far_field field(build.partition, build.which, build.blocks_of, build.marks, id);
+    const range_list ranges = field.points() > 0 ? below(tree[id]) : range_list();
     std::vector<std::size_t> candidates;
-    for (const index_range range : field.points() > 0 ? below(tree[id]) : range_list()) {
+    candidates.reserve(total_size(ranges));
+    for (const index_range range : ranges) {
       for (std::size_t i = range.begin; i < range.end; ++i) candidates.push_back(i);
     }
     if (candidates.size() < fewest) return std::nullopt;
@@ -179,19 +181,22 @@ class skeleton_basis final : public nested_basis {
     // Ever finer covers, until one brings little that the coarser ones had not.
     std::size_t count = (rows.size() + (build.partition.is_tame() ? 16 : 128)) * build.partition.problem().scrutiny;
     far_columns some;
+    some.reserve(column_screen::most_columns);
+    point_list column_points(others.dim(), column_screen::most_columns);
     std::vector<double> allowed;
     for (bool first = true, alarming = true; alarming && !saves_little(selection, rows.size()); first = false) {
-      far_columns columns = field.cover(count);
+      far_columns columns = field.cover(count, first ? 1 : 0.5);
       std::erase_if(columns, [&](const far_column& column) { return !seen.insert(column.position); });
       alarming = first;
       // A part at a time, which stays in the cache. Each is spread over the whole cover, for the sake of good pivots.
-      const std::size_t parts = divide_up(columns.size(), 64);
+      const std::size_t parts = divide_up(columns.size(), column_screen::most_columns);
       for (std::size_t part = 0; part < parts && !saves_little(selection, rows.size()); ++part) {
         some.clear();
         for (std::size_t k = part; k < columns.size(); k += parts) some.push_back(columns[k]);
         const bool far_off = !first && screen.keep_missed(selection, some);
         if (some.empty()) continue;
-        values.fill(kernel, build.which, row_points.view(), points_of(some, others).view());
+        column_points.gather(others.points(), some, &far_column::position);
+        values.fill(kernel, build.which, row_points.view(), column_points.view());
         if (!values.is_finite()) build.partition.name_infinity(build.which, rows);
         allowed.resize(some.size());
         std::transform(some.begin(), some.end(), allowed.begin(), [](const far_column& each) { return each.allowed; });
@@ -213,6 +218,8 @@ class skeleton_basis final : public nested_basis {
         (stride * pivots.size() + candidates.size()) * sizeof(double) + sizeof(transfer);
     require_memory("the H-matrix", as_double(bytes), build.partition.problem().memory_limit);
     transfer step{{}, {}, buffer<double>(stride * pivots.size(), 0.0)};
+    step.kept.reserve(pivots.size());
+    step.rest.reserve(candidates.size() - pivots.size());
     std::vector<bool> is_kept(candidates.size());
     for (const std::size_t pivot : pivots) {
       step.kept.push_back(candidates[pivot]);
