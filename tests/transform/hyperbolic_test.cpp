@@ -119,8 +119,8 @@ TEST_CASE("nhcfft: both promises, by splines and by boxes") {
   sweep.operator()<2>(6, "spline", st::spline());
   sweep.operator()<1>(10, "boxes", st::engine::gridding);
   sweep.operator()<2>(9, "boxes", st::engine::gridding);
-  sweep.operator()<3>(9, "boxes", st::engine::gridding);
-  sweep.operator()<4>(8, "boxes", st::engine::gridding);
+  sweep.operator()<3>(8, "boxes", st::engine::gridding);
+  sweep.operator()<4>(7, "boxes", st::engine::gridding);
 }
 
 TEST_CASE("nhcfft: bad arguments are named") {

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
+#include <cstring>
 #include <limits>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include <swallowtail/operator/linear_map.hpp>
@@ -31,20 +33,15 @@ class sparse_fft {
     bytes_ =
         static_cast<double>(inner * index.dim() + static_cast<long double>(size_) * std::min(levels, index.dim())) *
             sizeof(point_index) +
-        std::ldexp(as_double((2 * threads_ + 2) * sizeof(complex)), static_cast<int>(levels));
+        std::ldexp(as_double((2 * wide * threads_ + 2) * sizeof(complex)), static_cast<int>(levels));
     require_memory(text("the FFT on ", size_, " points"), bytes_, options.memory_limit);
     for (auto& axis : fibres_) axis.resize(levels + 1);
     index.for_each([&](std::size_t /*start*/, const cross_index::tuple& first, std::size_t left) {
       if (left > 0) add_fibres(index, first, left);
     });
     for (std::size_t level = 0; level <= levels; ++level) {
-      const std::size_t length = std::size_t{1} << level;
-      const std::size_t lines =
-          std::clamp<std::size_t>(std::min(1024 / length, fibres_[0][level].size() / length), 1, 64);
-      lengths_.push_back({lines, fft_plan<Real>({length}, lines), {}});
-      for (std::size_t p = 0; p < length; ++p)
-        lengths_.back().bins.push_back(
-            static_cast<point_index>(static_cast<std::size_t>(frequency_at(p)) & (length - 1)));
+      lengths_.push_back(plan_for(level, fibres_[0][level].size() >> level));
+      for (auto& axis : fibres_) axis[level] = interleaved(axis[level], level, lengths_.back().bundle);
     }
   }
 
@@ -84,14 +81,60 @@ class sparse_fft {
     bool normalises;
   };
 
-  /// Fibres of one length go through a buffer side by side, so that a position is a run of numbers.
+  /// So many right-hand sides go through together. In double they fill a cache line.
+  static constexpr std::size_t wide = 4;
+
+  /// A bundle of fibres of one length goes through a buffer side by side, so that a position is a run of numbers.
   struct length_plan {
-    std::size_t lines;
-    fft_plan<Real> fft;
-    std::vector<point_index> bins;  ///< each position's frequency modulo the length
+    std::size_t bundle;
+    fft_plan<Real> narrow_fft;
+    fft_plan<Real> wide_fft;
+    std::vector<point_index> bins;     ///< each position's frequency modulo the length
+    std::vector<point_index> samples;  ///< each position's node
   };
 
-  using axis_fibres = std::vector<std::vector<point_index>>;  ///< for each level, the points of one fibre after another
+  using axis_fibres =
+      std::vector<std::vector<point_index>>;  ///< for each level, the points of one bundle after another
+
+  /// Some bundles of one level.
+  struct task {
+    std::size_t level;
+    std::span<const point_index> points;
+  };
+
+  /// The points' rows of values, from some column on.
+  struct point_rows {
+    complex* first;
+    std::size_t length;
+  };
+
+  [[gnu::cold]] static length_plan plan_for(std::size_t level, std::size_t fibres) {
+    const std::size_t length = std::size_t{1} << level;
+    // Neighbouring fibres share cache lines, for which a buffer may outgrow the first cache but not the second.
+    const std::size_t fitting = std::max(1024 / length, std::min<std::size_t>(8192 / length, 4));
+    const std::size_t bundle = std::clamp<std::size_t>(std::min(fitting, fibres), 1, 64);
+    length_plan plan{bundle, fft_plan<Real>({length}, bundle), fft_plan<Real>({length}, bundle * wide), {}, {}};
+    for (std::size_t p = 0; p < length; ++p) {
+      plan.bins.push_back(static_cast<point_index>(static_cast<std::size_t>(frequency_at(p)) & (length - 1)));
+      plan.samples.push_back(static_cast<point_index>(sample_at(p, level)));
+    }
+    return plan;
+  }
+
+  /// Lists the points of each bundle position by position. The last bundle repeats its last fibre, which is harmless.
+  [[gnu::cold]] static std::vector<point_index> interleaved(const std::vector<point_index>& points, std::size_t level,
+                                                            std::size_t bundle) {
+    const std::size_t fibres = points.size() >> level;
+    std::vector<point_index> result;
+    result.reserve(round_up(fibres, bundle) << level);
+    for (std::size_t first = 0; first < fibres; first += bundle) {
+      for (std::size_t p = 0; p < std::size_t{1} << level; ++p) {
+        for (std::size_t k = first; k < first + bundle; ++k)
+          result.push_back(points[(std::min(k, fibres - 1) << level) + p]);
+      }
+    }
+    return result;
+  }
 
   void add_fibres(const cross_index& index, cross_index::tuple positions, std::size_t level) {
     for (std::size_t d = 0; d < positions.size(); ++d) {
@@ -104,62 +147,75 @@ class sparse_fft {
 
   void run(const axis_fibres& fibres, const pass& action, const job<complex>& work,
            std::vector<buffer<Real>>& scratch) const {
-    // A task is a level and a range of its lines, which are its fibres for each right-hand side. The longest go first.
-    std::vector<std::pair<std::size_t, index_range>> tasks;
+    // The longest fibres go first.
+    std::vector<task> tasks;
     for (std::size_t level = fibres.size(); level-- > 1;) {
-      const std::size_t count = (fibres[level].size() >> level) * work.columns;
-      const std::size_t share = round_up(divide_up(4096, std::size_t{1} << level), lengths_[level].lines);
-      for (std::size_t first = 0; first < count; first += share)
-        tasks.push_back({level, {first, std::min(count, first + share)}});
+      const std::size_t bundle_size = lengths_[level].bundle << level;
+      const std::size_t share = round_up(4096, bundle_size);
+      const std::span points(fibres[level]);
+      for (std::size_t first = 0; first < points.size(); first += share)
+        tasks.push_back({level, points.subspan(first, std::min(share, points.size() - first))});
     }
-    parallel_for(tasks.size(), size_ * work.columns < 4096 ? 1 : threads_, [&](std::size_t task, std::size_t worker) {
-      const auto [level, lines] = tasks[task];
-      for (std::size_t first = lines.begin; first < lines.end; first += lengths_[level].lines) {
-        run_lines(fibres[level], level, {first, std::min(lines.end, first + lengths_[level].lines)}, action, work,
-                  scratch[worker]);
+    parallel_for(tasks.size(), size_ * work.columns < 4096 ? 1 : threads_, [&](std::size_t k, std::size_t worker) {
+      const auto [level, points] = tasks[k];
+      for (std::size_t first = 0; first < points.size(); first += lengths_[level].bundle << level) {
+        std::size_t c = 0;
+        for (; c + wide <= work.columns; c += wide)
+          run_bundle<wide>(&points[first], level, action, {work.out + c, work.columns}, scratch[worker]);
+        for (; c < work.columns; ++c)
+          run_bundle<1>(&points[first], level, action, {work.out + c, work.columns}, scratch[worker]);
       }
     });
   }
 
-  void run_lines(const std::vector<point_index>& points, std::size_t level, index_range lines, const pass& action,
-                 const job<complex>& work, buffer<Real>& scratch) const {
+  template <std::size_t Columns>
+  void run_bundle(const point_index* points, std::size_t level, const pass& action, point_rows rows,
+                  buffer<Real>& scratch) const {
+    constexpr std::size_t ahead = 24;
     const length_plan& plan = lengths_[level];
+    const fft_plan<Real>& fft = Columns == 1 ? plan.narrow_fft : plan.wide_fft;
     const std::size_t length = std::size_t{1} << level;
-    const std::size_t size = round_up(length * plan.lines, 8);
+    const std::size_t bundle = plan.bundle;
+    const std::size_t run = bundle * Columns;
+    const std::size_t size = round_up(length * run, 8);
     auto* const values = reinterpret_cast<complex*>(room_for(scratch, 4 * size));
     complex* const spectrum = values + size;
-    const auto for_points = [&](const auto& body) {
-      std::array<const point_index*, 64> fibre;
-      std::array<complex*, 64> column;
-      for (std::size_t line = 0; line < lines.size(); ++line) {
-        fibre[line] = &points[(lines.begin + line) / work.columns << level];
-        column[line] = work.out + (lines.begin + line) % work.columns;
-      }
+    const auto copy = [](const complex* from, complex* to) { std::memcpy(to, from, Columns * sizeof(complex)); };
+    const auto for_points = [&](bool as_nodes, const auto& body) {
       for (std::size_t p = 0; p < length; ++p) {
-        const std::size_t sample = sample_at(p, level) * plan.lines;
-        for (std::size_t line = 0; line < lines.size(); ++line)
-          body(column[line][fibre[line][p] * work.columns], p * plan.lines + line, sample + line);
+        complex* own = values + (as_nodes ? plan.samples[p] : p) * run;
+        for (std::size_t k = p * bundle; k < (p + 1) * bundle; ++k, own += Columns) {
+          if (k + ahead < length * bundle)
+            __builtin_prefetch(rows.first + points[k + ahead] * rows.length + Columns - 1);
+          body(rows.first + points[k] * rows.length, own);
+        }
       }
     };
-    const Real scale = action.normalises && action.transforms ? Real{1} / static_cast<Real>(length) : Real{1};
+    const auto for_modes = [&](const auto& body) {
+      for (std::size_t p = 0; p < length; ++p) {
+        for (std::size_t at = 0; at < run; at += Columns)
+          body(values + p * run + at, spectrum + plan.bins[p] * run + at);
+      }
+    };
+    const auto copy_back = [&](complex* to, const complex* from) { copy(from, to); };
     const bool from_nodes = action.transforms && !action.to_nodes;
-    if (lines.size() < plan.lines) std::fill_n(values, size, complex{});
-    for_points([&](const complex& point, std::size_t at, std::size_t sample) {
-      values[from_nodes ? sample : at] = point * scale;
-    });
-    if (from_nodes) {
-      plan.fft.run(true, values, spectrum);
-      for (std::size_t p = 0; p < length; ++p)
-        std::copy_n(spectrum + plan.bins[p] * plan.lines, plan.lines, values + p * plan.lines);
-    }
-    if (action.folds) fold(as_reals(values), 2 * plan.lines, level, action);
     const bool to_nodes = action.transforms && action.to_nodes;
-    if (to_nodes) {
-      for (std::size_t p = 0; p < length; ++p)
-        std::copy_n(values + p * plan.lines, plan.lines, spectrum + plan.bins[p] * plan.lines);
-      plan.fft.run(false, spectrum, values);
+
+    for_points(from_nodes, copy);
+    if (action.normalises && action.transforms) {
+      const Real scale = Real{1} / static_cast<Real>(length);
+      for (Real& value : std::span(as_reals(values), 2 * length * run)) value *= scale;
     }
-    for_points([&](complex& point, std::size_t at, std::size_t sample) { point = values[to_nodes ? sample : at]; });
+    if (from_nodes) {
+      fft.run(true, values, spectrum);
+      for_modes(copy_back);
+    }
+    if (action.folds) fold(as_reals(values), 2 * run, level, action);
+    if (to_nodes) {
+      for_modes(copy);
+      fft.run(false, spectrum, values);
+    }
+    for_points(to_nodes, copy_back);
   }
 
   /// U adds the upper half of the positions to the lower, then does so within the lower, and so on.
