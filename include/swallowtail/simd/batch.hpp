@@ -54,6 +54,11 @@ SWALLOWTAIL_INLINE batch<Real> load(const Real* from) {
 }
 
 template <class Real>
+SWALLOWTAIL_INLINE batch<Real> load_aligned(const Real* from) {
+  return batch<Real>::load_aligned(from);
+}
+
+template <class Real>
 SWALLOWTAIL_INLINE void store(Real* to, const batch<Real>& value) {
   value.store_unaligned(to);
 }

@@ -51,14 +51,14 @@ class phase_survey {
       const std::array<double, count> tested{-0.5, gap(1), gap(order / 2), gap(order - 1), 0.5};
       places.insert(places.end(), tested.begin(), tested.end());
       for (std::size_t t = 0; t < count; ++t) {
-        rows[t] = basis.weights(tested[t]);
-        rows[t].resize(round_up(places.size(), lanes<double>), 0.0);
+        rows[t].assign(round_up(places.size(), lanes<double>), 0.0);
+        std::ranges::copy(basis.weights(tested[t]), rows[t].begin());
         rows[t][order + t] = -1;
       }
     }
 
     std::vector<double> places;
-    std::array<std::vector<double>, count> rows;
+    std::array<buffer<double>, count> rows;
   };
 
   /// The largest error of interpolating, along each axis of a box at depth `own` of one side, the kernel of a point of
@@ -68,12 +68,13 @@ class phase_survey {
                                 double hopeless) const {
     position worst{};
     dense_block turns;
+    point_list line(points_[which].dim(), test.places.size());
     for (const pair& each : pairs_) {
       const region box = box_around(which, each.on[index_of(which)], own);
       const region far_box = box_around(other(which), each.on[index_of(other(which))], other_depth);
       const point_list others = probes_of(far_box, each.on[index_of(other(which))]);
       for (std::size_t axis = 0; axis < box.dim; ++axis) {
-        point_list line(box.dim, test.places.size());
+        line.clear();
         position place = each.on[index_of(which)];
         for (const double t : test.places) {
           place[axis] = box.axes[axis].centre() + t * box.axes[axis].width();
@@ -120,19 +121,24 @@ class phase_survey {
     if (!turns.is_finite()) return std::numeric_limits<double>::infinity();
     const std::size_t stride = test.rows.front().size();
     const batch<double> zero(0.0);
+    const double* const values = turns.data();
     double square = 0;
     for (std::size_t probe = 1; probe < turns.columns(); ++probe) {
       std::array<split_complex<batch<double>>, interpolation_test::count> misses;
-      misses.fill({zero, zero});
+      SWALLOWTAIL_UNROLL
+      for (std::size_t t = 0; t < misses.size(); ++t) misses[t] = {zero, zero};
       for (std::size_t k = 0; k < stride; k += lanes<double>) {
-        const auto wave = math::cis2pi(batch<double>(load(turns.data() + probe * stride + k) - load(turns.data() + k)));
+        const auto wave =
+            math::cis2pi(batch<double>(load_aligned(values + probe * stride + k) - load_aligned(values + k)));
+        SWALLOWTAIL_UNROLL
         for (std::size_t t = 0; t < misses.size(); ++t) {
-          const batch<double> weight = load(&test.rows[t][k]);
+          const batch<double> weight = load_aligned(&test.rows[t][k]);
           misses[t] = {multiply_add(weight, wave.re, misses[t].re), multiply_add(weight, wave.im, misses[t].im)};
         }
       }
-      for (const auto& miss : misses)
-        square = std::max(square, std::norm(std::complex(lane_sum(miss.re), lane_sum(miss.im))));
+      SWALLOWTAIL_UNROLL
+      for (std::size_t t = 0; t < misses.size(); ++t)
+        square = std::max(square, std::norm(std::complex(lane_sum(misses[t].re), lane_sum(misses[t].im))));
     }
     return std::sqrt(square);
   }
