@@ -76,4 +76,9 @@ void parallel_ranges(std::size_t count, std::size_t threads, const Body& body) {
   });
 }
 
+template <Precision Real>
+void parallel_clear(Real* values, std::size_t count, std::size_t threads) {
+  parallel_ranges(count, threads, [&](index_range range) { std::fill_n(values + range.begin, range.size(), Real{0}); });
+}
+
 }  // namespace swallowtail::detail

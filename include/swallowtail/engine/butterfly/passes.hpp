@@ -44,7 +44,7 @@ void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<
     const planes<Real> in = planes_in(scratch.in, inputs.size(), 2 * count);
     const planes<Real> sums = planes_in(scratch.sums, outputs.size(), 2 * count);
     rows_to_planes(as_reals(work.in + first), 2 * work.columns, inputs, inputs.size(), in, traversal.threads());
-    std::fill_n(sums.data, sums.stride * sums.components, Real{0});
+    parallel_clear(sums.data, sums.stride * sums.components, traversal.threads());
     traversal.run(steps_on(in, sums), scratch.tensors, work.progress.part({first, first + count}, work.columns));
     planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out + first), 2 * work.columns, traversal.threads());
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <limits>
 #include <utility>
@@ -48,7 +49,7 @@ class direct_engine final : public linear_map<Scalar> {
     const std::size_t strips = divide_up(outputs, strip);
     const std::size_t segments = std::min(divide_up(least_tasks, strips), divide_up(inputs, piece));
     const planes<double> sums = planes_in(scratch->sums, outputs, components * segments);
-    std::fill_n(sums.data, sums.stride * sums.components, 0.0);
+    parallel_clear(sums.data, sums.stride * sums.components, threads_);
     const auto add_strip = [&](std::size_t task, std::size_t worker) {
       const std::size_t segment = task / strips;
       const std::size_t top = task % strips * strip;
@@ -102,11 +103,14 @@ class direct_engine final : public linear_map<Scalar> {
 
   /// Planning cannot afford to look at every entry of a large matrix, so a bad one may first show here.
   void explain_infinities(const job<Scalar>& work) const {
-    const Scalar* const begin = work.out;
-    const Scalar* const end = begin + this->size(work.output) * work.columns;
-    const auto* const bad = std::find_if_not(begin, end, is_finite<Scalar>);
-    if (bad == end) return;
-    require_finite_line(*kernel_, points_, work.output, static_cast<std::size_t>(bad - begin) / work.columns);
+    std::atomic<bool> finite = true;
+    const std::size_t count = this->size(work.output) * work.columns;
+    parallel_ranges(count, threads_, [&](index_range range) {
+      if (!std::all_of(work.out + range.begin, work.out + range.end, is_finite<Scalar>)) finite = false;
+    });
+    if (finite) return;
+    const Scalar* const bad = std::find_if_not(work.out, work.out + count, is_finite<Scalar>);
+    require_finite_line(*kernel_, points_, work.output, static_cast<std::size_t>(bad - work.out) / work.columns);
   }
 
   kernel_pointer kernel_;

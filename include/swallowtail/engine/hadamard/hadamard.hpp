@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <complex>
 #include <cstddef>
 #include <limits>
@@ -61,7 +62,7 @@ class hadamard final : public linear_map<std::complex<Real>> {
   void apply(const job<complex>& work) const override {
     auto scratch = scratch_.acquire();
     scratch->resize(4 * threads_);
-    std::fill_n(work.out, this->size(work.output) * work.columns, complex{});
+    parallel_clear(as_reals(work.out), 2 * this->size(work.output) * work.columns, threads_);
     for (std::size_t first = 0; first < blocks_.size();) {
       std::size_t count = 1;
       while (count < scratch->size() && first + count < blocks_.size() && blocks_[first + count].is_small) ++count;
@@ -98,7 +99,7 @@ class hadamard final : public linear_map<std::complex<Real>> {
     complex* const result = room(scratch.result, to.points.size() * work.columns);
     const std::size_t terms = block.rank * work.columns;
     const std::size_t batches = weighted ? divide_up(terms, batch_columns) : 1;
-    if (weighted) std::fill_n(result, to.points.size() * work.columns, complex{});
+    if (weighted) parallel_clear(as_reals(result), 2 * to.points.size() * work.columns, threads);
     for (std::size_t batch = 0; batch < batches; ++batch) {
       // Each term is a rank and a right-hand side.
       std::vector<std::pair<std::size_t, std::size_t>> some;
@@ -137,11 +138,15 @@ class hadamard final : public linear_map<std::complex<Real>> {
   /// In a dense product, zero times NaN is NaN. Here the zeros are skipped.
   void spread_nans(const job<complex>& work) const {
     constexpr Real nan = std::numeric_limits<Real>::quiet_NaN();
+    std::vector<std::atomic<bool>> spoilt(work.columns);
+    parallel_ranges(this->size(work.input()) * work.columns, threads_, [&](index_range range) {
+      for (std::size_t k = range.begin; k < range.end; ++k) {
+        if (!is_finite(work.in[k])) spoilt[k % work.columns] = true;
+      }
+    });
     for (std::size_t c = 0; c < work.columns; ++c) {
-      bool finite = true;
-      for (std::size_t j = 0; j < this->size(work.input()); ++j)
-        finite = finite && is_finite(work.in[j * work.columns + c]);
-      for (std::size_t i = 0; !finite && i < this->size(work.output); ++i) work.out[i * work.columns + c] = {nan, nan};
+      if (!spoilt[c]) continue;
+      for (std::size_t i = 0; i < this->size(work.output); ++i) work.out[i * work.columns + c] = {nan, nan};
     }
   }
 

@@ -55,8 +55,7 @@ class hmatrix {
   void apply(side output, planes<double> weights, planes<double> sums, buffer<double>& scratch,
              const progress_span& progress) const {
     basis(other(output)).upward(weights, scratch);
-    parallel_ranges(sums.stride * sums.components, threads_,
-                    [&](index_range range) { std::fill_n(sums.data + range.begin, range.size(), 0.0); });
+    parallel_clear(sums.data, sums.stride * sums.components, threads_);
     (output == side::target ? rows_.front() : rows_.back())
         .apply(weights.read_only(), sums, output == side::source, threads_, scratch, progress);
     basis(output).downward(sums);
