@@ -133,6 +133,10 @@ TEST_CASE("butterfly: stored inverses turn unstable while lagrange reaches round
   CHECK(error(st::basis::monomial, 12) > 100 * error(st::basis::monomial, 9));
   CHECK(error(st::basis::monomial, 16) > 1e-2);
   CHECK(error(st::basis::equivalent_sources, 16) > 1e-2);
+  // Its system is singular at this order, and the report gives that away.
+  CHECK(st::plan<1>(st::fourier(n), targets, sources, st::basis::equivalent_sources, st::order(2))
+            .report()
+            .estimated_error > 1);
   CHECK(error(st::basis::lagrange, 12) < 1e-11);
   for (const int order : {16, 19, 24}) {
     CHECK(error(st::basis::lagrange, order) < 1e-13);

@@ -126,6 +126,34 @@ TEST_CASE("hmatrix: the worst entry of many columns, where far fields are covere
   }
 }
 
+TEST_CASE("hmatrix: packed entries keep the promises and the laws, and give way to a limit or a tight tolerance") {
+  const cloud square = cube(2500, 2, 0, 1);
+  const auto plan = [&](const auto& kernel, auto... options) -> subject {
+    return st::plan<2>(kernel, square, square, st::engine::hmatrix, st::threads(2), options...);
+  };
+  const auto is_packed = [](const subject& op) { return op.report.details.find("packed") != std::string::npos; };
+  const dense exact(exact_decay, square, square);
+  const subject packed = plan(st::exp(-r));
+  CHECK(packed.report.levels >= 5);
+  CHECK(figure_before(packed.report, "percent packed") >= 90);
+  check_promises(packed, exact, 1e-6);
+  check_laws(packed, 1e-11);
+
+  const subject limited = plan(st::exp(-r), st::memory_limit(packed.report.memory_bytes));
+  CHECK(!is_packed(limited));
+  CHECK(relative_error(limited.times(random_values(2500)), packed.times(random_values(2500))) <= 1e-8);
+  CHECK(!is_packed(plan(st::exp(-r), st::tolerance(1e-9))));
+
+  // Beside the peak of this kernel, 32 bits are too few for some rows.
+  const subject peaked = plan(st::zero_on_diagonal(st::cis2pi(r) * st::exp(-r) / (r * r)));
+  CHECK(figure_before(peaked.report, "percent packed") > 0);
+  CHECK(figure_before(peaked.report, "percent packed") < 100);
+  const exact_kernel exact_peaked =
+      of_distance([](double t) { return t == 0 ? 0 : cis2pi(t) * std::exp(-t) / (t * t); });
+  check_promises(peaked, dense(exact_peaked, square, square), 1e-6);
+  check_laws(peaked, 1e-11);
+}
+
 TEST_CASE("hmatrix: float, complex kernels and scalings") {
   const auto single = converted<float>(cube(2500, 2, 0, 1));
   sweep_hmatrix<2>(st::exp(-r), exact_decay, single, single, {1e-2, 1e-4});
