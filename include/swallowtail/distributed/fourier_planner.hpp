@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <vector>
 
@@ -47,7 +48,7 @@ double distributed_error(const communicator& comm, const linear_map<std::complex
         miss -= exact.at(i, j);
         largest = std::max(largest, std::abs(exact.at(i, j)));
       }
-      worst = std::max(worst, std::abs(miss));
+      worst = is_finite(miss) ? std::max(worst, std::abs(miss)) : std::numeric_limits<double>::infinity();
     }
   });
   return comm.reduced(worst, MPI_MAX) / comm.reduced(largest, MPI_MAX) / std::sqrt(as_double(sources.size()));
