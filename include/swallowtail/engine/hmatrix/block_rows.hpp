@@ -112,7 +112,7 @@ class block_rows {
   }
 
  private:
-  /// A generous bound on how much the two bases of a far block magnify the rounding of its entries.
+  /// How much the two bases of a far block may magnify the rounding of its entries. Up to about 60 is usual.
   static constexpr double magnified_by_bases = 256;
 
   struct rectangle {
