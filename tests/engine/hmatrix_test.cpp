@@ -145,13 +145,16 @@ TEST_CASE("hmatrix: packed entries keep the promises and the laws, and give way 
   CHECK(!is_packed(plan(st::exp(-r), st::tolerance(1e-9))));
 
   // Beside the peak of this kernel, 32 bits are too few for some rows.
-  const subject peaked = plan(st::zero_on_diagonal(st::cis2pi(r) * st::exp(-r) / (r * r)));
+  const subject peaked = plan(st::zero_on_diagonal(1 / st::squared_norm(x - y)));
   CHECK(figure_before(peaked.report, "percent packed") > 0);
   CHECK(figure_before(peaked.report, "percent packed") < 100);
-  const exact_kernel exact_peaked =
-      of_distance([](double t) { return t == 0 ? 0 : cis2pi(t) * std::exp(-t) / (t * t); });
-  check_promises(peaked, dense(exact_peaked, square, square), 1e-6);
-  check_laws(peaked, 1e-11);
+  check_promises(peaked, dense(of_distance([](double t) { return t == 0 ? 0 : 1 / (t * t); }), square, square), 1e-6);
+
+  // In registers of two lanes this one is slow enough to be stored in full.
+  const subject wave = plan(st::cis2pi(r) * st::exp(-r));
+  CHECK(is_packed(wave) == (st::detail::lanes<double> > 2));
+  check_promises(wave, dense(of_distance([](double t) { return cis2pi(t) * std::exp(-t); }), square, square), 1e-6);
+  check_laws(wave, 1e-11);
 }
 
 TEST_CASE("hmatrix: float, complex kernels and scalings") {
