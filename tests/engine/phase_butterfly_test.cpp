@@ -66,6 +66,27 @@ TEST_CASE("phase butterfly: a conic phase on grids of odd sizes, declared or not
 }
 
 TEST_CASE("phase butterfly: each order is as accurate as in the tables of Candes, Demanet and Ying") {
+  const cloud places = listed(st::grid<2>{{0, 0}, {1.0 / 45, 1.0 / 45}, {45, 45}});
+  const cloud frequencies = listed(st::grid<2>{{-22.5, -22.5}, {1, 1}, {45, 45}});
+  const dense plain(exact_radon, places, frequencies);
+  const dense damped([](const auto& a, const auto& k) { return exact_amplitude(a, k) * exact_radon(a, k); }, places,
+                     frequencies);
+  for (const auto& [order, published] : {std::pair(5, 1.26e-2), {7, 7.57e-4}, {9, 3.15e-5}, {11, 7.34e-7}}) {
+    const subject op = st::plan<2>(radon, places, frequencies, st::admissible::conic, st::order(order));
+    CAPTURE(op.report);
+    CHECK(op.report.order == order);
+    CHECK(op.report.levels >= 10);
+    CHECK(l2_error(op, plain) <= 2 * published);
+    CHECK(entry_error(op, plain) <= op.report.estimated_error);
+    if (order > 7) continue;
+    const subject product =
+        st::plan<2>(amplitude * radon, places, frequencies, st::admissible::conic, st::order(order));
+    CHECK(product.report.details.starts_with("1 blocks of rank"));
+    CHECK(l2_error(product, damped) <= 2 * published);
+  }
+}
+
+TEST_CASE("phase butterfly: the published errors hold several steps deep") {
   // As in the paper, the error is that of a sample of the outputs.
   constexpr std::size_t sampled = 150;
   const cloud places = listed(st::grid<2>{{0, 0}, {1.0 / 111, 1.0 / 111}, {111, 111}});
@@ -88,8 +109,9 @@ TEST_CASE("phase butterfly: each order is as accurate as in the tables of Candes
     CAPTURE(op.report);
     CHECK(op.report.order == order);
     CHECK(butterfly_steps(op.report) >= 2);
-    CHECK(error(op, plain) <= 2 * published);
-    CHECK(error(op, plain) <= op.report.estimated_error);
+    const double found = error(op, plain);
+    CHECK(found <= 2 * published);
+    CHECK(found <= op.report.estimated_error);
     if (order != 7) continue;
     const subject product =
         st::plan<2>(amplitude * radon, places, frequencies, st::admissible::conic, st::order(order));
