@@ -1,9 +1,9 @@
 #pragma once
 
 #include <complex>
+#include <concepts>
 #include <cstddef>
 #include <memory>
-#include <span>
 
 #include <swallowtail/geometry/point_set.hpp>
 #include <swallowtail/kernel/structure.hpp>
@@ -69,11 +69,12 @@ class dense_block {
   [[nodiscard]] std::size_t real_columns() const { return is_complex_ ? 2 * columns_ : columns_; }
   [[nodiscard]] double* data() { return values_.data(); }
 
-  void divide_columns(std::span<const double> divisors) {
+  template <std::invocable<std::size_t> Divisor>
+  void divide_columns(const Divisor& divisor_of) {
     for (std::size_t j = 0; j < real_columns(); ++j) {
-      const double factor = 1 / divisors[j % columns_];
-      for (std::size_t i = j * stride_; i < (j + 1) * stride_; i += lanes<double>)
-        store(&values_[i], load(&values_[i]) * factor);
+      const double factor = 1 / divisor_of(j < columns_ ? j : j - columns_);
+      double* const column = &values_[j * stride_];
+      for (std::size_t i = 0, end = stride_; i < end; i += lanes<double>) store(column + i, load(column + i) * factor);
     }
   }
 

@@ -65,8 +65,9 @@ class block_rows_planner {
     const cluster_tree& tree = partition_.tree(which);
     count = (count + 4 * std::min<std::size_t>(clusters.size(), 128)) * partition_.problem().scrutiny;
     index_list indices;
-    for (const far_column& column : far_field(tree, marks_[index_of(which)], clusters).cover(count))
-      indices.push_back(tree.order()[column.position]);
+    far_columns cover;
+    far_field(tree, marks_[index_of(which)], clusters).cover(count, cover);
+    for (const far_column& column : cover) indices.push_back(tree.order()[column.position]);
     return indices;
   }
 

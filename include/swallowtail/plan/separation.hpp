@@ -37,7 +37,7 @@ inline double absorb_columns(row_selection& selection, const smooth_problem& pro
     values.fill(*problem.kernel, row_side, rows, problem.points[other(row_side)].subset(some).view());
     for (std::size_t k = 0; k < some.size() && !values.is_finite(); ++k)
       require_finite_line(*problem.kernel, problem.points, other(row_side), some[k]);
-    values.divide_columns(std::vector(some.size(), allowed));
+    values.divide_columns([&](std::size_t /*column*/) { return allowed; });
     worst = std::max(worst, selection.absorb(values.data(), values.real_columns()));
     if (selection.pivots().size() > most) return std::numeric_limits<double>::infinity();
   }

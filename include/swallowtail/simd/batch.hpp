@@ -168,12 +168,29 @@ SWALLOWTAIL_INLINE double lane_max(const batch<double>& value) {
 #endif
 }
 
+/// max(most, |value|) for most >= 0
+SWALLOWTAIL_INLINE batch<double> max_magnitude(const batch<double>& most, const batch<double>& value) {
+#if defined(__AVX512DQ__)
+  constexpr int larger_magnitude_without_sign = 0b1011;
+  return _mm512_range_pd(most, value, larger_magnitude_without_sign);
+#else
+  return xsimd::max(most, xsimd::abs(value));
+#endif
+}
+
+/// Of whole batches of finite values.
+inline double largest_magnitude(const double* values, std::size_t count) {
+  batch<double> most(0.0);
+  for (std::size_t i = 0; i < count; i += lanes<double>) most = max_magnitude(most, load(values + i));
+  return lane_max(most);
+}
+
 /// Whether no value is NaN or infinite: those alone give a product with zero that is not zero.
 inline bool all_finite(const double* values, std::size_t count) {
   const batch<double> zero(0.0);
-  batch<double> sum = zero;
-  for (std::size_t i = 0; i < count; i += lanes<double>) sum += load_some(values + i, count - i) * zero;
-  return lane_sum(sum) == 0;
+  batch<double> bits = zero;
+  for (std::size_t i = 0; i < count; i += lanes<double>) bits = bits | (load_some(values + i, count - i) * zero);
+  return lane_sum(bits) == 0;
 }
 
 /// a * b + c, fused where the processor can. Clang does not fuse across xsimd's operators by itself.

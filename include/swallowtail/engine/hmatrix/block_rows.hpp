@@ -70,27 +70,22 @@ class block_rows {
   /// Keeps the entries, for a kernel that is slow to evaluate.
   void store_entries(std::size_t threads) {
     stored_ = std::make_unique<buffer<double>>(static_cast<std::size_t>(entries_) * kernel_->parts());
-    parallel_for(groups_.size(), threads, [&](std::size_t g, std::size_t /*worker*/) {
-      for_stored_tiles(groups_[g], [&](index_range columns, const tile_view& tile) {
-        kernel_->fill(row_side_, rows_.part(groups_[g].rows), columns_.part(columns), tile);
-      });
-    });
+    parallel_for(groups_.size(), threads,
+                 [&](std::size_t g, std::size_t /*worker*/) { fill(groups_[g], stored_values(groups_[g])); });
   }
 
   /// Keeps those entries that can be rounded to 32 bits without harm. Returns their share of all.
   double pack_entries(std::size_t threads) {
     packed_.emplace(static_cast<std::size_t>(entries_) * kernel_->parts());
-    std::vector<std::vector<double>> scratch(threads);
+    std::vector<buffer<double>> scratch(threads);
     std::atomic<std::size_t> kept = 0;
     parallel_for(groups_.size(), threads, [&](std::size_t g, std::size_t worker) {
       row_group& each = groups_[g];
-      std::vector<double>& values = scratch[worker];
-      values.clear();
-      for_tiles(each, false, [&](const filled_tile& tile) {
-        tile.for_each_part([&](std::span<double> part) { values.insert(values.end(), part.begin(), part.end()); });
-      });
-      each.packed = packed_->pack(each.first_entry * kernel_->parts(), values, each.rounding);
-      if (each.packed) kept += values.size() / kernel_->parts();
+      const std::size_t count = each.entries.size() * kernel_->parts();
+      double* const values = room_for(scratch[worker], count);
+      fill(each, values);
+      each.packed = packed_->pack(each.entries.begin * kernel_->parts(), {values, count}, each.rounding);
+      if (each.packed) kept += each.entries.size();
     });
     return as_double(kept) / std::max(entries_, 1.0);
   }
@@ -132,7 +127,7 @@ class block_rows {
   struct row_group {
     index_range rows;
     index_range column_ranges;
-    std::size_t first_entry;
+    index_range entries;  ///< with those that pad its columns to whole batches
     bool mirrored;
     double rounding;
     std::optional<packed_entries::reader> packed = std::nullopt;
@@ -180,11 +175,8 @@ class block_rows {
           strips_.push_back({groups_.size(), groups_.size()});
           strip_start = entries_;
         }
-        groups_.push_back({rows,
-                           {column_ranges_.size(), column_ranges_.size()},
-                           static_cast<std::size_t>(entries_),
-                           mirrored,
-                           rounding});
+        groups_.push_back(
+            {rows, {column_ranges_.size(), 0}, {static_cast<std::size_t>(entries_), 0}, mirrored, rounding});
         column_ranges_.push_back(columns);
       } else {
         append_range(column_ranges_, columns);
@@ -194,18 +186,32 @@ class block_rows {
       strips_.back().end = groups_.size();
       covered = std::max(covered, rows.end);
       entries_ += as_double(round_up(rows.size(), lanes<double>)) * as_double(columns.size());
+      groups_.back().entries.end = static_cast<std::size_t>(entries_);
     }
   }
 
+  [[nodiscard]] std::span<const index_range> columns_of(const row_group& each) const {
+    return std::span(column_ranges_).subspan(each.column_ranges.begin, each.column_ranges.size());
+  }
+  [[nodiscard]] double* stored_values(const row_group& each) const {
+    return stored_->data() + each.entries.begin * kernel_->parts();
+  }
+
+  /// A group's tiles, as they lie one after another in `values`.
   template <class Body>
-  void for_stored_tiles(const row_group& each, const Body& body) const {
-    const std::size_t stride = round_up(each.rows.size(), lanes<double>);
-    double* tile = stored_->data() + each.first_entry * kernel_->parts();
-    for (std::size_t k = each.column_ranges.begin; k < each.column_ranges.end; ++k) {
-      const std::size_t size = stride * column_ranges_[k].size();
-      body(column_ranges_[k], tile_view{tile, tile + size, stride});
-      tile += size * kernel_->parts();
-    }
+  void for_tiles_in(const row_group& each, double* values, bool conjugate, const Body& body) const {
+    cut_into_tiles(each.rows.size(), columns_of(each), kernel_->is_complex(), conjugate, [&](filled_tile tile) {
+      const std::size_t size = tile.entries.stride * tile.columns.size();
+      tile.entries = {values, values + size, tile.entries.stride};
+      values += size * kernel_->parts();
+      body(tile);
+    });
+  }
+
+  void fill(const row_group& each, double* values) const {
+    for_tiles_in(each, values, false, [&](const filled_tile& tile) {
+      kernel_->fill(row_side_, rows_.part(each.rows).part(tile.rows), columns_.part(tile.columns), tile.entries);
+    });
   }
 
   /// Mirror images land anywhere, so each thread has sums of its own. Its strips are fixed, and so is the rounding.
@@ -250,18 +256,16 @@ class block_rows {
 
   template <class Use>
   void for_tiles(const row_group& each, bool conjugate, const Use& use) const {
-    const std::span ranges = std::span(column_ranges_).subspan(each.column_ranges.begin, each.column_ranges.size());
     if (std::optional reader = each.packed) {
-      cut_into_tiles(each.rows.size(), ranges, kernel_->is_complex(), conjugate, [&](const filled_tile& tile) {
-        tile.for_each_part([&](std::span<double> part) { reader->read(part.data(), part.size()); });
-        use(tile);
-      });
+      cut_into_tiles(each.rows.size(), columns_of(each), kernel_->is_complex(), conjugate,
+                     [&](const filled_tile& tile) {
+                       tile.for_each_part([&](std::span<double> part) { reader->read(part.data(), part.size()); });
+                       use(tile);
+                     });
     } else if (stored_) {
-      for_stored_tiles(each, [&](index_range columns, const tile_view& tile) {
-        use(filled_tile{tile, {0, each.rows.size()}, columns, kernel_->is_complex(), conjugate});
-      });
+      for_tiles_in(each, stored_values(each), conjugate, use);
     } else {
-      for_each_tile(*kernel_, row_side_, rows_.part(each.rows), columns_, ranges, conjugate, use);
+      for_each_tile(*kernel_, row_side_, rows_.part(each.rows), columns_, columns_of(each), conjugate, use);
     }
   }
 

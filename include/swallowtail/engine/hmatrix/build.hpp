@@ -59,13 +59,13 @@ inline std::shared_ptr<const hmatrix> build_from_skeletons(smooth_problem proble
   // A second attempt trusts nothing that the first one assumed.
   block_partition partition(problem, leaf_size, problem.scrutiny == 1 && looks_symmetric(problem));
   partition.split_down_to(leaf_size);
-  const std::size_t marks = leaf_size / 2 * problem.scrutiny;
   const double share = partition.is_symmetric() ? 1 : 0.5;
   const basis_pointer targets =
-      std::make_shared<const skeleton_basis>(partition, side::target, marks, progress.part(0, share));
-  const basis_pointer sources = partition.is_symmetric() ? targets
-                                                         : std::make_shared<const skeleton_basis>(
-                                                               partition, side::source, marks, progress.part(share, 1));
+      std::make_shared<const skeleton_basis>(partition, side::target, leaf_size, progress.part(0, share));
+  const basis_pointer sources =
+      partition.is_symmetric()
+          ? targets
+          : std::make_shared<const skeleton_basis>(partition, side::source, leaf_size, progress.part(share, 1));
   return std::make_shared<const hmatrix>(partition, targets, sources, hmatrix_report(problem, "skeleton"));
 }
 

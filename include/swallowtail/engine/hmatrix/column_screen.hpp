@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <numeric>
 #include <vector>
 
 #include <swallowtail/engine/hmatrix/far_field.hpp>
@@ -14,20 +15,22 @@ class column_screen {
  public:
   static constexpr std::size_t most_columns = 64;
 
-  /// The rows are points on side `row_side`, and the columns positions in `others`.
-  column_screen(const kernel_matrix& kernel, side row_side, const point_list& rows, const cluster_tree& others)
-      : kernel_(kernel),
-        row_side_(row_side),
-        rows_(rows),
-        others_(others),
-        sorted_(rows),
-        columns_(others.dim(), most_columns) {}
+  /// The columns are positions in `others`, which is not on side `row_side`.
+  column_screen(const kernel_matrix& kernel, side row_side, const cluster_tree& others)
+      : kernel_(kernel), row_side_(row_side), others_(others), columns_(others.dim(), most_columns) {}
+
+  /// Begins with a selection of these rows that has no pivots yet.
+  void restart(const point_list& rows) {
+    rows_ = rows.view();
+    sorted_ = rows;
+    rank_ = 0;
+  }
 
   /// Keeps the columns whose error is more than allowed, or not finite. Returns whether any error is alarming.
   bool keep_missed(const row_selection& selection, far_columns& columns) {
     const std::size_t rank = selection.pivots().size();
     if (rank != rank_) follow(selection);
-    const std::size_t rows = rows_.view().count;
+    const std::size_t rows = rows_.count;
     const std::size_t count = columns.size();
     const std::size_t stride = round_up(count, lanes<double>);
     columns_.gather(others_.points(), columns, &far_column::position);
@@ -40,7 +43,7 @@ class column_screen {
       if (!all_finite(rest.data, stride * rest.components)) return true;
       for (std::size_t j = 0; j < stride; j += lanes<double>) {
         batch<double> most = load(&errors_[j]);
-        for (std::size_t i = 0; i < rest.components; ++i) most = xsimd::max(most, xsimd::abs(load(&rest.at(i, j))));
+        for (std::size_t i = 0; i < rest.components; ++i) most = max_magnitude(most, load(&rest.at(i, j)));
         store(&errors_[j], most);
       }
     }
@@ -57,24 +60,27 @@ class column_screen {
  private:
   void follow(const row_selection& selection) {
     rank_ = selection.pivots().size();
-    sorted_.clear();
-    for (const std::size_t pivot : selection.pivots()) sorted_.add(rows_.view(), pivot);
-    const std::vector<std::size_t> rest = selection.other_rows();
-    weights_.resize(rest.size() * rank_);
-    for (std::size_t k = 0; k < rest.size(); ++k) {
-      sorted_.add(rows_.view(), rest[k]);
-      for (std::size_t r = 0; r < rank_; ++r) weights_[k * rank_ + r] = selection.weight(rest[k], r);
+    order_.resize(rows_.count);
+    std::iota(order_.begin(), order_.end(), std::size_t{0});
+    for (const std::size_t pivot : selection.pivots()) order_[pivot] = rows_.count;
+    std::erase(order_, rows_.count);
+    double* weights = room_for(weights_, order_.size() * rank_);
+    for (const std::size_t row : order_) {
+      for (std::size_t r = 0; r < rank_; ++r) *weights++ = selection.weight(row, r);
     }
+    order_.insert(order_.begin(), selection.pivots().begin(), selection.pivots().end());
+    sorted_.gather(rows_, order_);
   }
 
   const kernel_matrix& kernel_;
   side row_side_;
-  const point_list& rows_;
   const cluster_tree& others_;
+  point_view rows_{};
   std::size_t rank_ = 0;
-  point_list sorted_;
+  std::vector<std::size_t> order_;  ///< the pivots, then the other rows
+  point_list sorted_{0, 0};
   point_list columns_;
-  std::vector<double> weights_;
+  buffer<double> weights_;
   dense_block values_;
   std::vector<double> errors_;
 };

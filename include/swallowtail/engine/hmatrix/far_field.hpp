@@ -62,15 +62,13 @@ class far_field {
   /// About `count` points that cover the far field as the cluster sees it, or all if there are not many more.
   /// Random points would miss its inner rim and its corners, where an approximation is at its worst. But landmarks lie
   /// nearly on a lattice, on which an error may vanish, so they can be limited to a part of each cluster's points.
-  [[nodiscard]] far_columns cover(std::size_t count, double landmark_part = 1) {
-    far_columns columns;
-    columns.reserve(2 * count);
+  void cover(std::size_t count, far_columns& columns, double landmark_part = 1) {
+    columns.clear();
     for (const partner& each : partners_) {
       const double share = is_all(count) ? as_double(points_) : as_double(count) * each.weight / total_weight_;
       add_cover(each.id, share, {each, landmark_part, columns});
     }
     if (columns.empty()) add_cover(partners_.front().id, 1, {partners_.front(), landmark_part, columns});
-    return columns;
   }
 
   [[nodiscard]] bool is_all(std::size_t count) const { return 2 * count >= points_; }
@@ -185,7 +183,6 @@ class far_field {
   random_stream random_;
   std::vector<partner> partners_;
   buffer<double> nearness_;
-
   double total_weight_ = 0;
   std::size_t points_ = 0;
 };

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -45,10 +44,7 @@ class packed_entries {
 
   /// Packs the values from place `first` on, unless one would move by more than `allowed` or is not finite.
   [[nodiscard]] std::optional<reader> pack(std::size_t first, std::span<const double> values, double allowed) {
-    batch<double> largest(0.0);
-    for (std::size_t i = 0; i < values.size(); i += lanes<double>)
-      largest = xsimd::max(largest, xsimd::abs(load(&values[i])));
-    const double step = lane_max(largest) / std::numeric_limits<word>::max();
+    const double step = largest_magnitude(values.data(), values.size()) / std::numeric_limits<word>::max();
     if (!std::isnormal(step) || step / 2 > allowed || !all_finite(values.data(), values.size())) return std::nullopt;
     word* const words = &words_[first];
     const batch<double> per_step(1 / step);

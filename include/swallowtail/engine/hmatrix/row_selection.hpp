@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
-#include <numeric>
 #include <vector>
 
 #include <swallowtail/kernel/block_product.hpp>
@@ -16,39 +15,34 @@ namespace swallowtail::detail {
 /// entry. It is Gaussian elimination with complete pivoting on each new set of columns.
 class row_selection {
  public:
-  explicit row_selection(std::size_t rows) : rows_(rows), stride_(round_up(rows, lanes<double>)) {
-    constexpr std::size_t usual_rank = 64;
-    pivots_.reserve(std::min(rows, usual_rank));
-    weights_.reserve(pivots_.capacity() * stride_);
+  explicit row_selection(std::size_t rows) { restart(rows); }
+
+  void restart(std::size_t rows) {
+    rows_ = rows;
+    stride_ = round_up(rows, lanes<double>);
+    pivots_.clear();
+    weights_.clear();
   }
 
   [[nodiscard]] const std::vector<std::size_t>& pivots() const { return pivots_; }
   [[nodiscard]] double weight(std::size_t row, std::size_t pivot) const { return weights_[pivot * stride_ + row]; }
-
-  [[nodiscard]] std::vector<std::size_t> other_rows() const {
-    std::vector<std::size_t> rows(rows_);
-    std::iota(rows.begin(), rows.end(), std::size_t{0});
-    for (const std::size_t pivot : pivots_) rows[pivot] = rows_;
-    std::erase(rows, rows_);
-    return rows;
-  }
 
   /// Takes columns of whole batches, whose spare lanes repeat the last row, and destroys them.
   /// Returns the largest error that they had before, over what is allowed.
   double absorb(double* columns, std::size_t count) {
     const double allowed = allowance(columns, count);
     subtract_approximation(columns, count);
-    std::vector<residual> live(count);
-    for (std::size_t j = 0; j < count; ++j) live[j] = {columns + j * stride_, largest(columns + j * stride_)};
-    const double before = std::ranges::max(live, {}, &residual::size).size;
-    for (;;) {
+    live_.resize(count);
+    for (std::size_t j = 0; j < count; ++j)
+      live_[j] = {columns + j * stride_, largest_magnitude(columns + j * stride_, stride_)};
+    residual worst = std::ranges::max(live_, {}, &residual::size);
+    const double before = worst.size;
+    while (worst.size > allowed && pivots_.size() < rows_) {
       // Elimination hardly makes a small column grow.
-      std::erase_if(live, [&](const residual& each) { return each.size < allowed / 4; });
-      const auto worst = std::ranges::max_element(live, {}, &residual::size);
-      if (worst == live.end() || worst->size <= allowed || pivots_.size() == rows_) return before / allowed;
-      const double* direction = add_pivot(*worst);
-      for (residual& each : live) each.size = lane_max(eliminate(each.values, direction, each.values[pivots_.back()]));
+      std::erase_if(live_, [&](const residual& each) { return each.size < allowed / 4; });
+      worst = eliminate_from_live(add_pivot(worst));
     }
+    return before / allowed;
   }
 
  private:
@@ -72,15 +66,14 @@ class row_selection {
     return std::max(1.0, rounding * lane_max(growth));
   }
 
-  void subtract_approximation(double* columns, std::size_t count) const {
+  void subtract_approximation(double* columns, std::size_t count) {
     const std::size_t rank = pivots_.size();
     if (rank == 0) return;
-    std::vector<double> at_pivots(count * rank);
+    double* const at_pivots = room_for(at_pivots_, count * rank);
     for (std::size_t j = 0; j < count; ++j) {
       for (std::size_t r = 0; r < rank; ++r) at_pivots[j * rank + r] = columns[j * stride_ + pivots_[r]];
     }
-    add_real_tile(weights_.data(), stride_, rows_, rank, {at_pivots.data(), rank, count}, {columns, stride_, count},
-                  -1);
+    add_real_tile(weights_.data(), stride_, rows_, rank, {at_pivots, rank, count}, {columns, stride_, count}, -1);
   }
 
   /// Makes the residual's largest row a pivot, and returns its new column of U.
@@ -99,23 +92,34 @@ class row_selection {
     return direction;
   }
 
+  /// Returns the largest residual that is left.
+  residual eliminate_from_live(const double* direction) {
+    const std::size_t pivot = pivots_.back();
+    residual worst{nullptr, 0};
+    for (residual& each : live_) {
+      each.size = lane_max(eliminate(each.values, direction, each.values[pivot]));
+      if (each.size > worst.size) worst = each;
+    }
+    return worst;
+  }
+
   /// column -= factor direction. Returns the largest entries that are left, lane by lane.
   SWALLOWTAIL_INLINE batch<double> eliminate(double* column, const double* direction, double factor) const {
     batch<double> most(0.0);
     for (std::size_t i = 0, end = stride_; i < end; i += lanes<double>) {
       const batch<double> value = multiply_add(batch<double>(-factor), load(direction + i), load(column + i));
       store(column + i, value);
-      most = xsimd::max(most, xsimd::abs(value));
+      most = max_magnitude(most, value);
     }
     return most;
   }
 
-  double largest(double* column) const { return lane_max(eliminate(column, column, 0)); }
-
-  std::size_t rows_;
-  std::size_t stride_;
+  std::size_t rows_ = 0;
+  std::size_t stride_ = 0;
   std::vector<std::size_t> pivots_;
   buffer<double> weights_;
+  std::vector<residual> live_;
+  buffer<double> at_pivots_;
 };
 
 }  // namespace swallowtail::detail

@@ -5,12 +5,10 @@
 #include <cstddef>
 #include <numeric>
 #include <optional>
-#include <span>
 #include <vector>
 
-#include <swallowtail/engine/hmatrix/column_screen.hpp>
 #include <swallowtail/engine/hmatrix/nested_basis.hpp>
-#include <swallowtail/engine/hmatrix/row_selection.hpp>
+#include <swallowtail/engine/hmatrix/row_chooser.hpp>
 
 namespace swallowtail::detail {
 
@@ -19,12 +17,16 @@ namespace swallowtail::detail {
 /// and the shape of the cluster, and the kernel is evaluated only at the user's points.
 class skeleton_basis final : public nested_basis {
  public:
-  skeleton_basis(const block_partition& partition, side which, std::size_t landmark_count,
-                 const progress_span& progress)
+  skeleton_basis(const block_partition& partition, side which, std::size_t leaf_size, const progress_span& progress)
       : nested_basis(partition.tree(which)), threads_(partition.problem().threads) {
     const cluster_tree& tree = partition.tree(which);
-    builder build{partition, which, std::vector<std::vector<const block*>>(tree.clusters().size()),
-                  landmarks(partition.tree(other(which)), landmark_count), std::vector<std::size_t>(tree.size())};
+    builder build{partition,
+                  which,
+                  leaf_size,
+                  std::vector<std::vector<const block*>>(tree.clusters().size()),
+                  landmarks(partition.tree(other(which)), leaf_size / 2 * partition.problem().scrutiny),
+                  std::vector<std::size_t>(tree.size()),
+                  std::vector(threads_, row_chooser(partition, which))};
     std::iota(build.origins.begin(), build.origins.end(), std::size_t{0});
     for (const block& pair : partition.blocks()) {
       if (pair.kind == block_kind::far || pair.kind == block_kind::constant)
@@ -84,31 +86,11 @@ class skeleton_basis final : public nested_basis {
   struct builder {
     const block_partition& partition;
     side which;
+    std::size_t leaf_size;
     std::vector<std::vector<const block*>> blocks_of;
     landmarks marks;
-    std::vector<std::size_t> origins;  ///< the point of the tree that each point or proxy is
-  };
-
-  /// A set of indices that is emptied in the time that it took to fill.
-  class index_set {
-   public:
-    void start(std::size_t bound) {
-      for (const std::size_t index : members_) holds_[index] = false;
-      members_.clear();
-      holds_.resize(bound);
-    }
-
-    /// Returns whether the index is new.
-    bool insert(std::size_t index) {
-      if (holds_[index]) return false;
-      holds_[index] = true;
-      members_.push_back(index);
-      return true;
-    }
-
-   private:
-    std::vector<bool> holds_;
-    std::vector<std::size_t> members_;
+    std::vector<std::size_t> origins;   ///< the point of the tree that each point or proxy is
+    std::vector<row_chooser> choosers;  ///< one for each thread
   };
 
   template <class Body>
@@ -127,9 +109,9 @@ class skeleton_basis final : public nested_basis {
   void add_level(builder& build, const std::vector<std::size_t>& ids) {
     const cluster_tree& tree = build.partition.tree(build.which);
     std::vector<std::optional<transfer>> found(ids.size());
-    std::vector<index_set> seen(threads_);
-    parallel_for(ids.size(), threads_,
-                 [&](std::size_t k, std::size_t worker) { found[k] = compress(build, ids[k], seen[worker]); });
+    parallel_for(ids.size(), threads_, [&](std::size_t k, std::size_t worker) {
+      found[k] = compress(build, ids[k], build.choosers[worker]);
+    });
     std::vector<transfer>& level = levels_.emplace_back();
     for (std::size_t k = 0; k < ids.size(); ++k) {
       std::optional<transfer>& step = found[k];
@@ -143,71 +125,28 @@ class skeleton_basis final : public nested_basis {
     }
   }
 
-  [[nodiscard]] std::optional<transfer> compress(const builder& build, std::size_t id, index_set& seen) {
+  [[nodiscard]] std::optional<transfer> compress(const builder& build, std::size_t id, row_chooser& chooser) {
     constexpr std::size_t fewest = 8;
     constexpr std::size_t most = 3000;
     const cluster_tree& tree = build.partition.tree(build.which);
+    // A small leaf has hardly more points than its rank. Its parent will do as well.
+    if (tree[id].is_leaf() && tree.can_split(id) && 3 * tree[id].points.size() < 2 * build.leaf_size)
+      return std::nullopt;
     far_field field(build.partition, build.which, build.blocks_of, build.marks, id);
-    const range_list ranges = field.points() > 0 ? below(tree[id]) : range_list();
+    if (field.points() == 0) return std::nullopt;
     std::vector<std::size_t> candidates;
-    candidates.reserve(total_size(ranges));
-    for (const index_range range : ranges) {
+    for (const index_range range : below(tree[id])) {
       for (std::size_t i = range.begin; i < range.end; ++i) candidates.push_back(i);
     }
     if (candidates.size() < fewest) return std::nullopt;
     if (!tree.can_split(id)) return make_transfer(build, candidates, {0}, [](auto... /*entry*/) { return 1.0; });
     if (candidates.size() > most) return std::nullopt;
-    const row_selection selection = select_rows(build, candidates, field, seen);
-    if (saves_little(selection, candidates.size())) return std::nullopt;
-    return make_transfer(build, candidates, selection.pivots(),
-                         [&](std::size_t i, std::size_t r) { return selection.weight(i, r); });
-  }
-
-  static bool saves_little(const row_selection& selection, std::size_t rows) {
-    return 8 * selection.pivots().size() > 7 * rows;
-  }
-
-  static row_selection select_rows(const builder& build, const std::vector<std::size_t>& candidates, far_field& field,
-                                   index_set& seen) {
     std::vector<std::size_t> rows(candidates.size());
     std::ranges::transform(candidates, rows.begin(), [&](std::size_t i) { return build.origins[i]; });
-    row_selection selection(rows.size());
-    const point_list row_points = build.partition.tree(build.which).list(rows);
-    const cluster_tree& others = build.partition.tree(other(build.which));
-    const kernel_matrix& kernel = *build.partition.problem().kernel;
-    column_screen screen(kernel, build.which, row_points, others);
-    dense_block values;
-    seen.start(others.size());
-    // Ever finer covers, until one brings little that the coarser ones had not.
-    std::size_t count = (rows.size() + (build.partition.is_tame() ? 16 : 128)) * build.partition.problem().scrutiny;
-    far_columns some;
-    some.reserve(column_screen::most_columns);
-    point_list column_points(others.dim(), column_screen::most_columns);
-    std::vector<double> allowed;
-    for (bool first = true, alarming = true; alarming && !saves_little(selection, rows.size()); first = false) {
-      far_columns columns = field.cover(count, first ? 1 : 0.5);
-      std::erase_if(columns, [&](const far_column& column) { return !seen.insert(column.position); });
-      alarming = first;
-      // A part at a time, which stays in the cache. Each is spread over the whole cover, for the sake of good pivots.
-      const std::size_t parts = divide_up(columns.size(), column_screen::most_columns);
-      for (std::size_t part = 0; part < parts && !saves_little(selection, rows.size()); ++part) {
-        some.clear();
-        for (std::size_t k = part; k < columns.size(); k += parts) some.push_back(columns[k]);
-        const bool far_off = !first && screen.keep_missed(selection, some);
-        if (some.empty()) continue;
-        column_points.gather(others.points(), some, &far_column::position);
-        values.fill(kernel, build.which, row_points.view(), column_points.view());
-        if (!values.is_finite()) build.partition.name_infinity(build.which, rows);
-        allowed.resize(some.size());
-        std::transform(some.begin(), some.end(), allowed.begin(), [](const far_column& each) { return each.allowed; });
-        values.divide_columns(allowed);
-        // What the screen takes for an error may be no more than rounding.
-        if (selection.absorb(values.data(), values.real_columns()) > 2 && far_off) alarming = true;
-      }
-      if (field.is_all(count)) break;
-      count *= first ? 3 : 2;
-    }
-    return selection;
+    if (!chooser.choose(rows, field)) return std::nullopt;
+    const row_selection& selection = chooser.selection();
+    return make_transfer(build, candidates, selection.pivots(),
+                         [&](std::size_t i, std::size_t r) { return selection.weight(i, r); });
   }
 
   template <class Weight>
