@@ -76,6 +76,17 @@ void parallel_ranges(std::size_t count, std::size_t threads, const Body& body) {
   });
 }
 
+/// The index of the first value that is NaN or infinite, or else `count`.
+template <class Scalar>
+std::size_t first_not_finite(const Scalar* values, std::size_t count, std::size_t threads) {
+  std::atomic<bool> finite = true;
+  parallel_ranges(count, threads, [&](index_range range) {
+    if (!std::all_of(values + range.begin, values + range.end, is_finite<Scalar>)) finite = false;
+  });
+  return finite ? count
+                : static_cast<std::size_t>(std::find_if_not(values, values + count, is_finite<Scalar>) - values);
+}
+
 template <Precision Real>
 void parallel_clear(Real* values, std::size_t count, std::size_t threads) {
   parallel_ranges(count, threads, [&](index_range range) { std::fill_n(values + range.begin, range.size(), Real{0}); });

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <cstddef>
 #include <limits>
 #include <utility>
@@ -103,14 +102,9 @@ class direct_engine final : public linear_map<Scalar> {
 
   /// Planning cannot afford to look at every entry of a large matrix, so a bad one may first show here.
   void explain_infinities(const job<Scalar>& work) const {
-    std::atomic<bool> finite = true;
     const std::size_t count = this->size(work.output) * work.columns;
-    parallel_ranges(count, threads_, [&](index_range range) {
-      if (!std::all_of(work.out + range.begin, work.out + range.end, is_finite<Scalar>)) finite = false;
-    });
-    if (finite) return;
-    const Scalar* const bad = std::find_if_not(work.out, work.out + count, is_finite<Scalar>);
-    require_finite_line(*kernel_, points_, work.output, static_cast<std::size_t>(bad - work.out) / work.columns);
+    const std::size_t bad = first_not_finite(work.out, count, threads_);
+    if (bad < count) require_finite_line(*kernel_, points_, work.output, bad / work.columns);
   }
 
   kernel_pointer kernel_;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
 #include <complex>
 #include <cstddef>
 #include <limits>
@@ -138,12 +137,11 @@ class hadamard final : public linear_map<std::complex<Real>> {
   /// In a dense product, zero times NaN is NaN. Here the zeros are skipped.
   void spread_nans(const job<complex>& work) const {
     constexpr Real nan = std::numeric_limits<Real>::quiet_NaN();
-    std::vector<std::atomic<bool>> spoilt(work.columns);
-    parallel_ranges(this->size(work.input()) * work.columns, threads_, [&](index_range range) {
-      for (std::size_t k = range.begin; k < range.end; ++k) {
-        if (!is_finite(work.in[k])) spoilt[k % work.columns] = true;
-      }
-    });
+    const std::size_t count = this->size(work.input()) * work.columns;
+    std::vector<bool> spoilt(work.columns);
+    for (std::size_t k = first_not_finite(work.in, count, threads_); k < count; ++k) {
+      if (!is_finite(work.in[k])) spoilt[k % work.columns] = true;
+    }
     for (std::size_t c = 0; c < work.columns; ++c) {
       if (!spoilt[c]) continue;
       for (std::size_t i = 0; i < this->size(work.output); ++i) work.out[i * work.columns + c] = {nan, nan};
