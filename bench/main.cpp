@@ -104,9 +104,9 @@ std::vector<figure> figures_of(const workload& row, const measurement& m, double
                               {"peak_MB", m.megabytes, 0, goal.megabytes}};
   if (!wanted.scaling) return figures;
   const measurement tenth = measure(row, {.share = 0.1, .once = wanted.once});
-  figures.insert(figures.end(), {{"two_threads_gain", m.apply_seconds / m.two_threads_seconds, 1.6},
-                                 {"adjoint_ratio", m.adjoint_seconds / m.apply_seconds, 0, 1.3},
-                                 {"eight_columns_ratio", m.eight_columns_seconds / m.apply_seconds},
+  figures.insert(figures.end(), {{"two_threads_gain", 1 / m.two_threads_ratio, 1.6},
+                                 {"adjoint_ratio", m.adjoint_ratio, 0, 1.3},
+                                 {"eight_columns_ratio", m.eight_columns_ratio},
                                  {"tenfold_time", m.apply_seconds / tenth.apply_seconds},
                                  {"tenfold_memory", m.megabytes / tenth.megabytes}});
   return figures;

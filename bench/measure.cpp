@@ -33,10 +33,12 @@ double apply_seconds(const st::linear_operator<Scalar>& op, const request& wante
   return wanted.once ? first : best_seconds_for([&] { op.apply(f, u); });
 }
 
+/// A product that has run once, and so is warm.
 template <class Scalar>
-double apply_seconds(const st::linear_operator<Scalar>& op, const request& wanted, std::size_t columns = 1) {
-  xt::xtensor<Scalar, 2> u;
-  return apply_seconds(op, wanted, random_array<Scalar>(op.cols(), columns), u);
+auto warm_product(const st::linear_operator<Scalar>& op, std::size_t columns = 1) {
+  auto f = random_array<Scalar>(op.cols(), columns);
+  auto u = op(f);
+  return [op, f = std::move(f), u = std::move(u)]() mutable { op.apply(f, u); };
 }
 
 template <class Scalar>
@@ -85,13 +87,14 @@ measurement measure_here(const workload& row, const request& wanted) {
     result.error = sampled_error(f, u, matrix);
     if (!wanted.points_folder.empty()) write_points(matrix, row, wanted.points_folder);
     if (!wanted.scaling) return;
-    result.adjoint_seconds = apply_seconds(op.adjoint(), wanted);
-    result.eight_columns_seconds = apply_seconds(op, wanted, 8);
+    auto forward = warm_product(op);
+    const int turns = wanted.once ? 1 : 3;
+    result.adjoint_ratio = time_ratio(warm_product(op.adjoint()), forward, turns);
+    result.eight_columns_ratio = time_ratio(warm_product(op, 8), forward, turns);
+    const auto on_two_threads = std::get<std::remove_cvref_t<decltype(op)>>(matrix.plan(2));
+    result.two_threads_ratio = time_ratio(warm_product(on_two_threads), forward, turns);
   };
   std::visit(time_products, *planned);
-  planned.reset();
-  if (wanted.scaling)
-    result.two_threads_seconds = std::visit([&](const auto& op) { return apply_seconds(op, wanted); }, matrix.plan(2));
   return result;
 }
 

@@ -18,11 +18,11 @@ struct measurement {
   double cols = 0;
   double plan_seconds = 0;
   double apply_seconds = 0;
-  double megabytes = 0;  ///< the process's peak after the plan and the forward products
-  double error = 0;      ///< relative l2, on sampled rows
-  double adjoint_seconds = 0;
-  double eight_columns_seconds = 0;
-  double two_threads_seconds = 0;
+  double megabytes = 0;      ///< the process's peak after the plan and the forward products
+  double error = 0;          ///< relative l2, on sampled rows
+  double adjoint_ratio = 0;  ///< these three are times over that of one forward product on one thread
+  double eight_columns_ratio = 0;
+  double two_threads_ratio = 0;
 };
 
 struct request {

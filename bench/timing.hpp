@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <limits>
 
 #include "examples/support/console.hpp"
@@ -23,6 +24,18 @@ double best_seconds_for(const auto& work, double patience = 1) {
     total += seconds;
   }
   return best;
+}
+
+/// The time of some work over that of a baseline. They take turns, so that a slow spell of the machine strikes both,
+/// and their sums are compared, since the best of a few runs would favour the shorter.
+double time_ratio(auto&& work, auto&& baseline, int least_turns, double patience = 3) {
+  double of_work = 0;
+  double of_baseline = 0;
+  for (int turn = 0; turn < least_turns || of_work + of_baseline < patience; ++turn) {
+    of_baseline += seconds_for(std::ref(baseline));
+    of_work += seconds_for(std::ref(work));
+  }
+  return of_work / of_baseline;
 }
 
 }  // namespace bench
