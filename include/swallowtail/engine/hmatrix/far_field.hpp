@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/engine/hmatrix/landmarks.hpp>
@@ -41,7 +42,6 @@ class far_field {
     for (;; id = partition.tree(which)[id].parent) {
       for (const block* pair : blocks_of[id]) {
         partners_.push_back(partner_in(*pair, which, partition));
-        total_weight_ += partners_.back().weight;
         points_ += others_[partners_.back().id].points.size();
       }
       if (id == 0) break;
@@ -50,9 +50,9 @@ class far_field {
 
   /// Some clusters of a tree, all of which weigh the same.
   far_field(const cluster_tree& tree, const landmarks& marks, const std::vector<std::size_t>& clusters)
-      : others_(tree), marks_(marks), random_(clusters.front()), total_weight_(as_double(clusters.size())) {
+      : others_(tree), marks_(marks), random_(clusters.front()) {
     for (const std::size_t id : clusters) {
-      partners_.push_back({id, 1});
+      partners_.push_back({id, as_double(tree[id].points.size()), 1});
       points_ += tree[id].points.size();
     }
   }
@@ -64,9 +64,12 @@ class far_field {
   /// nearly on a lattice, on which an error may vanish, so they can be limited to a part of each cluster's points.
   void cover(std::size_t count, far_columns& columns, double landmark_part = 1) {
     columns.clear();
-    for (const partner& each : partners_) {
-      const double share = is_all(count) ? as_double(points_) : as_double(count) * each.weight / total_weight_;
-      add_cover(each.id, share, {each, landmark_part, columns});
+    add_covers(count, landmark_part, columns);
+    if (others_.style() == cutting::towards_zero && !is_all(count)) {
+      // Such a tree spends most of its clusters near zero, where a kernel may as well be flat as singular.
+      by_volume_ = true;
+      add_covers(count / 2, landmark_part, columns);
+      by_volume_ = false;
     }
     if (columns.empty()) add_cover(partners_.front().id, 1, {partners_.front(), landmark_part, columns});
   }
@@ -76,6 +79,7 @@ class far_field {
  private:
   struct partner {
     std::size_t id;
+    double points;
     double weight;
     double allowed = 0;
     double alarming = 0;
@@ -99,17 +103,22 @@ class far_field {
                               partition.is_tame() && size_ > 0 && 12 * size_ < whole_diameter_;
     // The bound is far above what is allowed where only the mean of the errors binds.
     const double alarming = std::min(partition.entry_bound() / (peaks_on_rim ? 1 : 16), 40 * pair.allowed);
-    return {id, weight_of(id), pair.allowed / (distant ? 4 : 1), alarming};
+    return {id, as_double(others_[id].points.size()), weight_of(id), pair.allowed / (distant ? 4 : 1), alarming};
   }
 
   /// Where the kernel flattens with distance, errors are largest in the boxes that look large from this one. Where it
   /// oscillates or grows, they are largest in those that are large, however far away.
   [[nodiscard]] double weight_of(std::size_t id) const {
-    if (size_ == 0) return 1;
+    if (size_ == 0) return by_volume_ ? volume_from_zero(others_[id].box) : 1;
     const double gap = gap_between(box_, others_[id].box) + size_ / 4;
-    const double extent = half_perimeter(others_[id].box);
+    const double extent = room_of(id);
     return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.25 * extent / std::max(whole_extent_, size_) +
            0.005;
+  }
+
+  /// A box is tight, but a lone point or a knot of them matters as much as the room that it has to itself.
+  [[nodiscard]] double room_of(std::size_t id) const {
+    return std::max(half_perimeter(others_[id].box), half_perimeter(others_[others_[id].parent].box) / 2);
   }
 
   static double half_perimeter(const region& box) {
@@ -118,20 +127,54 @@ class far_field {
     return sum;
   }
 
+  /// As a part of the whole tree's, and never quite zero.
+  [[nodiscard]] double volume_from_zero(const region& box) const {
+    double volume = 1;
+    for (std::size_t d = 0; d < box.dim; ++d) {
+      const double whole = others_[0].box.axes[d].largest_magnitude();
+      if (whole > 0) volume *= box.axes[d].largest_magnitude() / whole + 1e-3;
+    }
+    return volume;
+  }
+
+  /// Shares go by weight. What a partner has too few points for goes to the others.
+  void add_covers(std::size_t count, double landmark_part, far_columns& columns) {
+    const auto weight = [&](const partner& each) { return by_volume_ ? weight_of(each.id) : each.weight; };
+    double for_each_weight = 0;
+    for (double before = -1; !is_all(count) && for_each_weight > 1.1 * before;) {
+      double left = as_double(count);
+      double open = 0;
+      for (const partner& each : partners_) {
+        const bool full = for_each_weight * weight(each) >= each.points;
+        left -= full ? each.points : 0;
+        open += full ? 0 : weight(each);
+      }
+      before = std::exchange(for_each_weight, left / open);
+    }
+    for (const partner& each : partners_) {
+      // Many partners close by must not crowd out the large ones.
+      const double least = size_ > 0 ? as_double(count) / 12 * room_of(each.id) / std::max(whole_extent_, size_) : 0;
+      const double share = is_all(count) ? each.points : std::max(least, for_each_weight * weight(each));
+      add_cover(each.id, std::min(share, each.points), {each, landmark_part, columns});
+    }
+  }
+
   void add_cover(std::size_t id, double share, const draft& found) {
     const cluster& seen = others_[id];
     const std::vector<std::size_t>& marks = marks_.of(id);
     const auto any_point = [&] { return seen.points.begin + random_.below(seen.points.size()); };
-    if (share < 1) {
-      if (random_.fraction() < share) found.add(any_point());
+    if (seen.is_leaf() && 1.5 * share >= as_double(seen.points.size())) {
+      for (std::size_t i = 0; i < (others_.can_split(id) ? seen.points.size() : 1); ++i)
+        found.add(seen.points.begin + i);
+    } else if (share < 1) {
+      if (random_.fraction() < share) found.add(marks[random_.below(marks.size())]);
     } else if (!seen.is_leaf() && share > as_double(marks.size()) / 2) {
-      const double first = weight_of(seen.first_child);
-      const double part = first / (first + weight_of(seen.first_child + 1));
-      const bool all = share >= as_double(seen.points.size());
-      add_cover(seen.first_child, all ? share : part * share, found);
-      add_cover(seen.first_child + 1, all ? share : (1 - part) * share, found);
-    } else if (others_.can_split(id) && 2 * share >= as_double(seen.points.size()) && share > as_double(marks.size())) {
-      for (std::size_t i = seen.points.begin; i < seen.points.end; ++i) found.add(i);
+      const auto points = [&](std::size_t child) { return as_double(others_[seen.first_child + child].points.size()); };
+      const double weight = weight_of(seen.first_child);
+      const double by_weight = share * weight / (weight + weight_of(seen.first_child + 1));
+      const double first = std::min(points(0), std::max(by_weight, share - points(1)));
+      add_cover(seen.first_child, first, found);
+      add_cover(seen.first_child + 1, share - first, found);
     } else {
       const std::size_t nearest = size_ > 0 ? add_nearest(id, static_cast<std::size_t>(0.4 * share), found) : 0;
       const double of_marks = std::min(as_double(marks.size()), (share - as_double(nearest)) * found.landmark_part);
@@ -183,7 +226,7 @@ class far_field {
   random_stream random_;
   std::vector<partner> partners_;
   buffer<double> nearness_;
-  double total_weight_ = 0;
+  bool by_volume_ = false;
   std::size_t points_ = 0;
 };
 
