@@ -43,6 +43,22 @@ cloud decades(std::size_t count, std::size_t dim, double from, double to, unsign
   return points;
 }
 
+/// A knot a hundredth as wide as the unit cube, from which every 31st coordinate strays.
+cloud knot_with_strays(std::size_t count, std::size_t dim, unsigned seed) {
+  cloud points = cube(count, dim, 0.3, 0.31, seed);
+  const cloud strays = cube(count, dim, 0, 1, seed + 1);
+  for (std::size_t k = 0; k < points.size(); k += 31) points.flat(k) = strays.flat(k);
+  return points;
+}
+
+/// As many points within 1e-5 of the origin as beyond 0.1.
+cloud on_all_scales(std::size_t count, std::size_t dim, unsigned seed) {
+  cloud points = cube(count, dim, 0, 1, seed);
+  const cloud scales = decades(count, 1, -6, 0, seed + 1);
+  for (std::size_t k = 0; k < points.size(); ++k) points.flat(k) *= scales.flat(k / dim);
+  return points;
+}
+
 struct well_apart {
   template <std::size_t Dim>
   [[nodiscard]] bool admissible(const st::box<double, Dim>& a, const st::box<double, Dim>& b) const {
@@ -124,6 +140,23 @@ TEST_CASE("hmatrix: the worst entry of many columns, where far fields are covere
             return each(square(i, 0), square(i, 1), square(j, 0), square(j, 1));
           }));
   }
+}
+
+TEST_CASE("hmatrix: the worst entry, where a few lone points span the far field") {
+  const auto check = [](const cloud& points, double tolerance) {
+    const auto plan = [&](auto dim) -> subject {
+      return st::plan<dim()>(st::exp(-r / (1.0 / 9)), points, points, st::engine::hmatrix, st::tolerance(tolerance));
+    };
+    const subject op = points.shape(1) == 2 ? plan(2_c) : plan(3_c);
+    const dense exact(of_distance([](double t) { return std::exp(-9 * t); }), points, points);
+    CAPTURE(op.report);
+    CHECK(op.report.levels >= 6);
+    CHECK(entry_error(op, exact, 100) <= tolerance);
+  };
+  check(knot_with_strays(5000, 2, 3), 1e-9);
+  check(knot_with_strays(5000, 3, 3), 1e-6);
+  check(on_all_scales(5000, 2, 3), 1e-9);
+  check(on_all_scales(5000, 3, 1), 1e-6);
 }
 
 TEST_CASE("hmatrix: packed entries keep the promises and the laws, and give way to a limit or a tight tolerance") {
