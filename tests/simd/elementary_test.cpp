@@ -23,7 +23,7 @@ TEST_CASE("elementary: cis2pi is accurate at any size") {
 }
 
 TEST_CASE("elementary: roots and exponentials are within a few ulps, and keep their special values") {
-  const cloud exponents = cube(2000, 1, -700, 700);
+  const cloud exponents = cube(20000, 1, -707.9, 709.78);
   double worst = 0;
   for (const double t : exponents.storage()) {
     const double value = std::exp(t);
@@ -33,16 +33,28 @@ TEST_CASE("elementary: roots and exponentials are within a few ulps, and keep th
   }
   CHECK(worst < 7e-16);
   constexpr double infinity = std::numeric_limits<double>::infinity();
+  CHECK(first_lane(math::exp(batch(0.0))) == 1);
   CHECK(first_lane(math::exp(batch(-infinity))) == 0);
   CHECK(first_lane(math::exp(batch(-1e300))) == 0);
   CHECK(first_lane(math::exp(batch(infinity))) == infinity);
-  CHECK(first_lane(math::exp(batch(710.0))) == infinity);
+  CHECK(first_lane(math::exp(batch(709.79))) == infinity);
+  CHECK(first_lane(math::exp(batch(1e300))) == infinity);
   CHECK(std::isnan(first_lane(math::exp(batch(std::nan(""))))));
   CHECK(first_lane(math::sqrt(batch(0.0))) == 0);
   CHECK(first_lane(math::sqrt(batch(infinity))) == infinity);
   CHECK(std::isnan(first_lane(math::sqrt(batch(-1.0)))));
   CHECK(first_lane(math::inverse_sqrt(batch(0.0))) == infinity);
   CHECK(first_lane(math::inverse_sqrt(batch(infinity))) == 0);
+}
+
+TEST_CASE("elementary: a partial batch repeats its last value") {
+  const std::array<double, 8> numbers{3, -1, 4, 1, 5, -9, 2, 6};
+  for (std::size_t count = 1; count <= batch::size; ++count) {
+    const batch some = st::detail::load_some(numbers.data(), count);
+    for (std::size_t lane = 0; lane < batch::size; ++lane)
+      CHECK(st::detail::lanes_of(some)[lane] == numbers.at(std::min(lane, count - 1)));
+    CHECK(st::detail::lane_max(some) == *std::max_element(numbers.data(), numbers.data() + count));
+  }
 }
 
 }  // namespace test

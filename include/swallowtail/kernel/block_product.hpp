@@ -98,11 +98,14 @@ inline void add_tile_and_mirror(const double* entries, std::size_t stride, std::
     std::array<const double*, width> column;
     std::array<batch<double>, width> factors;
     std::array<batch<double>, width> dots;
+    dots.fill(batch<double>(0.0));
     SWALLOWTAIL_UNROLL
     for (std::size_t j = 0; j < width; ++j) {
-      column[j] = entries + (left + std::min(j, count - 1)) * stride;
-      factors[j] = batch<double>(j < count ? in[left + j] : 0.0);
-      dots[j] = batch<double>(0.0);
+      const std::size_t taken = left + std::min(j, count - 1);
+      column[j] = entries + taken * stride;
+      // A mask, since GCC turns a choice here into a slow call of memset.
+      factors[j] = xsimd::select(batch<double>(as_double(j)) < batch<double>(as_double(count)),
+                                 batch<double>(in[taken]), batch<double>(0.0));
     }
     for (std::size_t i = 0; i < stride; i += width) {
       const batch<double> weights = load(row_weights + i);

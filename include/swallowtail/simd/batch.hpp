@@ -71,6 +71,10 @@ SWALLOWTAIL_INLINE batch<Real> load_some(const Real* from, std::size_t count) {
   if constexpr (std::is_same_v<Real, double>) {
     return _mm512_mask_loadu_pd(batch<double>(from[count - 1]), static_cast<__mmask8>((1U << count) - 1), from);
   }
+#elif defined(__AVX__)
+  // A batch that is loaded from lanes just stored has to wait for them.
+  if constexpr (std::is_same_v<Real, double>)
+    return _mm256_setr_pd(from[0], from[count / 2], from[count - 1], from[count - 1]);
 #endif
   std::array<Real, lanes<Real>> padded;
   for (std::size_t lane = 0; lane < lanes<Real>; ++lane) padded[lane] = from[std::min(lane, count - 1)];
@@ -98,6 +102,8 @@ SWALLOWTAIL_INLINE void store_rounded(Real* to, const batch<double>& value) {
 SWALLOWTAIL_INLINE batch<double> load_converted(const std::int32_t* from) {
 #if defined(__AVX512F__)
   return _mm512_cvtepi32_pd(xsimd::batch<std::int32_t, xsimd::avx2>::load_unaligned(from));
+#elif defined(__AVX__)
+  return _mm256_cvtepi32_pd(xsimd::batch<std::int32_t, xsimd::sse2>::load_unaligned(from));
 #else
   return batch<double>::load_unaligned(from);
 #endif
@@ -107,6 +113,8 @@ SWALLOWTAIL_INLINE batch<double> load_converted(const std::int32_t* from) {
 SWALLOWTAIL_INLINE void store_nearest(std::int32_t* to, const batch<double>& value) {
 #if defined(__AVX512F__)
   xsimd::batch<std::int32_t, xsimd::avx2>(_mm512_cvtpd_epi32(value)).store_unaligned(to);
+#elif defined(__AVX__)
+  xsimd::batch<std::int32_t, xsimd::sse2>(_mm256_cvtpd_epi32(value)).store_unaligned(to);
 #else
   xsimd::nearbyint(value).store_unaligned(to);
 #endif
@@ -157,9 +165,13 @@ SWALLOWTAIL_INLINE void add_some(double* to, const batch<double>& value, std::si
 SWALLOWTAIL_INLINE double lane_max(const batch<double>& value) {
 #if XSIMD_VERSION_MAJOR >= 9
   return xsimd::reduce_max(value);
-#elif defined(__AVX512F__)
+#elif defined(__AVX__)
+#if defined(__AVX512F__)
   const __m256d half =
       _mm256_max_pd(_mm512_maskz_extractf64x4_pd(0xf, value, 0), _mm512_maskz_extractf64x4_pd(0xf, value, 1));
+#else
+  const __m256d half = value;
+#endif
   const __m128d quarter = _mm_max_pd(_mm256_castpd256_pd128(half), _mm256_extractf128_pd(half, 1));
   return _mm_cvtsd_f64(_mm_max_sd(quarter, _mm_unpackhi_pd(quarter, quarter)));
 #else

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cmath>
 #include <complex>
 #include <concepts>
+#include <cstdint>
 #include <numbers>
 
 #include <swallowtail/simd/batch.hpp>
@@ -74,11 +76,18 @@ SWALLOWTAIL_INLINE T inverse_sqrt(const T& t) {
   return T(1.0) / math::sqrt(t);
 }
 
-template <Lanes T>
-SWALLOWTAIL_INLINE T exp(const T& t) {
-  using std::exp;
-  return exp(t);
+SWALLOWTAIL_INLINE double exp(double t) { return std::exp(t); }
+
+/// t - n log(2), without the rounding of the product.
+SWALLOWTAIL_INLINE batch<double> less_log2_times(const batch<double>& n, const batch<double>& t) {
+  constexpr double log2_high = 0x1.62e42feep-1;
+  constexpr double log2_low = 0x1.a39ef35793c76p-33;
+  return multiply_add(n, batch<double>(-log2_low), multiply_add(n, batch<double>(-log2_high), t));
 }
+
+// A batch's exponential is infinite above the first, and zero below the second: subnormals cost a microcode assist.
+inline constexpr double greatest_exponent = 710;
+inline constexpr double least_exponent = -708;
 
 #if defined(__AVX512F__)
 // The divider is several times slower than a 14-bit estimate y and one step of the series of (1 - e)^(-1/2), with
@@ -104,7 +113,6 @@ SWALLOWTAIL_INLINE batch<double> inverse_sqrt(const batch<double>& t) {
 }
 
 /// 2^n exp(r), with n in sixteenths and |r| <= log(2) / 32. The fraction of n picks from a table in two registers.
-/// Results that would be subnormal are zero, since those cost a microcode assist.
 SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
   using vector = batch<double>;
   static constexpr std::array sixteenths{1.0,
@@ -126,19 +134,38 @@ SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
   // A Chebyshev fit of (exp(r) - 1) / r.
   constexpr std::array series{1.0000000000000007,  0.5000000000000001,   0.1666666666419937,
                               0.04166666666297572, 0.008333473268403144, 0.001388907671385689};
-  constexpr double log2_high = 0x1.62e42feep-1;
-  constexpr double log2_low = 0x1.a39ef35793c76p-33;
   // To add this rounds to sixteenths, and leaves their count in the lowest bits.
   constexpr double shifter = 0x1.8p48;
   // vminpd returns its second operand for a NaN, which so passes through.
-  const vector bounded = _mm512_min_pd(vector(710.0), t);
+  const vector bounded = _mm512_min_pd(vector(greatest_exponent), t);
   const vector shifted = multiply_add(bounded, vector(std::numbers::log2e), vector(shifter));
   const vector n = shifted - shifter;
-  const vector r = multiply_add(n, vector(-log2_low), multiply_add(n, vector(-log2_high), bounded));
+  const vector r = less_log2_times(n, bounded);
   const vector power =
       _mm512_permutex2var_pd(load(sixteenths.data()), _mm512_castpd_si512(shifted), load(&sixteenths[8]));
-  const __mmask8 normal = _mm512_cmp_pd_mask(t, vector(-708.0), _CMP_NLT_UQ);
+  const __mmask8 normal = _mm512_cmp_pd_mask(t, vector(least_exponent), _CMP_NLT_UQ);
   return _mm512_maskz_scalef_pd(normal, multiply_add(power * r, horner(r, series), power), n);
+}
+#else
+/// 2^n exp(r), with |r| <= log(2) / 2. That of xsimd divides, and converts n lane by lane.
+SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
+  using vector = batch<double>;
+  // The even and odd terms of a Chebyshev fit of (exp(r) - 1 - r) / r^2, which make two short chains.
+  constexpr std::array even{0.5000000000000001, 0.04166666666662413, 0.0013888888917213717, 2.4801521295954376e-05,
+                            2.7620088445409746e-07};
+  constexpr std::array odd{0.16666666666666669, 0.008333333333330062, 0.00019841269863053618, 2.7557268459997064e-06,
+                           2.510038549551032e-08};
+  // To add this rounds to n, and leaves the biased exponent of 2^(n - 1) in the lowest bits. 2^n itself may overflow.
+  constexpr double shifter = 0x1.8p52 + 1022;
+  constexpr int mantissa_bits = 52;
+  const vector bounded = xsimd::select(t > vector(greatest_exponent), vector(greatest_exponent), t);
+  const vector shifted = multiply_add(bounded, vector(std::numbers::log2e), vector(shifter));
+  const vector r = less_log2_times(shifted - shifter, bounded);
+  const vector square = r * r;
+  const vector less_one = multiply_add(square, multiply_add(r, horner(square, odd), horner(square, even)), r);
+  const auto half_power = std::bit_cast<vector>(std::bit_cast<batch<std::uint64_t>>(shifted) << mantissa_bits);
+  return xsimd::select(t < vector(least_exponent), vector(0.0),
+                       multiply_add(less_one, vector(2.0), vector(2.0)) * half_power);
 }
 #endif
 
