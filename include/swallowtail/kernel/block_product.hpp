@@ -112,7 +112,7 @@ inline void add_tile_and_mirror(const double* entries, std::size_t stride, std::
       batch<double> sum = load(row_sums + i);
       SWALLOWTAIL_UNROLL
       for (std::size_t j = 0; j < width; ++j) {
-        const batch<double> some = load(column[j] + i);
+        const batch<double> some = in_register(load(column[j] + i));
         sum = multiply_add(some, factors[j], sum);
         dots[j] = multiply_add(some, weights, dots[j]);
       }

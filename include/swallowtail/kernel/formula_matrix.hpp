@@ -45,9 +45,9 @@ class formula_matrix final : public kernel_matrix {
   static constexpr std::size_t width = lanes<double>;
   static constexpr std::size_t strip = 128;
 
-  /// Long formulas have chains enough of their own.
-  static constexpr std::size_t ways =
-      structure_of<E>.calls_user || structure_of<E>.cost > 90 ? 1 : vector_registers / 8;
+  /// How many columns are evaluated side by side, to hide latency. Long formulas have chains enough of their own.
+  static constexpr std::size_t most_ways = vector_registers * width >= 64 ? 4 : 2;
+  static constexpr std::size_t ways = structure_of<E>.calls_user || structure_of<E>.cost > 90 ? 1 : most_ways;
 
   struct batch_of_points {
     point_view points;
