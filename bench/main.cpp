@@ -116,6 +116,8 @@ void run(const command& given) {
   std::ofstream csv;
   if (!given.csv.empty()) csv.open(given.csv);
   if (!csv) throw std::runtime_error("cannot write " + given.csv);
+  int name_width = 0;
+  for (const workload* row : given.rows) name_width = std::max(name_width, static_cast<int>(row->name.size()) + 2);
   for (const workload* row : given.rows) {
     const double tick_before = tick_seconds();
     const measurement result = measure(*row, given.wanted);
@@ -123,8 +125,8 @@ void run(const command& given) {
     const std::vector<figure> figures = figures_of(*row, result, tick, given.wanted);
     const auto print_line = [&](const std::string& name, const std::string& engine, auto tick_ns, auto cell,
                                 auto field) {
-      std::cout << std::left << std::setw(given.rows.front()->name.size() > 3 ? 26 : 4) << name << std::setw(10)
-                << engine << std::right << std::setw(8) << std::setprecision(3) << tick_ns;
+      std::cout << std::left << std::setw(name_width) << name << std::setw(10) << engine << std::right << std::setw(8)
+                << std::setprecision(3) << tick_ns;
       csv << name << ',' << engine << ',' << tick_ns;
       for (const figure& each : figures) {
         std::cout << "  " << std::setw(std::max<int>(8, static_cast<int>(std::string(each.name).size()))) << cell(each);
