@@ -52,7 +52,7 @@ class far_field {
   far_field(const cluster_tree& tree, const landmarks& marks, const std::vector<std::size_t>& clusters)
       : others_(tree), marks_(marks), random_(clusters.front()) {
     for (const std::size_t id : clusters) {
-      partners_.push_back({id, as_double(tree[id].points.size()), 1});
+      partners_.push_back({id, 1});
       points_ += tree[id].points.size();
     }
   }
@@ -64,22 +64,21 @@ class far_field {
   /// nearly on a lattice, on which an error may vanish, so they can be limited to a part of each cluster's points.
   void cover(std::size_t count, far_columns& columns, double landmark_part = 1) {
     columns.clear();
-    add_covers(count, landmark_part, columns);
-    if (others_.style() == cutting::towards_zero && !is_all(count)) {
-      // Such a tree spends most of its clusters near zero, where a kernel may as well be flat as singular.
-      by_volume_ = true;
-      add_covers(count / 2, landmark_part, columns);
-      by_volume_ = false;
-    }
-    if (columns.empty()) add_cover(partners_.front().id, 1, {partners_.front(), landmark_part, columns});
+    add_covers(count, landmark_part, weighing::by_view, columns);
+    // Such a tree spends most of its clusters near zero, where a kernel may as well be flat as singular.
+    if (others_.style() == cutting::towards_zero && !is_all(count))
+      add_covers(count / 2, landmark_part, weighing::by_volume, columns);
+    if (columns.empty())
+      add_cover(partners_.front().id, 1, {partners_.front(), landmark_part, weighing::by_view, columns});
   }
 
   [[nodiscard]] bool is_all(std::size_t count) const { return 2 * count >= points_; }
 
  private:
+  enum class weighing : bool { by_view, by_volume };
+
   struct partner {
     std::size_t id;
-    double points;
     double weight;
     double allowed = 0;
     double alarming = 0;
@@ -89,6 +88,7 @@ class far_field {
   struct draft {
     const partner& whole;
     double landmark_part;
+    weighing how;
     far_columns& columns;
 
     void add(std::size_t position) const { columns.push_back({position, whole.allowed, whole.alarming}); }
@@ -103,13 +103,15 @@ class far_field {
                               partition.is_tame() && size_ > 0 && 12 * size_ < whole_diameter_;
     // The bound is far above what is allowed where only the mean of the errors binds.
     const double alarming = std::min(partition.entry_bound() / (peaks_on_rim ? 1 : 16), 40 * pair.allowed);
-    return {id, as_double(others_[id].points.size()), weight_of(id), pair.allowed / (distant ? 4 : 1), alarming};
+    return {id, weight_of(id, weighing::by_view), pair.allowed / (distant ? 4 : 1), alarming};
   }
+
+  [[nodiscard]] double points_in(std::size_t id) const { return as_double(others_[id].points.size()); }
 
   /// Where the kernel flattens with distance, errors are largest in the boxes that look large from this one. Where it
   /// oscillates or grows, they are largest in those that are large, however far away.
-  [[nodiscard]] double weight_of(std::size_t id) const {
-    if (size_ == 0) return by_volume_ ? volume_from_zero(others_[id].box) : 1;
+  [[nodiscard]] double weight_of(std::size_t id, weighing how) const {
+    if (size_ == 0) return how == weighing::by_volume ? volume_from_zero(others_[id].box) : 1;
     const double gap = gap_between(box_, others_[id].box) + size_ / 4;
     const double extent = room_of(id);
     return (size_ / gap) * (size_ / gap) * extent / (extent + gap) + 0.25 * extent / std::max(whole_extent_, size_) +
@@ -138,15 +140,17 @@ class far_field {
   }
 
   /// Shares go by weight. What a partner has too few points for goes to the others.
-  void add_covers(std::size_t count, double landmark_part, far_columns& columns) {
-    const auto weight = [&](const partner& each) { return by_volume_ ? weight_of(each.id) : each.weight; };
+  void add_covers(std::size_t count, double landmark_part, weighing how, far_columns& columns) {
+    const auto weight = [&](const partner& each) {
+      return how == weighing::by_view ? each.weight : weight_of(each.id, how);
+    };
     double for_each_weight = 0;
     for (double before = -1; !is_all(count) && for_each_weight > 1.1 * before;) {
       double left = as_double(count);
       double open = 0;
       for (const partner& each : partners_) {
-        const bool full = for_each_weight * weight(each) >= each.points;
-        left -= full ? each.points : 0;
+        const bool full = for_each_weight * weight(each) >= points_in(each.id);
+        left -= full ? points_in(each.id) : 0;
         open += full ? 0 : weight(each);
       }
       before = std::exchange(for_each_weight, left / open);
@@ -154,8 +158,8 @@ class far_field {
     for (const partner& each : partners_) {
       // Many partners close by must not crowd out the large ones.
       const double least = size_ > 0 ? as_double(count) / 12 * room_of(each.id) / std::max(whole_extent_, size_) : 0;
-      const double share = is_all(count) ? each.points : std::max(least, for_each_weight * weight(each));
-      add_cover(each.id, std::min(share, each.points), {each, landmark_part, columns});
+      const double share = is_all(count) ? points_in(each.id) : std::max(least, for_each_weight * weight(each));
+      add_cover(each.id, std::min(share, points_in(each.id)), {each, landmark_part, how, columns});
     }
   }
 
@@ -163,16 +167,16 @@ class far_field {
     const cluster& seen = others_[id];
     const std::vector<std::size_t>& marks = marks_.of(id);
     const auto any_point = [&] { return seen.points.begin + random_.below(seen.points.size()); };
-    if (seen.is_leaf() && 1.5 * share >= as_double(seen.points.size())) {
+    if (seen.is_leaf() && 1.5 * share >= points_in(id)) {
       for (std::size_t i = 0; i < (others_.can_split(id) ? seen.points.size() : 1); ++i)
         found.add(seen.points.begin + i);
     } else if (share < 1) {
       if (random_.fraction() < share) found.add(marks[random_.below(marks.size())]);
     } else if (!seen.is_leaf() && share > as_double(marks.size()) / 2) {
-      const auto points = [&](std::size_t child) { return as_double(others_[seen.first_child + child].points.size()); };
-      const double weight = weight_of(seen.first_child);
-      const double by_weight = share * weight / (weight + weight_of(seen.first_child + 1));
-      const double first = std::min(points(0), std::max(by_weight, share - points(1)));
+      const double weight = weight_of(seen.first_child, found.how);
+      const double by_weight = share * weight / (weight + weight_of(seen.first_child + 1, found.how));
+      const double first =
+          std::min(points_in(seen.first_child), std::max(by_weight, share - points_in(seen.first_child + 1)));
       add_cover(seen.first_child, first, found);
       add_cover(seen.first_child + 1, share - first, found);
     } else {
@@ -226,7 +230,6 @@ class far_field {
   random_stream random_;
   std::vector<partner> partners_;
   buffer<double> nearness_;
-  bool by_volume_ = false;
   std::size_t points_ = 0;
 };
 
