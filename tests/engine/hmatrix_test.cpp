@@ -151,6 +151,7 @@ TEST_CASE("hmatrix: the worst entry, where a few lone points span the far field"
     const dense exact(of_distance([](double t) { return std::exp(-9 * t); }), points, points);
     CAPTURE(op.report);
     CHECK(op.report.levels >= 6);
+    CHECK(figure_before(op.report, "entries") < 0.85 * static_cast<double>(op.cols));
     CHECK(entry_error(op, exact, 100) <= tolerance);
   };
   check(knot_with_strays(5000, 2, 3), 1e-9);

@@ -38,6 +38,7 @@ TEST_CASE("elementary: roots and exponentials are within a few ulps, and keep th
   CHECK(first_lane(math::exp(batch(-1e300))) == 0);
   CHECK(first_lane(math::exp(batch(infinity))) == infinity);
   CHECK(first_lane(math::exp(batch(709.79))) == infinity);
+  CHECK(first_lane(math::exp(batch(710.0))) == infinity);
   CHECK(first_lane(math::exp(batch(1e300))) == infinity);
   CHECK(std::isnan(first_lane(math::exp(batch(std::nan(""))))));
   CHECK(first_lane(math::sqrt(batch(0.0))) == 0);
