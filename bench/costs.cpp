@@ -149,7 +149,7 @@ void print_tensors() {
 
 double stencil_cycles(std::size_t dim, std::size_t width, bool spreads) {
   const grid_layout layout = grid_layout::holding<double>({dim > 2 ? 24U : 1U, dim > 1 ? 24U : 1U, 64});
-  const stencil<double> shape(std::vector(dim, window(width, 2)), layout, 1e-7);
+  const stencil<double> shape(window(width, window::twofold), dim, layout, 1e-7);
   buffer<std::complex<double>> grid(layout.size, 0.0);
   std::array<std::complex<double>, stencil_points> values{};
   std::array<std::size_t, stencil_points> offsets{};
@@ -167,15 +167,17 @@ void print_grids() {
   print("stencil_axis", stencil_cycles(1, 2, false) - 4 * as_double(batches_for(2, cells_per_batch<double>())),
         cycles_for::stencil_axis);
 
-  // FFTW's estimated plans take twice as long on some lengths as on others.
-  constexpr std::array<std::size_t, 5> lengths{256, 288, 400, 1280, 1536};
-  double sum = 0;
-  for (const std::size_t length : lengths) {
-    const fft_plan<double> fft({length});
-    buffer<std::complex<double>> lines(2 * length, 0.0);
-    sum += cycles_of([&] { fft.run(false, lines.data(), &lines[length]); }) / (as_double(length) * std::log2(length));
-  }
-  print("fft_butterfly", sum / lengths.size(), cycles_for::fft_butterfly);
+  const auto butterfly_cycles = [](const std::array<std::size_t, 4>& lengths) {
+    double sum = 0;
+    for (const std::size_t length : lengths) {
+      const fft_plan<double> fft({length});
+      buffer<std::complex<double>> lines(2 * length, 0.0);
+      sum += cycles_of([&] { fft.run(false, lines.data(), &lines[length]); }) / (as_double(length) * std::log2(length));
+    }
+    return sum / as_double(lengths.size());
+  };
+  print("fft_butterfly", butterfly_cycles({160, 400, 1280, 1792}), cycles_for::fft_butterfly);
+  print("the same with a factor of 3", butterfly_cycles({180, 384, 1296, 1728}), cycles_for::fft_butterfly);
 }
 
 void print_memory() {
@@ -197,6 +199,14 @@ void print_memory() {
   const planes<double> sorted = planes_in(storage, count, 2);
   print("permuted_value", cycles_of([&] { rows_to_planes(rows.data(), 2, order, count, sorted, 1); }, 1) / count,
         cycles_for::permuted_value);
+
+  constexpr std::size_t fresh = 1U << 26U;
+  print("first_touch",
+        cycles_of([&] { asm volatile(""
+                                     :
+                                     : "r"(buffer<char>(fresh, 1).data())
+                                     : "memory"); }, 1) / fresh,
+        cycles_for::first_touch);
 
   const std::span line(rows.data(), count);
   const st::grid<1> few{.first = {-8}, .step = {1}, .count = {16}};

@@ -23,7 +23,9 @@ auto entries_of(const st::hyperbolic_cross& cross, auto node) {
 
 problem on_sparse_grid(std::size_t dim, int refinement, double share) {
   const st::hyperbolic_cross cross(dim, refinement_for(dim, refinement, share));
-  return {[=](int threads) { return st::linear_operator<complex>(st::hcfft(cross, st::threads(threads))); },
+  return {[=](int threads, double /*applications*/) {
+            return st::linear_operator<complex>(st::hcfft(cross, st::threads(threads)));
+          },
           entries_of(cross, [=](std::size_t i, std::size_t d) { return cross.nodes()(i, d); })};
 }
 
@@ -33,7 +35,9 @@ problem at_nodes(int refinement, double share, auto... options) {
   const auto nodes = std::make_shared<points<Dim>>(uniform_points<Dim>(cross.size(), 0, 1));
   const auto frequencies = std::make_shared<points<Dim>>(cross.size());
   std::ranges::copy(cross.frequencies().storage(), frequencies->front().data());
-  return {[=](int threads) { return st::nhcfft<Dim>(cross, *nodes, st::threads(threads), options...); },
+  return {[=](int threads, double applications) {
+            return st::nhcfft<Dim>(cross, *nodes, st::threads(threads), st::applications(applications), options...);
+          },
           entries_of(cross, [=](std::size_t i, std::size_t d) { return (*nodes)[i][d]; }),
           coordinates_of(nodes, frequencies)};
 }
@@ -41,14 +45,16 @@ problem at_nodes(int refinement, double share, auto... options) {
 }  // namespace
 
 void add_cross_rows(workloads& rows) {
-  rows.push_back({"C1", "hcfft, d = 2, n = 16", {.ticks_per_point = 60}, [](double share) {
+  rows.push_back({"C1", "hcfft, d = 2, n = 16", {.ticks_per_point = 60, .plan_in_applications = 1}, [](double share) {
                     return on_sparse_grid(2, 16, share);
                   }});
-  rows.push_back({"C2", "hcfft, d = 10, n = 8", {.ticks_per_point = 300}, [](double share) {
+  rows.push_back({"C2", "hcfft, d = 10, n = 8", {.ticks_per_point = 300, .plan_in_applications = 1}, [](double share) {
                     return on_sparse_grid(10, 8, share);
                   }});
   rows.push_back(
-      {"C3", "nhcfft, d = 2, n = 14", {.ticks_per_point = 1000}, [](double share) { return at_nodes<2>(14, share); }});
+      {"C3", "nhcfft, d = 2, n = 14", {.ticks_per_point = 1000, .plan_in_applications = 1}, [](double share) {
+         return at_nodes<2>(14, share);
+       }});
   rows.push_back(
       {"cross/2/14/spline", "C3 by splines", {}, [](double share) { return at_nodes<2>(14, share, st::spline()); }});
   rows.push_back({"cross/2/12", "nhcfft, d = 2, n = 12", {}, [](double share) { return at_nodes<2>(12, share); }});

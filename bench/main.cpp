@@ -1,3 +1,4 @@
+#include <cctype>
 #include <fstream>
 #include <iomanip>
 #include <iostream>
@@ -29,7 +30,7 @@ void pick_rows(const workloads& all, const std::string& word, std::vector<const 
   if (rows.size() == before) throw std::runtime_error("'" + word + "' is no row and no option: see --help");
 }
 
-bool has_target(const workload& row) { return row.goal.times_direct > 0 || row.goal.ticks_per_point > 0; }
+bool has_target(const workload& row) { return std::isupper(row.name.front()) != 0; }
 
 command parse(const workloads& all, const std::vector<std::string>& words) {
   command result;
@@ -97,16 +98,19 @@ std::vector<figure> figures_of(const workload& row, const measurement& m, double
   std::vector<figure> figures{{"points", m.rows},
                               {"plan_s", m.plan_seconds},
                               {"apply_s", m.apply_seconds},
+                              {"once_s", m.once_seconds},
+                              {"plan_over_apply", m.plan_seconds / m.apply_seconds, 0, goal.plan_in_applications},
                               {"error", m.error, 0, goal.error},
                               {"times_direct", m.rows * m.cols * tick / m.apply_seconds, goal.times_direct},
                               {"ticks_per_point", m.apply_seconds / tick / m.rows, 0, goal.ticks_per_point},
                               {"plan_ticks_per_point", m.plan_seconds / tick / m.rows, 0, goal.plan_ticks_per_point},
+                              {"once_ticks_per_point", m.once_seconds / tick / m.rows, 0, goal.once_ticks_per_point},
                               {"peak_MB", m.megabytes, 0, goal.megabytes}};
   if (!wanted.scaling) return figures;
   const measurement tenth = measure(row, {.share = 0.1, .once = wanted.once});
   figures.insert(figures.end(), {{"two_threads_gain", 1 / m.two_threads_ratio, 1.6},
                                  {"adjoint_ratio", m.adjoint_ratio, 0, 1.3},
-                                 {"eight_columns_ratio", m.eight_columns_ratio},
+                                 {"eight_columns_ratio", m.eight_columns_ratio, 0, 8},
                                  {"tenfold_time", m.apply_seconds / tenth.apply_seconds},
                                  {"tenfold_memory", m.megabytes / tenth.megabytes}});
   return figures;

@@ -13,6 +13,8 @@
 namespace bench {
 namespace {
 
+constexpr double usual_applications = 30;
+
 template <class Scalar>
 xt::xtensor<Scalar, 2> random_array(std::size_t rows, std::size_t columns) {
   std::mt19937_64 random(1);  // every run times the same data
@@ -27,10 +29,21 @@ xt::xtensor<Scalar, 2> random_array(std::size_t rows, std::size_t columns) {
 
 /// Leaves the product in u.
 template <class Scalar>
-double apply_seconds(const st::linear_operator<Scalar>& op, const request& wanted, const xt::xtensor<Scalar, 2>& f,
-                     xt::xtensor<Scalar, 2>& u) {
+void time_applications(const st::linear_operator<Scalar>& op, const request& wanted, const xt::xtensor<Scalar, 2>& f,
+                       xt::xtensor<Scalar, 2>& u, measurement& result) {
   const double first = seconds_for([&] { u = op(f); });
-  return wanted.once ? first : best_seconds_for([&] { op.apply(f, u); });
+  result.once_seconds = result.plan_seconds + first;
+  result.apply_seconds = wanted.once ? first : best_seconds_for([&] { op.apply(f, u); });
+}
+
+/// Where they are quick, plans are timed again, in a process that is warm.
+template <class Scalar>
+void time_plans(const problem& matrix, const xt::xtensor<Scalar, 2>& f, measurement& result) {
+  constexpr double quick = 3;
+  if (result.once_seconds > quick) return;
+  auto u = xt::xtensor<Scalar, 2>::from_shape({static_cast<std::size_t>(result.rows), 1});
+  result.plan_seconds = best_seconds_for([&] { matrix.plan(1, usual_applications); }, 0.3);
+  result.once_seconds = best_seconds_for([&] { std::get<st::linear_operator<Scalar>>(matrix.plan(1, 1)).apply(f, u); });
 }
 
 /// A product that has run once, and so is warm.
@@ -74,7 +87,7 @@ measurement measure_here(const workload& row, const request& wanted) {
   const problem matrix = row.make(wanted.share);
   measurement result;
   std::optional<any_operator> planned;
-  result.plan_seconds = seconds_for([&] { planned = matrix.plan(1); });
+  result.plan_seconds = seconds_for([&] { planned = matrix.plan(1, usual_applications); });
   const auto time_products = [&](const auto& op) {
     if (wanted.verbose) std::cerr << op.report();
     op.report().engine.copy(result.engine.data(), result.engine.size() - 1);
@@ -82,16 +95,17 @@ measurement measure_here(const workload& row, const request& wanted) {
     result.cols = static_cast<double>(op.cols());
     const auto f = random_array<typename std::remove_cvref_t<decltype(op)>::value_type>(op.cols(), 1);
     std::remove_const_t<decltype(f)> u;
-    result.apply_seconds = apply_seconds(op, wanted, f, u);
+    time_applications(op, wanted, f, u, result);
     result.megabytes = static_cast<double>(example::peak_megabytes());
     result.error = sampled_error(f, u, matrix);
+    if (!wanted.once) time_plans(matrix, f, result);
     if (!wanted.points_folder.empty()) write_points(matrix, row, wanted.points_folder);
     if (!wanted.scaling) return;
     auto forward = warm_product(op);
     const int turns = wanted.once ? 1 : 3;
     result.adjoint_ratio = time_ratio(warm_product(op.adjoint()), forward, turns);
     result.eight_columns_ratio = time_ratio(warm_product(op, 8), forward, turns);
-    const auto on_two_threads = std::get<std::remove_cvref_t<decltype(op)>>(matrix.plan(2));
+    const auto on_two_threads = std::get<std::remove_cvref_t<decltype(op)>>(matrix.plan(2, usual_applications));
     result.two_threads_ratio = time_ratio(warm_product(on_two_threads), forward, turns);
   };
   std::visit(time_products, *planned);

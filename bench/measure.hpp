@@ -18,6 +18,7 @@ struct measurement {
   double cols = 0;
   double plan_seconds = 0;
   double apply_seconds = 0;
+  double once_seconds = 0;   ///< a plan for one application, and that application
   double megabytes = 0;      ///< the process's peak after the plan and the forward products
   double error = 0;          ///< relative l2, on sampled rows
   double adjoint_ratio = 0;  ///< these three are times over that of one forward product on one thread

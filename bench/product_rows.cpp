@@ -19,7 +19,9 @@ problem disk(std::size_t count, double (*radius)(double)) {
   for (const complex z : *nodes)
     polar->emplace_back(std::log(std::abs(std::complex<long double>(z))),
                         std::arg(std::complex<long double>(z)) / (2 * std::numbers::pi_v<long double>));
-  return {[=](int threads) { return st::powers(*nodes, exponents, st::threads(threads)); },
+  return {[=](int threads, double applications) {
+            return st::powers(*nodes, exponents, st::threads(threads), st::applications(applications));
+          },
           [=](std::size_t i, std::size_t j) {
             const auto [logarithm, turns] = (*polar)[i];
             const auto exponent = static_cast<double>(j + 1);
@@ -48,8 +50,9 @@ problem on_grids(std::size_t n, bool skip_zero, const auto& kernel, const auto& 
     targets->push_back(place);
     if (!skip_zero || frequency != std::array<double, Dim>{}) sources->push_back(frequency);
   }
-  return {[=](int threads) {
-            return st::plan<Dim>(kernel, *targets, *sources, st::admissible::conic, st::threads(threads), accuracy);
+  return {[=](int threads, double applications) {
+            return st::plan<Dim>(kernel, *targets, *sources, st::admissible::conic, st::threads(threads),
+                                 st::applications(applications), accuracy);
           },
           [=](std::size_t i, std::size_t j) { return entry((*targets)[i], (*sources)[j]); }};
 }
@@ -103,8 +106,9 @@ problem varying_spheres(std::size_t n, auto accuracy) {
 problem helmholtz(double wavelengths) {
   const auto both = std::make_shared<points<3>>(sphere(100000, wavelengths / 2, 0));
   const auto r = st::norm(x - y);
-  return {[=](int threads) {
-            return st::plan<3>(st::zero_on_diagonal(st::cis2pi(r) / r), *both, *both, st::threads(threads));
+  return {[=](int threads, double applications) {
+            return st::plan<3>(st::zero_on_diagonal(st::cis2pi(r) / r), *both, *both, st::threads(threads),
+                               st::applications(applications));
           },
           [=](std::size_t i, std::size_t j) {
             const double gap =

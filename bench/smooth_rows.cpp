@@ -9,9 +9,9 @@ problem laplace_transform(double share) {
   const std::size_t count = scaled(1 << 20, share);
   const auto targets = std::make_shared<points<1>>(uniform_points<1>(count, 0, 20));
   const st::grid<1> sources{.first = {1}, .step = {1}, .count = {count}};
-  return {[=](int threads) {
+  return {[=](int threads, double applications) {
             return st::plan<1>(st::laplace(), *targets, sources, st::engine::hmatrix, st::tolerance(1e-9),
-                               st::threads(threads));
+                               st::threads(threads), st::applications(applications));
           },
           [=](std::size_t i, std::size_t j) { return std::exp(-(*targets)[i][0] * static_cast<double>(j + 1)); }};
 }
@@ -19,7 +19,10 @@ problem laplace_transform(double share) {
 template <std::size_t Dim>
 problem radial(const auto& kernel, double (*of_distance)(double), points<Dim> list) {
   const auto both = std::make_shared<points<Dim>>(std::move(list));
-  return {[=](int threads) { return st::plan<Dim>(kernel, *both, *both, st::engine::hmatrix, st::threads(threads)); },
+  return {[=](int threads, double applications) {
+            return st::plan<Dim>(kernel, *both, *both, st::engine::hmatrix, st::threads(threads),
+                                 st::applications(applications));
+          },
           [=](std::size_t i, std::size_t j) {
             double square = 0;
             for (std::size_t d = 0; d < Dim; ++d)

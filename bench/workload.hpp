@@ -24,7 +24,7 @@ using any_operator = std::variant<st::linear_operator<double>, st::linear_operat
 
 /// A matrix to be timed.
 struct problem {
-  std::function<any_operator(int threads)> plan;
+  std::function<any_operator(int threads, double applications)> plan;
   std::function<complex(std::size_t, std::size_t)> entry;  ///< owes nothing to the library
   /// The coordinates of the targets or of the sources, point by point, for the peers.
   std::function<std::span<const double>(bool of_targets)> coordinates{};
@@ -37,6 +37,8 @@ struct targets {
   double plan_ticks_per_point = 0;
   double megabytes = 0;
   double error = 0;
+  double once_ticks_per_point = 0;
+  double plan_in_applications = 0;
 };
 
 struct workload {

@@ -3,8 +3,8 @@
 namespace swallowtail::detail {
 
 template proposal<std::complex<float>> propose_butterfly<float>(const fourier_problem&, const settings&);
-template double least_butterfly_cycles<float>(const fourier_problem&, const settings&);
+template bool butterfly_may_beat<float>(double, const fourier_problem&, const settings&);
 template proposal<std::complex<double>> propose_butterfly<double>(const fourier_problem&, const settings&);
-template double least_butterfly_cycles<double>(const fourier_problem&, const settings&);
+template bool butterfly_may_beat<double>(double, const fourier_problem&, const settings&);
 
 }  // namespace swallowtail::detail

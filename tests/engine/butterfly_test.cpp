@@ -1,4 +1,8 @@
+#include <set>
+
 #include "tests/support/awkward_inputs.hpp"
+
+#include <swallowtail/engine/butterfly/band_errors.hpp>
 
 namespace test {
 namespace {
@@ -94,6 +98,54 @@ TEST_CASE("butterfly: trees deeper than one sort key, on clusters far apart") {
   const subject op = st::plan<3>(st::fourier(), targets, sources, st::engine::butterfly, st::tolerance(1e-6));
   CHECK(op.report.levels > 40);
   check_promises(op, dense(exact_fourier(1), targets, sources), 1e-6);
+}
+
+// Plans with the default basis are not checked, so this sweep stands in for that.
+TEST_CASE("butterfly: the tabulated error holds at every tolerance and precision") {
+  std::set<int> orders;
+  const auto sweep = [&]<class Real, std::size_t Dim>(Real tightest, std::integral_constant<std::size_t, Dim>, double n,
+                                                      std::size_t count) {
+    const auto targets = converted<Real>(curve(count, Dim, n));
+    const auto sources = converted<Real>(curve(count, Dim, n, 2));
+    const dense exact(exact_fourier(n), targets, sources);
+    for (double tolerance = 0.1; tolerance >= tightest; tolerance /= 2.3) {
+      const subject op =
+          st::plan<Dim>(st::fourier(n), targets, sources, st::engine::butterfly, st::tolerance(tolerance));
+      CAPTURE(op.report, tolerance);
+      CHECK(op.report.estimated_error <= tolerance);
+      CHECK(entry_error(op, exact, 1) <= op.report.estimated_error);
+      orders.insert(op.report.order);
+    }
+  };
+  sweep(1e-12, std::integral_constant<std::size_t, 1>{}, 120, 500);
+  sweep(1e-11, std::integral_constant<std::size_t, 1>{}, 900, 300);
+  sweep(1e-12, std::integral_constant<std::size_t, 2>{}, 40, 300);
+  sweep(1e-10, std::integral_constant<std::size_t, 3>{}, 8, 100);
+  sweep(1e-4F, std::integral_constant<std::size_t, 1>{}, 900, 300);
+  sweep(1e-4F, std::integral_constant<std::size_t, 2>{}, 64, 300);
+  sweep(1e-4F, std::integral_constant<std::size_t, 3>{}, 16, 100);
+  CHECK(orders.size() >= 4);
+}
+
+TEST_CASE("butterfly: every band of the table is served within its error") {
+  for (std::size_t order = 4; const auto& bands : st::detail::widest_bands[0]) {
+    for (std::size_t step = 0; step < bands.size() && bands[step] > 0; ++step) {
+      const auto basis = st::basis::bandlimited.interpolant(order, bands[step]);
+      double worst = 0;
+      for (int i = 0; i <= 31; ++i) {
+        const std::vector<double> weights = basis.weights(i / 62.0);
+        for (int k = 0; k <= 23; ++k) {
+          const long double nu = bands[step] * k / 46;
+          complex sum = 0;
+          for (std::size_t r = 0; r < order; ++r) sum += weights[r] * cis2pi(nu * basis.nodes()[r]);
+          worst = std::max(worst, std::abs(sum - cis2pi(nu * (i / 62.0))));
+        }
+      }
+      CAPTURE(order, step);
+      CHECK(worst <= st::detail::band_error_at(step));
+    }
+    order += 4;
+  }
 }
 
 TEST_CASE("butterfly: awkward inputs") { check_awkward_inputs(fourier_case("butterfly", st::engine::butterfly)); }

@@ -1,3 +1,7 @@
+#include <set>
+
+#include <swallowtail/engine/gridding/window.hpp>
+
 #include "tests/support/awkward_inputs.hpp"
 
 #if SWALLOWTAIL_WITH_FFTW
@@ -52,6 +56,105 @@ TEST_CASE("gridding: both promises in 2D") {
 TEST_CASE("gridding: both promises in 3D", "[hot]") {
   sweep_gridding<double, 3>({{-4, 5, -6}, {1, -1, 1}, {9, 10, 12}}, 12, gridding_tolerances);
   sweep_gridding<float, 3>({{-4, -5, -6}, {1, 1, 1}, {9, 10, 12}}, 12, {1e-2, 1e-4});
+}
+
+// Plans are not checked, so these sweeps stand in for that. The count of applications moves the oversampling.
+TEST_CASE("gridding: the tabulated error holds at every tolerance, oversampling and precision") {
+  std::set<std::string> oversamplings;
+  std::set<int> widths;
+  const auto sweep = [&]<class Real, std::size_t Dim>(Real tightest, std::array<std::size_t, Dim> modes,
+                                                      std::size_t count) {
+    st::grid<Dim, Real> grid{{}, {}, modes};
+    grid.step.fill(1);
+    for (std::size_t d = 0; d < Dim; ++d) grid.first[d] = -static_cast<Real>(modes[d]) / 2;
+    const auto points = converted<Real>(cube(count, Dim, -0.5, 0.5));
+    const cloud corners = xt::view(listed(grid), xt::keep(0, -1));
+    const dense exact(exact_fourier(1), converted<double>(points), corners);
+    for (double tolerance = 0.1; tolerance >= tightest; tolerance /= 2.3) {
+      const subject op = st::plan<Dim>(st::fourier(), points, grid, st::engine::gridding, st::tolerance(tolerance));
+      CAPTURE(op.report, tolerance);
+      CHECK(op.report.estimated_error <= tolerance);
+      CHECK_FALSE(op.report.measured_error);
+      values units(2 * op.cols);
+      units.front() = units.back() = 1;
+      const values columns = op.times(units, false, 2);
+      double worst = 0;
+      for (std::size_t k = 0; k < columns.size(); ++k)
+        worst = std::max(worst, std::abs(columns[k] - exact.at(k / 2, k % 2)));
+      CHECK(worst <= op.report.estimated_error);
+      oversamplings.insert(op.report.details.substr(0, op.report.details.find(", FFT")));
+      widths.insert(op.report.order);
+    }
+  };
+  for (const std::size_t count : {200U, 3000U, 30000U}) {
+    sweep(1e-12, std::array<std::size_t, 1>{250}, count);
+    sweep(1e-12, std::array<std::size_t, 2>{40, 58}, count / 3);
+    sweep(1e-12, std::array<std::size_t, 3>{12, 14, 22}, count / 10);
+    sweep(1e-4F, std::array<std::size_t, 1>{250}, count);
+    sweep(1e-4F, std::array<std::size_t, 2>{40, 58}, count / 3);
+    sweep(1e-4F, std::array<std::size_t, 3>{12, 14, 22}, count / 10);
+  }
+  CHECK(oversamplings.size() >= 10);
+  CHECK(widths.size() >= 13);
+}
+
+TEST_CASE("gridding: every window is as good as its row of the table says") {
+  using st::detail::window;
+  for (std::size_t grade = 0; grade < st::detail::window_oversamplings.size(); ++grade) {
+    for (std::size_t width = 2; width <= st::detail::widest_window; ++width) {
+      const window shape(width, grade);
+      double worst = 0;
+      for (int k = 0; k <= 29; ++k) {
+        const std::vector<double> weights = shape.weights(k / 29.0);
+        for (int j = 0; j <= 61; ++j) {
+          const double nu = shape.edge() * std::sqrt(j / 61.0);
+          complex sum = 0;
+          for (std::size_t l = 0; l < width; ++l) sum += weights[l] * cis2pi(nu * (l - shape.lead() - k / 29.0L));
+          worst = std::max(worst, std::abs(sum / shape.transform(nu) - 1.0));
+        }
+      }
+      CAPTURE(grade, width);
+      CHECK(worst <= shape.error() + 2e-15 / shape.transform(shape.edge()));
+      CHECK(worst >= 0.8 * shape.error());
+    }
+  }
+}
+
+TEST_CASE("gridding: the bound holds for scattered points on both sides, at every tolerance") {
+  const auto sweep = [&]<class Real, std::size_t Dim>(Real tightest, std::integral_constant<std::size_t, Dim>,
+                                                      double band) {
+    const auto points = converted<Real>(cube(160, Dim, -0.5, 0.5));
+    const auto frequencies = converted<Real>(cube(150, Dim, -band / 4, 3 * band / 4, 2));
+    const dense exact(exact_fourier(1), points, frequencies);
+    for (double tolerance = 0.1; tolerance >= tightest; tolerance /= 2.3) {
+      const subject op = plan_gridding<Dim>(1, points, frequencies, tolerance);
+      CAPTURE(op.report, tolerance);
+      CHECK(op.report.estimated_error <= tolerance);
+      CHECK(entry_error(op, exact, 2) <= op.report.estimated_error);
+    }
+  };
+  for (const double band : {3.0, 17.0}) {
+    sweep(1e-12, std::integral_constant<std::size_t, 1>{}, 12 * band);
+    sweep(1e-12, std::integral_constant<std::size_t, 2>{}, 3 * band);
+    sweep(1e-12, std::integral_constant<std::size_t, 3>{}, band / 2);
+    sweep(1e-4F, std::integral_constant<std::size_t, 2>{}, 3 * band);
+    sweep(1e-4F, std::integral_constant<std::size_t, 3>{}, band / 2);
+  }
+}
+
+TEST_CASE("gridding: many points give the same bits on any number of threads, and in a crowd") {
+  cloud points = cube(70000, 3, -0.5, 0.5);
+  xt::view(points, xt::range(2, 30000)) *= 1e-3;
+  const st::grid<3> modes{{-30, -30, -30}, {1, 1, 1}, {60, 60, 60}};
+  const auto plan = [&](int threads) -> subject {
+    return st::plan<3>(st::fourier(), modes, points, st::engine::gridding, st::tolerance(1e-3), st::threads(threads),
+                       st::verify);
+  };
+  const subject one = plan(1);
+  CHECK(one.report.attempts == 1);
+  CHECK(one.report.measured_error.value() <= one.report.estimated_error);
+  const values f = random_values(70000);
+  CHECK(one.times(f) == plan(3).times(f));
 }
 
 TEST_CASE("gridding: lines too long for the caches") {

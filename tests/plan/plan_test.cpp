@@ -36,6 +36,41 @@ TEST_CASE("plan: in one dimension points are numbers, and a plan outlives its ar
   check_promises(op, dense(exact_fourier(1), points, points), 1e-12);
 }
 
+TEST_CASE("plan: no engine reads the user's points once it is made") {
+  const cloud original = cube(900, 2, 0, 3);
+  const auto check = [&](const auto& kernel, const exact_kernel& exact, auto engine) {
+    cloud points = original;
+    auto single = converted<float>(original);
+    const subject op = st::plan<2>(kernel, points, points, engine);
+    const subject rough = st::plan<2>(kernel, single, converted<float>(original), engine);
+    points.fill(std::nan(""));
+    single.fill(std::nanf(""));
+    check_promises(op, dense(exact, original, original), 1e-6);
+    check_promises(rough, dense(exact, original, original), 1e-3);
+  };
+  check(st::fourier(), exact_fourier(1), st::engine::direct);
+  check(st::fourier(), exact_fourier(1), st::engine::butterfly);
+#if SWALLOWTAIL_WITH_FFTW
+  check(st::fourier(), exact_fourier(1), st::engine::gridding);
+#endif
+  check(
+      st::exp(-st::norm(x - y)), [](const auto& a, const auto& b) { return std::exp(-distance(a, b)); },
+      st::engine::hmatrix);
+}
+
+TEST_CASE("plan: a Fourier plan is compared with direct sums only on request") {
+  const cloud points = curve(3000, 2, 200);
+  const auto plan = [&](auto... options) {
+    return st::plan<2>(st::fourier(200.0), points, points, st::engine::butterfly, options...);
+  };
+  CHECK_FALSE(plan().report().measured_error);
+  const st::report verified = plan(st::verify).report();
+  CHECK(verified.measured_error.value() > 1e-10);
+  CHECK(verified.measured_error.value() <= verified.estimated_error);
+  CHECK(plan(st::verify, st::order(4)).report().measured_error.value() > 1e-3);
+  CHECK(plan(st::basis::lagrange).report().measured_error);
+}
+
 TEST_CASE("plan: small problems are summed directly, large ones are not, and the report says why") {
   const auto report_for = [](std::size_t count) {
     const cloud points = curve(count, 2, 100);

@@ -18,7 +18,8 @@ inline constexpr double stencil_axis = 10;    // one point's window on one axis
 inline constexpr double permuted_value = 25;  // a value fetched from, or sent to, a random place in memory
 inline constexpr double fft_butterfly = 0.6;  // an FFT in double, over n log2(n)
 inline constexpr double application = 900;    // one call of an operator that has nothing to do
-inline constexpr double sorted_point = 110;   // a point of a plan, sorted and placed
+inline constexpr double sorted_point = 40;    // a point of a plan, sorted and placed
+inline constexpr double first_touch = 0.5;    // a byte of fresh memory, in huge pages
 inline constexpr std::array tensor_slowdown{1.0, 1.1, 2.0};  // as tensors outgrow each of two caches
 inline constexpr std::array stream{1.3, 2.0, 5.4};           // a complex number moved within two caches, or in memory
 

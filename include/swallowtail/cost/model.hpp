@@ -98,7 +98,10 @@ double fft(double length) {
 /// A point to or from a grid. Each batch of its window on the last axis takes about 4 terms for each axis.
 template <Precision Real>
 double stencil_point(std::size_t dim, std::size_t width, bool spreads) {
-  const double batches = as_double(batches_for(width, cells_per_batch<Real>()));
+  const double cells = as_double(cells_per_batch<Real>());
+  // In three dimensions a point takes only the batches that it touches.
+  const double batches =
+      dim == 3 ? (as_double(width) + cells - 1) / cells : as_double(batches_for(width, cells_per_batch<Real>()));
   const double rows = std::pow(as_double(width), as_double(dim) - 1);
   return cycles_for::permuted_value + as_double(dim) * (cycles_for::stencil_axis + 4 * batches) +
          batches * rows * (spreads ? cycles_for::spread : cycles_for::gather);
@@ -122,8 +125,13 @@ inline double scalings(double points) { return points * 2 * cycles_for::stream[2
 
 // Plans. The checks of a plan apply it, and are counted apart.
 
-/// The points are sorted and placed, after a design that tries some dozens of orders or windows.
-inline double sorting_plan(double points) { return 4000 * cycles_for::application + points * cycles_for::sorted_point; }
+/// The points are sorted and placed, after a design that looks up some dozens of windows.
+inline double sorting_plan(double points) { return 300 * cycles_for::application + points * cycles_for::sorted_point; }
+
+/// A butterfly sorts its points twice, level by level, and tabulates its basis in extended precision.
+inline double tree_plan(double points) {
+  return 6000 * cycles_for::application + 6 * points * cycles_for::sorted_point;
+}
 
 /// Looking at one block: a sample of 32 entries, and on each side some lines of 2 x 48 entries, each of which is then
 /// multiplied by 8 Chebyshev polynomials. The lists, the samples' places and the enclosure take a dozen calls' worth.

@@ -32,8 +32,8 @@ class cluster_tree {
   /// Axes without a bit in `read_axes` play no part, and are flattened.
   cluster_tree(const point_set& points, std::uint64_t read_axes, cutting style)
       : dim_(points.dim()), style_(style), order_(points.size()) {
-    const point_view list = points.view({0, points.size()}, coordinates_);
-    if (!points.is_grid()) coordinates_.assign(list.data, list.data + dim_ * size());
+    coordinates_.resize(dim_ * size());
+    points.write({0, size()}, coordinates_.data(), size());
     for (std::size_t d = 0; d < dim_; ++d) {
       if (((read_axes >> d) & 1U) == 0) std::fill_n(axis(d), size(), points.at(d, 0));
     }

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <string>
 #include <utility>
@@ -23,26 +26,9 @@ namespace swallowtail::detail {
 using point_index = std::uint32_t;
 inline constexpr std::size_t most_points = std::numeric_limits<point_index>::max();
 
-inline std::string point_text(point_view points, std::size_t dim, std::size_t i) {
-  std::string result = "(";
-  for (std::size_t axis = 0; axis < dim; ++axis) result += text(axis == 0 ? "" : ", ", points.at(axis, i));
-  return result + ")";
-}
+SWALLOWTAIL_CORE std::string point_text(point_view points, std::size_t dim, std::size_t i);
 
-inline interval bounds_of(std::span<const double> values) {
-  // A minimum waits on the one before it, so several run side by side.
-  constexpr std::size_t chains = 4;
-  std::array<interval, chains> bounds{};
-  std::size_t i = 0;
-  for (; i + chains <= values.size(); i += chains) {
-    SWALLOWTAIL_UNROLL
-    for (std::size_t k = 0; k < chains; ++k) bounds[k].include(values[i + k]);
-  }
-  for (; i < values.size(); ++i) bounds[0].include(values[i]);
-  for (const interval& each : bounds)
-    bounds[0] = {std::min(bounds[0].lower, each.lower), std::max(bounds[0].upper, each.upper)};
-  return bounds[0];
-}
+SWALLOWTAIL_CORE interval bounds_of(std::span<const double> values);
 
 struct grid_axis {
   double first = 0;
@@ -52,23 +38,37 @@ struct grid_axis {
   [[nodiscard]] double at(std::size_t index) const { return first + as_double(index) * step; }
 };
 
+/// Coordinates in the user's memory. One of the two pointers is set, and the strides count its elements.
+struct borrowed_points {
+  const double* doubles = nullptr;
+  const float* floats = nullptr;
+  std::size_t point_stride = 0;
+  std::size_t axis_stride = 0;
+
+  [[nodiscard]] double at(std::size_t axis, std::size_t i) const {
+    const std::size_t place = i * point_stride + axis * axis_stride;
+    return doubles != nullptr ? doubles[place] : floats[place];
+  }
+
+  bool operator==(const borrowed_points&) const = default;
+};
+
 /// Points of any dimension, listed or on a grid, in double whatever the plan's precision. Copies share the list.
+/// A list may be borrowed while a plan is made. It is then copied only if something asks for all of it, or keeps it.
 class point_set {
  public:
+  /// Where an axis of a list is least, greatest and nearest to zero. `finite` is false if any value is not.
+  struct landmarks {
+    std::array<std::size_t, 3> indices{};
+    bool finite = true;
+  };
+
   point_set() = default;
 
   /// From a list that holds all of axis 0, then all of axis 1, and so on.
-  point_set(std::size_t dim, buffer<double> coordinates)
-      : size_(coordinates.size() / dim), list_(std::make_shared<const buffer<double>>(std::move(coordinates))) {
-    for (std::size_t axis = 0; axis < dim; ++axis) bounds_.push_back(bounds_of({list_->data() + axis * size_, size_}));
-  }
-
-  explicit point_set(std::vector<grid_axis> axes) : size_(1), grid_(std::move(axes)) {
-    for (const grid_axis& axis : grid_) {
-      size_ *= axis.count;
-      bounds_.push_back(bounds_of(std::array{axis.first, axis.at(std::max<std::size_t>(axis.count, 1) - 1)}));
-    }
-  }
+  SWALLOWTAIL_CORE point_set(std::size_t dim, buffer<double> coordinates);
+  SWALLOWTAIL_CORE point_set(std::size_t dim, std::size_t count, const borrowed_points& coordinates);
+  SWALLOWTAIL_CORE explicit point_set(std::vector<grid_axis> axes);
 
   /// The list with coordinate(axis, i) for each axis and point.
   template <class Coordinate>
@@ -83,9 +83,10 @@ class point_set {
   [[nodiscard]] std::size_t dim() const { return bounds_.size(); }
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] const interval& bounds(std::size_t axis) const { return bounds_[axis]; }
+  [[nodiscard]] const landmarks& landmarks_on(std::size_t axis) const { return list_->marks[axis]; }
   [[nodiscard]] bool is_grid() const { return !grid_.empty(); }
   [[nodiscard]] const std::vector<grid_axis>& grid() const { return grid_; }
-  [[nodiscard]] std::size_t memory_bytes() const { return list_ ? bytes_of(*list_) : 0; }
+  [[nodiscard]] std::size_t memory_bytes() const { return list_ ? dim() * size_ * sizeof(double) : 0; }
 
   /// How far apart in the order of a grid's points its neighbours along an axis are.
   [[nodiscard]] std::size_t grid_stride(std::size_t axis) const {
@@ -95,57 +96,53 @@ class point_set {
   }
 
   [[nodiscard]] double at(std::size_t axis, std::size_t i) const {
-    if (!is_grid()) return (*list_)[axis * size_ + i];
-    return grid_[axis].at(i / grid_stride(axis) % grid_[axis].count);
+    if (is_grid()) return grid_[axis].at(i / grid_stride(axis) % grid_[axis].count);
+    return list_->is_owned ? list_->coordinates[axis * size_ + i] : list_->borrowed.at(axis, i);
   }
 
   /// All the points of a list.
-  [[nodiscard]] point_view view() const { return {list_->data(), size_, size_}; }
-
-  /// Some of the points. Those of a grid are written to `scratch`.
-  point_view view(index_range range, buffer<double>& scratch) const {
-    if (!is_grid()) return view().part(range);
-    double* out = room_for(scratch, dim() * range.size());
-    for (std::size_t axis = 0; axis < dim(); ++axis) {
-      const std::size_t stride = grid_stride(axis);
-      std::size_t index = range.begin / stride % grid_[axis].count;
-      std::size_t repeats = range.begin % stride;
-      for (std::size_t i = 0; i < range.size(); ++i) {
-        out[axis * range.size() + i] = grid_[axis].at(index);
-        if (++repeats < stride) continue;
-        repeats = 0;
-        if (++index == grid_[axis].count) index = 0;
-      }
-    }
-    return {out, range.size(), range.size()};
+  [[nodiscard]] point_view view() const {
+    if (!list_->is_owned) take_copy();
+    return {list_->coordinates.data(), size_, size_};
   }
+
+  /// Some of the points, which may be written to `scratch`.
+  SWALLOWTAIL_CORE point_view view(index_range range, buffer<double>& scratch) const;
+
+  /// Writes axis d of the range's point i to out[d * stride + i].
+  SWALLOWTAIL_CORE void write(index_range range, double* out, std::size_t stride) const;
 
   /// The same points as a list.
-  [[nodiscard]] point_set listed() const {
-    if (!is_grid()) return *this;
-    buffer<double> list;
-    if (size_ > 0) view({0, size_}, list);
-    return {dim(), std::move(list)};
-  }
+  [[nodiscard]] SWALLOWTAIL_CORE point_set listed() const;
 
   template <class Indices>
   [[nodiscard]] point_set subset(const Indices& indices) const {
     return generate(dim(), indices.size(), [&](std::size_t axis, std::size_t i) { return at(axis, indices[i]); });
   }
 
-  bool operator==(const point_set& rhs) const {
-    if (dim() != rhs.dim() || size_ != rhs.size_) return false;
-    for (std::size_t axis = 0; axis < dim(); ++axis) {
-      for (std::size_t i = 0; i < size_; ++i) {
-        if (at(axis, i) != rhs.at(axis, i)) return false;
-      }
-    }
-    return true;
+  SWALLOWTAIL_CORE bool operator==(const point_set& rhs) const;
+
+  [[nodiscard]] bool shares_list_with(const point_set& rhs) const { return list_ && list_ == rhs.list_; }
+
+  /// Copies a borrowed list if it has more holders than the caller knows of.
+  void end_loan(long known_holders) const {
+    if (list_.use_count() > known_holders) take_copy();
   }
 
  private:
+  struct shared_list {
+    borrowed_points borrowed;
+    std::vector<landmarks> marks;
+    buffer<double> coordinates;
+    std::atomic<bool> is_owned = false;
+    std::mutex copying;
+  };
+
+  SWALLOWTAIL_CORE void survey(std::size_t dim, const borrowed_points& coordinates);
+  SWALLOWTAIL_CORE void take_copy() const;
+
   std::size_t size_ = 0;
-  std::shared_ptr<const buffer<double>> list_;
+  std::shared_ptr<shared_list> list_;
   std::vector<grid_axis> grid_;
   std::vector<interval> bounds_;
 };
@@ -158,6 +155,26 @@ struct point_sets {
   [[nodiscard]] const point_set& operator[](side which) const { return which == side::target ? targets : sources; }
   [[nodiscard]] double entries() const { return as_double(targets.size()) * as_double(sources.size()); }
   [[nodiscard]] std::size_t memory_bytes() const { return targets.memory_bytes() + sources.memory_bytes(); }
+
+  /// After this, no plan reads the user's memory.
+  void end_loans() const {
+    for (const point_set* each : {&targets, &sources}) each->end_loan(targets.shares_list_with(sources) ? 2 : 1);
+  }
 };
 
-}  // namespace swallowtail::detail
+/// Calls body(range, view) on pieces of a range of points that stay in the first cache.
+template <std::invocable<index_range, point_view> Body>
+void for_each_piece(const point_set& points, index_range range, const Body& body) {
+  constexpr std::size_t piece = 256;
+  buffer<double> scratch;
+  for (std::size_t first = range.begin; first < range.end; first += piece) {
+    const index_range some{first, std::min(range.end, first + piece)};
+    body(some, points.view(some, scratch));
+  }
+}
+
+}  // namespace
+
+#if !defined(SWALLOWTAIL_COMPILED)
+#include <swallowtail/geometry/point_set.ipp>
+#endif

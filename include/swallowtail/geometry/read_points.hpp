@@ -1,11 +1,12 @@
 #pragma once
 
 #include <array>
-#include <cmath>
 #include <cstddef>
+#include <optional>
 #include <ranges>
 #include <string_view>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/geometry/grid.hpp>
@@ -58,57 +59,67 @@ template <class Points, std::size_t Dim>
 concept PointsOf =
     Precision<real_of_points<Points>> && (point_traits<Points>::dim == Dim || point_traits<Points>::dim == 0);
 
-inline void require_countable(std::string_view name, double count) {
-  if (count > as_double(most_points)) {
-    throw input_error(text(name, " has ", count, " points, and the most that one plan takes is ", most_points));
-  }
-}
+/// Throws unless a list of that size can be indexed and copied. `name` is the argument's, for messages.
+SWALLOWTAIL_CORE void require_room_for_points(std::string_view name, std::size_t dim, std::size_t count,
+                                              double memory_limit);
+
+/// The list itself, unless a coordinate is not finite.
+SWALLOWTAIL_CORE point_set checked_list(std::string_view name, point_set points);
+
+SWALLOWTAIL_CORE point_set checked_grid(std::string_view name, std::vector<grid_axis> axes);
 
 template <class Coordinate>
 point_set read_list(std::string_view name, std::size_t dim, std::size_t count, double memory_limit,
                     const Coordinate& coordinate) {
-  require_countable(name, as_double(count));
-  require_memory(text("a copy of the ", name), as_double(dim * count * sizeof(double)), memory_limit);
-  return point_set::generate(dim, count, [&](std::size_t axis, std::size_t i) {
-    const auto value = static_cast<double>(coordinate(axis, i));
-    if (!std::isfinite(value)) {
-      throw input_error(text(name, "[", i, "] is not finite: its coordinate ", axis, " is ", value));
-    }
-    return value;
-  });
+  require_room_for_points(name, dim, count, memory_limit);
+  return checked_list(name, point_set::generate(dim, count, [&](std::size_t axis, std::size_t i) {
+                        return static_cast<double>(coordinate(axis, i));
+                      }));
 }
 
-template <std::size_t Dim, class Real>
-point_set read_grid(std::string_view name, const grid<Dim, Real>& points) {
-  std::vector<grid_axis> axes;
-  double count = 1;
-  for (std::size_t d = 0; d < Dim; ++d) {
-    const grid_axis& axis = axes.emplace_back(grid_axis{points.first[d], points.step[d], points.count[d]});
-    if (!std::isfinite(axis.at(std::max<std::size_t>(axis.count, 1) - 1))) {
-      throw input_error(text(name, " is a grid that is not finite: axis ", d, " has first = ", axis.first,
-                             ", step = ", axis.step, " and count = ", axis.count));
-    }
-    count *= as_double(axis.count);
+/// The coordinates of an array or a strided view, if they lie in memory at strides that are not negative.
+template <class Coordinate>
+std::optional<borrowed_points> strided_coordinates(std::size_t dim, std::size_t count, const Coordinate& coordinate) {
+  if (count == 0) return std::nullopt;
+  const auto* const first = &coordinate(0, 0);
+  const std::ptrdiff_t point_stride = count > 1 ? &coordinate(0, 1) - first : 0;
+  const std::ptrdiff_t axis_stride = dim > 1 ? &coordinate(1, 0) - first : 0;
+  if (point_stride < 0 || axis_stride < 0) return std::nullopt;
+  borrowed_points result{.point_stride = static_cast<std::size_t>(point_stride),
+                         .axis_stride = static_cast<std::size_t>(axis_stride)};
+  if constexpr (std::is_same_v<decltype(first), const double* const>) {
+    result.doubles = first;
+  } else {
+    result.floats = first;
   }
-  require_countable(name, count);
-  point_set result(std::move(axes));
-  return count == 0 ? result.listed() : result;
+  return result;
 }
 
-/// Checks the user's points and copies them. `name` is the argument's, for messages.
+/// Checks the user's points, and borrows them where they lie in memory: see `point_sets::end_loans`.
 template <std::size_t Dim, PointsOf<Dim> Points>
-point_set read_points(std::string_view name, const Points& points, double memory_limit) {
+point_set borrow_points(std::string_view name, const Points& points, double memory_limit) {
+  const auto borrow = [&](std::size_t count, const auto& coordinate) {
+    const std::optional<borrowed_points> strided = strided_coordinates(Dim, count, coordinate);
+    if (!strided) return read_list(name, Dim, count, memory_limit, coordinate);
+    require_room_for_points(name, Dim, count, memory_limit);
+    return checked_list(name, point_set(Dim, count, *strided));
+  };
   if constexpr (Expression<Points>) {
     const bool fits = points.dimension() == 2 ? extent_of(points, 1) == Dim : points.dimension() == 1 && Dim == 1;
     if (!fits) {
       throw input_error(text(name, " has shape ", shape_text(points), ", but points in ", Dim,
                              " dimensions need shape (count, ", Dim, ")"));
     }
-    return read_list(name, Dim, extent_of(points, 0), memory_limit,
-                     [&](std::size_t axis, std::size_t i) { return element_of(points, i, axis); });
+    const auto element = [&](std::size_t axis, std::size_t i) -> decltype(auto) { return element_of(points, i, axis); };
+    if constexpr (xt::has_data_interface<Points>::value && xt::has_strides<Points>::value &&
+                  std::is_lvalue_reference_v<decltype(element(0, 0))>) {
+      return borrow(extent_of(points, 0), element);
+    } else {
+      return read_list(name, Dim, extent_of(points, 0), memory_limit, element);
+    }
   } else if constexpr (std::ranges::contiguous_range<const Points>) {
     const auto* data = std::ranges::data(points);
-    return read_list(name, Dim, std::ranges::size(points), memory_limit, [&](std::size_t axis, std::size_t i) {
+    return borrow(std::ranges::size(points), [&]([[maybe_unused]] std::size_t axis, std::size_t i) -> const auto& {
       if constexpr (Precision<std::ranges::range_value_t<Points>>) {
         return data[i];
       } else {
@@ -116,8 +127,22 @@ point_set read_points(std::string_view name, const Points& points, double memory
       }
     });
   } else {
-    return read_grid(name, points);
+    std::vector<grid_axis> axes(Dim);
+    for (std::size_t d = 0; d < Dim; ++d) axes[d] = {points.first[d], points.step[d], points.count[d]};
+    return checked_grid(name, std::move(axes));
   }
 }
 
+/// Checks the user's points and copies them.
+template <std::size_t Dim, PointsOf<Dim> Points>
+point_set read_points(std::string_view name, const Points& points, double memory_limit) {
+  point_set result = borrow_points<Dim>(name, points, memory_limit);
+  result.end_loan(0);
+  return result;
+}
+
 }  // namespace swallowtail::detail
+
+#if !defined(SWALLOWTAIL_COMPILED)
+#include <swallowtail/geometry/read_points.ipp>
+#endif

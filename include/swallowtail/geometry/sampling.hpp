@@ -1,8 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
-#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -48,13 +48,8 @@ inline std::vector<std::size_t> extreme_indices(const point_set& points) {
     return {0, nearest_zero, points.size() - 1};
   }
   std::vector<std::size_t> indices;
-  const point_view list = points.view();
   for (std::size_t d = 0; d < points.dim(); ++d) {
-    const double* axis = list.data + d * list.stride;
-    for (const double end : {points.bounds(d).lower, points.bounds(d).upper}) {
-      indices.push_back(static_cast<std::size_t>(std::find(axis, axis + list.count, end) - axis));
-    }
-    indices.push_back(best_point(list.count, [&](std::size_t i) { return std::abs(axis[i]); }));
+    for (const std::size_t index : points.landmarks_on(d).indices) indices.push_back(index);
   }
   return indices;
 }

@@ -69,6 +69,39 @@ struct phased_chunk {
   planes<Real> values;
 };
 
+/// (x - origin) (high + low), which is worked out with the digits of two doubles.
+struct exact_map {
+  double origin = 0;
+  double high = 0;
+  double low = 0;
+};
+
+/// From a coordinate to a window's place on one axis of a fine grid. All sizes but the period are powers of two.
+struct axis_placing {
+  exact_map to_cells;
+  double period;     ///< in cells, or zero
+  double shift;      ///< what is then subtracted
+  double last_cell;  ///< where a window may start
+  double span;       ///< windows start at multiples of this
+  double stride;     ///< of the axis in the grid
+  double tile;       ///< each tile before the window adds `tile_key` to its key
+  double tile_key;
+  double block;  ///< and each block before it in its tile `block_key`
+  double block_key;
+};
+
+/// What the axes add up for some points, in whole numbers and whole batches.
+struct placed_points {
+  double* keys;
+  double* offsets;
+};
+
+/// Of a Kaiser-Bessel window.
+struct window_shape {
+  double beta;
+  double width;
+};
+
 inline constexpr std::size_t stencil_points = 16;
 
 /// A window on each axis of a fine grid. Problems in fewer dimensions have their tables last.

@@ -116,6 +116,17 @@ struct wave_kernels {
   double (*largest_weighted_sum)(planes<const double> turns, planes<const double> weights);
 };
 
+/// For the plans of gridding. They write whole batches.
+struct placing_kernels {
+  /// Adds one axis to the keys and the offsets, and writes each point's place in its span, from -1/2 to 1/2.
+  void (*place)(const axis_placing& axis, std::span<const double> coordinates, placed_points sums, double* fractions);
+  /// turns += map(coordinate), less a whole number
+  void (*add_turns)(const exact_map& map, std::span<const double> coordinates, double* turns);
+  /// sizes /= the window's Fourier transform at map(coordinate)
+  void (*divide_by_transform)(window_shape window, const exact_map& map, std::span<const double> coordinates,
+                              double* sizes);
+};
+
 struct spline_kernels {
   /// The `greatest_spline_order` functions of a table at one place.
   void (*weights)(const polynomial_table<double>& table, double t, double* out);
@@ -151,6 +162,7 @@ struct hot_kernels {
   wave_kernels waves;
   spline_kernels splines;
   formula_kernels formulas;
+  placing_kernels placing;
 };
 
 }  // namespace swallowtail::detail

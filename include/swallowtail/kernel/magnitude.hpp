@@ -39,7 +39,9 @@ class root_mean_square {
 };
 
 inline double modulus(std::complex<double> value) {
-  return value.imag() == 0 ? std::abs(value.real()) : std::abs(value);
+  if (value.imag() == 0) return std::abs(value.real());
+  const double square = value.real() * value.real() + value.imag() * value.imag();
+  return square > 1e-290 && square < 1e290 ? std::sqrt(square) : std::abs(value);
 }
 
 /// From a sample that is the same for every kernel on these points, and that holds the extreme ones.

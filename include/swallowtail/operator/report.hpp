@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <ostream>
 #include <string>
 
@@ -22,6 +23,7 @@ struct report {
   bool proved = true;             ///< it was shown from the formula that the kernel is smooth on every compressed block
   double estimated_cycles = 0;    ///< of one application on one thread, by the planner's cost model
   std::string instruction_set{};  ///< of the hot loops: "sse2", "avx2", "avx512" or "neon"
+  std::optional<double> measured_error{};  ///< what the comparison with direct sums found, if there was one
 };
 
 inline std::ostream& operator<<(std::ostream& stream, const report& plan) {
@@ -38,6 +40,7 @@ inline std::ostream& operator<<(std::ostream& stream, const report& plan) {
   const double megabytes = static_cast<double>(plan.memory_bytes) / 1e6;
   stream << "memory:          "
          << (megabytes < 100 ? detail::rounded(megabytes) : detail::text(plan.memory_bytes / 1000000)) << " MB\n";
+  if (plan.measured_error) stream << "measured error:  " << detail::rounded(*plan.measured_error) << '\n';
   return stream << "estimated error: " << detail::rounded(plan.estimated_error) << '\n';
 }
 

@@ -4,6 +4,7 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
+#include <optional>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -60,6 +61,14 @@ inline planning_budget budget_for(double direct_cycles, double applications) {
           std::max(2 * quarter_second, direct_cycles * std::min(5.0, applications))};
 }
 
+/// A bound is trusted where it comes from the library's own tables, or where the engine has measured its operators
+/// itself. A basis that the user names may be unstable.
+inline bool needs_check(const problem& given, const settings& options, const report& built) {
+  if (options.verifies) return true;
+  if (!given.has_error_bound) return given.may_cancel || !built.measured_error;
+  return !options.order && (given.may_cancel || options.basis);
+}
+
 /// Builds the plan, checks it, and builds it again with a tighter tolerance for as long as that may help.
 template <class Scalar>
 map_pointer<Scalar> plan_until_right(const problem& given, const settings& options, double engine_tolerance,
@@ -73,27 +82,20 @@ map_pointer<Scalar> plan_until_right(const problem& given, const settings& optio
   double best = std::numeric_limits<double>::infinity();
   for (int attempt = 1; attempt <= attempts; ++attempt, progress = progress.part(0.9, 1)) {
     tightened.building = progress.part(0, 0.6);
+    tightened.building.report(0);
     map_pointer<Scalar> plan = build(tightened);
     const report built = plan->describe();
     if (built.engine == "direct") return plan_direct<Scalar>(given, options, built.reason);
     if (options.leaves_engine_open() && built.estimated_cycles > direct_cycles)
       throw does_not_pay(text("the ", built.engine, " plan would take ",
                               rounded(built.estimated_cycles / direct_cycles), " times as long to apply"));
-    if (options.order && given.has_error_bound) return plan;
-
-    // Each attempt faces the same samples, so that none passes by luck.
-    self_check<Scalar> check(given.kernel, given.points, options.threads);
-    const progress_span checking = progress.part(0.6, 0.9);
-    checking.report(0);
-    // Single entries take more columns, which are cheap where no transform has to run for each.
-    const double error = given.has_error_bound || options.order
-                             ? check.spot_error(*plan, checking)
-                             : check.thorough_error(*plan, given.largest_phase == 0, checking);
-    if (options.order || error <= options.tolerance) {
+    const auto finish = [&](std::optional<double> measured) {
       return with_report(plan, [&](report& remarks) {
         remarks.attempts = attempt;
-        if (!given.has_error_bound && !options.order && (built.engine != "butterfly" || error > built.estimated_error))
-          remarks.estimated_error = error;
+        remarks.measured_error = measured;
+        if (!given.has_error_bound && !options.order &&
+            (built.engine != "butterfly" || measured > built.estimated_error))
+          remarks.estimated_error = measured.value_or(0);
         if (remarks.reason.empty())
           remarks.reason =
               options.leaves_engine_open()
@@ -101,7 +103,18 @@ map_pointer<Scalar> plan_until_right(const problem& given, const settings& optio
                          " times as long to apply")
                   : "the options ask for it";
       });
-    }
+    };
+    if (!needs_check(given, options, built)) return finish(built.measured_error);
+
+    // Each attempt faces the same samples, so that none passes by luck.
+    self_check<Scalar> check(given.kernel, given.points, options.threads);
+    const progress_span checking = progress.part(0.6, 0.9);
+    checking.report(0);
+    // Single entries take more columns, which are cheap where no transform has to run for each.
+    const double error = (given.has_error_bound || options.order) && !options.verifies
+                             ? check.spot_error(*plan, checking)
+                             : check.thorough_error(*plan, given.largest_phase == 0, checking);
+    if (options.order || error <= options.tolerance) return finish(error);
     best = std::min(best, error);
     tightened.scrutiny *= 4;
     tightened.tolerance *= std::clamp(options.tolerance / error / 4, 1e-2, 1e-1);

@@ -70,6 +70,8 @@ map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& 
     return !each.has_smooth() && each.has_phase() == each.has_fourier_phase(kernel.nodes());
   });
 
+  whole.may_cancel = form.terms.size() > 1;
+
   const auto build = [&](settings tightened) -> map_pointer<Scalar> {
     tightened.tolerance *= form.tolerance_share;
     if constexpr (!is_complex<Scalar>) {

@@ -13,9 +13,9 @@ namespace swallowtail::detail {
 template <Precision Real>
 proposal<std::complex<Real>> propose_butterfly(const fourier_problem& problem, const settings& options);
 
-/// No butterfly is faster than this, which is known without a sort of the points.
+/// Whether a butterfly may beat a price for its plan and its applications. That is known without a sort of all points.
 template <Precision Real>
-double least_butterfly_cycles(const fourier_problem& problem, const settings& options);
+bool butterfly_may_beat(double cycles, const fourier_problem& problem, const settings& options);
 
 /// Only with FFTW.
 template <Precision Real>

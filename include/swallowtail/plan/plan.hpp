@@ -48,8 +48,9 @@ auto plan_in(const Kernel& kernel, const Read& read, const Options&... options) 
     return as_guest("planning", [&] {
       const settings chosen = settings_of<Space>(options...);
       const point_sets points = read(chosen.memory_limit);
-      return finished<scalar_for<Space, Kernel>>(
-          plan_formula(in_precision<typename Space::real>{}, source_of<Space>(kernel.root), points, chosen), chosen);
+      any_map made = plan_formula(in_precision<typename Space::real>{}, source_of<Space>(kernel.root), points, chosen);
+      points.end_loans();
+      return finished<scalar_for<Space, Kernel>>(std::move(made), chosen);
     });
   }
 }
@@ -79,8 +80,11 @@ template <std::size_t TargetDim, std::size_t SourceDim = TargetDim, class Kernel
 auto plan(const Kernel& kernel, const Targets& targets, const Sources& sources, const Options&... options) {
   if constexpr (detail::check_arguments<TargetDim, SourceDim, Kernel, Targets, Sources>()) {
     const auto read = [&](double memory_limit) {
-      return detail::point_sets{detail::read_points<TargetDim>("targets", targets, memory_limit),
-                                detail::read_points<SourceDim>("sources", sources, memory_limit)};
+      detail::point_set own = detail::borrow_points<TargetDim>("targets", targets, memory_limit);
+      if constexpr (std::is_same_v<Targets, Sources> && TargetDim == SourceDim) {
+        if (std::addressof(targets) == std::addressof(sources)) return detail::point_sets{own, own};
+      }
+      return detail::point_sets{std::move(own), detail::borrow_points<SourceDim>("sources", sources, memory_limit)};
     };
     return detail::plan_in<detail::space<detail::real_of_points<Targets>, TargetDim, SourceDim>>(kernel, read,
                                                                                                  options...);

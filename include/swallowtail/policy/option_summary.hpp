@@ -21,6 +21,7 @@ struct option_summary {
   int memory_limits = 0;
   int callbacks = 0;
   int applications = 0;
+  int verifications = 0;
   engine_kind pinned = engine_kind::automatic;
   basis_scope scope = basis_scope::any;
   bool butterfly_rule = false;
@@ -66,6 +67,7 @@ struct option_summary {
   constexpr void count(std::type_identity<memory_option> /*option*/) { ++memory_limits; }
   constexpr void count(std::type_identity<progress_option> /*option*/) { ++callbacks; }
   constexpr void count(std::type_identity<applications_option> /*option*/) { ++applications; }
+  constexpr void count(std::type_identity<verify_option> /*option*/) { ++verifications; }
 };
 
 template <class... Options>
@@ -81,12 +83,13 @@ constexpr bool check_options() {
   constexpr option_summary given = summary_of<Options...>;
   constexpr bool repeated = given.tolerances > 1 || given.orders > 1 || given.engines > 1 || given.rules > 1 ||
                             given.threads > 1 || given.memory_limits > 1 || given.callbacks > 1 ||
-                            given.applications > 1;
+                            given.applications > 1 || given.verifications > 1;
   constexpr bool order_and_tolerance = given.orders + given.splines > 0 && given.tolerances > 0;
-  static_assert(given.unknown == 0,
-                "swallowtail: an argument is not an option: write st::tolerance(eps), st::order(p), st::threads(n), "
-                "st::applications(n), st::memory_limit(bytes), st::progress(f), an engine, a basis (st::Basis) or a "
-                "rule (st::Admissibility)");
+  static_assert(
+      given.unknown == 0,
+      "swallowtail: an argument is not an option: write st::tolerance(eps), st::order(p), st::threads(n), "
+      "st::applications(n), st::verify, st::memory_limit(bytes), st::progress(f), an engine, a basis (st::Basis) or a "
+      "rule (st::Admissibility)");
   static_assert(given.bases <= 1, "swallowtail: two bases were given: pass one basis");
   static_assert(!repeated, "swallowtail: an option was given twice: pass each option at most once");
   static_assert(!order_and_tolerance,

@@ -33,6 +33,7 @@ struct applications_option {
   double count;
 };
 
+struct verify_option {};
 struct memory_option {
   double bytes;
 };
@@ -72,6 +73,9 @@ template <class Count>
 constexpr detail::applications_option applications(Count count) {
   return {static_cast<double>(count)};
 }
+
+/// Compares the finished plan with direct sums even where its error is known beforehand.
+inline constexpr detail::verify_option verify{};
 
 /// The most that planning may take, and then the plan with the workspace of one call.
 template <class Bytes>

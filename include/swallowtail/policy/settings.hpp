@@ -29,6 +29,7 @@ struct settings {
   std::size_t threads = default_threads();
   double memory_limit = default_memory_limit();
   double applications = 30;
+  bool verifies = false;
   progress_callback progress;
   planning_budget budget;
   std::shared_ptr<std::any> shared_scratch;  ///< the blocks of one operator take turns, and so can share it
@@ -85,6 +86,7 @@ struct settings {
     applications = option.count;
   }
 
+  void set(verify_option /*option*/) { verifies = true; }
   void set(const progress_option& option) { progress = option.callback; }
 
   template <engine_kind Kind>

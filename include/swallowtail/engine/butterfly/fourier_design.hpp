@@ -3,13 +3,16 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <functional>
 #include <limits>
 #include <numeric>
+#include <type_traits>
 #include <vector>
 
 #include <swallowtail/cost/model.hpp>
+#include <swallowtail/engine/butterfly/band_errors.hpp>
 #include <swallowtail/engine/butterfly/heuristics.hpp>
 #include <swallowtail/engine/butterfly/stage_costs.hpp>
 #include <swallowtail/hot/piecewise_functions.hpp>
@@ -144,6 +147,16 @@ class fourier_designer {
     return design_for(order, {eta, band_error(basis_(order, eta), eta, epsilon)});
   }
 
+  /// The same as `widest_band`, for the default basis.
+  template <std::invocable<double> Allowed>
+  static band_fit tabulated_band(std::size_t order, const Allowed& allowed) {
+    const auto& bands = widest_bands[std::is_same_v<Real, float> ? 1 : 0][order / order_step - 1];
+    band_fit fit{1, std::numeric_limits<double>::infinity()};
+    for (std::size_t k = 0; k < bands.size() && bands[k] > 0 && fit.error > allowed(fit.band); ++k)
+      fit = {bands[k], band_error_at(k)};
+    return fit;
+  }
+
   [[nodiscard, gnu::cold]] std::vector<fourier_design> accurate_designs() const {
     if (options_.order) return {design_at(*options_.order, options_.eta.value_or(1))};
     const auto allowed = [&](double eta) {
@@ -157,8 +170,9 @@ class fourier_designer {
     double reachable = std::numeric_limits<double>::infinity();
     const std::size_t stride = options_.eta ? 1 : order_step;
     for (std::size_t order = std::max(stride, least_order); order <= greatest_order; order += stride) {
-      const band_fit fit = options_.eta ? band_fit{*options_.eta, design_at(order, *options_.eta).step_error}
-                                        : widest_band(basis_, order, epsilon, allowed);
+      const band_fit fit = options_.eta     ? band_fit{*options_.eta, design_at(order, *options_.eta).step_error}
+                           : options_.basis ? widest_band(basis_, order, epsilon, allowed)
+                                            : tabulated_band(order, allowed);
       reachable = std::min(reachable, fit.error / allowed(fit.band) * options_.tolerance);
       if (fit.error > allowed(fit.band) || (!options_.eta && fit.band < least_useful_eta)) continue;
       designs.push_back(design_for(order, fit));

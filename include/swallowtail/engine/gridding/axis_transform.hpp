@@ -1,8 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <complex>
 #include <cstddef>
+#include <numeric>
 
 #include <swallowtail/engine/gridding/window.hpp>
 #include <swallowtail/hot/fine_grid.hpp>
@@ -30,10 +32,19 @@ struct axis_sizes {
 template <class Real>
 buffer<Real> corrections_for(const axis_sizes& sizes, const window& shape) {
   buffer<Real> corrections(sizes.modes);
-  for (std::size_t k = 0; k <= sizes.centre(); ++k) {
-    const auto value = static_cast<Real>(1 / shape.transform(as_double(k) / as_double(sizes.length)));
-    corrections[sizes.centre() - k] = value;
-    if (sizes.centre() + k < sizes.modes) corrections[sizes.centre() + k] = value;
+  constexpr std::size_t piece = 256;
+  std::array<double, piece> steps;
+  std::iota(steps.begin(), steps.end(), 0.0);
+  for (std::size_t first = 0; first <= sizes.centre(); first += piece) {
+    const std::size_t count = std::min(piece, sizes.centre() + 1 - first);
+    std::array<double, piece> values;
+    values.fill(1);
+    hot().placing.divide_by_transform(shape.shape(), {-as_double(first), 1 / as_double(sizes.length)},
+                                      {steps.data(), count}, values.data());
+    for (std::size_t k = first; k < first + count; ++k) {
+      corrections[sizes.centre() - k] = static_cast<Real>(values[k - first]);
+      if (sizes.centre() + k < sizes.modes) corrections[sizes.centre() + k] = static_cast<Real>(values[k - first]);
+    }
   }
   return corrections;
 }
@@ -45,17 +56,14 @@ inline constexpr std::size_t lines_at_once = 8;
 template <class Real>
 class line_buffers {
  public:
-  line_buffers(buffer<Real>& storage, std::size_t length, std::size_t threads)
-      : pitch_(pitch_for(length)),
-        data_(reinterpret_cast<std::complex<Real>*>(room_for(storage, reals_for(length, threads)))) {}
-
-  static std::size_t reals_for(std::size_t length, std::size_t threads) {
-    return 4 * lines_at_once * pitch_for(length) * threads;
-  }
+  line_buffers(buffer<Real>& storage, std::size_t length, std::size_t lines, std::size_t threads)
+      : pitch_((divide_up(length, 8) | 1U) * 8),
+        set_(lines * pitch_),
+        data_(reinterpret_cast<std::complex<Real>*>(room_for(storage, 4 * set_ * threads))) {}
 
   [[nodiscard]] std::size_t pitch() const { return pitch_; }
-  [[nodiscard]] std::complex<Real>* in(std::size_t worker) const { return data_ + 2 * worker * lines_at_once * pitch_; }
-  [[nodiscard]] std::complex<Real>* out(std::size_t worker) const { return in(worker) + lines_at_once * pitch_; }
+  [[nodiscard]] std::complex<Real>* in(std::size_t worker) const { return data_ + 2 * worker * set_; }
+  [[nodiscard]] std::complex<Real>* out(std::size_t worker) const { return in(worker) + set_; }
 
   void transform(const fft_plan<Real>& fft, bool adjoint, std::size_t worker, std::size_t lines) const {
     for (std::size_t line = 0; line < lines; ++line)
@@ -63,9 +71,8 @@ class line_buffers {
   }
 
  private:
-  static std::size_t pitch_for(std::size_t length) { return (divide_up(length, 8) | 1U) * 8; }
-
   std::size_t pitch_;
+  std::size_t set_;
   std::complex<Real>* data_;
 };
 
@@ -84,8 +91,9 @@ class axis_transform {
     const std::size_t outer = axis == 0 ? 1 : 0;
     const std::size_t across = axis == 2 ? 1 : 2;
     const std::size_t bundles = divide_up(cells[across], lines_at_once);
-    const line_buffers<Real> buffers(scratch, sizes_.length, threads);
     const std::size_t total = cells[outer] * bundles;
+    threads = std::min(threads, total);
+    const line_buffers<Real> buffers(scratch, sizes_.length, axis == 2 ? 1 : lines_at_once, threads);
     const std::size_t per_task = divide_up(2048, sizes_.length);
     parallel_for(divide_up(total, per_task), threads, [&](std::size_t task, std::size_t worker) {
       for (std::size_t k = task * per_task; k < std::min(total, (task + 1) * per_task); ++k) {

@@ -6,7 +6,10 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
+#include <numbers>
 #include <optional>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/cost/model.hpp>
@@ -30,6 +33,14 @@ struct gridding_design : price {
   std::vector<axis_sizes> sizes;
   double error = 0;
   double table_error = 0;
+  bool has_fine_places = false;
+
+  template <Precision Real>
+  [[nodiscard]] record_format<Real> format_for(const std::vector<placement>& axes) const {
+    double padded_cells = 1;
+    for (const std::size_t count : cells()) padded_cells *= as_double(count) + (count > 1 ? 16 : 0);
+    return {axes.size(), has_fine_places, std::ranges::any_of(axes, &placement::has_factor), padded_cells};
+  }
 
   [[nodiscard]] int type() const { return lattice.empty() ? 3 : mode_side == side::source ? 2 : 1; }
 
@@ -41,7 +52,7 @@ struct gridding_design : price {
   }
 };
 
-/// Tries each oversampling with the narrowest window that meets the tolerance, and keeps the fastest that fits.
+/// Tries each oversampling with the narrowest window that meets the tolerance, and keeps the cheapest that fits.
 template <Precision Real>
 class gridding_designer {
  public:
@@ -62,9 +73,7 @@ class gridding_designer {
   }
 
  private:
-  /// From the least at which 16 cells reach 1e-9, to where a finer grid narrows no window. Each step is about one cell
-  /// of width at 1e-6.
-  static constexpr std::array oversamplings{1.25, 1.35, 1.5, 1.7, 2.0, 2.6};
+  static constexpr std::size_t grades = window_oversamplings.size();
   static constexpr double epsilon = std::numeric_limits<Real>::epsilon();
   /// The shares of the tolerance for the windows, and for each of the tables, the rounding and points off a lattice.
   /// They add up to one. The last three are cheap to meet, so the windows get most.
@@ -85,13 +94,13 @@ class gridding_designer {
   }
 
   /// With an order, the width is given and the oversampling is 2.
-  [[nodiscard]] std::optional<window> window_for(double oversampling, double allowed) const {
-    if (!options_.order) return window::narrowest(oversampling, allowed / dim_);
+  [[nodiscard]] std::optional<window> window_for(std::size_t grade, double allowed) const {
+    if (!options_.order) return window::narrowest(grade, allowed / dim_);
     if (*options_.order > widest_window) {
       throw input_error(
           text("gridding takes an order, the width of its window, of at most 16, but it is ", *options_.order));
     }
-    return oversampling == 2 ? std::optional(window(*options_.order, 2)) : std::nullopt;
+    return grade == window::twofold ? std::optional(window(*options_.order, grade)) : std::nullopt;
   }
 
   /// The largest sum over the axes of a point's squared distance from the centre, in half widths. Dividing by the
@@ -100,12 +109,19 @@ class gridding_designer {
     const point_set& points = problem_.points[which];
     if (points.is_grid() || points.dim() == 1) return dim_;
     double most = 0;
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      double sum = 0;
-      for (std::size_t d = 0; d < points.dim(); ++d)
-        sum += std::pow(2 * (points.at(d, i) - points.bounds(d).centre()) / points.bounds(d).width(), 2);
-      most = std::max(most, sum);
+    std::array<double, gridding_dim> centre{};
+    std::array<double, gridding_dim> rate{};
+    for (std::size_t d = 0; d < points.dim(); ++d) {
+      centre[d] = points.bounds(d).centre();
+      rate[d] = 2 / points.bounds(d).width();
     }
+    for_each_piece(points, {0, points.size()}, [&](index_range /*range*/, point_view some) {
+      for (std::size_t i = 0; i < some.count; ++i) {
+        double sum = 0;
+        for (std::size_t d = 0; d < points.dim(); ++d) sum += std::pow((some.at(d, i) - centre[d]) * rate[d], 2);
+        most = std::max(most, sum);
+      }
+    });
     return most;
   }
 
@@ -116,8 +132,8 @@ class gridding_designer {
   void try_lattice(side which, const std::vector<grid_axis>& lattice) {
     // For type 1 the design is that of the adjoint.
     const double sign = which == side::source ? 1 : -1;
-    for (const double oversampling : oversamplings) {
-      const auto shape = window_for(oversampling, window_share * options_.tolerance);
+    for (std::size_t grade = 0; grade < grades; ++grade) {
+      const auto shape = window_for(grade, window_share * options_.tolerance);
       if (!shape) continue;
       gridding_design design;
       design.mode_side = which;
@@ -137,39 +153,46 @@ class gridding_designer {
   /// spacing that makes dx a frequency within the window's band.
   [[gnu::cold]] void try_spreading() {
     double least_cells = 1;
-    for (std::size_t d = 0; d < problem_.dim(); ++d) least_cells *= oversamplings.front() * problem_.bandwidth(d) + 4;
+    for (std::size_t d = 0; d < problem_.dim(); ++d)
+      least_cells *= window_oversamplings.front() * problem_.bandwidth(d) + 4;
     if (const double least_bytes = least_cells * sizeof(std::complex<Real>);
         least_bytes > std::max(options_.memory_limit, 1e12)) {
       if (best_.sizes.empty()) best_.bytes = least_bytes;
       return;
     }
-    const double points = as_double(problem_.points.targets.size() + problem_.points.sources.size());
-    // Both grids are cleared and transformed, and both sides have windows.
-    const double least_cycles =
-        2 * cost::fft<Real>(least_cells) + points * cost::stencil_point<Real>(problem_.dim(), 2, false);
-    if (best_.fits(options_.memory_limit) && best_.cycles < least_cycles) return;
+    // A lattice with no more modes than spreading would make has all its steps but one.
+    double modes = 1;
+    for (const axis_sizes& axis : best_.sizes) modes *= as_double(axis.modes);
+    if (best_.fits(options_.memory_limit) && modes <= least_cells) return;
+
     const double target_reach = reach(side::target);
     const double source_reach = reach(side::source);
-    for (const double outer_oversampling : oversamplings) {
-      const auto outer = window_for(outer_oversampling, window_share * options_.tolerance / 2);
+    std::size_t last_width = 0;
+    for (std::size_t outer_grade = 0; outer_grade < grades; ++outer_grade) {
+      const auto outer = window_for(outer_grade, window_share * options_.tolerance / 2);
       if (!outer) continue;
+      // A finer grid for the same width buys only accuracy, which counts where rounding is near.
+      const double outer_gain = amplification(*outer, target_reach);
+      if (std::exchange(last_width, outer->width()) == outer->width() &&
+          epsilon * outer_gain * outer_gain < 1e-3 * options_.tolerance)
+        continue;
       gridding_design spread;
       for (std::size_t d = 0; d < problem_.dim(); ++d) spread.spreading.push_back(spreading_on(d, *outer));
       const double outer_error = dim_ * outer->error();
       const double fewest = as_double(std::ranges::min(spread.spreading, {}, &placement::cells).cells);
-      for (const double oversampling : oversamplings) {
+      for (std::size_t grade = 0; grade < grades; ++grade) {
         // The two windows' costs balance where their oversamplings are alike, so pairs far apart are not priced.
-        if (oversampling < 0.7 * outer_oversampling || outer_oversampling < 0.7 * oversampling) continue;
+        const double oversampling = window_oversamplings[grade];
+        if (oversampling < 0.75 * outer->oversampling() || outer->oversampling() < 0.75 * oversampling) continue;
         // The inner error oscillates over the modes, which shifts its frequency and lets more of it through.
         const double shift = as_double(outer->width()) / (2 * oversampling * fewest);
         const double gain = outer->transform(std::max(0.0, outer->edge() - shift)) / outer->transform(outer->edge());
-        const auto inner = window_for(oversampling, (window_share * options_.tolerance - outer_error) / gain);
+        const auto inner = window_for(grade, (window_share * options_.tolerance - outer_error) / gain);
         if (!inner) continue;
         gridding_design design = spread;
         for (std::size_t d = 0; d < problem_.dim(); ++d)
           add_axis(design, d, design.spreading[d].cells, *inner, frequencies_on(d, design.spreading[d]));
-        consider(design, outer_error + gain * dim_ * inner->error(),
-                 amplification(*outer, target_reach) * amplification(*inner, source_reach));
+        consider(design, outer_error + gain * dim_ * inner->error(), outer_gain * amplification(*inner, source_reach));
       }
     }
   }
@@ -196,12 +219,14 @@ class gridding_designer {
     return {.origin = problem_.points.targets.bounds(d).centre(),
             .cells_per_unit = scale / spread.cells_per_unit,
             .turns_per_unit = scale * spread.origin,
-            .turns_per_offset = scale / spread.cells_per_unit * middle};
+            .turns_per_offset = scale / spread.cells_per_unit * middle,
+            .undone = spread.shape,
+            .frequency_per_offset = (scale / spread.cells_per_unit).high()};
   }
 
   /// `axis` comes with its periods for each unit, in place of its cells.
   void add_axis(gridding_design& design, std::size_t d, std::size_t modes, const window& shape, placement axis) const {
-    const auto least = static_cast<std::size_t>(std::ceil(as_double(modes) / (2 * shape.edge())));
+    const auto least = static_cast<std::size_t>(std::ceil(as_double(modes) * shape.oversampling()));
     const bool is_long = problem_.dim() == 1 && least >= long_transform<Real>::least_length;
     const std::size_t length = is_long ? long_transform<Real>::length_for(least) : fast_length(least);
     const interval& bounds = problem_.points[other(design.mode_side)].bounds(d);
@@ -218,8 +243,15 @@ class gridding_designer {
   }
 
   [[gnu::cold]] void consider(gridding_design& design, double window_error, double rounding_gain) {
-    const double rounding = 2 * epsilon * rounding_gain;
-    if (!options_.order && window_error + rounding > (1 - 2 * minor_share) * options_.tolerance) return;
+    double rounding = 2 * epsilon * rounding_gain;
+    const double spare = options_.order ? minor_share * window_error
+                                        : (1 - 2 * minor_share) * options_.tolerance - window_error - rounding;
+    if (spare < 0) return;
+    // A point that moves by a cell turns the fastest wave by less than a half.
+    const double of_places = (design.type() == 3 ? 3 : 1) * std::numbers::pi * record_format<Real>::coarse_error *
+                             (dim_ - 1 + as_double(cells_per_batch<Real>()));
+    design.has_fine_places = of_places > spare && std::is_same_v<Real, double>;
+    if (!design.has_fine_places) rounding += of_places;
     design.table_error = minor_share * (options_.order ? window_error : options_.tolerance) / (2 * dim_);
     design.error = window_error + rounding + 2 * dim_ * design.table_error;
 
@@ -236,8 +268,12 @@ class gridding_designer {
     design.cycles = cycles_for::application + traffic * lines +
                     other_points * point_cycles(design.interpolation.front().shape, design.type() == 1) +
                     mode_points * (design.type() == 3 ? point_cycles(design.spreading.front().shape, true) : traffic);
-    design.bytes = grid_bytes + scattered_side<Real>::bytes_per_point(problem_.dim()) *
-                                    (other_points + (design.type() == 3 ? mode_points : 0));
+    const auto record_bytes = [&](const std::vector<placement>& axes) {
+      return as_double(design.format_for<Real>(axes).words() * sizeof(typename record_format<Real>::word));
+    };
+    const double spread_points = design.type() == 3 ? mode_points : 0;
+    design.bytes =
+        grid_bytes + other_points * record_bytes(design.interpolation) + spread_points * record_bytes(design.spreading);
     double longest = 0;
     for (const axis_sizes& axis : design.sizes) {
       const double length = as_double(axis.length);
@@ -250,7 +286,9 @@ class gridding_designer {
     }
     design.bytes +=
         longest * sizeof(Real) * (problem_.dim() == 1 ? 3 : as_double(4 * lines_at_once * options_.threads));
-    if (design.beats(best_, options_.memory_limit)) best_ = design;
+    design.planning = cost::sorting_plan(other_points + spread_points) + cycles_for::first_touch * design.bytes;
+    if (design.over(options_.applications).beats(best_.over(options_.applications), options_.memory_limit))
+      best_ = design;
   }
 
   const fourier_problem& problem_;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -26,12 +25,13 @@ class gridding final : public linear_map<std::complex<Real>> {
         design_(design),
         layout_(grid_layout::holding<Real>(design.cells())),
         threads_(design.cycles < cost::worth_threads ? 1 : options.threads),
-        points_(problem.points[other(design.mode_side)].listed().view(), design.interpolation, layout_,
-                design.table_error, threads_, amplitude()),
+        points_(problem.points[other(design.mode_side)], design.interpolation,
+                design.format_for<Real>(design.interpolation), layout_, design.table_error, threads_),
         scratch_(pool_in<workspace>(options.shared_scratch.get())) {
     const point_set& modes = problem.points[design.mode_side];
     if (design.type() == 3) {
-      spread_modes_.emplace(modes.listed().view(), design.spreading, layout_, design.table_error, threads_);
+      spread_modes_.emplace(modes, design.spreading, design.format_for<Real>(design.spreading), layout_,
+                            design.table_error, threads_);
     } else {
       lattice_.emplace(modes, design.lattice, layout_, threads_);
     }
@@ -85,13 +85,13 @@ class gridding final : public linear_map<std::complex<Real>> {
     result.order = static_cast<int>(design_.interpolation.front().shape.width());
     result.memory_bytes = static_cast<std::size_t>(design_.bytes);
     result.estimated_error = design_.error;
-    result.details =
-        text("type ", design_.type(), ", oversampling ", 0.5 / design_.interpolation.front().shape.edge(), ", FFT of");
+    result.details = text("type ", design_.type(), ", oversampling ",
+                          design_.interpolation.front().shape.oversampling(), ", FFT of");
     for (const axis_sizes& axis : design_.sizes)
       result.details += text(&axis == design_.sizes.data() ? " " : " x ", axis.length);
     if (design_.type() == 3) {
       const window& shape = design_.spreading.front().shape;
-      result.details += text("; spreading with width ", shape.width(), " and oversampling ", 0.5 / shape.edge());
+      result.details += text("; spreading with width ", shape.width(), " and oversampling ", shape.oversampling());
     }
     return result;
   }
@@ -102,16 +102,6 @@ class gridding final : public linear_map<std::complex<Real>> {
     buffer<Real> lines;
     buffer<Real> between;
   };
-
-  /// Type 3 divides by the transform of the window that spread the sources.
-  [[nodiscard]] std::function<double(std::size_t, double)> amplitude() const {
-    if (design_.type() != 3) return {};
-    return [this](std::size_t d, double coordinate) {
-      const placement& axis = design_.interpolation[d];
-      const extended cells = extended::difference(coordinate, axis.origin) * axis.cells_per_unit;
-      return 1 / design_.spreading[d].shape.transform(cells.high() / as_double(design_.sizes[d].length));
-    };
-  }
 
   /// The axes before the present one hold cells and those after it modes, so no FFT runs over a row of zeros or over
   /// one that is not wanted.

@@ -38,7 +38,7 @@ class long_transform {
   }
 
   void run(complex* line, bool adjoint, std::size_t threads, buffer<Real>& scratch, buffer<Real>& between) const {
-    const line_buffers<Real> buffers(scratch, std::max(first_.length(), second_.length()), threads);
+    const line_buffers<Real> buffers(scratch, std::max(first_.length(), second_.length()), lines_at_once, threads);
     auto* const middle = reinterpret_cast<complex*>(room_for(between, 2 * sizes_.length));
     // Neighbouring bundles go to one thread, which has prefetched them.
     const auto round = [&](std::size_t lines, auto step) {

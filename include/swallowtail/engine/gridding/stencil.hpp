@@ -1,51 +1,58 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
+#include <memory>
+#include <tuple>
 #include <vector>
 
 #include <swallowtail/engine/gridding/window.hpp>
 #include <swallowtail/hot/fine_grid.hpp>
 #include <swallowtail/hot/piecewise_functions.hpp>
+#include <swallowtail/support/recent.hpp>
 
 namespace swallowtail::detail {
 
 /// The window on each axis as a table. On the last axis a point's cells start at a whole batch, so that no load or
 /// store straddles a cache line: that table holds every shift, and each weight twice, for both parts of a number.
 template <class Real>
-struct stencil {
-  stencil(const std::vector<window>& windows, const grid_layout& cells, double error)
-      : dim(windows.size()), width(windows.back().width()), layout(cells) {
+class stencil {
+ public:
+  stencil(const window& shape, std::size_t dim, const grid_layout& layout, double error)
+      : last_(table_for(shape, true, error)),
+        outer_(dim > 1 ? table_for(shape, false, error) : last_),
+        view_{dim, shape.width(), layout, {outer_->table(), outer_->table(), last_->table()}} {}
+
+  [[nodiscard]] const stencil_view<Real>& view() const { return view_; }
+
+ private:
+  using table_pointer = std::shared_ptr<const piecewise_functions<Real>>;
+
+  static table_pointer table_for(const window& shape, bool is_last, double error) {
+    const std::size_t span = is_last ? cells_per_batch<Real>() : 1;
+    const std::size_t pieces = std::max<std::size_t>(8, 2 * span);
+    const std::size_t terms = terms_for_band(2 * shape.edge() * as_double(span), pieces, error);
+    const auto functions = [&](double t) {
+      const double place = (t + 0.5) * as_double(span);
+      const std::vector<double> weights = shape.weights(place - std::floor(place));
+      std::vector<double> shifted(2 * (static_cast<std::size_t>(place) + shape.width()), 0.0);
+      for (std::size_t k = 0; k < 2 * shape.width(); ++k)
+        shifted[shifted.size() - 2 * shape.width() + k] = weights[k / 2];
+      return is_last ? shifted : weights;
+    };
     const std::size_t lanes = register_lanes<Real>();
-    const std::size_t shifts = cells_per_batch<Real>();
-    const std::size_t batches = batches_for(width, shifts);
-    for (std::size_t d = 0; d < dim; ++d) {
-      const bool last = d + 1 == dim;
-      const std::size_t span = last ? shifts : 1;
-      const auto functions = [&](double t) {
-        const double place = (t + 0.5) * as_double(span);
-        const std::vector<double> weights = windows[d].weights(place - std::floor(place));
-        std::vector<double> shifted(2 * (static_cast<std::size_t>(place) + width), 0.0);
-        for (std::size_t k = 0; k < 2 * width; ++k) shifted[shifted.size() - 2 * width + k] = weights[k / 2];
-        return last ? shifted : weights;
-      };
-      const std::size_t pieces = std::max<std::size_t>(8, 2 * span);
-      tables[gridding_dim - dim + d] =
-          piecewise_functions<Real>(functions, last ? batches * lanes : outer_row_length(batches, lanes), pieces,
-                                    terms_for_band(2 * windows[d].edge() * as_double(span), pieces, error));
-    }
+    const std::size_t batches = batches_for(shape.width(), cells_per_batch<Real>());
+    static auto* const kept = new recent_values<std::tuple<window, bool, std::size_t>, piecewise_functions<Real>>(16);
+    return kept->find_or_make({shape, is_last, terms}, [&] {
+      return std::make_shared<const piecewise_functions<Real>>(
+          functions, is_last ? batches * lanes : outer_row_length(batches, lanes), pieces, terms);
+    });
   }
 
-  [[nodiscard]] stencil_view<Real> view() const {
-    return {dim, width, layout, {tables[0].table(), tables[1].table(), tables[2].table()}};
-  }
-
-  std::size_t dim;
-  std::size_t width;
-  grid_layout layout;
-  std::array<piecewise_functions<Real>, gridding_dim> tables;
+  table_pointer last_;
+  table_pointer outer_;
+  stencil_view<Real> view_;
 };
 
-}  // namespace swallowtail::detail
+}  // namespace

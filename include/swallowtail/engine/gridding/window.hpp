@@ -1,16 +1,15 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <complex>
 #include <cstddef>
-#include <numbers>
 #include <optional>
 #include <vector>
 
-#include <swallowtail/hot/fine_grid.hpp>
+#include <swallowtail/engine/gridding/window_errors.hpp>
+#include <swallowtail/hot/kernels.hpp>
 #include <swallowtail/support/extended.hpp>
-#include <swallowtail/support/scalar.hpp>
 
 namespace swallowtail::detail {
 
@@ -18,24 +17,39 @@ namespace swallowtail::detail {
 ///   exp(2 pi i nu t) is about the sum over cells l of phi(l - t) exp(2 pi i nu l) / transform(nu).
 class window {
  public:
-  /// The shape is that of Beatty, Nishimura and Pauly 2005.
-  window(std::size_t width, double oversampling)
-      : width_(width),
-        edge_(0.5 / oversampling),
-        beta_(std::numbers::pi * std::sqrt(std::pow(as_double(width) * (1 - edge_), 2) - 0.8)),
-        scale_(beta_ / (as_double(width) * std::sinh(beta_))) {}
+  /// `grade` is the oversampling's place in `window_oversamplings`.
+  window(std::size_t width, std::size_t grade) : width_(width), grade_(grade) {}
+
+  /// The narrowest window whose error is within `allowed`.
+  static std::optional<window> narrowest(std::size_t grade, double allowed) {
+    for (std::size_t width = 2; width <= widest_window; ++width) {
+      if (const window candidate(width, grade); candidate.error() <= allowed) return candidate;
+    }
+    return std::nullopt;
+  }
+
+  static constexpr std::size_t twofold = std::ranges::find(window_oversamplings, 2.0) - window_oversamplings.begin();
 
   [[nodiscard]] std::size_t width() const { return width_; }
+  [[nodiscard]] double oversampling() const { return window_oversamplings[grade_]; }
+  [[nodiscard]] window_shape shape() const { return {row().beta, as_double(width_)}; }
+
   /// The largest frequency that it serves, in turns for each cell.
-  [[nodiscard]] double edge() const { return edge_; }
+  [[nodiscard]] double edge() const { return 0.5 / oversampling(); }
+
+  /// The largest error of one entry, rounding aside.
+  [[nodiscard]] double error() const { return row().error; }
 
   /// The weights of `width` cells, for a point that lies `fraction` past the place where the first has just come in.
   [[nodiscard]] std::vector<double> weights(double fraction) const {
+    const double beta = row().beta;
+    const double scale = beta / (as_double(width_) * std::sinh(beta));
+    const extended rate = extended::product(beta, beta) / as_double(width_ * width_);
     std::vector<double> result(width_);
     for (std::size_t l = 0; l < width_; ++l) {
       // With z = 2 u / width - 1, (1 - z^2) / 4 is u (width - u) / width^2.
       const extended u = extended::difference(as_double(l + 1), fraction);
-      result[l] = scale_ * bessel_i0(u * (as_double(width_) - u) * (beta_ * beta_) / as_double(width_ * width_));
+      result[l] = scale * bessel_i0(u * (as_double(width_) - u) * rate);
     }
     return result;
   }
@@ -45,43 +59,16 @@ class window {
 
   /// The Fourier transform, which is 1 at 0.
   [[nodiscard]] double transform(double nu) const {
-    const double angle = std::numbers::pi * as_double(width_) * nu;
-    const double root = std::sqrt(std::max(beta_ * beta_ - angle * angle, 1e-6));
-    // root - beta without cancellation
-    const double decay = std::exp(-angle * angle / (root + beta_));
-    constexpr double negligible = 20;
-    return decay * beta_ / root * (root > negligible ? 1 : std::expm1(-2 * root) / std::expm1(-2 * beta_));
+    std::array<double, 8> inverse{1, 1, 1, 1, 1, 1, 1, 1};
+    hot().placing.divide_by_transform(shape(), {.high = 1}, {&nu, 1}, inverse.data());
+    return 1 / inverse[0];
   }
 
-  /// The largest error of one entry, measured. It is reached near the edge of the band.
-  [[nodiscard]] double error() const {
-    constexpr std::size_t positions = 8;
-    double worst = 0;
-    for (std::size_t k = 0; k <= positions; ++k) {
-      const double fraction = as_double(k) / (2 * positions);
-      const std::vector<double> values = weights(fraction);
-      for (const double part : {1.0, 0.98, 0.95, 0.9, 0.8, 0.6, 0.0}) {
-        const double nu = part * edge_;
-        const std::complex<double> turn = unit_phase(nu);
-        std::complex<double> sum = 0;
-        for (std::size_t l = width_; l-- > 0;) sum = product(sum, turn) + values[l];
-        worst = std::max(worst, std::norm(sum / transform(nu) - unit_phase(nu * (lead() + fraction))));
-      }
-    }
-    return 1.1 * std::sqrt(worst);  // a tenth for what lies between the samples
-  }
-
-  /// The narrowest window whose error is within `allowed`.
-  static std::optional<window> narrowest(double oversampling, double allowed) {
-    const double rate = std::numbers::pi * std::sqrt(1 - 1 / oversampling);
-    for (auto width = static_cast<std::size_t>(std::max(2.0, std::log(10 / allowed) / rate)); width <= widest_window;
-         ++width) {
-      if (const window candidate(width, oversampling); candidate.error() <= allowed) return candidate;
-    }
-    return std::nullopt;
-  }
+  bool operator==(const window&) const = default;
 
  private:
+  [[nodiscard]] const window_fit& row() const { return window_fits[grade_][width_ - 2]; }
+
   /// I_0(2 sqrt(q)), whose series has no cancellation. It grows so fast that the low part of q counts, to first order.
   static double bessel_i0(const extended& q) {
     double sum = 1;
@@ -96,9 +83,7 @@ class window {
   }
 
   std::size_t width_;
-  double edge_;
-  double beta_;
-  double scale_;
+  std::size_t grade_;
 };
 
-}  // namespace swallowtail::detail
+}  // namespace

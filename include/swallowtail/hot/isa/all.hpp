@@ -7,6 +7,7 @@
 #include <swallowtail/hot/isa/mirror_pairs.hpp>
 #include <swallowtail/hot/isa/mode_product.hpp>
 #include <swallowtail/hot/isa/phased_points.hpp>
+#include <swallowtail/hot/isa/placing.hpp>
 #include <swallowtail/hot/isa/point_tensor.hpp>
 #include <swallowtail/hot/isa/skeletons.hpp>
 #include <swallowtail/hot/isa/splines.hpp>
@@ -71,6 +72,7 @@ inline constexpr hot_kernels all_kernels{
                  .products = &sum_over_pairs<false>,
                  .repeat_row = &repeat_row,
                  .repeat_column = &repeat_column,
-                 .mask_diagonal = &mask_diagonal}};
+                 .mask_diagonal = &mask_diagonal},
+    .placing = {.place = &place_on_axis, .add_turns = &add_exact_turns, .divide_by_transform = &divide_by_transform}};
 
 }  // namespace swallowtail::detail::inline SWALLOWTAIL_ISA

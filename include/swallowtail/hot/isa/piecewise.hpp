@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cstddef>
 
 #include <swallowtail/hot/arguments.hpp>
@@ -10,18 +11,17 @@
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
 template <std::size_t Row, std::size_t Points, class Real>
-SWALLOWTAIL_INLINE void evaluate_group(const polynomial_table<Real>& functions, const Real* t, Real* out) {
+SWALLOWTAIL_INLINE void evaluate_group(const polynomial_table<Real>& functions, const Real* starts, const Real* places,
+                                       Real* out) {
   constexpr std::size_t vectors = Row / lanes<Real>;
   std::array<const Real*, Points> table;
   std::array<batch<Real>, Points> local;
   std::array<std::array<batch<Real>, vectors>, Points> sum;
-  const auto pieces = static_cast<int>(functions.pieces);
+
   SWALLOWTAIL_UNROLL
   for (std::size_t j = 0; j < Points; ++j) {
-    const Real position = (t[j] + Real{0.5}) * static_cast<Real>(pieces);
-    const int piece = std::clamp(static_cast<int>(position), 0, pieces - 1);
-    local[j] = batch<Real>(position - static_cast<Real>(piece) - Real{0.5});
-    table[j] = functions.coefficients + static_cast<std::size_t>(piece) * functions.terms * Row;
+    local[j] = batch<Real>(places[j]);
+    table[j] = functions.coefficients + static_cast<std::ptrdiff_t>(starts[j]);
     SWALLOWTAIL_UNROLL
     for (std::size_t v = 0; v < vectors; ++v) sum[j][v] = load(table[j] + v * lanes<Real>);
   }
@@ -47,9 +47,20 @@ template <std::size_t Row, class Real>
                                       Real* out) {
   // Horner's rule waits on itself, so several points go at once.
   constexpr std::size_t group = std::clamp<std::size_t>(8 * lanes<Real> / Row, 1, 4);
+  assert(count <= chunk_points);
+  using vector = batch<Real>;
+  std::array<Real, chunk_points> starts;  // of each point's piece in the table
+  std::array<Real, chunk_points> places;
+  const auto pieces = static_cast<Real>(functions.pieces);
+  for (std::size_t j = 0; j < count; j += lanes<Real>) {
+    const vector position = (load_some(t + j, count - j) + Real{0.5}) * pieces;
+    const vector piece = xsimd::clip(xsimd::floor(position), vector(Real{0}), vector(pieces - 1));
+    store(&starts[j], piece * static_cast<Real>(functions.terms * Row));
+    store(&places[j], position - piece - Real{0.5});
+  }
   std::size_t j = 0;
-  for (; j + group <= count; j += group) evaluate_group<Row, group>(functions, t + j, out + j * Row);
-  for (; group > 1 && j < count; ++j) evaluate_group<Row, 1>(functions, t + j, out + j * Row);
+  for (; j + group <= count; j += group) evaluate_group<Row, group>(functions, &starts[j], &places[j], out + j * Row);
+  for (; group > 1 && j < count; ++j) evaluate_group<Row, 1>(functions, &starts[j], &places[j], out + j * Row);
 }
 
 }  // namespace swallowtail::detail::inline SWALLOWTAIL_ISA

@@ -29,9 +29,11 @@ class stencil_steps {
 
  private:
   using vector = batch<Real>;
-  using line = std::array<vector, Batches>;
+
   static constexpr std::size_t width = lanes<Real>;
   static constexpr std::size_t outer_row = outer_row_length(Batches, width);
+  static constexpr bool may_be_short = Batches > 1 && width > 2;
+  static constexpr std::size_t fewer = may_be_short ? Batches - 1 : Batches;
 
   stencil_steps(const stencil_view<Real>& shape, const stencil_chunk<Real>& chunk)
       : planes_(shape.dim > 2 ? shape.width : 1),
@@ -45,61 +47,75 @@ class stencil_steps {
     evaluate_table<Batches * width>(shape.tables[2], chunk.coordinates[2], chunk.count, last_.data());
   }
 
-  SWALLOWTAIL_INLINE static void add_line(Real* cells, const vector& factor, const line& values) {
+  template <std::size_t Count>
+  SWALLOWTAIL_INLINE static void add_line(Real* cells, const vector& factor, const std::array<vector, Count>& values) {
     SWALLOWTAIL_UNROLL
-    for (std::size_t v = 0; v < Batches; ++v)
+    for (std::size_t v = 0; v < Count; ++v)
       store(cells + v * width, multiply_add(factor, values[v], load(cells + v * width)));
   }
 
+  /// A window that starts early in its first batch leaves the last one empty. In three dimensions that is worth a
+  /// branch that cannot be foreseen.
+  [[nodiscard]] bool is_short(std::size_t j) const {
+    return may_be_short && planes_ > 1 && last_[((j + 1) * Batches - 1) * width] == 0;
+  }
+
   void spread(const stencil_chunk<Real>& chunk, Real* grid, const std::complex<Real>* values) const {
-    const std::size_t rows = rows_;
-    const std::size_t row_stride = row_stride_;
     for (std::size_t j = 0; j < chunk.count; ++j) {
       const vector value = alternating(values[j].real(), values[j].imag());
-      Real* plane = grid + 2 * chunk.offsets[j];
-      line weights;
+      Real* const corner = grid + 2 * chunk.offsets[j];
+      is_short(j) ? spread_point<fewer>(j, value, corner) : spread_point<Batches>(j, value, corner);
+    }
+  }
+
+  template <std::size_t Count>
+  SWALLOWTAIL_INLINE void spread_point(std::size_t j, const vector& value, Real* plane) const {
+    const std::size_t rows = rows_;
+    const std::size_t row_stride = row_stride_;
+    std::array<vector, Count> weights;
+    SWALLOWTAIL_UNROLL
+    for (std::size_t v = 0; v < Count; ++v) weights[v] = load(&last_[(j * Batches + v) * width]);
+    if (rows == 0) return add_line(plane, value, weights);
+    for (std::size_t z = 0; z < planes_; ++z, plane += plane_stride_) {
+      const vector scaled = value * outer_[0][j * outer_row + z];
+      std::array<vector, Count> of_plane;
       SWALLOWTAIL_UNROLL
-      for (std::size_t v = 0; v < Batches; ++v) weights[v] = load(&last_[(j * Batches + v) * width]);
-      if (rows == 0) {
-        add_line(plane, value, weights);
-        continue;
-      }
-      for (std::size_t z = 0; z < planes_; ++z, plane += plane_stride_) {
-        const vector scaled = value * outer_[0][j * outer_row + z];
-        line of_plane;
-        SWALLOWTAIL_UNROLL
-        for (std::size_t v = 0; v < Batches; ++v) of_plane[v] = scaled * weights[v];
+      for (std::size_t v = 0; v < Count; ++v) of_plane[v] = scaled * weights[v];
 #pragma GCC unroll 1
-        for (std::size_t y = 0; y < rows; ++y)
-          add_line(plane + y * row_stride, vector(outer_[1][j * outer_row + y]), of_plane);
-      }
+      for (std::size_t y = 0; y < rows; ++y)
+        add_line(plane + y * row_stride, vector(outer_[1][j * outer_row + y]), of_plane);
     }
   }
 
   void gather(const stencil_chunk<Real>& chunk, const Real* grid, std::complex<Real>* values) const {
     alignas(vector) std::array<Real, stencil_points * width> sums;
     for (std::size_t j = 0; j < chunk.count; ++j) {
-      const Real* plane = grid + 2 * chunk.offsets[j];
-      const auto weighted = [&](const auto& cells_at) {
-        vector sum = cells_at(0) * load(&last_[j * Batches * width]);
-        SWALLOWTAIL_UNROLL
-        for (std::size_t v = 1; v < Batches; ++v)
-          sum = multiply_add(cells_at(v), load(&last_[(j * Batches + v) * width]), sum);
-        return sum;
-      };
-      vector sum(Real{0});
-      if (rows_ == 0) sum = weighted([&](std::size_t v) { return load(plane + v * width); });
-      for (std::size_t z = 0; rows_ > 0 && z < planes_; ++z, plane += plane_stride_) {
-        const auto tile = outer_sum<Real, 1, Batches>(
-            rows_, [&](std::size_t y, std::size_t /*r*/) { return outer_[1][j * outer_row + y]; },
-            [&](std::size_t y, std::size_t v) { return load(plane + y * row_stride_ + v * width); });
-        sum = multiply_add(vector(outer_[0][j * outer_row + z]), weighted([&](std::size_t v) { return tile[0][v]; }),
-                           sum);
-      }
-      store(&sums[j * width], sum);
+      const Real* const corner = grid + 2 * chunk.offsets[j];
+      store(&sums[j * width], is_short(j) ? gather_point<fewer>(j, corner) : gather_point<Batches>(j, corner));
     }
 #pragma GCC unroll 1
     for (std::size_t j = 0; j < chunk.count; ++j) values[j] = alternating_sums(&sums[j * width]);
+  }
+
+  template <std::size_t Count>
+  SWALLOWTAIL_INLINE vector gather_point(std::size_t j, const Real* plane) const {
+    const auto weighted = [&](const auto& cells_at) {
+      vector sum = cells_at(0) * load(&last_[j * Batches * width]);
+      SWALLOWTAIL_UNROLL
+      for (std::size_t v = 1; v < Count; ++v)
+        sum = multiply_add(cells_at(v), load(&last_[(j * Batches + v) * width]), sum);
+      return sum;
+    };
+    if (rows_ == 0) return weighted([&](std::size_t v) { return load(plane + v * width); });
+    vector sum(Real{0});
+    for (std::size_t z = 0; z < planes_; ++z, plane += plane_stride_) {
+      const auto tile = outer_sum<Real, 1, Count>(
+          rows_, [&](std::size_t y, std::size_t /*r*/) { return outer_[1][j * outer_row + y]; },
+          [&](std::size_t y, std::size_t v) { return load(plane + y * row_stride_ + v * width); });
+      sum =
+          multiply_add(vector(outer_[0][j * outer_row + z]), weighted([&](std::size_t v) { return tile[0][v]; }), sum);
+    }
+    return sum;
   }
 
   std::size_t planes_;

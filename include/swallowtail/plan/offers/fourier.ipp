@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -13,26 +12,25 @@
 
 namespace swallowtail::detail {
 
-/// The offers of all engines that could win. To price a butterfly takes a sort of the points, so it is left out where
-/// another engine is cheaper than its steps at the points alone.
+/// The offers of all engines that could win.
 template <Precision Real>
 std::vector<proposal<std::complex<Real>>> fourier_offers(const fourier_problem& problem, const settings& options) {
   using scalar = std::complex<Real>;
   std::vector offers{propose_direct<scalar>(fourier_matrix(problem.scale), problem.points, options)};
-  const auto ask = [&](auto propose, double least_cycles) {
-    const auto wins = [&](const proposal<scalar>& offer) {
-      return offer.cycles <= least_cycles && offer.bytes <= options.memory_limit;
-    };
+  const auto ask = [&](auto propose, auto may_beat) {
+    const proposal<scalar> best = best_offer(offers, options);
     try {
-      if (std::ranges::none_of(offers, wins)) offers.push_back(propose(problem, options));
+      if (!best.fits(options.memory_limit) ||
+          (best.cycles > cost::trivial && may_beat(best.over(options.applications).cycles)))
+        offers.push_back(propose(problem, options));
     } catch (const tolerance_error&) {  // the other engines remain
     }
   };
 #if SWALLOWTAIL_WITH_FFTW
-  if (problem.dim() <= gridding_dim) ask(propose_gridding<Real>, cost::trivial);
+  if (problem.dim() <= gridding_dim) ask(propose_gridding<Real>, [](double /*cycles*/) { return true; });
 #endif
   if (problem.dim() <= greatest_dim)
-    ask(propose_butterfly<Real>, std::max(cost::trivial, least_butterfly_cycles<Real>(problem, options)));
+    ask(propose_butterfly<Real>, [&](double cycles) { return butterfly_may_beat<Real>(cycles, problem, options); });
   return offers;
 }
 

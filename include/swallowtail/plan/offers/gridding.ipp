@@ -1,7 +1,6 @@
 #pragma once
 
 #include <complex>
-#include <cstddef>
 #include <memory>
 
 #include <swallowtail/plan/offers.hpp>
@@ -13,10 +12,7 @@ namespace swallowtail::detail {
 
 template <Precision Real>
 proposal<std::complex<Real>> propose_gridding(const fourier_problem& problem, const settings& options) {
-  gridding_design design = gridding_designer<Real>(problem, options).best();
-  const std::size_t sorted = problem.points[other(design.mode_side)].size() +
-                             (design.type() == 3 ? problem.points[design.mode_side].size() : 0);
-  design.planning = cost::sorting_plan(as_double(sorted)) + design.cycles;
+  const gridding_design design = gridding_designer<Real>(problem, options).best();
   return {design, "gridding", [=] { return std::make_shared<const gridding<Real>>(problem, design, options); }};
 }
 

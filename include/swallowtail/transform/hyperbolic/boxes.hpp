@@ -22,33 +22,33 @@ namespace swallowtail::detail {
 /// frequencies are largest, and spans `span` levels on each of them but the last.
 class cross_boxes {
  public:
-  cross_boxes(const point_set& frequencies, std::size_t span) {
+  /// With a span of one.
+  explicit cross_boxes(const point_set& frequencies) {
     const std::size_t dim = frequencies.dim();
     std::vector<std::size_t> levels(dim);
-    std::vector<std::size_t> axes(dim);
-    std::vector<std::int64_t> key(2 * dim);
+    box* home = nullptr;
     for (std::size_t j = 0; j < frequencies.size(); ++j) {
+      // Where every axis has a width, neighbours with the same levels share their box.
+      bool is_as_before = home != nullptr && dim <= gridding_dim;
       for (std::size_t d = 0; d < dim; ++d) {
         const auto k = static_cast<std::int64_t>(frequencies.at(d, j));
-        levels[d] = level_of(static_cast<std::size_t>(k > 0 ? 2 * k - 1 : -2 * k));
-        key[2 * d] = 0;
-        key[2 * d + 1] = k;
+        const std::size_t level = level_of(static_cast<std::size_t>(k > 0 ? 2 * k - 1 : -2 * k));
+        if (std::exchange(levels[d], level) != level) is_as_before = false;
       }
-      std::iota(axes.begin(), axes.end(), std::size_t{0});
-      const auto wide = axes.begin() + static_cast<std::ptrdiff_t>(std::min(dim, gridding_dim));
-      std::partial_sort(axes.begin(), wide, axes.end(), [&](std::size_t a, std::size_t b) {
-        return std::pair(levels[a], a) > std::pair(levels[b], b);
-      });
-      const std::size_t last = *std::max_element(axes.begin(), wide);
-      for (auto axis = axes.begin(); axis != wide; ++axis) {
-        key[2 * *axis] = 1;
-        key[2 * *axis + 1] = *axis == last ? 0 : static_cast<std::int64_t>(levels[*axis] / span);
-      }
+      if (!is_as_before) home = &box_for(frequencies, j, levels);
+      home->members.push_back(static_cast<point_index>(j));
+    }
+  }
+
+  /// Joins the boxes of a span of one.
+  cross_boxes(const cross_boxes& single, std::size_t span) {
+    for (const auto& [own_key, each] : single.boxes_) {
+      key_type key = own_key;
+      for (auto& [is_wide, value] : key) value /= is_wide ? static_cast<std::int64_t>(span) : 1;
       box& home = boxes_[key];
-      home.members.push_back(static_cast<point_index>(j));
-      home.levels.resize(dim);
-      for (auto axis = axes.begin(); axis != wide; ++axis)
-        home.levels[*axis] = std::max(home.levels[*axis], levels[*axis]);
+      home.members.insert(home.members.end(), each.members.begin(), each.members.end());
+      home.levels.resize(each.levels.size());
+      std::ranges::transform(home.levels, each.levels, home.levels.begin(), std::ranges::max);
     }
   }
 
@@ -80,6 +80,26 @@ class cross_boxes {
     std::vector<std::size_t> levels;
   };
 
+  /// For each axis, whether it has a width, and then its levels or else its frequency.
+  using key_type = std::vector<std::pair<bool, std::int64_t>>;
+
+  box& box_for(const point_set& frequencies, std::size_t j, const std::vector<std::size_t>& levels) {
+    key_type key;
+    for (std::size_t d = 0; d < levels.size(); ++d)
+      key.emplace_back(false, static_cast<std::int64_t>(frequencies.at(d, j)));
+    std::vector<std::size_t> axes(levels.size());
+    std::iota(axes.begin(), axes.end(), std::size_t{0});
+    std::ranges::sort(axes,
+                      [&](std::size_t a, std::size_t b) { return std::pair(levels[a], a) > std::pair(levels[b], b); });
+    axes.resize(std::min(axes.size(), gridding_dim));
+    for (const std::size_t axis : axes)
+      key[axis] = {true, axis == std::ranges::max(axes) ? 0 : static_cast<std::int64_t>(levels[axis])};
+    box& home = boxes_[key];
+    home.levels.resize(levels.size());
+    for (const std::size_t axis : axes) home.levels[axis] = std::max(home.levels[axis], levels[axis]);
+    return home;
+  }
+
   /// A wave takes about 24 instructions, and its phase 3 for each axis.
   static double direct_cycles(const box& each, double nodes) {
     return nodes * as_double(each.members.size()) * cost::entry(24 + 3 * as_double(each.levels.size()), 2);
@@ -102,7 +122,7 @@ class cross_boxes {
     return of_grid + cost::hadamard_term(nodes, cost::stencil_point<double>(dim, width, false)) + cost::scalings(nodes);
   }
 
-  std::map<std::vector<std::int64_t>, box> boxes_;
+  std::map<key_type, box> boxes_;
 };
 
 /// The offer to evaluate a cross box by box, each by the engine that suits it.
@@ -111,9 +131,10 @@ proposal<std::complex<Real>> propose_boxes(const kernel_pointer& kernel, const p
   using complex = std::complex<Real>;
   options.shared_scratch = std::make_shared<std::any>();
   const double nodes = as_double(points.targets.size());
-  cross_boxes best(points.sources, 1);
+  const cross_boxes single(points.sources);
+  cross_boxes best = single;
   for (std::size_t span = 2; span <= 8 && points.sources.dim() > 1; ++span) {
-    if (cross_boxes boxes(points.sources, span); boxes.cycles(nodes) < best.cycles(nodes)) best = std::move(boxes);
+    if (cross_boxes boxes(single, span); boxes.cycles(nodes) < best.cycles(nodes)) best = std::move(boxes);
   }
   fourier_phase phase{kernel, coupling(points.targets.dim(), std::vector<double>(points.targets.dim())), true};
   for (std::size_t d = 0; d < phase.matrix.size(); ++d) phase.matrix[d][d] = 1;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -59,11 +60,37 @@ class cross_index {
   [[nodiscard]] std::size_t refinement() const { return refinement_; }
   [[nodiscard]] std::size_t size() const { return count(dim_, refinement_); }
 
-  [[nodiscard]] std::size_t index_of(const tuple& positions) const {
-    std::size_t index = 0;
-    for (std::size_t d = 0, budget = refinement_; d < dim_; budget -= level_of(positions[d++]))
-      index += before(dim_ - d, budget, positions[d]);
-    return index;
+  /// The tuples of all axes but one that leave exactly `level` levels: the fibres of that level along any axis.
+  [[nodiscard]] std::size_t fibres_of(std::size_t level) const {
+    return count(dim_ - 1, refinement_ - level) - (level < refinement_ ? count(dim_ - 1, refinement_ - level - 1) : 0);
+  }
+
+  /// Calls visit(axis, level, runs) for each fibre of level 1 or more, in the order of their first points. Its
+  /// positions of level l have the indices runs[l].first + k runs[l].step.
+  struct run {
+    std::size_t first;
+    std::size_t step;
+  };
+
+  template <std::invocable<std::size_t, std::size_t, const run*> Visit>
+  void for_each_fibre(const Visit& visit) const {
+    std::vector<run> runs(refinement_ + 1);
+    std::vector<std::size_t> later(refinement_ + 1);  // what the later axes add to an index, if l levels go before them
+    for_each([&](std::size_t index, const tuple& positions, std::size_t left) {
+      if (left == 0) return;
+      std::fill_n(later.begin(), left + 1, 0);
+      runs[0] = {index, 0};
+      for (std::size_t d = dim_, budget = left; d-- > 0;) {
+        budget += level_of(positions[d]);
+        if (positions[d] != 0) {
+          for (std::size_t l = 0; l <= left; ++l) later[l] += before(dim_ - d, budget - l, positions[d]);
+          continue;
+        }
+        for (std::size_t l = 1, passed = count(dim_ - d - 1, budget); l <= left; passed += runs[l].step << (l - 1), ++l)
+          runs[l] = {index - later[0] + passed + later[l], count(dim_ - d - 1, budget - l)};
+        visit(d, left, runs.data());
+      }
+    });
   }
 
   /// Calls visit(index, positions, levels that are left) for each tuple in order.

@@ -7,6 +7,8 @@
 #include <cstring>
 #include <limits>
 #include <memory>
+#include <mutex>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -36,13 +38,19 @@ class sparse_fft {
     bytes_ = (inner * as_double(index.dim()) + as_double(size_ * std::min(levels, index.dim()))) * sizeof(point_index) +
              std::ldexp(as_double((2 * wide * threads_ + 2) * sizeof(complex)), static_cast<int>(levels));
     require_memory(text("the FFT on ", size_, " points"), bytes_, options.memory_limit);
-    for (auto& axis : fibres_) axis.resize(levels + 1);
-    index.for_each([&](std::size_t /*start*/, const cross_index::tuple& first, std::size_t left) {
-      if (left > 0) add_fibres(index, first, left);
-    });
     for (std::size_t level = 0; level <= levels; ++level) {
-      lengths_.push_back(plan_for(level, fibres_[0][level].size() >> level));
-      for (auto& axis : fibres_) axis[level] = interleaved(axis[level], level, lengths_.back().bundle);
+      const std::size_t length = std::size_t{1} << level;
+      // Neighbouring fibres share cache lines, for which a buffer may outgrow the first cache but not the second.
+      const std::size_t fitting = std::max(1024 / length, std::min<std::size_t>(8192 / length, 4));
+      const std::size_t bundle = std::clamp<std::size_t>(std::min(fitting, index.fibres_of(level)), 1, 64);
+      lengths_.push_back({bundle, fft_plan<Real>({length}, bundle), std::nullopt});
+    }
+    list_fibres(index);
+    bins_.resize(std::size_t{1} << levels);
+    samples_.resize(bins_.size());
+    for (std::size_t p = 0; p < bins_.size(); ++p) {
+      bins_[p] = static_cast<point_index>(frequency_at(p));
+      samples_[p] = static_cast<point_index>(sample_at(p, levels));
     }
   }
 
@@ -52,6 +60,7 @@ class sparse_fft {
 
   void apply(const job<complex>& work, bool inverse) const {
     fft_plan<Real>::revive_all();
+    if (work.columns >= wide) plan_wide_ffts();
     auto scratch = scratch_.acquire();
     scratch->resize(threads_);
     parallel_ranges(size_ * work.columns, threads_, [&](index_range range) {
@@ -90,13 +99,10 @@ class sparse_fft {
   struct length_plan {
     std::size_t bundle;
     fft_plan<Real> narrow_fft;
-    fft_plan<Real> wide_fft;
-    std::vector<point_index> bins;     ///< each position's frequency modulo the length
-    std::vector<point_index> samples;  ///< each position's node
+    mutable std::optional<fft_plan<Real>> wide_fft;  ///< made by the first call that has so many columns
   };
 
-  using axis_fibres =
-      std::vector<std::vector<point_index>>;  ///< for each level, the points of one bundle after another
+  using axis_fibres = std::vector<buffer<point_index>>;  ///< for each level, the points of one bundle after another
 
   /// Some bundles of one level.
   struct task {
@@ -110,41 +116,40 @@ class sparse_fft {
     std::size_t length;
   };
 
-  [[gnu::cold]] static length_plan plan_for(std::size_t level, std::size_t fibres) {
-    const std::size_t length = std::size_t{1} << level;
-    // Neighbouring fibres share cache lines, for which a buffer may outgrow the first cache but not the second.
-    const std::size_t fitting = std::max(1024 / length, std::min<std::size_t>(8192 / length, 4));
-    const std::size_t bundle = std::clamp<std::size_t>(std::min(fitting, fibres), 1, 64);
-    length_plan plan{bundle, fft_plan<Real>({length}, bundle), fft_plan<Real>({length}, bundle * wide), {}, {}};
-    for (std::size_t p = 0; p < length; ++p) {
-      plan.bins.push_back(static_cast<point_index>(static_cast<std::size_t>(frequency_at(p)) & (length - 1)));
-      plan.samples.push_back(static_cast<point_index>(sample_at(p, level)));
+  void plan_wide_ffts() const {
+    const std::lock_guard lock(planning_);
+    for (std::size_t level = 0; level < lengths_.size(); ++level) {
+      const length_plan& plan = lengths_[level];
+      if (!plan.wide_fft) plan.wide_fft.emplace(std::vector{std::size_t{1} << level}, plan.bundle * wide);
     }
-    return plan;
   }
 
   /// Lists the points of each bundle position by position. The last bundle repeats its last fibre, which is harmless.
-  [[gnu::cold]] static std::vector<point_index> interleaved(const std::vector<point_index>& points, std::size_t level,
-                                                            std::size_t bundle) {
-    const std::size_t fibres = points.size() >> level;
-    std::vector<point_index> result;
-    result.reserve(round_up(fibres, bundle) << level);
-    for (std::size_t first = 0; first < fibres; first += bundle) {
-      for (std::size_t p = 0; p < std::size_t{1} << level; ++p) {
-        for (std::size_t k = first; k < first + bundle; ++k)
-          result.push_back(points[(std::min(k, fibres - 1) << level) + p]);
+  void list_fibres(const cross_index& index) {
+    struct cursor {
+      point_index* bundle;
+      std::size_t place;
+      std::size_t left;
+    };
+    std::vector<cursor> cursors;
+    for (axis_fibres& axis : fibres_) {
+      for (std::size_t level = 0; level < lengths_.size(); ++level) {
+        const std::size_t count = level == 0 ? 0 : index.fibres_of(level);
+        cursors.push_back({axis.emplace_back(round_up(count, lengths_[level].bundle) << level).data(), 0, count});
       }
     }
-    return result;
-  }
-
-  void add_fibres(const cross_index& index, cross_index::tuple positions, std::size_t level) {
-    for (std::size_t d = 0; d < positions.size(); ++d) {
-      if (positions[d] != 0) continue;
-      for (; positions[d] < std::size_t{1} << level; ++positions[d])
-        fibres_[d][level].push_back(static_cast<point_index>(index.index_of(positions)));
-      positions[d] = 0;
-    }
+    index.for_each_fibre([&](std::size_t axis, std::size_t level, const cross_index::run* runs) {
+      cursor& next = cursors[axis * lengths_.size() + level];
+      const std::size_t bundle = lengths_[level].bundle;
+      for (const std::size_t end = --next.left == 0 ? bundle : next.place + 1; next.place < end; ++next.place) {
+        point_index* to = next.bundle + next.place;
+        for (std::size_t l = 0; l <= level; ++l) {
+          for (std::size_t k = 0; 2 * k < std::size_t{1} << l; ++k, to += bundle)
+            *to = static_cast<point_index>(runs[l].first + k * runs[l].step);
+        }
+      }
+      if (next.place == bundle) next = {next.bundle + (bundle << level), 0, next.left};
+    });
   }
 
   void run(const axis_fibres& fibres, const pass& action, const job<complex>& work,
@@ -175,7 +180,8 @@ class sparse_fft {
                   buffer<Real>& scratch) const {
     constexpr std::size_t ahead = 24;
     const length_plan& plan = lengths_[level];
-    const fft_plan<Real>& fft = Columns == 1 ? plan.narrow_fft : plan.wide_fft;
+    const fft_plan<Real>& fft = Columns == 1 ? plan.narrow_fft : *plan.wide_fft;
+    const std::size_t finer = levels() - level;
     const std::size_t length = std::size_t{1} << level;
     const std::size_t bundle = plan.bundle;
     const std::size_t run = bundle * Columns;
@@ -185,7 +191,7 @@ class sparse_fft {
     const auto copy = [](const complex* from, complex* to) { std::memcpy(to, from, Columns * sizeof(complex)); };
     const auto for_points = [&](bool as_nodes, const auto& body) {
       for (std::size_t p = 0; p < length; ++p) {
-        complex* own = values + (as_nodes ? plan.samples[p] : p) * run;
+        complex* own = values + (as_nodes ? samples_[p] >> finer : p) * run;
         for (std::size_t k = p * bundle; k < (p + 1) * bundle; ++k, own += Columns) {
           if (k + ahead < length * bundle)
             __builtin_prefetch(rows.first + points[k + ahead] * rows.length + Columns - 1);
@@ -196,7 +202,7 @@ class sparse_fft {
     const auto for_modes = [&](const auto& body) {
       for (std::size_t p = 0; p < length; ++p) {
         for (std::size_t at = 0; at < run; at += Columns)
-          body(values + p * run + at, spectrum + plan.bins[p] * run + at);
+          body(values + p * run + at, spectrum + (bins_[p] & (length - 1)) * run + at);
       }
     };
     const auto copy_back = [&](complex* to, const complex* from) { copy(from, to); };
@@ -236,6 +242,9 @@ class sparse_fft {
   double bytes_ = 0;
   std::vector<axis_fibres> fibres_;
   std::vector<length_plan> lengths_;
+  buffer<point_index> bins_;     ///< each position's frequency, modulo any length
+  buffer<point_index> samples_;  ///< each position's node on the finest grid
+  mutable std::mutex planning_;
   workspace_pool<std::vector<buffer<Real>>> scratch_;
 };
 
