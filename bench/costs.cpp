@@ -147,6 +147,19 @@ void print_tensors() {
         cycles_for::table_term);
 }
 
+void print_translations() {
+  constexpr std::size_t rank = 144;
+  constexpr std::size_t boxes = 64;
+  const buffer<double> matrix = fractions(rank * rank);
+  buffer<double> vectors(2 * boxes * rank, 0.0);
+  std::vector<vector_pair> pairs;
+  for (std::size_t k = 0; k < boxes; ++k) pairs.push_back({&vectors[k * rank], &vectors[(boxes + k) * rank]});
+  print("translation", cycles_of([&] {
+                         hot().multipoles.add_products(matrix.data(), rank, rank, rank, pairs, 1);
+                       }) / as_double(boxes * rank * rank / register_lanes()),
+        cycles_for::translation);
+}
+
 double stencil_cycles(std::size_t dim, std::size_t width, bool spreads) {
   const grid_layout layout = grid_layout::holding<double>({dim > 2 ? 24U : 1U, dim > 1 ? 24U : 1U, 64});
   const stencil<double> shape(window(width, window::twofold), dim, layout, 1e-7);
@@ -228,6 +241,7 @@ int main() {
   const double instruction = measure_instruction();
   print("instruction", instruction, cycles_for::instruction);
   print_tensors();
+  print_translations();
   print_grids();
   print_memory();
   std::cout << "\ninstructions of each function: measured, and in its entry\n";

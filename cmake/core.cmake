@@ -4,7 +4,7 @@ set(core ${CMAKE_CURRENT_LIST_DIR}/core)
 
 add_library(swallowtail)
 add_library(swallowtail::swallowtail ALIAS swallowtail)
-set(stages planner checks hmatrix phase butterfly hadamard distributed kernel_graph bessel_table support hot_baseline)
+set(stages planner checks hmatrix multipole phase butterfly hadamard distributed kernel_graph bessel_table support hot_baseline)
 if(SWALLOWTAIL_WITH_FFTW)
   list(PREPEND stages gridding hyperbolic_cross)
 endif()

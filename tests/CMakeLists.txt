@@ -8,12 +8,15 @@ include(Catch)
 add_library(references OBJECT support/reference.cpp support/awkward_inputs.cpp support/random_formulas.cpp)
 target_link_libraries(references PUBLIC swallowtail_flags Catch2::Catch2WithMain)
 # The engines come optimised from their library, and the tests themselves build in half the time so.
-target_compile_options(references PUBLIC -O1)
+# Instrumented tests take minutes to optimise, and most of their time is in the references.
+target_compile_options(references PRIVATE -O1 INTERFACE $<IF:$<BOOL:${SWALLOWTAIL_SANITIZE}>,-O0,-O1>)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
 swallowtail_program(unit_tests ${sources})
 target_link_libraries(unit_tests PRIVATE references Eigen3::Eigen LAPACK::LAPACK ${obj_loader})
 set_target_properties(unit_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)
+# These keep the generated loops, which need optimisation, under the sanitizers too.
+set_source_files_properties(engine/direct_test.cpp PROPERTIES COMPILE_OPTIONS -O1)
 catch_discover_tests(unit_tests)
 
 # The tests that reach every hot kernel run again on each copy. Where that is not the one that they were compiled for,

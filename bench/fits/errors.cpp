@@ -93,12 +93,31 @@ void print_windows() {
 
 constexpr int band_steps = 57;
 
+/// `band_error` with four times the samples.
+double finely_sampled_error(const interpolant& basis, double band) {
+  const std::size_t samples = 4 * basis.nodes.size();
+  double worst = 0;
+  for (std::size_t i = 0; i <= samples; ++i) {
+    const double t = std::sin(std::numbers::pi * as_double(i) / as_double(2 * samples)) / 2;
+    const std::vector<double> weights = basis.weights(t);
+    for (std::size_t k = 0; k <= samples; ++k) {
+      const double rate = std::numbers::pi * band * std::sin(std::numbers::pi * as_double(k) / as_double(2 * samples));
+      std::complex<double> miss = -std::polar(1.0, rate * t);
+      for (std::size_t r = 0; r < weights.size(); ++r) miss += weights[r] * std::polar(1.0, rate * basis.nodes[r]);
+      worst = std::max(worst, std::abs(miss));
+    }
+  }
+  return worst;
+}
+
 /// The widest band at which one interpolation stays within an error, with a tenth to spare, or else zero.
 double widest_band_within(std::size_t order, double error, double epsilon, double start) {
   const any_basis basis(swallowtail::basis::bandlimited);
   for (double band = start; band > 0.01; band *= 0.99) {
     const double printed = std::round(1000 * band) / 1000;
-    if (1.1 * band_error(basis(order, printed), printed, epsilon) <= error) return printed;
+    const interpolant made = basis(order, printed);
+    if (1.1 * band_error(made, printed, epsilon) <= error && 1.1 * finely_sampled_error(made, printed) <= error)
+      return printed;
   }
   return 0;
 }

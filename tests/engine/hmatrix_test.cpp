@@ -3,17 +3,10 @@
 namespace test {
 namespace {
 
-const auto r = st::norm(x - y);
-
-exact_kernel of_distance(const std::function<complex(double)>& function) {
-  return [function](const exact_point& a, const exact_point& b) { return function(distance(a, b)); };
-}
 exact_kernel of_product(const std::function<complex(double)>& function) {
   return [function](const exact_point& a, const exact_point& b) { return function(static_cast<double>(dot(a, b))); };
 }
 const exact_kernel exact_laplace = of_product([](double t) { return std::exp(-t); });
-const exact_kernel exact_coulomb = of_distance([](double t) { return t == 0 ? 0 : 1 / t; });
-const exact_kernel exact_decay = of_distance([](double t) { return std::exp(-t); });
 
 /// The number before some words in a report's details.
 double figure_before(const st::report& report, const std::string& words) {
@@ -39,28 +32,6 @@ void sweep_hmatrix(const auto& kernel, const exact_kernel& exact, const xt::xten
   }
 }
 
-cloud decades(std::size_t count, std::size_t dim, double from, double to, unsigned seed) {
-  cloud points = cube(count, dim, from, to, seed);
-  for (double& value : points.storage()) value = std::pow(10, value);
-  return points;
-}
-
-/// A cluster a hundredth as wide as the unit cube, from which every 31st coordinate strays.
-cloud cluster_with_strays(std::size_t count, std::size_t dim, unsigned seed) {
-  cloud points = cube(count, dim, 0.3, 0.31, seed);
-  const cloud strays = cube(count, dim, 0, 1, seed + 1);
-  for (std::size_t k = 0; k < points.size(); k += 31) points.flat(k) = strays.flat(k);
-  return points;
-}
-
-/// As many points within 1e-5 of the origin as beyond 0.1.
-cloud on_all_scales(std::size_t count, std::size_t dim, unsigned seed) {
-  cloud points = cube(count, dim, 0, 1, seed);
-  const cloud scales = decades(count, 1, -6, 0, seed + 1);
-  for (std::size_t k = 0; k < points.size(); ++k) points.flat(k) *= scales.flat(k / dim);
-  return points;
-}
-
 struct well_apart {
   template <std::size_t Dim>
   [[nodiscard]] bool admissible(const st::box<double, Dim>& a, const st::box<double, Dim>& b) const {
@@ -68,6 +39,9 @@ struct well_apart {
     return std::max(a.upper[0] - a.lower[0], b.upper[0] - b.lower[0]) <= gap;
   }
 };
+
+/// Without a rule, a kernel of x - y may get shared operators.
+constexpr auto general = st::admissible::distance;
 
 constexpr std::initializer_list<double> all_tolerances{1e-3, 1e-6, 1e-9, 1e-12};
 
@@ -101,10 +75,10 @@ TEST_CASE("hmatrix: the origin rule in 2D and 3D") {
 TEST_CASE("hmatrix: the distance rule in 1D and 2D") {
   const exact_kernel logarithm = of_distance([](double t) { return t == 0 ? 0 : std::log(t); });
   const cloud line = cube(2000, 1, 0, 1);
-  sweep_hmatrix<1>(st::zero_on_diagonal(st::log(r)), logarithm, line, line, all_tolerances);
+  sweep_hmatrix<1>(st::zero_on_diagonal(st::log(r)), logarithm, line, line, all_tolerances, general);
   const exact_kernel cauchy = [](const auto& a, const auto& b) { return static_cast<double>(1 / (a[0] - b[0])); };
   sweep_hmatrix<1>(1 / (x - y), cauchy, cube(2000, 1, 0.01, 0.9), cube(2000, 1, 0, 1, 2), all_tolerances);
-  sweep_hmatrix<2>(st::exp(-r), exact_decay, cube(3000, 2, 0, 1), cube(2800, 2, 0, 1, 2), all_tolerances);
+  sweep_hmatrix<2>(st::exp(-r), exact_decay, cube(3000, 2, 0, 1), cube(2800, 2, 0, 1, 2), all_tolerances, general);
   const exact_kernel gaussian = of_distance([](double t) { return std::exp(-t * t / 0.002); });
   const cloud square = cube(3000, 2, 0, 1);
   sweep_hmatrix<2>(st::exp(-st::squared_norm(x - y) / 0.002), gaussian, square, square, {1e-4, 1e-9});
@@ -112,13 +86,13 @@ TEST_CASE("hmatrix: the distance rule in 1D and 2D") {
 
 TEST_CASE("hmatrix: the distance rule in 3D") {
   const cloud surface = sphere(4500, 1);
-  sweep_hmatrix<3>(st::zero_on_diagonal(1 / r), exact_coulomb, surface, surface, {1e-3, 1e-6});
+  sweep_hmatrix<3>(st::zero_on_diagonal(1 / r), exact_coulomb, surface, surface, {1e-3, 1e-6}, general);
   const cloud wire = curve(3000, 3, 1);
-  sweep_hmatrix<3>(st::zero_on_diagonal(1 / r), exact_coulomb, wire, wire, all_tolerances);
+  sweep_hmatrix<3>(st::zero_on_diagonal(1 / r), exact_coulomb, wire, wire, all_tolerances, general);
   cloud rod = cube(3000, 3, 0, 1);
   xt::col(rod, 0) *= 12;
   const exact_kernel matern = of_distance([](double t) { return (1 + t) * std::exp(-t); });
-  sweep_hmatrix<3>((1 + r) * st::exp(-r), matern, rod, rod, all_tolerances);
+  sweep_hmatrix<3>((1 + r) * st::exp(-r), matern, rod, rod, all_tolerances, general);
 }
 
 TEST_CASE("hmatrix: the worst entry of many columns, where far fields are covered by samples") {
@@ -128,17 +102,16 @@ TEST_CASE("hmatrix: the worst entry of many columns, where far fields are covere
     CHECK(entry_error(op, exact, 400) <= 1e-6);
   };
   const cloud square = cube(4000, 2, 0, 1, 3);
-  check(st::plan<2>(st::exp(-r), square, square, st::engine::hmatrix), dense(exact_decay, square, square));
+  check(st::plan<2>(st::exp(-r), square, square, general), dense(exact_decay, square, square));
   const cloud lattice = listed(st::grid<2>{{0, 0}, {1, 1}, {63, 65}});
-  check(st::plan<2>(st::zero_on_diagonal(1 / r), lattice, lattice, st::engine::hmatrix),
-        dense(exact_coulomb, lattice, lattice));
+  check(st::plan<2>(st::zero_on_diagonal(1 / r), lattice, lattice, general), dense(exact_coulomb, lattice, lattice));
   // These are smooth on every block but do not flatten with distance, and the last reads one axis without saying so.
   using function = double (*)(double, double, double, double);
   for (const function each :
        {function([](double a, double b, double c, double d) { return std::cos(20 * (a * c + b * d)); }),
         function([](double a, double, double c, double) { return 1 / (1.2 + std::cos(3 * (a + c))); })}) {
     const auto kernel = st::custom([each](auto a, auto b) { return each(a[0], a[1], b[0], b[1]); });
-    check(st::plan<2>(kernel, square, square, st::engine::hmatrix), dense(4000, 4000, [&](auto i, auto j) {
+    check(st::plan<2>(kernel, square, square, general), dense(4000, 4000, [&](auto i, auto j) {
             return each(square(i, 0), square(i, 1), square(j, 0), square(j, 1));
           }));
   }
@@ -147,7 +120,7 @@ TEST_CASE("hmatrix: the worst entry of many columns, where far fields are covere
 TEST_CASE("hmatrix: the worst entry, where a few lone points span the far field") {
   const auto check = [](const cloud& points, double tolerance) {
     const auto plan = [&](auto dim) -> subject {
-      return st::plan<dim()>(st::exp(-r / (1.0 / 9)), points, points, st::engine::hmatrix, st::tolerance(tolerance));
+      return st::plan<dim()>(st::exp(-r / (1.0 / 9)), points, points, general, st::tolerance(tolerance));
     };
     const subject op = points.shape(1) == 2 ? plan(2_c) : plan(3_c);
     const dense exact(of_distance([](double t) { return std::exp(-9 * t); }), points, points);
@@ -166,7 +139,7 @@ TEST_CASE("hmatrix: packed entries keep the promises and the laws, and give way 
           "[hot]") {
   const cloud square = cube(2500, 2, 0, 1);
   const auto plan = [&](const auto& kernel, auto... options) -> subject {
-    return st::plan<2>(kernel, square, square, st::engine::hmatrix, st::threads(2), options...);
+    return st::plan<2>(kernel, square, square, general, st::threads(2), options...);
   };
   const auto is_packed = [](const subject& op) { return op.report.details.find("packed") != std::string::npos; };
   const dense exact(exact_decay, square, square);
@@ -195,12 +168,12 @@ TEST_CASE("hmatrix: packed entries keep the promises and the laws, and give way 
 
 TEST_CASE("hmatrix: float, complex kernels and scalings") {
   const auto single = converted<float>(cube(2500, 2, 0, 1));
-  sweep_hmatrix<2>(st::exp(-r), exact_decay, single, single, {1e-2, 1e-4});
+  sweep_hmatrix<2>(st::exp(-r), exact_decay, single, single, {1e-2, 1e-4}, general);
   sweep_hmatrix<1>(st::laplace(), exact_laplace, converted<float>(cube(2000, 1, 0, 20)),
                    converted<float>(cube(2000, 1, 0, 99, 2)), {1e-4});
   const complex k(-1, 6);
   const cloud square = cube(2500, 2, 0, 1);
-  sweep_hmatrix<2>(st::exp(k * r), of_distance([k](double t) { return std::exp(k * t); }), square, square,
+  sweep_hmatrix<2>(st::exp(k * r), of_distance([k](double t) { return std::exp(k * t, general); }), square, square,
                    {1e-4, 1e-8});
   const exact_kernel weighted = [k](const auto& a, const auto& b) {
     return std::exp(static_cast<double>(9 * a[0])) * k / (k + static_cast<double>(a[0] * b[0]));
@@ -213,8 +186,8 @@ TEST_CASE("hmatrix: points that cluster strongly and repeat") {
   cloud points = decades(3000, 2, -9, 0, 1);
   for (std::size_t i = 0; i < 900; ++i)
     xt::row(points, static_cast<long>(i)) = xt::row(points, static_cast<long>(1000 + i % 3));
-  sweep_hmatrix<2>(st::zero_on_diagonal(1 / r), exact_coulomb, points, points, {1e-6});
-  sweep_hmatrix<2>(st::zero_on_diagonal(1 / r), exact_coulomb, points, cube(2000, 2, 0, 1, 2), {1e-6});
+  sweep_hmatrix<2>(st::zero_on_diagonal(1 / r), exact_coulomb, points, points, {1e-6}, general);
+  sweep_hmatrix<2>(st::zero_on_diagonal(1 / r), exact_coulomb, points, cube(2000, 2, 0, 1, 2), {1e-6}, general);
 }
 
 TEST_CASE("hmatrix: the user's kernels, rules and bases", "[hot]") {
@@ -315,7 +288,7 @@ TEST_CASE("hmatrix: an entry that is not finite is named") {
 TEST_CASE("hmatrix: awkward inputs with the distance rule") {
   check_awkward_inputs({"hmatrix",
                         [](const cloud& targets, const cloud& sources, double unit, const limits& given) {
-                          return plan_within(st::exp(-r / unit), targets, sources, given, st::engine::hmatrix);
+                          return plan_within(st::exp(-r / unit), targets, sources, given, general);
                         },
                         [](double unit) { return of_distance([unit](double t) { return std::exp(-t / unit); }); },
                         false});

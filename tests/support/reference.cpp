@@ -218,4 +218,70 @@ int butterfly_steps(const st::report& report) {
   return last - first;
 }
 
+cloud decades(std::size_t count, std::size_t dim, double from, double to, unsigned seed) {
+  cloud points = cube(count, dim, from, to, seed);
+  for (double& value : points.storage()) value = std::pow(10, value);
+  return points;
+}
+
+cloud cluster_with_strays(std::size_t count, std::size_t dim, unsigned seed) {
+  cloud points = cube(count, dim, 0.3, 0.31, seed);
+  const cloud strays = cube(count, dim, 0, 1, seed + 1);
+  for (std::size_t k = 0; k < points.size(); k += 31) points.flat(k) = strays.flat(k);
+  return points;
+}
+
+cloud on_all_scales(std::size_t count, std::size_t dim, unsigned seed) {
+  cloud points = cube(count, dim, 0, 1, seed);
+  const cloud scales = decades(count, 1, -6, 0, seed + 1);
+  for (std::size_t k = 0; k < points.size(); ++k) points.flat(k) *= scales.flat(k / dim);
+  return points;
+}
+
+exact_kernel of_distance(const std::function<complex(double)>& function) {
+  return [function](const exact_point& a, const exact_point& b) { return function(distance(a, b)); };
+}
+
+double check_on_lines(const subject& op, const exact_kernel& exact, const cloud& targets, const cloud& sources,
+                      double tolerance) {
+  constexpr std::size_t lines = 24;
+  constexpr std::size_t units = 7;
+  std::mt19937 random(5);
+  double largest = 0;
+  double worst_entry = 0;
+  double worst_l2 = 0;
+  std::array<dense, 2> bands{dense(0, 0, {}), dense(0, 0, {})};  // some whole rows, and some whole columns
+  std::array<std::vector<std::size_t>, 2> chosen;
+  for (const std::size_t side : {0U, 1U}) {
+    const cloud& own = side == 0 ? targets : sources;
+    cloud some = cloud::from_shape({lines, own.shape(1)});
+    for (std::size_t k = 0; k < lines; ++k) {
+      chosen[side].push_back(k < 2 ? k : random() % own.shape(0));
+      std::copy_n(&own(chosen[side][k], 0), own.shape(1), &some(k, 0));
+    }
+    bands[side] = side == 0 ? dense(exact, some, sources) : dense(exact, targets, some);
+    largest = std::max(largest, bands[side].largest());
+  }
+  for (const bool adjoint : {false, true}) {
+    const std::size_t inputs = adjoint ? op.rows : op.cols;
+    const std::size_t own = adjoint ? 1 : 0;
+    const values f = random_values(inputs, 3);
+    const values u = op.times(f, adjoint);
+    values sampled;
+    for (const std::size_t i : chosen[own]) sampled.push_back(u[i]);
+    worst_l2 = std::max(worst_l2, relative_error(sampled, bands[own].times(f, adjoint)));
+    values singles(inputs * units);
+    for (std::size_t k = 0; k < units; ++k) singles[chosen[1 - own][k] * units + k] = 1;
+    const values entries = op.times(singles, adjoint, units);
+    for (std::size_t k = 0; k < entries.size(); ++k) {
+      const complex entry = adjoint ? std::conj(bands[0].at(k % units, k / units)) : bands[1].at(k / units, k % units);
+      if (const double miss = std::abs(entries[k] - entry) / largest; !(miss <= worst_entry)) worst_entry = miss;
+    }
+  }
+  CAPTURE(op.report, tolerance);
+  CHECK(worst_entry <= tolerance);
+  CHECK(worst_l2 <= tolerance);
+  return std::max(worst_entry, worst_l2);
+}
+
 }  // namespace test

@@ -37,6 +37,11 @@ complex cis2pi(long double turns);
 long double dot(const exact_point& a, const exact_point& b);
 double distance(const exact_point& a, const exact_point& b);
 exact_kernel exact_fourier(double n);
+exact_kernel of_distance(const std::function<complex(double)>& function);
+
+inline constexpr auto r = st::norm(x - y);
+inline const exact_kernel exact_coulomb = of_distance([](double t) { return t == 0 ? 0 : 1 / t; });
+inline const exact_kernel exact_decay = of_distance([](double t) { return std::exp(-t); });
 
 values random_values(std::size_t count, unsigned seed = 1);
 double relative_error(const values& approximate, const values& exact);
@@ -46,6 +51,15 @@ cloud cube(std::size_t count, std::size_t dim, double lower, double upper, unsig
 /// On a curve from one corner of [0, size]^dim to the other, which keeps trees deep and sparse.
 cloud curve(std::size_t count, std::size_t dim, double size, unsigned seed = 1);
 cloud sphere(std::size_t count, double radius, unsigned seed = 1);
+
+/// Coordinates from 10^from to 10^to, as many in each decade.
+cloud decades(std::size_t count, std::size_t dim, double from, double to, unsigned seed);
+
+/// A cluster a hundredth as wide as the unit cube, from which every 31st coordinate strays.
+cloud cluster_with_strays(std::size_t count, std::size_t dim, unsigned seed);
+
+/// As many points within 1e-5 of the origin as beyond 0.1.
+cloud on_all_scales(std::size_t count, std::size_t dim, unsigned seed);
 
 template <std::size_t Dim, class Real>
 cloud listed(const st::grid<Dim, Real>& grid) {
@@ -113,6 +127,10 @@ double entry_error(const subject& op, const dense& exact, std::size_t lines = 8)
 double l2_error(const subject& op, const dense& exact);
 /// Checks both promises, forward and adjoint, and returns the larger error.
 double check_promises(const subject& op, const dense& exact, double tolerance);
+/// The same on some whole rows and columns, for a matrix that is too large to hold.
+double check_on_lines(const subject& op, const exact_kernel& exact, const cloud& targets, const cloud& sources,
+                      double tolerance);
+
 /// Checks linearity, adjointness, and that many right-hand sides give what each gives alone, to within rounding.
 void check_laws(const subject& op, double rounding = 1e-12);
 /// How many steps lie between a butterfly's first level and its last.

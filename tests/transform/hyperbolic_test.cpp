@@ -102,7 +102,7 @@ TEST_CASE("nhcfft: splines obey Theorem 4.1, and their error keeps falling with 
   CHECK(check.operator()<4>(2, 5, 4) < 3e-2);
 }
 
-TEST_CASE("nhcfft: both promises, by splines and by boxes", "[hot]") {
+TEST_CASE("nhcfft: both promises, by splines and by boxes") {
   const auto sweep = [&]<std::size_t Dim>(int refinement, const std::string& engine, auto option) {
     const st::hyperbolic_cross cross(Dim, refinement);
     const cloud nodes = cube(engine == "spline" ? 50 : 400, Dim, -3, 5);

@@ -10,6 +10,7 @@ namespace swallowtail::detail::cycles_for {
 inline constexpr double instruction = 0.4;    // a vector instruction in a formula
 inline constexpr double mode_product = 0.45;  // a batch of a tensor times one entry of a matrix
 inline constexpr double point_tensor = 0.7;   // a batch of a tensor, to or from one point
+inline constexpr double translation = 0.95;   // a batch of a shared matrix times one entry of a vector
 inline constexpr double table_term = 0.45;    // a batch of one term of a polynomial table
 inline constexpr double step = 130;           // the calls and the bookkeeping of one step on a tensor
 inline constexpr double spread = 1.5;         // a batch of a window, added to a grid

@@ -123,6 +123,34 @@ inline double hadamard_term(double points, double point_cycles) {
 /// A matrix of rank one.
 inline double scalings(double points) { return points * 2 * cycles_for::stream[2]; }
 
+// Shared operators.
+
+/// A vector through a matrix with some parts, as one of many. The vectors lie anywhere in memory.
+inline double translation(double rows, double columns, std::size_t parts) {
+  const double lanes = as_double(register_lanes());
+  return as_double(parts * parts) *
+         (cycles_for::translation * std::ceil(rows / lanes) * columns + 2 * cycles_for::permuted_value);
+}
+
+/// A point to the moments of its box, or from its series.
+inline double chebyshev_point(double nodes) {
+  return 2 * cycles_for::point_tensor * nodes / as_double(register_lanes()) + cycles_for::permuted_value;
+}
+
+/// A point of a complex kernel with shared operators, roughly, as on rows H2, H4 and H6.
+inline double smooth_point(std::size_t dim) {
+  return 12 * cycles_for::permuted_value * std::pow(5.0, as_double(dim) - 1);
+}
+
+/// The skeleton of a level takes about ten columns for each proxy. Its check takes 5 blocks of 16 columns, or with no
+/// skeleton mostly one.
+inline double shared_level(double nodes, double rank, double entry_cycles) {
+  if (rank >= nodes)
+    return 100 * cycles_for::application + nodes * nodes * entry_cycles + 16 * translation(nodes, nodes, 1);
+  return 200 * cycles_for::application + 10 * rank * nodes * entry_cycles +
+         (20 * rank + 250) * translation(nodes, rank, 1);
+}
+
 // Plans. The checks of a plan apply it, and are counted apart.
 
 /// The points are sorted and placed, after a design that looks up some dozens of windows.

@@ -27,7 +27,8 @@ map_pointer<std::complex<Real>> try_butterfly(const communicator_pointer& comm, 
   kernel_graph kernel(source);
   const constexpr_list<term> terms = terms_of(kernel.nodes(), kernel.root());
   const term_shape first = shape_of(kernel.nodes(), terms[0]);
-  if (terms.size() > 1 || !first.has_fourier_phase() || first.has_smooth || !suits(first, engine_kind::butterfly))
+  if (!options.periods.empty() || terms.size() > 1 || !first.has_fourier_phase() || first.has_smooth ||
+      !suits(first, engine_kind::butterfly))
     return nullptr;
   if (options.engine != engine_kind::automatic && options.engine != engine_kind::butterfly) return nullptr;
   for (const side which : {side::target, side::source}) {

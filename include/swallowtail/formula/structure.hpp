@@ -9,6 +9,9 @@
 
 namespace swallowtail::detail {
 
+/// What a kernel depends on: both points, their difference alone, or its length alone.
+enum class dependence { points, difference, distance };
+
 /// What the shape of a formula says about the function, whatever its numbers.
 struct structure {
   static constexpr int mixed_degree = -1;

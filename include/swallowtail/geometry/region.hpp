@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <numeric>
 
 #include <swallowtail/geometry/point_set.hpp>
@@ -11,6 +12,9 @@
 namespace swallowtail::detail {
 
 using position = std::array<double, greatest_dim>;
+
+/// A place on a lattice, in steps.
+using lattice_vector = std::array<std::int64_t, greatest_dim>;
 
 /// A box whose dimension is known at run time.
 struct region {

@@ -80,6 +80,27 @@ inline std::vector<std::size_t> evenly_spread_indices(const point_set& points, s
   return each_once(std::move(indices));
 }
 
+/// About the dimension of what a set fills: 1 for a curve, 2 for a surface. Eight times as many neighbours lie in a
+/// ball that is 8^(1 / dimension) times as wide.
+inline double filled_dimension(const point_set& points) {
+  constexpr std::size_t probes = 16;
+  constexpr std::size_t few = 6;
+  random_stream random(19);
+  const point_set sample = points.subset(stratified_indices(points.size(), 2048, random));
+  std::vector<double> squares(sample.size());
+  double logarithms = 0;
+  for (const std::size_t probe : stratified_indices(sample.size(), sample.size() > 8 * few ? probes : 0, random)) {
+    std::ranges::fill(squares, 0.0);
+    for (std::size_t d = 0; d < sample.dim(); ++d) {
+      for (std::size_t i = 0; i < sample.size(); ++i) squares[i] += std::pow(sample.at(d, i) - sample.at(d, probe), 2);
+    }
+    std::partial_sort(squares.begin(), squares.begin() + 8 * few + 1, squares.end());
+    logarithms += std::log(squares[8 * few] / squares[few]) / 2;
+  }
+  return logarithms > 0 ? std::min(as_double(points.dim()), probes * std::log(8.0) / logarithms)
+                        : as_double(points.dim());
+}
+
 /// The index of a point near the middle of the set's box.
 inline std::size_t central_index(const point_set& points) {
   if (points.is_grid()) {

@@ -129,6 +129,50 @@ struct stencil_chunk {
   std::size_t columns;
 };
 
+/// A box, as the map from coordinates to [-1, 1]: ((x - centre) - centre_low) * rate on each axis.
+struct unit_map {
+  std::size_t dim;
+  std::array<double, greatest_dim> centre;
+  std::array<double, greatest_dim> centre_low;
+  std::array<double, greatest_dim> rate;
+};
+
+/// Chebyshev polynomials at a few points, in rows of `stride` numbers whose spare lanes hold zeros.
+struct chebyshev_rows {
+  static constexpr std::size_t stride = 32;
+
+  std::size_t order;
+  double* first;  ///< T_a of axis 0
+  double* rest;   ///< the products over the other axes, the earlier ones fastest
+};
+
+/// A vector that a matrix multiplies, and the whole batches to which the product is added.
+struct vector_pair {
+  const double* in;
+  double* out;
+};
+
+/// A real function of r as P(u) / r^pole + Q(u) log(r), with u = rate r - 1. Coefficients descend.
+struct radial_series {
+  std::size_t pole;
+  double rate;
+  std::span<const double> p;
+  std::span<const double> q;
+  std::span<const double> logarithm;  ///< log(1 + t), for 1 + t between the roots of 1/2 and 2
+  double at_zero;
+  bool is_rough;  ///< r may be off by `rough_root`
+
+  static constexpr double rough_root = 6e-9;
+};
+
+/// The vectors of a block's product. With `row_weights`, whose spare lanes hold zeros, its transpose adds to `sums`.
+struct block_vectors {
+  const double* in;
+  double* row_sums;
+  const double* row_weights = nullptr;
+  double* sums = nullptr;
+};
+
 inline constexpr std::size_t greatest_spline_order = 32;
 
 struct weighted_offset {

@@ -127,6 +127,29 @@ struct placing_kernels {
                               double* sizes);
 };
 
+/// For operators that all boxes of a level share.
+struct multipole_kernels {
+  /// For up to a row's worth of points. `rest` is times the weights, if there are any.
+  void (*chebyshev)(const unit_map& box, point_view points, const double* weights, chebyshev_rows out);
+  /// sums += the series with those coefficients at the points, where `rest` has so many rows
+  void (*sum_series)(const chebyshev_rows& rows, std::size_t rest, const double* coefficients, std::size_t count,
+                     double* sums);
+  /// out(r, i) = sum over s of matrix[s * whole_batches(order) + r] in(i, s), the first index fastest. So the last axis
+  /// of a tensor becomes its first. It writes up to a batch past the end.
+  void (*turn_axis)(const double* matrix, std::size_t order, const double* in, std::size_t rest, double* out);
+  /// out += factor * matrix * in, for each pair. The matrix is a tile with so many rows and columns.
+  void (*add_products)(const double* matrix, std::size_t stride, std::size_t rows, std::size_t columns,
+                       std::span<const vector_pair> pairs, double factor);
+  /// sums += a * b, entry by entry
+  void (*add_entrywise)(double* sums, const double* a, const double* b, std::size_t count);
+  /// A tile of a function of the distance, in up to three dimensions.
+  void (*fill_radial)(const radial_series& f, std::size_t dim, point_view rows, point_view columns, double* out,
+                      std::size_t stride);
+  /// The product with such a block, whose entries never leave the registers.
+  void (*add_radial)(const radial_series& f, std::size_t dim, point_view rows, point_view columns,
+                     block_vectors vectors);
+};
+
 struct spline_kernels {
   /// The `greatest_spline_order` functions of a table at one place.
   void (*weights)(const polynomial_table<double>& table, double t, double* out);
@@ -163,6 +186,7 @@ struct hot_kernels {
   spline_kernels splines;
   formula_kernels formulas;
   placing_kernels placing;
+  multipole_kernels multipoles;
 };
 
 }  // namespace swallowtail::detail

@@ -69,9 +69,11 @@ class graph_enclosure {
       if (inner.is<op::abs>()) return intervals::square(values[inner.operands[0]]);
       if (inner.is<op::sqrt>() && first.block.is_finite()) return values[inner.operands[0]];
     }
-    if (wanted.in_angles && e.is<op::sin, op::cos, op::cis2pi>() && inner.form.affine && !inner.form.is_complex)
-      first.nearby.im = intervals::meet(first.nearby.im,
-                                        intervals::within(e.is<op::cis2pi>() ? angle_height / two_pi : angle_height));
+    if (wanted.in_angles && e.is<op::sin, op::cos, op::cis2pi, op::sinc>() && inner.form.affine &&
+        !inner.form.is_complex) {
+      const double radians = e.is<op::cis2pi>() ? two_pi : e.is<op::sinc>() ? two_pi / 2 : 1;
+      first.nearby.im = intervals::meet(first.nearby.im, intervals::within(angle_height / radians));
+    }
 
     operands given{&first};
     for (std::size_t k = 1; k < e.traits().arity; ++k) given[k] = &values[e.operands[k]];

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/formula/invariance.hpp>
 #include <swallowtail/formula/symmetry.hpp>
 #include <swallowtail/kernel/graph_enclosure.hpp>
 #include <swallowtail/kernel/kernel_matrix.hpp>
@@ -93,7 +94,8 @@ class graph_matrix final : public kernel_matrix {
       : kernel_matrix(on_features->form(), on_features->instructions()),
         on_features_(std::move(on_features)),
         writers_(std::move(writers)),
-        is_symmetric_(shown_symmetric(g, id)) {
+        is_symmetric_(shown_symmetric(g, id)),
+        dependence_(shown_dependence(g, id)) {
     if (!form().calls_user) enclosure_.emplace(g, id);
   }
 
@@ -124,6 +126,7 @@ class graph_matrix final : public kernel_matrix {
   }
 
   [[nodiscard]] bool is_symmetric() const override { return is_symmetric_; }
+  [[nodiscard]] dependence depends_on() const override { return dependence_; }
   [[nodiscard]] const kernel_pointer& on_features() const { return on_features_; }
   [[nodiscard]] const feature_writer& writer(side which) const { return writers_[index_of(which)]; }
 
@@ -131,6 +134,7 @@ class graph_matrix final : public kernel_matrix {
   kernel_pointer on_features_;
   std::array<feature_writer, 2> writers_;
   bool is_symmetric_;
+  dependence dependence_;
   std::optional<graph_enclosure> enclosure_;
 };
 

@@ -54,6 +54,9 @@ class kernel_matrix {
   /// Whether the formula shows that K(x, y) = K(y, x).
   [[nodiscard]] virtual bool is_symmetric() const { return false; }
 
+  /// What the formula shows it to depend on.
+  [[nodiscard]] virtual dependence depends_on() const { return dependence::points; }
+
   [[nodiscard]] const structure& form() const { return form_; }
   [[nodiscard]] bool is_complex() const { return form_.is_complex; }
   [[nodiscard]] std::size_t parts() const { return is_complex() ? 2 : 1; }

@@ -65,7 +65,7 @@ inline planning_budget budget_for(double direct_cycles, double applications) {
 /// itself. A basis that the user names may be unstable.
 inline bool needs_check(const problem& given, const settings& options, const report& built) {
   if (options.verifies) return true;
-  if (!given.has_error_bound) return given.may_cancel || !built.measured_error;
+  if (!given.has_error_bound) return (given.may_cancel && built.engine == "sum") || !built.measured_error;
   return !options.order && (given.may_cancel || options.basis);
 }
 
@@ -91,10 +91,10 @@ map_pointer<Scalar> plan_until_right(const problem& given, const settings& optio
                               rounded(built.estimated_cycles / direct_cycles), " times as long to apply"));
     const auto finish = [&](std::optional<double> measured) {
       return with_report(plan, [&](report& remarks) {
-        remarks.attempts = attempt;
+        remarks.attempts += attempt - 1;
         remarks.measured_error = measured;
-        if (!given.has_error_bound && !options.order &&
-            (built.engine != "butterfly" || measured > built.estimated_error))
+        const bool has_own = built.engine == "butterfly" || built.measured_error;
+        if (!given.has_error_bound && !options.order && (!has_own || measured > built.estimated_error))
           remarks.estimated_error = measured.value_or(0);
         if (remarks.reason.empty())
           remarks.reason =

@@ -17,15 +17,6 @@
 /// written in a narrow band round the diagonal, and as waves outside, where those are no larger than the kernel.
 namespace swallowtail::detail {
 
-inline bool reads_only_difference(const graph& g, node_id id) {
-  const graph_node& e = g[id];
-  const auto is_coordinate = [&](node_id k) { return g[k].is<op::target_coordinate, op::source_coordinate>(); };
-  if (e.form.is_constant() || (e.is<op::minus>() && is_coordinate(e.operands[0]) && is_coordinate(e.operands[1])))
-    return true;
-  return e.traits().arity > 0 && std::all_of(e.operands.begin(), e.operands.begin() + e.traits().arity,
-                                             [&](node_id k) { return reads_only_difference(g, k); });
-}
-
 /// Half the width of the band, in a halving of the points' extent.
 inline std::optional<double> band_for(const kernel_graph& kernel, const constexpr_list<term>& terms,
                                       const point_sets& points) {
@@ -42,9 +33,8 @@ inline std::optional<double> band_for(const kernel_graph& kernel, const constexp
 
   std::vector<kernel_pointer> amplitudes;
   for (const term& each : terms) {
-    if (each.is_scaled() || !each.has_smooth() || !reads_only_difference(kernel.nodes(), each.smooth))
-      return std::nullopt;
-    amplitudes.push_back(kernel.matrix_of(each.smooth));
+    if (each.is_scaled() || !each.has_smooth()) return std::nullopt;
+    if (amplitudes.emplace_back(kernel.matrix_of(each.smooth))->depends_on() == dependence::points) return std::nullopt;
   }
   const auto is_tame = [&](const interval& differences) {
     return std::ranges::all_of(amplitudes, [&](const kernel_pointer& amplitude) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstddef>
 
@@ -31,6 +32,22 @@ constexpr bool suits(const term_shape& term, engine_kind engine) {
   }
 }
 
+template <option_summary Options, class Flat>
+constexpr bool check_periodic() {
+  constexpr bool space_fits =
+      Options.periods == Flat::dims[0] && Options.periods == Flat::dims[1] && Options.periods <= greatest_smooth_dim;
+  constexpr bool method_fits = Options.bases + Options.rules + Options.orders == 0 &&
+                               (Options.pinned == engine_kind::automatic || Options.pinned == engine_kind::direct ||
+                                Options.pinned == engine_kind::hmatrix);
+  static_assert(space_fits,
+                "swallowtail: st::periodic takes one period for each axis of both sides, in at most 3 dimensions: "
+                "write st::periodic(std::array<double, Dim>{...})");
+  static_assert(
+      !space_fits || method_fits,
+      "swallowtail: st::periodic takes a tolerance, and no order, basis, rule or Fourier engine: leave the option out");
+  return space_fits && method_fits;
+}
+
 /// Whether the options fit the kernel's terms. If they do not, one static_assert says why.
 template <option_summary Options, class Flat>
 constexpr bool check_fit() {
@@ -38,6 +55,7 @@ constexpr bool check_fit() {
     return std::any_of(Flat::data.terms.begin(), Flat::data.terms.end(), holds);
   };
   constexpr engine_kind engine = Options.engine();
+
   constexpr bool any_smooth = any_term([](const term_shape& term) { return term.has_smooth; });
   constexpr bool any_fourier = any_term([](const term_shape& term) { return term.has_fourier_phase(); });
   constexpr bool any_fits = any_term([](const term_shape& term) { return suits(term, Options.engine()); });

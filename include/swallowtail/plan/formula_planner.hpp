@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <swallowtail/plan/checked_plan.hpp>
+#include <swallowtail/plan/periodic_planner.hpp>
 #include <swallowtail/plan/rewriting.hpp>
 #include <swallowtail/plan/term_planner.hpp>
 
@@ -43,6 +44,24 @@ map_pointer<Scalar> plan_sum(const kernel_graph& kernel, std::span<const term> t
   return plans.size() == 1 ? plans.front() : std::make_shared<const sum_map<Scalar>>(std::move(plans));
 }
 
+/// A kernel of x - y that has waves as a whole, where that is cheaper than an H-matrix for each term is likely to be.
+template <class Scalar>
+map_pointer<Scalar> try_convolution(const kernel_pointer& kernel, const point_sets& points, std::size_t terms,
+                                    const settings& options) {
+  if (kernel->depends_on() == dependence::points || !options.leaves_engine_open() || options.scrutiny > 1)
+    return nullptr;
+  const double count = as_double(terms * (points.targets.size() + points.sources.size()));
+  const double rival = (options.applications + 1) *
+                       std::min(direct_sum_cycles(*kernel, points), count * cost::smooth_point(points.targets.dim()));
+  const smooth_problem problem{.kernel = kernel, .points = points, .rule = {}, .tolerance = options.tolerance};
+  try {
+    const auto offer = convolution_offer<Scalar>(problem, sizes_from_rows(*kernel, points), rival, options);
+    return offer ? offer->build() : nullptr;
+  } catch (const tolerance_error&) {
+    return nullptr;
+  }
+}
+
 /// A centred phase tells a grid's points as they are rounded from those that they stand for, and so must the engines.
 inline point_set exactly_as_rounded(const point_set& points) {
   for (const grid_axis& axis : points.grid()) {
@@ -61,6 +80,7 @@ map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& 
   }
   kernel_graph kernel(source);
   using real = real_of<Scalar>;
+  if (!options.periods.empty()) return plan_periodic<Scalar>(kernel.matrix_of(kernel.root()), points, options);
   kernel_rewriter rewriter(kernel, points, options);
   const std::optional<rewritten_kernel> waves = rewriter.as_waves(std::is_same_v<real, float> ? 1e-5 : 1e-13);
   const rewritten_kernel form = waves ? *waves : rewriter.as_written();
@@ -73,6 +93,10 @@ map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& 
   whole.may_cancel = form.terms.size() > 1;
 
   const auto build = [&](settings tightened) -> map_pointer<Scalar> {
+    if (form.terms.size() > 1 || form.terms[0].has_phase()) {
+      if (auto plan = try_convolution<Scalar>(kernel.matrix_of(kernel.root()), points, form.terms.size(), tightened))
+        return plan;
+    }
     tightened.tolerance *= form.tolerance_share;
     if constexpr (!is_complex<Scalar>) {
       if (waves)

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <complex>
+#include <memory>
+#include <optional>
 
 #include <swallowtail/blocks/smooth_problem.hpp>
 #include <swallowtail/geometry/coupling.hpp>
+#include <swallowtail/kernel/differences.hpp>
 #include <swallowtail/kernel/fourier_problem.hpp>
 #include <swallowtail/plan/proposal.hpp>
 
@@ -41,6 +44,20 @@ proposal<std::complex<Real>> propose_phase(const phase_function& phase, const ke
 template <class Scalar>
 proposal<Scalar> propose_hmatrix(const smooth_problem& problem, const settings& options);
 
+class periodic_kernel;
+
+/// An H-matrix with shared operators, for a kernel of x - y with a tolerance, if that is smooth on enough blocks. With
+/// a lattice it sums over all images, and the points lie in the cell round zero.
+template <class Scalar>
+std::optional<proposal<Scalar>> propose_multipole(const smooth_problem& problem, const known_sizes& sizes,
+                                                  const std::shared_ptr<const periodic_kernel>& lattice,
+                                                  const settings& options);
+
+/// For a kernel of x - y, if that takes fewer cycles in all than `rival`. Only with FFTW.
+template <Precision Real>
+std::optional<proposal<std::complex<Real>>> propose_convolution(const smooth_problem& problem, const known_sizes& sizes,
+                                                                double rival, const settings& options);
+
 /// `product` is both factors together, for the blocks that are summed directly.
 template <Precision Real>
 map_pointer<std::complex<Real>> plan_hadamard(const smooth_problem& smooth, const oscillation<Real>& wave,
@@ -50,10 +67,12 @@ map_pointer<std::complex<Real>> plan_hadamard(const smooth_problem& smooth, cons
 
 #if !defined(SWALLOWTAIL_COMPILED)
 #include <swallowtail/plan/offers/butterfly.ipp>
+#include <swallowtail/plan/offers/convolution.ipp>
 #include <swallowtail/plan/offers/fourier.ipp>
 #include <swallowtail/plan/offers/gridding.ipp>
 #include <swallowtail/plan/offers/hadamard.ipp>
 #include <swallowtail/plan/offers/hmatrix.ipp>
+#include <swallowtail/plan/offers/multipole.ipp>
 #include <swallowtail/plan/offers/phase.ipp>
 
 #endif

@@ -4,7 +4,6 @@
 #include <limits>
 #include <optional>
 #include <utility>
-#include <vector>
 
 #include <swallowtail/engine/butterfly/phase_order.hpp>
 #include <swallowtail/formula/coupling.hpp>
@@ -12,8 +11,8 @@
 #include <swallowtail/kernel/kernel_graph.hpp>
 #include <swallowtail/kernel/magnitude.hpp>
 #include <swallowtail/plan/fit.hpp>
-#include <swallowtail/plan/offers.hpp>
 #include <swallowtail/plan/scalings.hpp>
+#include <swallowtail/plan/smooth_planner.hpp>
 
 namespace swallowtail::detail {
 
@@ -50,20 +49,8 @@ class term_planner {
   /// The phase, if there is one, counts as a part of the smooth factor.
   [[nodiscard]] map_pointer<Scalar> as_smooth() const {
     const smooth_problem problem = smooth_part(term_.core);
-    return problem.kernel->is_complex() ? plan_smooth<Scalar>(problem) : promoted<Scalar>(plan_smooth<real>(problem));
-  }
-
-  template <class Value>
-  [[nodiscard]] map_pointer<Value> plan_smooth(const smooth_problem& problem) const {
-    std::vector<proposal<Value>> offers;
-    if (is_low_dimensional()) offers.push_back(propose_hmatrix<Value>(problem, options_));
-    if (offers.empty() || options_.leaves_engine_open())
-      offers.push_back(propose_direct<Value>(problem.kernel, points_, options_));
-    try {
-      return cheapest(offers, options_).build();
-    } catch (const does_not_pay& cause) {
-      return with_reason(offers.back().build(), cause.what());
-    }
+    if (problem.kernel->is_complex()) return smooth_planner<Scalar>(problem, options_).plan();
+    return promoted<Scalar>(smooth_planner<real>(problem, options_).plan());
   }
 
   map_pointer<Scalar> with_fourier_phase() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <type_traits>
 
 #include <swallowtail/policy/admissibility.hpp>
@@ -22,6 +23,8 @@ struct option_summary {
   int callbacks = 0;
   int applications = 0;
   int verifications = 0;
+  int lattices = 0;
+  std::size_t periods = 0;
   engine_kind pinned = engine_kind::automatic;
   basis_scope scope = basis_scope::any;
   bool butterfly_rule = false;
@@ -68,6 +71,11 @@ struct option_summary {
   constexpr void count(std::type_identity<progress_option> /*option*/) { ++callbacks; }
   constexpr void count(std::type_identity<applications_option> /*option*/) { ++applications; }
   constexpr void count(std::type_identity<verify_option> /*option*/) { ++verifications; }
+  template <std::size_t Dim>
+  constexpr void count(std::type_identity<periodic_option<Dim>> /*option*/) {
+    ++lattices;
+    periods = Dim;
+  }
 };
 
 template <class... Options>
@@ -83,13 +91,13 @@ constexpr bool check_options() {
   constexpr option_summary given = summary_of<Options...>;
   constexpr bool repeated = given.tolerances > 1 || given.orders > 1 || given.engines > 1 || given.rules > 1 ||
                             given.threads > 1 || given.memory_limits > 1 || given.callbacks > 1 ||
-                            given.applications > 1 || given.verifications > 1;
+                            given.applications > 1 || given.verifications > 1 || given.lattices > 1;
   constexpr bool order_and_tolerance = given.orders + given.splines > 0 && given.tolerances > 0;
-  static_assert(
-      given.unknown == 0,
-      "swallowtail: an argument is not an option: write st::tolerance(eps), st::order(p), st::threads(n), "
-      "st::applications(n), st::verify, st::memory_limit(bytes), st::progress(f), an engine, a basis (st::Basis) or a "
-      "rule (st::Admissibility)");
+  static_assert(given.unknown == 0,
+                "swallowtail: an argument is not an option: write st::tolerance(eps), st::order(p), st::threads(n), "
+                "st::applications(n), st::verify, st::periodic(periods), st::memory_limit(bytes), st::progress(f), an "
+                "engine, a basis (st::Basis) or a "
+                "rule (st::Admissibility)");
   static_assert(given.bases <= 1, "swallowtail: two bases were given: pass one basis");
   static_assert(!repeated, "swallowtail: an option was given twice: pass each option at most once");
   static_assert(!order_and_tolerance,

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <boost/hana/integral_constant.hpp>
 #include <concepts>
+#include <cstddef>
 #include <type_traits>
 #include <utility>
 
@@ -34,6 +37,10 @@ struct applications_option {
 };
 
 struct verify_option {};
+template <std::size_t Dim>
+struct periodic_option {
+  std::array<double, Dim> periods;
+};
 struct memory_option {
   double bytes;
 };
@@ -76,6 +83,15 @@ constexpr detail::applications_option applications(Count count) {
 
 /// Compares the finished plan with direct sums even where its error is known beforehand.
 inline constexpr detail::verify_option verify{};
+
+/// Sums a kernel of x - y over all images of the sources, with a period on each axis.
+template <class Number, std::size_t Dim>
+  requires std::is_arithmetic_v<Number>
+constexpr detail::periodic_option<Dim> periodic(const std::array<Number, Dim>& periods) {
+  detail::periodic_option<Dim> option{};
+  std::copy(periods.begin(), periods.end(), option.periods.begin());
+  return option;
+}
 
 /// The most that planning may take, and then the plan with the workspace of one call.
 template <class Bytes>

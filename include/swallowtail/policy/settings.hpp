@@ -7,6 +7,7 @@
 #include <optional>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include <swallowtail/policy/option_summary.hpp>
 #include <swallowtail/policy/planning_budget.hpp>
@@ -30,6 +31,7 @@ struct settings {
   double memory_limit = default_memory_limit();
   double applications = 30;
   bool verifies = false;
+  std::vector<double> periods;
   progress_callback progress;
   planning_budget budget;
   std::shared_ptr<std::any> shared_scratch;  ///< the blocks of one operator take turns, and so can share it
@@ -87,6 +89,15 @@ struct settings {
   }
 
   void set(verify_option /*option*/) { verifies = true; }
+  template <std::size_t Dim>
+  void set(const periodic_option<Dim>& option) {
+    for (const double period : option.periods) {
+      if (!(period > 0) || !std::isfinite(period))
+        throw input_error(text("periods[", periods.size(), "] must be positive and finite, but it is ", period));
+      periods.push_back(period);
+    }
+  }
+
   void set(const progress_option& option) { progress = option.callback; }
 
   template <engine_kind Kind>

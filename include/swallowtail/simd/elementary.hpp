@@ -136,6 +136,16 @@ SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
 }
 #endif
 
+/// 1 / sqrt(t) for a positive and finite t, to within 6e-9.
+SWALLOWTAIL_INLINE batch<double> rough_inverse_sqrt(const batch<double>& t) {
+#if defined(__AVX512F__)
+  const batch<double> estimate = _mm512_rsqrt14_pd(t);
+  return (estimate * -0.5) * multiply_add(t * estimate, estimate, batch<double>(-3.0));
+#else
+  return inverse_sqrt(t);
+#endif
+}
+
 SWALLOWTAIL_INLINE double log(double t) { return std::log(t); }
 
 /// That of xsimd is wrong for subnormal numbers, so those are scaled up first.

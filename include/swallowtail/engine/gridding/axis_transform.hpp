@@ -5,6 +5,7 @@
 #include <complex>
 #include <cstddef>
 #include <numeric>
+#include <optional>
 
 #include <swallowtail/engine/gridding/window.hpp>
 #include <swallowtail/hot/fine_grid.hpp>
@@ -14,7 +15,7 @@
 
 namespace swallowtail::detail {
 
-/// Along one axis: `modes` coefficients, centred on zero, are divided by the window's transform and padded to `length`.
+/// Along one axis: `modes` coefficients, centred on zero, are divided by any window's transform and padded to `length`.
 /// Of their FFT, repeated periodically, `cells` values from `first_cell` on are kept.
 struct axis_sizes {
   std::size_t modes;
@@ -30,7 +31,8 @@ struct axis_sizes {
 };
 
 template <class Real>
-buffer<Real> corrections_for(const axis_sizes& sizes, const window& shape) {
+buffer<Real> corrections_for(const axis_sizes& sizes, const std::optional<window>& shape) {
+  if (!shape) return buffer<Real>(sizes.modes, Real{1});
   buffer<Real> corrections(sizes.modes);
   constexpr std::size_t piece = 256;
   std::array<double, piece> steps;
@@ -39,7 +41,7 @@ buffer<Real> corrections_for(const axis_sizes& sizes, const window& shape) {
     const std::size_t count = std::min(piece, sizes.centre() + 1 - first);
     std::array<double, piece> values;
     values.fill(1);
-    hot().placing.divide_by_transform(shape.shape(), {-as_double(first), 1 / as_double(sizes.length)},
+    hot().placing.divide_by_transform(shape->shape(), {-as_double(first), 1 / as_double(sizes.length)},
                                       {steps.data(), count}, values.data());
     for (std::size_t k = first; k < first + count; ++k) {
       corrections[sizes.centre() - k] = static_cast<Real>(values[k - first]);
@@ -82,7 +84,7 @@ class axis_transform {
  public:
   using complex = std::complex<Real>;
 
-  axis_transform(const axis_sizes& sizes, const window& shape)
+  axis_transform(const axis_sizes& sizes, const std::optional<window>& shape)
       : sizes_(sizes), corrections_(corrections_for<Real>(sizes, shape)), fft_({sizes.length}) {}
 
   /// `cells` gives the extent of the other axes.

@@ -14,7 +14,7 @@
 
 #include <swallowtail/cost/model.hpp>
 #include <swallowtail/cost/price.hpp>
-#include <swallowtail/engine/gridding/long_transform.hpp>
+#include <swallowtail/engine/gridding/grid_transform.hpp>
 #include <swallowtail/engine/gridding/scattered_side.hpp>
 #include <swallowtail/geometry/lattice.hpp>
 #include <swallowtail/kernel/fourier_problem.hpp>
@@ -38,18 +38,11 @@ struct gridding_design : price {
   template <Precision Real>
   [[nodiscard]] record_format<Real> format_for(const std::vector<placement>& axes) const {
     double padded_cells = 1;
-    for (const std::size_t count : cells()) padded_cells *= as_double(count) + (count > 1 ? 16 : 0);
+    for (const axis_sizes& axis : sizes) padded_cells *= as_double(std::max(axis.modes, axis.cells) + 16);
     return {axes.size(), has_fine_places, std::ranges::any_of(axes, &placement::has_factor), padded_cells};
   }
 
   [[nodiscard]] int type() const { return lattice.empty() ? 3 : mode_side == side::source ? 2 : 1; }
-
-  [[nodiscard]] cell_counts cells() const {
-    cell_counts counts{1, 1, 1};
-    for (std::size_t d = 0; d < sizes.size(); ++d)
-      counts[gridding_dim - sizes.size() + d] = std::max(sizes[d].modes, sizes[d].cells);
-    return counts;
-  }
 };
 
 /// Tries each oversampling with the narrowest window that meets the tolerance, and keeps the cheapest that fits.
@@ -227,8 +220,7 @@ class gridding_designer {
   /// `axis` comes with its periods for each unit, in place of its cells.
   void add_axis(gridding_design& design, std::size_t d, std::size_t modes, const window& shape, placement axis) const {
     const auto least = static_cast<std::size_t>(std::ceil(as_double(modes) * shape.oversampling()));
-    const bool is_long = problem_.dim() == 1 && least >= long_transform<Real>::least_length;
-    const std::size_t length = is_long ? long_transform<Real>::length_for(least) : fast_length(least);
+    const std::size_t length = grid_transform<Real>::length_for(least, problem_.dim());
     const interval& bounds = problem_.points[other(design.mode_side)].bounds(d);
     axis.shape = shape;
     axis.cells_per_unit *= as_double(length);
@@ -255,37 +247,20 @@ class gridding_designer {
     design.table_error = minor_share * (options_.order ? window_error : options_.tolerance) / (2 * dim_);
     design.error = window_error + rounding + 2 * dim_ * design.table_error;
 
-    double cells = 1;
-    double lines = 1;
-    for (const axis_sizes& axis : design.sizes) {
-      cells *= as_double(std::max(axis.modes, axis.cells));
-      lines *= as_double(axis.modes);
-    }
-    const double grid_bytes = cells * sizeof(std::complex<Real>);
-    const double traffic = cost::stream(grid_bytes);
+    const price of_grid = grid_transform<Real>::price_for(design.sizes, options_.threads);
+    const double traffic = cost::stream(of_grid.bytes);
     const double mode_points = as_double(problem_.points[design.mode_side].size());
     const double other_points = as_double(problem_.points[other(design.mode_side)].size());
-    design.cycles = cycles_for::application + traffic * lines +
+    design.cycles = cycles_for::application + of_grid.cycles +
                     other_points * point_cycles(design.interpolation.front().shape, design.type() == 1) +
                     mode_points * (design.type() == 3 ? point_cycles(design.spreading.front().shape, true) : traffic);
     const auto record_bytes = [&](const std::vector<placement>& axes) {
       return as_double(design.format_for<Real>(axes).words() * sizeof(typename record_format<Real>::word));
     };
     const double spread_points = design.type() == 3 ? mode_points : 0;
-    design.bytes =
-        grid_bytes + other_points * record_bytes(design.interpolation) + spread_points * record_bytes(design.spreading);
-    double longest = 0;
-    for (const axis_sizes& axis : design.sizes) {
-      const double length = as_double(axis.length);
-      lines /= as_double(axis.modes);
-      // One long line passes through memory three more times, between the rounds of its FFT.
-      const double moved = as_double(axis.modes + axis.cells) + (problem_.dim() == 1 ? 3 * length : 0);
-      design.cycles += lines * (cost::fft<Real>(length) + traffic * moved);
-      lines *= as_double(axis.cells);
-      longest = std::max(longest, length);
-    }
-    design.bytes +=
-        longest * sizeof(Real) * (problem_.dim() == 1 ? 3 : as_double(4 * lines_at_once * options_.threads));
+    design.bytes = of_grid.bytes + other_points * record_bytes(design.interpolation) +
+                   spread_points * record_bytes(design.spreading);
+
     design.planning = cost::sorting_plan(other_points + spread_points) + cycles_for::first_touch * design.bytes;
     if (design.over(options_.applications).beats(best_.over(options_.applications), options_.memory_limit))
       best_ = design;

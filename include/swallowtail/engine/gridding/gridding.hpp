@@ -5,7 +5,6 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
-#include <vector>
 
 #include <swallowtail/engine/gridding/design.hpp>
 #include <swallowtail/engine/gridding/lattice_side.hpp>
@@ -23,8 +22,8 @@ class gridding final : public linear_map<std::complex<Real>> {
   [[gnu::cold]] gridding(const fourier_problem& problem, const gridding_design& design, const settings& options)
       : linear_map<complex>(problem.points.targets.size(), problem.points.sources.size()),
         design_(design),
-        layout_(grid_layout::holding<Real>(design.cells())),
         threads_(design.cycles < cost::worth_threads ? 1 : options.threads),
+        transform_(design.sizes, design.interpolation.front().shape, threads_),
         points_(problem.points[other(design.mode_side)], design.interpolation,
                 design.format_for<Real>(design.interpolation), layout_, design.table_error, threads_),
         scratch_(pool_in<workspace>(options.shared_scratch.get())) {
@@ -34,14 +33,6 @@ class gridding final : public linear_map<std::complex<Real>> {
                             design.table_error, threads_);
     } else {
       lattice_.emplace(modes, design.lattice, layout_, threads_);
-    }
-    for (std::size_t d = 0; d < problem.dim(); ++d) {
-      if (problem.dim() == 1 && design.sizes[d].length % 64 == 0 &&
-          design.sizes[d].length >= long_transform<Real>::least_length) {
-        long_axis_.emplace(design.sizes[d], design.interpolation[d].shape);
-      } else {
-        axes_.emplace_back(design.sizes[d], design.interpolation[d].shape);
-      }
     }
     // Columns share the points' weights and the trips to the user's rows, which is worth some memory but not much.
     constexpr double most_spare_bytes = 4e8;
@@ -69,7 +60,7 @@ class gridding final : public linear_map<std::complex<Real>> {
         clear_cells(grids, count, from.cells(), layout_, threads_);
         from.spread(in, adjoint, grids, progress.part(0, 0.3));
       }
-      for (std::size_t c = 0; c < count; ++c) transform(grids + c * layout_.size, adjoint, *scratch);
+      for (std::size_t c = 0; c < count; ++c) transform_.run(grids + c * layout_.size, adjoint, *scratch);
       progress.report(0.7);
       if (adjoint && lattice_) {
         lattice_->take(out, grids);
@@ -97,34 +88,16 @@ class gridding final : public linear_map<std::complex<Real>> {
   }
 
  private:
-  struct workspace {
-    buffer<Real> grids;
-    buffer<Real> lines;
-    buffer<Real> between;
-  };
-
-  /// The axes before the present one hold cells and those after it modes, so no FFT runs over a row of zeros or over
-  /// one that is not wanted.
-  void transform(complex* grid, bool adjoint, workspace& scratch) const {
-    if (long_axis_) return long_axis_->run(grid, adjoint, threads_, scratch.lines, scratch.between);
-    const std::size_t skipped = gridding_dim - axes_.size();
-    for (std::size_t step = 0; step < axes_.size(); ++step) {
-      const std::size_t axis = adjoint ? axes_.size() - 1 - step : step;
-      cell_counts extent{1, 1, 1};
-      for (std::size_t d = 0; d < axes_.size(); ++d)
-        extent[skipped + d] = d < axis ? design_.sizes[d].cells : design_.sizes[d].modes;
-      axes_[axis].run(grid, layout_, skipped + axis, extent, adjoint, threads_, scratch.lines);
-    }
-  }
+  using workspace = typename grid_transform<Real>::workspace;
 
   gridding_design design_;
-  grid_layout layout_;
   std::size_t threads_;
+  grid_transform<Real> transform_;
+  grid_layout layout_ = transform_.layout();
   scattered_side<Real> points_;
   std::optional<scattered_side<Real>> spread_modes_;
   std::optional<lattice_side<Real>> lattice_;
-  std::vector<axis_transform<Real>> axes_;
-  std::optional<long_transform<Real>> long_axis_;
+
   std::size_t columns_at_once_ = 1;
   std::shared_ptr<const workspace_pool<workspace>> scratch_;
 };

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <optional>
 
 #include <swallowtail/engine/gridding/axis_transform.hpp>
 #include <swallowtail/support/buffer.hpp>
@@ -23,7 +24,7 @@ class long_transform {
   /// A length from `least` up that splits into whole bundles both ways.
   static std::size_t length_for(std::size_t least) { return square * fast_length(divide_up(least, square)); }
 
-  long_transform(const axis_sizes& sizes, const window& shape)
+  long_transform(const axis_sizes& sizes, const std::optional<window>& shape)
       : sizes_(sizes),
         corrections_(corrections_for<Real>(sizes, shape)),
         second_({first_factor(sizes.length)}),

@@ -52,13 +52,16 @@ class hmatrix {
   }
 
   [[nodiscard]] const nested_basis& basis(side which) const { return *bases_[index_of(which)]; }
+  [[nodiscard]] const buffer<point_index>& order(side which) const { return basis(which).order(); }
+  [[nodiscard]] std::size_t size(side which) const { return basis(which).size(); }
   [[nodiscard]] std::size_t threads() const { return threads_; }
   [[nodiscard]] const report& describe() const { return report_; }
   [[nodiscard]] const panel& picture() const { return picture_; }
 
   /// Both planes have room for the proxies after the points.
-  void apply(side output, planes<double> weights, planes<double> sums, buffer<double>& scratch,
+  void apply(side output, planes<double> weights, planes<double> sums, workspace& room,
              const progress_span& progress) const {
+    buffer<double>& scratch = room.scratch;
     basis(other(output)).upward(weights, scratch);
     parallel_clear(sums.data, sums.stride * sums.components, threads_);
     (output == side::target ? rows_.front() : rows_.back())

@@ -6,9 +6,11 @@
 #include <swallowtail/hot/isa/formula_nodes.hpp>
 #include <swallowtail/hot/isa/mirror_pairs.hpp>
 #include <swallowtail/hot/isa/mode_product.hpp>
+#include <swallowtail/hot/isa/multipoles.hpp>
 #include <swallowtail/hot/isa/phased_points.hpp>
 #include <swallowtail/hot/isa/placing.hpp>
 #include <swallowtail/hot/isa/point_tensor.hpp>
+#include <swallowtail/hot/isa/radial.hpp>
 #include <swallowtail/hot/isa/skeletons.hpp>
 #include <swallowtail/hot/isa/splines.hpp>
 #include <swallowtail/hot/isa/stencil.hpp>
@@ -73,6 +75,13 @@ inline constexpr hot_kernels all_kernels{
                  .repeat_row = &repeat_row,
                  .repeat_column = &repeat_column,
                  .mask_diagonal = &mask_diagonal},
-    .placing = {.place = &place_on_axis, .add_turns = &add_exact_turns, .divide_by_transform = &divide_by_transform}};
+    .placing = {.place = &place_on_axis, .add_turns = &add_exact_turns, .divide_by_transform = &divide_by_transform},
+    .multipoles = {.chebyshev = &chebyshev_at_points,
+                   .sum_series = &sum_chebyshev_series,
+                   .turn_axis = &turn_axis,
+                   .add_products = &add_products,
+                   .add_entrywise = &add_entrywise,
+                   .fill_radial = &fill_radial,
+                   .add_radial = &add_radial}};
 
 }  // namespace swallowtail::detail::inline SWALLOWTAIL_ISA

@@ -24,6 +24,11 @@ void add_multiple(Real* to, const Real* from, std::size_t count, Real factor) {
   for (; i < count; ++i) to[i] += factor * from[i];
 }
 
+inline void add_entrywise(double* sums, const double* a, const double* b, std::size_t count) {
+  for (std::size_t i = 0; i < count; i += lanes<double>)
+    add_some(sums + i, load_some(a + i, count - i) * load_some(b + i, count - i), count - i);
+}
+
 inline double largest_magnitude(const double* values, std::size_t stride) {
   batch<double> most(0.0);
   for (std::size_t i = 0; i < stride; i += lanes<double>) most = max_magnitude(most, load(values + i));

@@ -8,7 +8,7 @@
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
 inline void spline_weights_at(const polynomial_table<double>& table, double t, double* out) {
-  evaluate_group<greatest_spline_order, 1>(table, &t, out);
+  evaluate_table<greatest_spline_order>(table, &t, 1, out);
 }
 
 inline void spread_spline(const spline_support& support, std::complex<double> value, double* cells) {

@@ -7,8 +7,8 @@
 
 #include <swallowtail/blocks/low_rank.hpp>
 #include <swallowtail/engine/hmatrix/build.hpp>
-#include <swallowtail/engine/hmatrix/hmatrix_map.hpp>
 #include <swallowtail/engine/low_rank/low_rank.hpp>
+#include <swallowtail/operator/sorted_map.hpp>
 #include <swallowtail/plan/offers.hpp>
 
 namespace swallowtail::detail {
@@ -22,8 +22,11 @@ proposal<Scalar> propose_nested(const smooth_problem& problem, const settings& o
       problem.rule.kind == block_rule_kind::origin && points.targets.dim() + points.sources.dim() == 2;
   const double count = as_double(points.targets.size() + points.sources.size());
   const std::size_t dim = dimension_of(problem);
+  // A fit to rows H2 to H4. On a surface in space, ranks are far lower than in a volume.
+  const double fullness =
+      dim == 3 && count > 1e4 ? 0.5 * std::pow(5.0, std::max(1.0, filled_dimension(points.sources)) - 2) : 1;
   const double entries_each =
-      intervals ? 20 : std::pow(3.0, as_double(dim)) * 2 * expected_rank(dim, options.tolerance);
+      intervals ? 20 : fullness * std::pow(3.0, as_double(dim)) * 2 * expected_rank(dim, options.tolerance);
   const auto build = [problem = problem, options, intervals]() mutable {
     // Skeletons of ranks in the hundreds magnify rounding to about 1e-11, and so may have failed a first attempt.
     const bool near_rounding = problem.scrutiny > 1 && problem.tolerance.value_or(1) < 2e-13;
@@ -32,7 +35,7 @@ proposal<Scalar> propose_nested(const smooth_problem& problem, const settings& o
         intervals || near_rounding || options.basis || options.order
             ? build_by_interpolation(problem, options.basis.value_or(any_basis(basis::lagrange)), options.order)
             : build_from_skeletons(problem, options.building);
-    return std::make_shared<const hmatrix_map<Scalar>>(matrix);
+    return std::make_shared<const sorted_map<Scalar, hmatrix>>(matrix);
   };
   // The trees and the plan each hold the points. Ranks are known only as they are found, and are counted then.
   const double least_bytes =

@@ -74,10 +74,10 @@ class cross_index {
 
   template <std::invocable<std::size_t, std::size_t, const run*> Visit>
   void for_each_fibre(const Visit& visit) const {
+    if (refinement_ == 0) return;
     std::vector<run> runs(refinement_ + 1);
     std::vector<std::size_t> later(refinement_ + 1);  // what the later axes add to an index, if l levels go before them
-    for_each([&](std::size_t index, const tuple& positions, std::size_t left) {
-      if (left == 0) return;
+    visit_within(refinement_ - 1, [&](std::size_t index, const tuple& positions, std::size_t left) {
       std::fill_n(later.begin(), left + 1, 0);
       runs[0] = {index, 0};
       for (std::size_t d = dim_, budget = left; d-- > 0;) {
@@ -96,20 +96,25 @@ class cross_index {
   /// Calls visit(index, positions, levels that are left) for each tuple in order.
   template <class Visit>
   void for_each(const Visit& visit) const {
-    tuple positions(dim_, 0);
-    std::size_t left = refinement_;
-    for (std::size_t index = 0; index < size(); ++index) {
-      visit(index, positions, left);
-      for (std::size_t d = dim_; d-- > 0;) {
-        left += level_of(positions[d]);
-        positions[d] = level_of(positions[d] + 1) <= left ? positions[d] + 1 : 0;
-        left -= level_of(positions[d]);
-        if (positions[d] != 0) break;
-      }
-    }
+    visit_within(refinement_, visit);
   }
 
  private:
+  /// The same for the tuples whose levels add up to so many at most.
+  template <class Visit>
+  void visit_within(std::size_t most, const Visit& visit) const {
+    tuple positions(dim_, 0);
+    const auto from_axis = [&](const auto& self, std::size_t d, std::size_t index, std::size_t used) -> void {
+      if (d == dim_ || used == most) return visit(index, positions, refinement_ - used);
+      for (std::size_t p = 0; p < std::size_t{1} << (most - used); ++p) {
+        positions[d] = p;
+        self(self, d + 1, index, used + level_of(p));
+        index += count(dim_ - d - 1, refinement_ - used - level_of(p));
+      }
+      positions[d] = 0;
+    };
+    from_axis(from_axis, 0, 0, 0);
+  }
   [[nodiscard]] std::size_t count(std::size_t axes, std::size_t budget) const {
     return counts_[axes * (refinement_ + 1) + budget];
   }

@@ -143,9 +143,10 @@ class sparse_fft {
       const std::size_t bundle = lengths_[level].bundle;
       for (const std::size_t end = --next.left == 0 ? bundle : next.place + 1; next.place < end; ++next.place) {
         point_index* to = next.bundle + next.place;
-        for (std::size_t l = 0; l <= level; ++l) {
-          for (std::size_t k = 0; 2 * k < std::size_t{1} << l; ++k, to += bundle)
-            *to = static_cast<point_index>(runs[l].first + k * runs[l].step);
+        *to = static_cast<point_index>(runs[0].first);
+        for (std::size_t l = 1, count = 1; l <= level; ++l, count *= 2) {
+          const auto [first, step] = runs[l];
+          for (std::size_t k = 0; k < count; ++k) *(to += bundle) = static_cast<point_index>(first + k * step);
         }
       }
       if (next.place == bundle) next = {next.bundle + (bundle << level), 0, next.left};

@@ -39,10 +39,10 @@ class hyperbolic_fft : public linear_operator<std::complex<Real>> {
 template <detail::Precision Real = double, class... Options>
 auto hcfft(const hyperbolic_cross& cross, const Options&... options) {
   constexpr detail::option_summary given = detail::summary_of<Options...>;
-  constexpr bool exact = given.engines + given.bases + given.rules + given.orders + given.splines == 0;
-  static_assert(
-      exact,
-      "swallowtail: st::hcfft is exact, and takes no engine, basis, rule, order or spline: leave the option out");
+  constexpr bool exact = given.engines + given.bases + given.rules + given.orders + given.splines + given.lattices == 0;
+  static_assert(exact,
+                "swallowtail: st::hcfft is exact, and takes no engine, basis, rule, order, spline or periods: leave "
+                "the option out");
   if constexpr (exact && detail::check_options<Options...>()) {
     return detail::as_guest("planning", [&] {
       const detail::settings chosen = detail::settings_of<detail::space<Real, 1, 1>>(options...);
@@ -57,9 +57,10 @@ template <std::size_t Dim, class Nodes, class... Options>
 auto nhcfft(const hyperbolic_cross& cross, const Nodes& nodes, const Options&... options) {
   using namespace detail;
   constexpr option_summary given = summary_of<Options...>;
-  constexpr bool fits = given.bases + given.rules + given.orders == 0 && given.engine() != engine_kind::hmatrix;
+  constexpr bool fits =
+      given.bases + given.rules + given.orders + given.lattices == 0 && given.engine() != engine_kind::hmatrix;
   static_assert(fits,
-                "swallowtail: st::nhcfft takes no basis, rule, order or H-matrix: write st::spline(order, "
+                "swallowtail: st::nhcfft takes no basis, rule, order, periods or H-matrix: write st::spline(order, "
                 "oversampling) or st::tolerance(eps)");
   if constexpr (fits && check_arguments<Dim, Dim, decltype(x), Nodes, Nodes>() && check_options<Options...>()) {
     using real = real_of_points<Nodes>;

@@ -1,0 +1,197 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <limits>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/engine/multipole/translations.hpp>
+
+namespace swallowtail::detail {
+
+/// Measures the far blocks of a level against the kernel: the worst entry at every offset, between points where errors
+/// peak, and the mean square at the user's own points. An entry passes through one level's operators alone, so this
+/// stands for a check of the whole.
+class level_check {
+ public:
+  level_check(const box_tree& tree, const chebyshev_tensor& tensor, std::span<const translations> stages)
+      : tree_(tree), tensor_(tensor) {
+    std::vector<block_class> all;
+    for (const translations& stage : stages) {
+      const probe targets = probe_at(stage, side::target, outline(stage));
+      const probe sources = probe_at(stage, side::source, outline(stage));
+      for (std::size_t k = 0; k < stage.lists().size(); ++k) {
+        block_class& added = all.emplace_back(block_class{&stage, k, 0});
+        for (const box_pair pair : added.list().pairs) added.entries += entries_of(stage, pair);
+        added.worst = compare(added, targets, sources, 0);
+      }
+    }
+    // Where the kernel has no singularity nearby, errors peak anywhere, so the worst offsets get a closer look.
+    std::ranges::stable_sort(all, std::greater<>(), &block_class::worst);
+    for (std::size_t round = 0; round < closer_looks; ++round) {
+      const translations& stage = *all[round % 2 % all.size()].stage;
+      const probe targets = probe_at(stage, side::target, anywhere(stage));
+      const probe sources = probe_at(stage, side::source, anywhere(stage));
+      for (const block_class& each : std::span(all).first(std::min<std::size_t>(all.size(), 12))) {
+        if (each.stage == &stage) compare(each, targets, sources, 0);
+      }
+      if (tensor.size() > multipole_tuning::most_nodes_to_reduce) break;
+    }
+    measure_mean(std::move(all));
+  }
+
+  /// Over what is allowed.
+  [[nodiscard]] double excess(const error_budget& budget) const {
+    return std::max(worst_ / budget.worst(), relative_rms(budget) / (multipole_tuning::rms_share * budget.tolerance));
+  }
+
+  /// In the terms of the tolerance.
+  [[nodiscard]] double error(const error_budget& budget) const {
+    return std::max(worst_ / budget.sizes.largest, relative_rms(budget));
+  }
+
+ private:
+  static constexpr std::size_t probe_size = 24;
+  static constexpr std::size_t closer_looks = 8;
+
+  /// The blocks at one offset.
+  struct block_class {
+    const translations* stage;
+    std::size_t index;
+    double entries;
+    double worst = 0;
+
+    [[nodiscard]] const pair_list& list() const { return stage->lists()[index]; }
+  };
+
+  /// Points in the coordinates of their box, and for a unit at each the weights of the proxies, with room for parts.
+  struct probe {
+    point_set points;
+    buffer<double> weights;
+  };
+
+  [[nodiscard]] double relative_rms(const error_budget& budget) const {
+    return errors_.value() / std::max({values_.value(), budget.sizes.rms, std::numeric_limits<double>::min()});
+  }
+
+  [[nodiscard]] double entries_of(const translations& far, box_pair pair) const {
+    return as_double(far.box_of(tree_, pair, side::target).on(side::target).size()) *
+           as_double(far.box_of(tree_, pair, side::source).on(side::source).size());
+  }
+
+  /// The corners of a box, the middles of its sides, and some points on and near those.
+  point_set outline(const translations& far) {
+    const std::size_t corners = std::size_t{1} << tree_.dim();
+    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
+      const double width = far.basis().widths()[d];
+      if (i < corners) return (as_double(i >> d & 1U) - 0.5) * width;
+      if (i < corners + 2 * tree_.dim()) return (i - corners) / 2 == d ? (as_double(i % 2) - 0.5) * width : 0;
+      return level_basis::far_coordinate(0, random_) * width;
+    });
+  }
+
+  point_set anywhere(const translations& far) {
+    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
+      return (i % 2 == 0 ? random_.fraction() - 0.5 : level_basis::far_coordinate(0, random_)) *
+             far.basis().widths()[d];
+    });
+  }
+
+  point_set own_points(const translations& far, box_pair pair, side which) {
+    const tree_box& box = far.box_of(tree_, pair, which);
+    const unit_map map = tree_.map_of(far.depth(), box);
+    std::vector<std::size_t> own(probe_size);
+    for (std::size_t& i : own) i = box.on(which).begin + random_.below(box.on(which).size());
+    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
+      return (tree_.points(which).at(d, own[i]) - map.centre[d]) - map.centre_low[d];
+    });
+  }
+
+  probe probe_at(const translations& far, side which, const point_set& points) {
+    const std::size_t pitch = far.kernel().parts() * far.pitch();
+    probe result{points, buffer<double>(probe_size * pitch, 0.0)};
+    buffer<double> moments(probe_size * tensor_.pitch(), 0.0);
+    std::vector<vector_pair> pairs;
+    for (std::size_t i = 0; i < probe_size; ++i) {
+      double* const own = &moments[i * tensor_.pitch()];
+      tensor_.add_moments(centred_box(tree_.dim(), far.basis().widths()), points.view().one(i), nullptr, own, scratch_);
+      if (which == side::source) tensor_.mirror(own);
+      pairs.push_back({own, &result.weights[i * pitch]});
+    }
+    far.basis().add(false, pairs, scratch_);
+    return result;
+  }
+
+  /// The offsets that are likely to be worst stand for themselves, and the others are drawn by their entries.
+  void measure_mean(std::vector<block_class> all) {
+    constexpr std::size_t likely_worst = 4;
+    constexpr std::size_t at_random = 5;
+    std::ranges::stable_sort(all, std::greater<>(), [](const block_class& each) { return each.list().error; });
+    const std::size_t first = std::min(likely_worst, all.size());
+    for (std::size_t k = 0; k < first; ++k) measure_at_points(all[k], all[k].entries);
+    std::vector<double> ends{0};
+    for (std::size_t k = first; k < all.size(); ++k) ends.push_back(ends.back() + all[k].entries);
+    for (std::size_t k = 0; k < at_random && first < all.size(); ++k) {
+      const auto drawn = std::upper_bound(ends.begin() + 1, ends.end() - 1,
+                                          (as_double(k) + random_.fraction()) / at_random * ends.back());
+      measure_at_points(all[first + static_cast<std::size_t>(drawn - ends.begin()) - 1], ends.back() / at_random);
+    }
+  }
+
+  /// In the largest of a few pairs, since crowded ones have most of the entries.
+  void measure_at_points(const block_class& blocks, double weight) {
+    const translations& far = *blocks.stage;
+    const std::vector<box_pair>& pairs = blocks.list().pairs;
+    box_pair best = pairs.front();
+    for (const std::size_t k : stratified_indices(pairs.size(), 64, random_))
+      best = entries_of(far, pairs[k]) > entries_of(far, best) ? pairs[k] : best;
+    const probe targets = probe_at(far, side::target, own_points(far, best, side::target));
+    compare(blocks, targets, probe_at(far, side::source, own_points(far, best, side::source)), weight);
+  }
+
+  /// Returns the worst entry. With a weight, the entries count for the mean too.
+  double compare(const block_class& blocks, const probe& targets, const probe& sources, double weight) {
+    const translations& far = *blocks.stage;
+    const std::size_t parts = far.kernel().parts();
+    const std::size_t components = parts * probe_size;
+    buffer<double> sums(components * far.pitch(), 0.0);
+    far.apply_list(blocks.index, side::target, std::array{box_pair{0, 0}},
+                   {sources.weights.data(), far.pitch(), components}, {sums.data(), far.pitch(), components}, scratch_);
+    // With the targets' parts, of which the imaginary ones are zero.
+    std::vector<double> fast(components * components);
+    hot().tiles.add_transposed(targets.weights.data(), far.pitch(), components, {sums.data(), far.pitch(), components},
+                               {fast.data(), components, components}, 1, false);
+    std::array<std::array<double, probe_size * probe_size>, 2> exact{};
+    far.fill_local(blocks.list(), side::target, targets.points.view(), sources.points.view(),
+                   {exact[0].data(), exact[1].data(), probe_size});
+    double worst = 0;
+    for (std::size_t j = 0; j < probe_size; ++j) {
+      for (std::size_t i = 0; i < probe_size; ++i) {
+        const std::complex value(exact[0][j * probe_size + i], exact[1][j * probe_size + i]);
+        const std::complex miss =
+            std::complex(fast[(j * components + i) * parts], parts > 1 ? fast[(2 * j + 1) * components + 2 * i] : 0) -
+            value;
+        worst = std::max(worst, is_finite(miss) ? modulus(miss) : std::numeric_limits<double>::infinity());
+        if (weight == 0) continue;
+        errors_.include(modulus(miss), weight);
+        values_.include(modulus(value), weight);
+      }
+    }
+    worst_ = std::max(worst_, worst);
+    return worst;
+  }
+
+  const box_tree& tree_;
+  const chebyshev_tensor& tensor_;
+  random_stream random_{15};
+  buffer<double> scratch_;
+  double worst_ = 0;
+  root_mean_square errors_;
+  root_mean_square values_;
+};
+
+}  // namespace

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <memory>
+#include <utility>
+
+#include <swallowtail/operator/nans.hpp>
+#include <swallowtail/operator/permute.hpp>
+#include <swallowtail/support/workspace.hpp>
+
+namespace swallowtail::detail {
+
+/// An engine that works on planes of doubles, with the points in an order of its own and perhaps more rows after them.
+template <class E>
+concept SortedEngine = requires(const E& engine, side which, planes<double> values, typename E::workspace& scratch) {
+  { engine.order(which) } -> std::same_as<const buffer<point_index>&>;
+  { engine.size(which) } -> std::same_as<std::size_t>;
+  engine.apply(which, values, values, scratch, progress_span());
+};
+
+/// Such an engine between the user's rows of any scalar type, a few columns at a time.
+template <class Scalar, SortedEngine Engine>
+class sorted_map final : public linear_map<Scalar> {
+ public:
+  explicit sorted_map(std::shared_ptr<const Engine> engine)
+      : linear_map<Scalar>(engine->order(side::target).size(), engine->order(side::source).size()),
+        engine_(std::move(engine)) {}
+
+  void apply(const job<Scalar>& work) const override {
+    constexpr std::size_t most_components = 2 * most_columns;
+    auto scratch = scratch_.acquire();
+    const buffer<point_index>& inputs = engine_->order(work.input());
+    const buffer<point_index>& outputs = engine_->order(work.output);
+    const std::size_t components = parts_of<Scalar> * work.columns;
+    for (std::size_t first = 0; first < components; first += most_components) {
+      const std::size_t count = std::min(most_components, components - first);
+      const planes<double> weights = planes_in(scratch->weights, engine_->size(work.input()), count);
+      const planes<double> sums = planes_in(scratch->sums, engine_->size(work.output), count);
+      rows_to_planes(as_reals(work.in) + first, components, inputs, inputs.size(), weights, engine_->threads());
+      engine_->apply(work.output, weights, sums, *scratch, work.progress.part({first, first + count}, components));
+      planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out) + first, components, engine_->threads());
+    }
+    spread_nans(*this, work, engine_->threads());
+  }
+
+  [[nodiscard]] report describe() const override { return engine_->describe(); }
+  [[nodiscard]] outline draw() const override { return {engine_->picture()}; }
+
+ private:
+  std::shared_ptr<const Engine> engine_;
+  workspace_pool<typename Engine::workspace> scratch_;
+};
+
+}  // namespace
