@@ -13,8 +13,17 @@ from pathlib import Path
 
 ALIASES = {"F1": "curves/1024", "F2": "curves/32768", "F3": "spheres/128", "G3": "spheres/128", "G1": "dense1/1048576"}
 ALIASES |= {"G2": "line/1048576", "C3": "cross/2/14", "P1": "disk/1048576", "P2": "disk/1048576"}
+ALIASES |= {"H4": "cube/0", "H5": "cube/0"}
+for row, grid in {"N1": "2/1024", "N2": "3/100", "N2t": "3/100", "N3": "1/10000"}.items():
+    ALIASES |= {f"{row}-1": f"to_grid{grid}", f"{row}-2": f"dense{grid}"}
 SCATTERED = {"line": 1, "curves": 2, "spheres": 3}
 MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+# NumPy asks for huge pages for its arrays. This has malloc do the same for everyone's.
+ENVIRONMENT = os.environ | {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
+}
 
 
 @dataclass
@@ -23,6 +32,7 @@ class Result:
     solver: str
     plan_s: float
     apply_s: float
+    once_s: float
     error: float
     peak_MB: float
 
@@ -33,12 +43,13 @@ class Peer:
     command: Callable[[float], list[str]]
     installed: bool
     grid_bytes: float = 0
+    is_wheel: bool = False
 
 
 def peers_for(problem: str, stem: str, programs: Path) -> list[Peer]:
     def wheel(name: str, kind: str, dim: int, size: int, grid_bytes: float = 0) -> Peer:
-        start = [sys.executable, str(Path(__file__).with_name("wheels.py")), kind, stem, str(dim), str(size)]
-        return Peer(name, lambda eps: [*start, str(eps)], importlib.util.find_spec(name) is not None, grid_bytes)
+        start = [sys.executable, str(Path(__file__).with_name("wheels.py")), name, kind, stem, str(dim), str(size)]
+        return Peer(name, lambda eps: [*start, str(eps)], importlib.util.find_spec(name) is not None, grid_bytes, True)
 
     def hmat(dim: int) -> Peer:
         start = [str(programs / "hmat_oss"), stem + ".targets", "--dim", str(dim), "--tolerance"]
@@ -48,27 +59,36 @@ def peers_for(problem: str, stem: str, programs: Path) -> list[Peer]:
     if family in SCATTERED:
         size, dim = int(numbers[0]), SCATTERED[family]
         return [wheel("finufft", "scattered", dim, size, 40 * (1.3 * size) ** dim)]
-    if family.startswith("dense"):
-        return [wheel("finufft", "grid", int(family[-1]), int(numbers[0]))]
+    if family.startswith(("dense", "to_grid")):
+        kind = "from_grid" if family.startswith("dense") else "to_grid"
+        return [wheel(name, kind, int(family[-1]), int(numbers[0])) for name in ("ducc0", "finufft")]
     if family == "cross":
         dim, size = int(numbers[0]), 2 ** int(numbers[1])
         return [wheel("finufft", "cross", dim, size, 60 * size**dim)] if dim <= 3 else []
     if family == "disk":
         return [Peer("horner", lambda _: [str(programs / "horner"), stem + ".targets"], True)]
-    return {"H2": [hmat(2)], "H3": [hmat(3), wheel("fmm3dpy", "coulomb", 3, 0)]}.get(family, [])
+    fmm = wheel("fmm3dpy", "coulomb", 3, 0)
+    return {"H2": [hmat(2)], "H3": [hmat(3), fmm], "cube": [fmm]}.get(family, [])
 
 
 def run_peer(peer: Peer, problem: str, wanted_error: float) -> Result:
-    """Tightens the peer's tolerance until its error is within twice ours."""
-    tolerance = wanted_error
+    """Times the peer at the loosest of a few tolerances at which its error is within twice ours."""
+
+    def run(tolerance: float, *flags: str) -> Result:
+        command = [*peer.command(tolerance), *flags]
+        output = subprocess.run(command, env=ENVIRONMENT, check=True, stdout=subprocess.PIPE, text=True)
+        figures = [float(word) for word in output.stdout.splitlines()[-1].split()]
+        if not peer.is_wheel:
+            figures.insert(2, figures[0] + figures[1])
+        return Result(problem, peer.name, *figures)
+
+    tolerance = wanted_error * (4 if peer.is_wheel else 1)
     for _ in range(4):
-        environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        output = subprocess.run(peer.command(tolerance), env=environment, check=True, stdout=subprocess.PIPE, text=True)
-        result = Result(problem, peer.name, *map(float, output.stdout.split()[-4:]))
+        result = run(tolerance, "--error-only") if peer.is_wheel else run(tolerance)
         if result.error <= 2 * wanted_error:
             break
-        tolerance *= max(wanted_error / result.error, 0.1)
-    return result
+        tolerance *= max(1.5 * wanted_error / result.error, 0.1)
+    return run(tolerance) if peer.is_wheel and result.once_s < 3 else result
 
 
 def compare(rows: list[str], programs: Path) -> list[Result]:
@@ -76,11 +96,11 @@ def compare(rows: list[str], programs: Path) -> list[Result]:
     stems: dict[str, str] = {}
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder) / "ours.csv"
-        subprocess.run([programs / "benchmark", *rows, "--csv", table, "--points", folder], check=True)
+        subprocess.run([programs / "benchmark", *rows, "--csv", table, "--points", folder], env=ENVIRONMENT, check=True)
         for row in csv.DictReader(table.read_text().splitlines()):
             name, _, choice = row["row"].rpartition("/")
             problem, solver = (name, choice) if name and choice.isalpha() else (row["row"], row["engine"])
-            figures = (float(row[key]) for key in ("plan_s", "apply_s", "error", "peak_MB"))
+            figures = (float(row[key]) for key in ("plan_s", "apply_s", "once_s", "error", "peak_MB"))
             results.setdefault(problem, []).append(Result(problem, solver, *figures))
             stems[problem] = str(Path(folder) / row["row"].replace("/", "-"))
         for problem, ours in results.items():
@@ -128,9 +148,10 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     results = compare(arguments.rows, arguments.programs)
-    print(f"\n{'problem':18}{'solver':12}{'plan_s':>10}{'apply_s':>10}{'error':>10}{'peak_MB':>9}")
+    print(f"\n{'problem':18}{'solver':12}{'plan_s':>10}{'apply_s':>10}{'once_s':>10}{'error':>10}{'peak_MB':>9}")
     for r in results:
-        print(f"{r.problem:18}{r.solver:12}{r.plan_s:10.3g}{r.apply_s:10.3g}{r.error:10.1e}{r.peak_MB:9.0f}")
+        seconds = f"{r.plan_s:10.3g}{r.apply_s:10.3g}{r.once_s:10.3g}"
+        print(f"{r.problem:18}{r.solver:12}{seconds}{r.error:10.1e}{r.peak_MB:9.0f}")
     with arguments.output.with_suffix(".csv").open("w", newline="") as file:
         csv.writer(file).writerows([vars(results[0]).keys(), *(vars(result).values() for result in results)])
     plot(results, arguments.output.with_suffix(".png"))

@@ -1,12 +1,15 @@
-"""Times FINUFFT or fmm3dpy on one row's points: wheels.py KIND POINTS DIM SIZE TOLERANCE.
+"""Times ducc0, FINUFFT or fmm3dpy on one row's points: wheels.py PEER KIND POINTS DIM SIZE TOLERANCE [--error-only].
 
-Prints the seconds to plan and to apply, the relative l2 error on sampled rows, and the peak memory in MB.
+Prints the seconds to plan, to apply and to do both once, the relative l2 error on sampled rows, and the peak memory in
+MB beyond that of Python and its modules.
 """
 
+import importlib
 import resource
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,23 +19,60 @@ Array = NDArray[Any]
 Transform = Callable[[Array], Array]
 
 
-def finufft_plan(kind: str, targets: Array, sources: Array, size: int, tolerance: float) -> Transform:
+@dataclass
+class Problem:
+    """The kinds are scattered, from_grid, to_grid, cross and coulomb. The points of a grid are not listed."""
+
+    kind: str
+    targets: Array
+    sources: Array
+    size: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.size,) * int(self.targets.shape[1])
+
+    def count(self, of_targets: bool) -> int:
+        is_grid = self.kind == ("to_grid" if of_targets else "from_grid")
+        return int(np.prod(self.shape)) if is_grid else len(self.targets if of_targets else self.sources)
+
+    def exact(self, row: int, f: Array) -> complex:
+        if self.kind == "from_grid":
+            f = f.reshape(self.shape)
+            for coordinate in self.targets[row][::-1]:
+                f = f @ np.exp(2j * np.pi * (coordinate * (np.arange(self.size) - self.size // 2) % 1))
+            return complex(f)
+        if self.kind == "coulomb":
+            distances = np.linalg.norm(self.sources - self.targets[row], axis=1)
+            return complex(np.divide(1, distances, out=np.zeros_like(distances), where=distances > 0) @ f)
+        is_grid = self.kind == "to_grid"
+        target = np.array(np.unravel_index(row, self.shape)) - self.size // 2 if is_grid else self.targets[row]
+        return complex(
+            np.exp(2j * np.pi * (self.sources @ target / (self.size if self.kind == "scattered" else 1) % 1)) @ f
+        )
+
+
+def finufft_plan(problem: Problem, tolerance: float) -> Transform:
     import finufft
 
-    dim = targets.shape[1]
-    if kind == "scattered":
-        plan = finufft.Plan(3, dim, eps=tolerance, isign=1, nthreads=1)
-        unused = [None] * (3 - dim)
-        plan.setpts(*np.ascontiguousarray(sources.T), *unused, *np.ascontiguousarray(targets.T * (2 * np.pi / size)))
+    estimate = 64  # FFTW_ESTIMATE, as for our own plans
+    options: dict[str, Any] = {"eps": tolerance, "isign": 1, "nthreads": 1, "fftw": estimate}
+    if problem.kind == "scattered":
+        plan = finufft.Plan(3, len(problem.shape), **options)
+        unused = [None] * (3 - len(problem.shape))
+        frequencies = np.ascontiguousarray(problem.targets.T * (2 * np.pi / problem.size))
+        plan.setpts(*np.ascontiguousarray(problem.sources.T), *unused, *frequencies)
         return lambda f: np.asarray(plan.execute(f))
-    plan = finufft.Plan(2, (size,) * dim, eps=tolerance, isign=1, nthreads=1)
-    plan.setpts(*np.ascontiguousarray(targets.T * 2 * np.pi))
-    if kind == "grid":
-        return lambda f: np.asarray(plan.execute(f.reshape((size,) * dim)))
+
+    plan = finufft.Plan(1 if problem.kind == "to_grid" else 2, problem.shape, **options)
+    plan.setpts(*np.ascontiguousarray(problem.targets.T * (2 * np.pi)))
+    if problem.kind != "cross":
+        return lambda f: np.asarray(plan.execute(f if problem.kind == "to_grid" else f.reshape(problem.shape))).ravel()
+
     # A cross lies in a full grid. Its highest frequency is just outside FINUFFT's band, so all move down by one.
-    full = np.zeros((size,) * dim, complex)
-    places = tuple((sources.T + size // 2 - 1).astype(int))
-    shift = np.exp(2j * np.pi * targets.sum(axis=1))
+    full = np.zeros(problem.shape, complex)
+    places = tuple((problem.sources.T + problem.size // 2 - 1).astype(int))
+    shift = np.exp(2j * np.pi * problem.targets.sum(axis=1))
 
     def on_full_grid(f: Array) -> Array:
         full[places] = f
@@ -41,44 +81,73 @@ def finufft_plan(kind: str, targets: Array, sources: Array, size: int, tolerance
     return on_full_grid
 
 
-def fmm_plan(points: Array, tolerance: float) -> Transform:
+def ducc_plan(problem: Problem, tolerance: float, once: bool = False) -> Transform:
+    """With `once` it is ducc0's call without a plan, which keeps no copy of the points."""
+    from ducc0 import nufft
+
+    to_grid = problem.kind == "to_grid"
+    out = np.empty(problem.shape if to_grid else len(problem.targets), complex)
+    options = {"coord": problem.targets, "epsilon": tolerance, "nthreads": 1, "periodicity": 1.0}
+    owner = nufft if once else nufft.plan(nu2u=to_grid, grid_shape=problem.shape, **options)
+    more = options if once else {}
+    if to_grid:
+        return lambda f: np.asarray(owner.nu2u(points=f, forward=False, out=out, **more)).ravel()
+    return lambda f: np.asarray(owner.u2nu(grid=f.reshape(problem.shape), forward=False, out=out, **more))
+
+
+def fmm_plan(problem: Problem, tolerance: float) -> Transform:
     import fmm3dpy
 
-    return lambda f: np.asarray(4 * np.pi * fmm3dpy.lfmm3d(eps=tolerance, sources=points.T, charges=f, pg=1).pot)
+    return lambda f: np.asarray(
+        4 * np.pi * fmm3dpy.lfmm3d(eps=tolerance, sources=problem.sources.T, charges=f, pg=1).pot
+    )
 
 
-def exact_row(kind: str, target: Array, sources: Array, size: int) -> Array:
-    if kind == "coulomb":
-        distances = np.linalg.norm(sources - target, axis=1)
-        return np.asarray(np.divide(1, distances, out=np.zeros_like(distances), where=distances > 0))
-    return np.asarray(np.exp(2j * np.pi * ((sources @ target / (size if kind == "scattered" else 1)) % 1)))
-
-
-def main(kind: str, stem: str, dim: int, size: int, tolerance: float) -> None:
-    targets = np.fromfile(stem + ".targets").reshape(-1, dim)
-    sources = np.fromfile(stem + ".sources").reshape(-1, dim)
-    if kind == "grid":
-        sources = (np.indices((size,) * dim).reshape(dim, -1).T - size // 2).astype(float)
-    random = np.random.default_rng(1)
-    f: Array = random.uniform(-1, 1, len(sources))
-    if kind != "coulomb":
-        f = f + 1j * random.uniform(-1, 1, len(sources))
-
-    start = time.perf_counter()
-    apply = fmm_plan(targets, tolerance) if kind == "coulomb" else finufft_plan(kind, targets, sources, size, tolerance)
-    plan_seconds = time.perf_counter() - start
-    u = apply(f)
+def best_seconds(work: Callable[[], object]) -> float:
     times: list[float] = []
     while sum(times) < 1 or (len(times) < 3 and sum(times) < 10):
         start = time.perf_counter()
-        apply(f)
+        work()
         times.append(time.perf_counter() - start)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+    return min(times)
 
-    rows = random.choice(len(targets), 24, replace=False)
-    exact = np.array([exact_row(kind, targets[i], sources, size) @ f for i in rows])
-    print(plan_seconds, min(times), np.linalg.norm(u[rows] - exact) / np.linalg.norm(exact), megabytes)
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+
+
+def main(peer: str, kind: str, stem: str, dim: int, size: int, tolerance: float, error_only: bool) -> None:
+    importlib.import_module(peer)
+    random = np.random.default_rng(1)
+    of_python = peak_megabytes()
+    targets = np.fromfile(stem + ".targets").reshape(-1, dim)
+    has_one_list = kind in ("from_grid", "to_grid", "coulomb")
+    problem = Problem(kind, targets, targets if has_one_list else np.fromfile(stem + ".sources").reshape(-1, dim), size)
+    inputs = problem.count(of_targets=False)
+    f: Array = random.uniform(-1, 1, inputs) if kind == "coulomb" else random.uniform(-1, 1, 2 * inputs).view(complex)
+
+    planners: dict[str, Callable[[Problem, float], Transform]] = {
+        "finufft": finufft_plan,
+        "ducc0": ducc_plan,
+        "fmm3dpy": fmm_plan,
+    }
+    start = time.perf_counter()
+    apply = planners[peer](problem, tolerance)
+    plan_seconds = time.perf_counter() - start
+    u = apply(f)
+    once_seconds = time.perf_counter() - start
+    apply_seconds = once_seconds - plan_seconds
+    megabytes = peak_megabytes() - of_python
+    rows = random.choice(len(u), 24, replace=False)
+    exact = np.array([problem.exact(row, f) for row in rows])
+    error = np.linalg.norm(u[rows] - exact) / np.linalg.norm(exact)
+    if not error_only and once_seconds < 3:
+        apply_seconds = best_seconds(lambda: apply(f))
+        whole = ducc_plan(problem, tolerance, once=True) if peer == "ducc0" else None
+        once_seconds = best_seconds(lambda: (whole or planners[peer](problem, tolerance))(f))
+    print(plan_seconds, apply_seconds, once_seconds, error, megabytes)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2], int(sys.argv[3]), int(sys.argv[4]), float(sys.argv[5]))
+    peer, kind, stem, dim, size, tolerance, *flags = sys.argv[1:]
+    main(peer, kind, stem, int(dim), int(size), float(tolerance), "--error-only" in flags)

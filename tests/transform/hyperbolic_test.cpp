@@ -77,6 +77,15 @@ TEST_CASE("hcfft: the transform, its inverse and their adjoints, up to dimension
   check_throws<st::memory_error>([&] { st::hcfft(cross, st::memory_limit(999)); }, {"688", "999"});
 }
 
+TEST_CASE("hcfft: both transforms of a cross are compared with direct sums only on request") {
+  const st::hyperbolic_cross cross(3, 7);
+  CHECK_FALSE(st::hcfft(cross).report().measured_error);
+  CHECK(st::hcfft(cross, st::verify).report().measured_error.value() < 1e-13);
+  const cloud nodes = cube(4000, 3, 0, 1);
+  CHECK_FALSE(st::nhcfft<3>(cross, nodes, st::spline()).report().measured_error);
+  CHECK(st::nhcfft<3>(cross, nodes, st::spline(), st::verify).report().measured_error.value() < 1e-6);
+}
+
 TEST_CASE("nhcfft: splines obey Theorem 4.1, and their error keeps falling with the order", "[hot]") {
   const auto check = [&]<std::size_t Dim>(int refinement, int oversampling, int last_order) {
     const st::hyperbolic_cross cross(Dim, refinement);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/support/best_point.hpp>
 #include <swallowtail/support/random.hpp>
 
 namespace swallowtail::detail {
@@ -20,20 +21,6 @@ inline std::vector<std::size_t> stratified_indices(std::size_t size, std::size_t
     indices[k] = begin + random.below((k + 1) * size / count - begin);
   }
   return indices;
-}
-
-/// The index of the point with the least score(i).
-template <class Score>
-std::size_t best_point(std::size_t count, const Score& score) {
-  std::size_t best = 0;
-  double least = score(0);
-  for (std::size_t i = 1; i < count; ++i) {
-    if (const double value = score(i); value < least) {
-      least = value;
-      best = i;
-    }
-  }
-  return best;
 }
 
 /// The points at the ends of each axis and nearest to zero on it, where kernels and errors tend to be largest.

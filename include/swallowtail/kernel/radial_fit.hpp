@@ -23,7 +23,7 @@ class radial_fit final : public kernel_matrix {
   /// The fit is within `error` times the kernel's own value, or times `floor` if that is more. Null if there is none.
   static std::shared_ptr<const radial_fit> of(const kernel_matrix& kernel, std::size_t dim, double reach, double error,
                                               double floor) {
-    if (kernel.depends_on() != dependence::distance || dim > 3 || !(reach > 1e-100 && reach < 1e100)) return nullptr;
+    if (kernel.depends_on() != dependence::distance || dim > 3 || reach < 1e-100 || reach > 1e100) return nullptr;
     const fitter fitting(kernel, reach, error, floor);
     if (!fitting.is_smooth(dim)) return nullptr;
     std::vector<polynomials> parts;
@@ -71,14 +71,17 @@ class radial_fit final : public kernel_matrix {
         : kernel_(kernel), reach_(reach), error_(error), floor_(floor) {
       // Evenly over the whole, and then ever closer to zero.
       for (int k = 1; k <= 96; ++k) tests_.push_back(reach * k / 96);
-      for (double r = reach / 8; r > 1e-140; r *= r > reach * 0x1p-40 ? 0.84 : 0x1p-12) tests_.push_back(r);
+      for (int k = 12; k <= 160; ++k) tests_.push_back(reach * std::exp2(-k / 4.0));
+      while (tests_.back() > 1e-136) tests_.push_back(tests_.back() * 0x1p-12);
       exact_ = values(tests_);
     }
 
     /// Whether the formula shows that no feature lies between the tests.
     [[nodiscard]] bool is_smooth(std::size_t dim) const {
       region shell = region::around({}, dim);
-      for (double r = reach_; r > reach_ * 0x1p-52; r = shell.axes[0].lower) {
+      shell.axes[0].lower = reach_;
+      while (shell.axes[0].lower > reach_ * 0x1p-52) {
+        const double r = shell.axes[0].lower;
         shell.axes[0] = {r * (r > reach_ / 16 ? 0.8 : 0.5), r};
         const block_bounds bounds = bounds_at(kernel_, shell);
         if (!std::isfinite(bounds.largest()) || !(bounds.rough <= error_ * std::max(floor_, bounds.largest()) / 4))

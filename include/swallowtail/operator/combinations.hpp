@@ -127,6 +127,7 @@ class scaled_map final : public linear_map<Scalar> {
 
   [[nodiscard]] report describe() const override {
     report result = inner_->describe();
+    result.symmetric = false;
     result.memory_bytes += bytes_of(target_scale_) + 2 * bytes_of(source_scale_);
     return result;
   }

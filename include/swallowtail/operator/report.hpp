@@ -23,6 +23,7 @@ struct report {
   bool proved = true;             ///< it was shown from the formula that the kernel is smooth on every compressed block
   double estimated_cycles = 0;    ///< of one application on one thread, by the planner's cost model
   std::string instruction_set{};  ///< of the hot loops: "sse2", "avx2", "avx512" or "neon"
+  bool symmetric = false;         ///< the matrix that is applied is known to equal its transpose, but for rounding
   std::optional<double> measured_error{};  ///< what the comparison with direct sums found, if there was one
 };
 

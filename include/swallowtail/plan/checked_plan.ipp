@@ -65,7 +65,8 @@ inline planning_budget budget_for(double direct_cycles, double applications) {
 /// itself. A basis that the user names may be unstable.
 inline bool needs_check(const problem& given, const settings& options, const report& built) {
   if (options.verifies) return true;
-  if (!given.has_error_bound) return (given.may_cancel && built.engine == "sum") || !built.measured_error;
+  if (!given.has_error_bound)
+    return (given.may_cancel && built.engine == "sum") || given.is_scaled || !built.measured_error;
   return !options.order && (given.may_cancel || options.basis);
 }
 

@@ -91,6 +91,7 @@ map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& 
   });
 
   whole.may_cancel = form.terms.size() > 1;
+  whole.is_scaled = whole.kernel->depends_on() == dependence::points;
 
   const auto build = [&](settings tightened) -> map_pointer<Scalar> {
     if (form.terms.size() > 1 || form.terms[0].has_phase()) {

@@ -42,9 +42,11 @@ class self_check {
       return static_cast<std::size_t>(
           std::max(least_lines, 64 * affordable < as_double(points_[which].size()) ? affordable / 4 : affordable));
     };
-    const double rows =
-        error(plan, side::target, lines(side::target), points_.sources.size(), units, progress.part(0, 0.5));
-    if (lines(side::target) >= points_.targets.size()) return rows;
+    // The columns of a symmetric matrix are more rows, and need no application of their own.
+    const bool is_symmetric = plan.describe().symmetric && kernel_->is_symmetric();
+    const double rows = error(plan, side::target, lines(side::target) * (is_symmetric ? 2 : 1), points_.sources.size(),
+                              units, progress.part(0, 0.5));
+    if (is_symmetric || lines(side::target) >= points_.targets.size()) return rows;
     return std::max(
         rows, error(plan, side::source, lines(side::source), points_.targets.size(), units, progress.part(0.5, 1)));
   }

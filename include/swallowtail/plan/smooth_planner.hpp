@@ -18,7 +18,7 @@ std::optional<proposal<Scalar>> convolution_offer([[maybe_unused]] const smooth_
                                                   [[maybe_unused]] double rival,
                                                   [[maybe_unused]] const settings& options) {
 #if SWALLOWTAIL_WITH_FFTW
-  const auto offer = propose_convolution<real_of<Scalar>>(problem, sizes, rival, options);
+  auto offer = propose_convolution<real_of<Scalar>>(problem, sizes, rival, options);
   if constexpr (is_complex<Scalar>) {
     return offer;
   } else if (offer) {
@@ -67,7 +67,8 @@ class smooth_planner {
   }
 
   /// The offers that use a dependence on x - y alone and beat the general ones, the best last.
-  std::vector<proposal<Scalar>> offers_for_differences(const std::vector<proposal<Scalar>>& general) const {
+  [[nodiscard]] std::vector<proposal<Scalar>> offers_for_differences(
+      const std::vector<proposal<Scalar>>& general) const {
     if (problem_.kernel->depends_on() == dependence::points || options_.order || options_.basis || options_.rule ||
         problem_.scrutiny > 1 || points().targets.dim() > greatest_dim)
       return {};

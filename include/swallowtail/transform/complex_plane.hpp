@@ -9,9 +9,9 @@
 #include <type_traits>
 
 #include <swallowtail/formula/formula.hpp>
-#include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/operator/arrays.hpp>
 #include <swallowtail/plan/plan.hpp>
+#include <swallowtail/support/best_point.hpp>
 #include <swallowtail/support/extended.hpp>
 
 /// Transforms whose points are complex numbers.

@@ -249,9 +249,12 @@ class gridding_designer {
 
     const price of_grid = grid_transform<Real>::price_for(design.sizes, options_.threads);
     const double traffic = cost::stream(of_grid.bytes);
+    // The points' windows sweep through the cells, and reach past each tile on every axis but the last.
+    double sweeps = std::pow(1 + as_double(design.interpolation.front().shape.width()) / widest_window, dim_ - 1);
+    for (const axis_sizes& axis : design.sizes) sweeps *= as_double(axis.cells);
     const double mode_points = as_double(problem_.points[design.mode_side].size());
     const double other_points = as_double(problem_.points[other(design.mode_side)].size());
-    design.cycles = cycles_for::application + of_grid.cycles +
+    design.cycles = cycles_for::application + of_grid.cycles + traffic * sweeps +
                     other_points * point_cycles(design.interpolation.front().shape, design.type() == 1) +
                     mode_points * (design.type() == 3 ? point_cycles(design.spreading.front().shape, true) : traffic);
     const auto record_bytes = [&](const std::vector<placement>& axes) {

@@ -44,6 +44,7 @@ class hmatrix {
         rows_.front().entries() * (entry_cycles + of_mirror) +
         as_double(bases_[0]->size() + bases_[1]->size()) * cycles_for::permuted_value +
         as_double(bases_[0]->transfer_bytes() + bases_[1]->transfer_bytes()) / sizeof(double) * cost::stored_entry(1);
+    report_.symmetric = partition.is_symmetric();
     report_.memory_bytes = memory_bytes(problem.kernel->parts());
     report_.details += text(", ",
                             std::lround(rows_.front().entries() * (partition.is_symmetric() ? 2 : 1) /

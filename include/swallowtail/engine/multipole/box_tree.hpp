@@ -57,15 +57,15 @@ class box_tree {
     for (const auto& [cell, box] : boxes) levels_[0].push_back(box);
   }
 
-  /// A cube round both sets, which is `growth` times as wide as they need.
-  static top_grid cube_around(const point_sets& points, double growth) {
+  /// The least cube round both sets.
+  static top_grid cube_around(const point_sets& points) {
     top_grid top;
     double width = 0;
     for (std::size_t d = 0; d < points.targets.dim(); ++d) {
       top.lower[d] = std::min(points.targets.bounds(d).lower, points.sources.bounds(d).lower);
       width = std::max(width, std::max(points.targets.bounds(d).upper, points.sources.bounds(d).upper) - top.lower[d]);
     }
-    top.widths.fill(growth * width * (1 + 1e-15));
+    top.widths.fill(width * (1 + 1e-15));
     return top;
   }
 

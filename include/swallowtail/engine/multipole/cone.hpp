@@ -31,7 +31,8 @@ struct cone {
     return result;
   }
 
-  auto operator<=>(const cone&) const = default;
+  /// Its place among all cones.
+  [[nodiscard]] std::size_t index() const { return 2 * axis + (is_negative ? 1 : 0); }
 };
 
 }  // namespace

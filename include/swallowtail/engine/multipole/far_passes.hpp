@@ -43,9 +43,9 @@ class far_passes {
                        std::count(tree.top().widths.begin(), tree.top().widths.begin() + tree.dim(),
                                   tree.top().widths[0]) == static_cast<std::ptrdiff_t>(tree.dim());
     for (std::size_t depth = 0; depth < tree.levels(); ++depth) {
-      std::map<cone, std::vector<pair_list>> cones;
+      std::map<std::size_t, std::vector<pair_list>> cones;
       for (pair_list& list : lists.take(depth).far)
-        cones[lists.is_directional() ? cone::of(list.offset) : cone{}].push_back(std::move(list));
+        cones[lists.is_directional() ? cone::of(list.offset).index() : 0].push_back(std::move(list));
       for (auto& [direction, far] : cones)
         add(problem.kernel, depth, std::move(far), turns && direction != cones.begin()->first);
     }

@@ -57,7 +57,7 @@ class interactions {
   interactions(const smooth_problem& problem, const error_budget& budget, const periodic_kernel* lattice)
       : problem_(problem),
         budget_(budget),
-        tree_(problem.points, lattice != nullptr ? top_of(lattice->cell()) : box_tree::cube_around(problem.points, 1)),
+        tree_(problem.points, lattice != nullptr ? top_of(lattice->cell()) : box_tree::cube_around(problem.points)),
         is_symmetric_(tree_.has_one_set() && problem.kernel->is_symmetric()) {
     if (!tree_.can_split(0) || !std::isfinite(tree_.widths(0)[0]))
       throw does_not_pay("the points lie too close or too far apart");

@@ -51,7 +51,9 @@ class level_basis {
       values.divide_columns([&](std::size_t j) { return allowed[j]; });
       quiet = selection.absorb(values.data(), values.real_columns()) > 2 ? 0 : quiet + 1;
     }
-    if (!selection.pivots().empty()) keep(nodes, selection);
+    // Blocks that need no proxy at all get one, which carries a constant.
+    if (selection.pivots().empty()) selection.absorb(std::vector(whole_batches(nodes.size()), 2.0).data(), 1);
+    keep(nodes, selection);
   }
 
   /// From a basis for the cone round the first axis, that for another. It serves functions of the distance in cubes.

@@ -175,7 +175,7 @@ class level_check {
         const std::complex miss =
             std::complex(fast[(j * components + i) * parts], parts > 1 ? fast[(2 * j + 1) * components + 2 * i] : 0) -
             value;
-        worst = std::max(worst, is_finite(miss) ? modulus(miss) : std::numeric_limits<double>::infinity());
+        worst = std::max(worst, is_finite(miss) ? modulus(miss) : std::numeric_limits<double>::max());
         if (weight == 0) continue;
         errors_.include(modulus(miss), weight);
         values_.include(modulus(value), weight);

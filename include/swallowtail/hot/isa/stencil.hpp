@@ -60,6 +60,12 @@ class stencil_steps {
     return may_be_short && planes_ > 1 && last_[((j + 1) * Batches - 1) * width] == 0;
   }
 
+  /// The points of a tile sweep along its hundreds of rows, which are too many for the processor to foresee. Each point
+  /// fetches ahead on one row of each plane, and together they reach nearly all.
+  SWALLOWTAIL_INLINE void fetch_ahead(const Real* plane, std::size_t z) const {
+    __builtin_prefetch(plane + z * row_stride_ + Batches * width + 64 / sizeof(Real), 0, 2);
+  }
+
   void spread(const stencil_chunk<Real>& chunk, Real* grid, const std::complex<Real>* values) const {
     for (std::size_t j = 0; j < chunk.count; ++j) {
       const vector value = alternating(values[j].real(), values[j].imag());
@@ -77,6 +83,7 @@ class stencil_steps {
     for (std::size_t v = 0; v < Count; ++v) weights[v] = load(&last_[(j * Batches + v) * width]);
     if (rows == 0) return add_line(plane, value, weights);
     for (std::size_t z = 0; z < planes_; ++z, plane += plane_stride_) {
+      fetch_ahead(plane, z);
       const vector scaled = value * outer_[0][j * outer_row + z];
       std::array<vector, Count> of_plane;
       SWALLOWTAIL_UNROLL
@@ -109,6 +116,7 @@ class stencil_steps {
     if (rows_ == 0) return weighted([&](std::size_t v) { return load(plane + v * width); });
     vector sum(Real{0});
     for (std::size_t z = 0; z < planes_; ++z, plane += plane_stride_) {
+      fetch_ahead(plane, z);
       const auto tile = outer_sum<Real, 1, Count>(
           rows_, [&](std::size_t y, std::size_t /*r*/) { return outer_[1][j * outer_row + y]; },
           [&](std::size_t y, std::size_t v) { return load(plane + y * row_stride_ + v * width); });

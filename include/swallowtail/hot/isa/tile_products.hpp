@@ -26,7 +26,7 @@ SWALLOWTAIL_INLINE void add_tile_part(const double* entries, std::size_t stride,
 template <std::size_t Components>
 void add_tile_components(const double* entries, std::size_t stride, std::size_t rows, std::size_t columns,
                          planes<const double> in, planes<double> sums, double factor, bool rotate) {
-  constexpr std::size_t vectors = Components <= 2 ? 4 : 2;
+  constexpr std::size_t vectors = Components <= 2 || vector_registers >= 32 ? 4 : 2;
   std::size_t i = 0;
   const auto combine = [&](std::size_t c, std::size_t offset, const batch<double>& value) {
     double* sum = &sums.at(rotate ? c ^ 1U : c, i + offset);

@@ -132,7 +132,7 @@ class convolution_planner {
     most_samples = std::min(most_samples, as_double(most_points) / 4);
     for (std::size_t d = 0; d < dim; ++d) {
       const double band = probe.band_on(d, most_samples);
-      if (!(band > 0 && std::isfinite(band))) return false;
+      if (band <= 0 || !std::isfinite(band)) return false;
       axes_.push_back(probe.axis_for(d, band));
       most_samples /= as_double(axes_.back().count);
     }

@@ -29,7 +29,7 @@ template <class Scalar>
 std::optional<proposal<Scalar>> propose_multipole(const smooth_problem& problem, const known_sizes& sizes,
                                                   const std::shared_ptr<const periodic_kernel>& lattice,
                                                   const settings& options) {
-  if (!(sizes.largest > 1e-280 && sizes.largest < 1e280)) return std::nullopt;
+  if (sizes.largest < 1e-280 || sizes.largest > 1e280) return std::nullopt;
   error_budget budget{problem.tolerance.value_or(0), sizes};
   if (lattice) budget.cell_volume = lattice->cell().volume();
   try {

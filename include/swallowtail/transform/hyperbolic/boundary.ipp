@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 #include <complex>
+#include <concepts>
 #include <cstddef>
 #include <memory>
 #include <optional>
@@ -18,14 +19,36 @@
 
 namespace swallowtail::detail {
 
+/// coordinate(position) on each axis, for all points of a cross.
+template <std::invocable<std::size_t> Coordinate>
+point_set points_of(const cross_index& cross, double memory_limit, const Coordinate& coordinate) {
+  require_memory("a table of the cross's points", as_double(cross.size() * cross.dim() * sizeof(double)), memory_limit);
+  buffer<double> list(cross.size() * cross.dim());
+  cross.for_each([&](std::size_t j, const auto& positions, std::size_t /*left*/) {
+    for (std::size_t d = 0; d < positions.size(); ++d)
+      list[d * cross.size() + j] = static_cast<double>(coordinate(positions[d]));
+  });
+  return {cross.dim(), std::move(list)};
+}
+
 template <Precision Real>
 std::array<any_map, 2> plan_sparse_fft_in(const cross_index& cross, const settings& options) {
+  using complex = std::complex<Real>;
   reachable_tolerance<Real>(options.tolerance, 0);
   const auto fft = std::make_shared<const sparse_fft<Real>>(cross, options);
-  const auto map = [&](bool inverse) {
-    return stamped<std::complex<Real>>(std::make_shared<const sparse_fft_map<Real>>(fft, inverse));
-  };
-  return {map(false), map(true)};
+  map_pointer<complex> forward = std::make_shared<const sparse_fft_map<Real>>(fft, false);
+  if (options.verifies) {
+    const auto node = [&](std::size_t position) {
+      return std::ldexp(as_double(sample_at(position, cross.refinement())), -static_cast<int>(cross.refinement()));
+    };
+    const point_sets points{points_of(cross, options.memory_limit, node),
+                            points_of(cross, options.memory_limit, frequency_at)};
+    settings pinned = options;
+    pinned.engine = engine_kind::spline;  // any but the direct sum, so that no other is tried
+    forward = checked_plan<complex>({fourier_matrix(std::vector(cross.dim(), 1.0)), points, 0, true}, pinned,
+                                    [forward](const settings& /*tightened*/) { return forward; });
+  }
+  return {stamped(forward), stamped<complex>(std::make_shared<const sparse_fft_map<Real>>(fft, true))};
 }
 
 /// The offer of the spline scheme, as it is pinned or at its cheapest for the tolerance.
@@ -55,17 +78,6 @@ std::optional<proposal<std::complex<Real>>> propose_spline(const point_sets& poi
   return best_offer(offers, options);
 }
 
-inline point_set frequencies_of(const cross_index& cross, double memory_limit) {
-  require_memory("a table of the cross's frequencies", as_double(cross.size() * cross.dim() * sizeof(double)),
-                 memory_limit);
-  buffer<double> frequencies(cross.size() * cross.dim());
-  cross.for_each([&](std::size_t j, const auto& positions, std::size_t /*left*/) {
-    for (std::size_t d = 0; d < positions.size(); ++d)
-      frequencies[d * cross.size() + j] = static_cast<double>(frequency_at(positions[d]));
-  });
-  return {cross.dim(), std::move(frequencies)};
-}
-
 template <Precision Real>
 map_pointer<std::complex<Real>> plan_cross_in(const cross_index& cross, const point_set& nodes,
                                               const settings& options) {
@@ -76,7 +88,7 @@ map_pointer<std::complex<Real>> plan_cross_in(const cross_index& cross, const po
   }
   const auto modulo_one = [&](std::size_t d, std::size_t i) { return nodes.at(d, i) - std::rint(nodes.at(d, i)); };
   const point_sets points{point_set::generate(nodes.dim(), nodes.size(), modulo_one),
-                          frequencies_of(cross, options.memory_limit)};
+                          points_of(cross, options.memory_limit, frequency_at)};
   if (points.entries() == 0) return ones<complex>(points, options);
 
   const problem whole{fourier_matrix(std::vector(cross.dim(), 1.0)), points,
