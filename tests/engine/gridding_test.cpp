@@ -109,7 +109,8 @@ TEST_CASE("gridding: every window is as good as its row of the table says") {
         for (int j = 0; j <= 61; ++j) {
           const double nu = shape.edge() * std::sqrt(j / 61.0);
           complex sum = 0;
-          for (std::size_t l = 0; l < width; ++l) sum += weights[l] * cis2pi(nu * (l - shape.lead() - k / 29.0L));
+          for (std::size_t l = 0; l < width; ++l)
+            sum += weights[l] * cis2pi(nu * (static_cast<long double>(l) - shape.lead() - k / 29.0L));
           worst = std::max(worst, std::abs(sum / shape.transform(nu) - 1.0));
         }
       }

@@ -173,8 +173,8 @@ TEST_CASE("hmatrix: float, complex kernels and scalings") {
                    converted<float>(cube(2000, 1, 0, 99, 2)), {1e-4});
   const complex k(-1, 6);
   const cloud square = cube(2500, 2, 0, 1);
-  sweep_hmatrix<2>(st::exp(k * r), of_distance([k](double t) { return std::exp(k * t, general); }), square, square,
-                   {1e-4, 1e-8});
+  sweep_hmatrix<2>(st::exp(k * r), of_distance([k](double t) { return std::exp(k * t); }), square, square,
+                   {1e-4, 1e-8}, general);
   const exact_kernel weighted = [k](const auto& a, const auto& b) {
     return std::exp(static_cast<double>(9 * a[0])) * k / (k + static_cast<double>(a[0] * b[0]));
   };
