@@ -25,8 +25,17 @@ endif()
 list(TRANSFORM stages REPLACE "(.+)" "${core}/\\1.cpp")
 target_sources(swallowtail PRIVATE ${stages})
 
-set_target_properties(swallowtail PROPERTIES POSITION_INDEPENDENT_CODE ON VISIBILITY_INLINES_HIDDEN ON UNITY_BUILD OFF
-                      VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION})
+set_target_properties(swallowtail PROPERTIES POSITION_INDEPENDENT_CODE ON VISIBILITY_INLINES_HIDDEN ON
+                      UNITY_BUILD ON UNITY_BUILD_MODE GROUP VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION})
+# Stages that instantiate the same templates are compiled together, which saves a third of the time.
+foreach(group planner+checks+distributed+hyperbolic_cross hmatrix+multipole+hadamard
+              phase+butterfly+kernel_graph+bessel_table)
+  string(REGEX MATCH "[a-z]+" name ${group})
+  string(REPLACE "+" ";" members ${group})
+  list(TRANSFORM members REPLACE "(.+)" "${core}/\\1.cpp")
+  set_property(SOURCE ${members} PROPERTY UNITY_GROUP ${name})
+endforeach()
+
 target_compile_features(swallowtail PUBLIC cxx_std_20)
 target_compile_definitions(swallowtail PUBLIC SWALLOWTAIL_COMPILED)
 target_include_directories(swallowtail PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
@@ -42,13 +51,13 @@ endif()
 
 # A project that names no build type, and no level of its own, gets a core at full speed.
 if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O")
-  target_compile_options(swallowtail PRIVATE $<$<CONFIG:>:-O3>)
   target_compile_definitions(swallowtail PRIVATE $<$<CONFIG:>:NDEBUG>)
 endif()
 # Beside the hot kernels, only gridding has loops that gain from -O3. The rest builds a quarter faster without.
-set(planning ${stages})
-list(FILTER planning EXCLUDE REGEX "/(hot_[a-z0-9]+|gridding)\\.cpp$")
+set(tuned ${stages})
+list(FILTER tuned INCLUDE REGEX "/(hot_[a-z0-9]+|gridding)\\.cpp$")
 if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O" AND NOT SWALLOWTAIL_SANITIZE)
-  set_property(SOURCE ${planning} APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:,Release>:-O2>)
+  target_compile_options(swallowtail PRIVATE $<$<CONFIG:,Release>:-O2>)
+  set_property(SOURCE ${tuned} APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:,Release>:-O3>)
 endif()
 target_compile_options(swallowtail PRIVATE -fno-math-errno -fno-semantic-interposition)

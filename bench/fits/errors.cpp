@@ -113,8 +113,8 @@ double finely_sampled_error(const interpolant& basis, double band) {
 /// The widest band at which one interpolation stays within an error, with a tenth to spare, or else zero.
 double widest_band_within(std::size_t order, double error, double epsilon, double start) {
   const any_basis basis(swallowtail::basis::bandlimited);
-  for (double band = start; band > 0.01; band *= 0.99) {
-    const double printed = std::round(1000 * band) / 1000;
+  for (int step = 0; start * std::pow(0.99, step) > 0.01; ++step) {
+    const double printed = std::round(1000 * start * std::pow(0.99, step)) / 1000;
     const interpolant made = basis(order, printed);
     if (1.1 * band_error(made, printed, epsilon) <= error && 1.1 * finely_sampled_error(made, printed) <= error)
       return printed;

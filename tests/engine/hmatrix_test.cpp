@@ -77,11 +77,11 @@ TEST_CASE("hmatrix: the distance rule in 1D and 2D") {
   const cloud line = cube(2000, 1, 0, 1);
   sweep_hmatrix<1>(st::zero_on_diagonal(st::log(r)), logarithm, line, line, all_tolerances, general);
   const exact_kernel cauchy = [](const auto& a, const auto& b) { return static_cast<double>(1 / (a[0] - b[0])); };
-  sweep_hmatrix<1>(1 / (x - y), cauchy, cube(2000, 1, 0.01, 0.9), cube(2000, 1, 0, 1, 2), all_tolerances);
+  sweep_hmatrix<1>(1 / (x - y), cauchy, cube(2000, 1, 0.01, 0.9), cube(2000, 1, 0, 1, 2), all_tolerances, general);
   sweep_hmatrix<2>(st::exp(-r), exact_decay, cube(3000, 2, 0, 1), cube(2800, 2, 0, 1, 2), all_tolerances, general);
   const exact_kernel gaussian = of_distance([](double t) { return std::exp(-t * t / 0.002); });
   const cloud square = cube(3000, 2, 0, 1);
-  sweep_hmatrix<2>(st::exp(-st::squared_norm(x - y) / 0.002), gaussian, square, square, {1e-4, 1e-9});
+  sweep_hmatrix<2>(st::exp(-st::squared_norm(x - y) / 0.002), gaussian, square, square, {1e-4, 1e-9}, general);
 }
 
 TEST_CASE("hmatrix: the distance rule in 3D") {
@@ -96,24 +96,26 @@ TEST_CASE("hmatrix: the distance rule in 3D") {
 }
 
 TEST_CASE("hmatrix: the worst entry of many columns, where far fields are covered by samples") {
-  const auto check = [](const subject& op, const dense& exact) {
+  const auto check = [](const subject& op, const exact_kernel& exact, const cloud& points) {
     CAPTURE(op.report);
     CHECK(op.report.levels >= 6);
-    CHECK(entry_error(op, exact, 400) <= 1e-6);
+    check_on_lines(op, exact, points, points, 1e-6, 400);
   };
   const cloud square = cube(4000, 2, 0, 1, 3);
-  check(st::plan<2>(st::exp(-r), square, square, general), dense(exact_decay, square, square));
+  check(st::plan<2>(st::exp(-r), square, square, general), exact_decay, square);
   const cloud lattice = listed(st::grid<2>{{0, 0}, {1, 1}, {63, 65}});
-  check(st::plan<2>(st::zero_on_diagonal(1 / r), lattice, lattice, general), dense(exact_coulomb, lattice, lattice));
+  check(st::plan<2>(st::zero_on_diagonal(1 / r), lattice, lattice, general), exact_coulomb, lattice);
   // These are smooth on every block but do not flatten with distance, and the last reads one axis without saying so.
   using function = double (*)(double, double, double, double);
   for (const function each :
        {function([](double a, double b, double c, double d) { return std::cos(20 * (a * c + b * d)); }),
         function([](double a, double, double c, double) { return 1 / (1.2 + std::cos(3 * (a + c))); })}) {
     const auto kernel = st::custom([each](auto a, auto b) { return each(a[0], a[1], b[0], b[1]); });
-    check(st::plan<2>(kernel, square, square, general), dense(4000, 4000, [&](auto i, auto j) {
-            return each(square(i, 0), square(i, 1), square(j, 0), square(j, 1));
-          }));
+    const auto exact = [each](const exact_point& a, const exact_point& b) {
+      return each(static_cast<double>(a[0]), static_cast<double>(a[1]), static_cast<double>(b[0]),
+                  static_cast<double>(b[1]));
+    };
+    check(st::plan<2>(kernel, square, square, general), exact, square);
   }
 }
 
@@ -123,11 +125,11 @@ TEST_CASE("hmatrix: the worst entry, where a few lone points span the far field"
       return st::plan<dim()>(st::exp(-r / (1.0 / 9)), points, points, general, st::tolerance(tolerance));
     };
     const subject op = points.shape(1) == 2 ? plan(2_c) : plan(3_c);
-    const dense exact(of_distance([](double t) { return std::exp(-9 * t); }), points, points);
+
     CAPTURE(op.report);
     CHECK(op.report.levels >= 6);
     CHECK(figure_before(op.report, "entries") < 0.85 * static_cast<double>(op.cols));
-    CHECK(entry_error(op, exact, 100) <= tolerance);
+    check_on_lines(op, of_distance([](double t) { return std::exp(-9 * t); }), points, points, tolerance, 100);
   };
   check(cluster_with_strays(5000, 2, 3), 1e-9);
   check(cluster_with_strays(5000, 3, 3), 1e-6);
@@ -173,8 +175,8 @@ TEST_CASE("hmatrix: float, complex kernels and scalings") {
                    converted<float>(cube(2000, 1, 0, 99, 2)), {1e-4});
   const complex k(-1, 6);
   const cloud square = cube(2500, 2, 0, 1);
-  sweep_hmatrix<2>(st::exp(k * r), of_distance([k](double t) { return std::exp(k * t); }), square, square,
-                   {1e-4, 1e-8}, general);
+  sweep_hmatrix<2>(st::exp(k * r), of_distance([k](double t) { return std::exp(k * t); }), square, square, {1e-4, 1e-8},
+                   general);
   const exact_kernel weighted = [k](const auto& a, const auto& b) {
     return std::exp(static_cast<double>(9 * a[0])) * k / (k + static_cast<double>(a[0] * b[0]));
   };

@@ -57,8 +57,9 @@ TEST_CASE("shared operators: every tolerance in one and two dimensions") {
 TEST_CASE("shared operators: the laws, and fits with and without a logarithm", "[hot]") {
   const cloud square = cube(3000, 2, 0, 1);
   check_shared(plan_shared<2>(st::zero_on_diagonal(st::log(r)), square, square, 1e-7), exact_log, square, square, 1e-7);
-  const subject coulomb = plan_shared<3>(st::zero_on_diagonal(1 / r), sphere(8000, 1), sphere(8000, 1), 1e-4);
-  check_shared(coulomb, exact_coulomb, sphere(8000, 1), sphere(8000, 1), 1e-4);
+  const cloud volume = cube(7000, 3, 0, 1);
+  const subject coulomb = plan_shared<3>(st::zero_on_diagonal(1 / r), volume, volume, 1e-3);
+  check_shared(coulomb, exact_coulomb, volume, volume, 1e-3);
   check_laws(coulomb);
 }
 

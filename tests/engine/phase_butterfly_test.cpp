@@ -200,7 +200,7 @@ TEST_CASE("phase butterfly: a kernel that oscillates and is singular on the diag
     check_promises(op, dense(exact, points, points), 1e-6);
     return op.report;
   };
-  for (const st::report& report : {check(0.1), check(7), check(60, st::engine::hmatrix)}) {
+  for (const st::report& report : {check(0.1), check(7), check(60, st::admissible::distance)}) {
     CAPTURE(report);
     CHECK(report.engine == "hmatrix");
     CHECK(report.levels >= 5);

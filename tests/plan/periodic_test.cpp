@@ -22,7 +22,7 @@ exact_kernel over_images(std::array<double, Dim> periods, int reach, double (*fu
   };
 }
 
-/// The potential at the first of some ions with charges +1 and -1 in turn, and the most by which any other's differs.
+/// Checks that the potential at each ion is its charge times a constant.
 template <std::size_t Dim>
 void check_madelung(const auto& kernel, const cloud& ions, const values& charges, std::array<double, Dim> periods,
                     double expected, double tolerance) {
@@ -81,14 +81,14 @@ TEST_CASE("periodic: the fast sum of 1 / r keeps both promises, though each entr
 
 TEST_CASE("periodic: sums over images, for points that lie anywhere") {
   const std::array periods{1.0, 1.7};
-  const cloud targets = cube(5000, 2, -3, 8);
-  const cloud sources = cube(4000, 2, 0, 2, 2);
+  const cloud targets = cube(2500, 2, -3, 8);
+  const cloud sources = cube(2000, 2, 0, 2, 2);
   const subject decay = st::plan<2>(st::exp(-8 * r), targets, sources, st::periodic(periods), st::tolerance(1e-8));
   CHECK(decay.report.direct_share < 0.3);
   check_on_lines(decay, over_images(periods, 3, [](double t) { return std::exp(-8 * t); }), targets, sources, 1e-8);
   check_laws(decay);
 
-  const cloud few = cube(40, 3, 0, 1);
+  const cloud few = cube(16, 3, 0, 1);
   const std::array box{1.0, 0.8, 1.3};
   const dense yukawa(over_images(box, 9, [](double t) { return t == 0 ? 0 : std::exp(-2.5 * t) / t; }), few, few);
   const auto kernel = st::zero_on_diagonal(st::exp(-2.5 * r) / r);

@@ -243,9 +243,8 @@ exact_kernel of_distance(const std::function<complex(double)>& function) {
 }
 
 double check_on_lines(const subject& op, const exact_kernel& exact, const cloud& targets, const cloud& sources,
-                      double tolerance) {
-  constexpr std::size_t lines = 24;
-  constexpr std::size_t units = 7;
+                      double tolerance, std::size_t units) {
+  const std::size_t lines = std::max<std::size_t>(24, units);
   std::mt19937 random(5);
   double largest = 0;
   double worst_entry = 0;

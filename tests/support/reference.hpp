@@ -127,9 +127,10 @@ double entry_error(const subject& op, const dense& exact, std::size_t lines = 8)
 double l2_error(const subject& op, const dense& exact);
 /// Checks both promises, forward and adjoint, and returns the larger error.
 double check_promises(const subject& op, const dense& exact, double tolerance);
-/// The same on some whole rows and columns, for a matrix that is too large to hold.
+/// The same on some whole rows and columns, for a matrix that is too large to hold. `units` of each are compared entry
+/// by entry.
 double check_on_lines(const subject& op, const exact_kernel& exact, const cloud& targets, const cloud& sources,
-                      double tolerance);
+                      double tolerance, std::size_t units = 7);
 
 /// Checks linearity, adjointness, and that many right-hand sides give what each gives alone, to within rounding.
 void check_laws(const subject& op, double rounding = 1e-12);
