@@ -8,6 +8,7 @@
 #include <swallowtail/operator/permute.hpp>
 #include <swallowtail/support/fftw.hpp>
 #include <swallowtail/support/radix_sort.hpp>
+#include <swallowtail/support/random.hpp>
 #include <swallowtail/swallowtail.hpp>
 
 #include "timing.hpp"
