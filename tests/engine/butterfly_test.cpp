@@ -108,7 +108,7 @@ TEST_CASE("butterfly: the tabulated error holds at every tolerance and precision
     const auto targets = converted<Real>(curve(count, Dim, n));
     const auto sources = converted<Real>(curve(count, Dim, n, 2));
     const dense exact(exact_fourier(n), targets, sources);
-    for (double tolerance = 0.1; tolerance >= tightest; tolerance /= 2.3) {
+    for (const double tolerance : tolerances_down_to(tightest)) {
       const subject op =
           st::plan<Dim>(st::fourier(n), targets, sources, st::engine::butterfly, st::tolerance(tolerance));
       CAPTURE(op.report, tolerance);

@@ -70,7 +70,7 @@ TEST_CASE("gridding: the tabulated error holds at every tolerance, oversampling 
     const auto points = converted<Real>(cube(count, Dim, -0.5, 0.5));
     const cloud corners = xt::view(listed(grid), xt::keep(0, -1));
     const dense exact(exact_fourier(1), converted<double>(points), corners);
-    for (double tolerance = 0.1; tolerance >= tightest; tolerance /= 2.3) {
+    for (const double tolerance : tolerances_down_to(tightest)) {
       const subject op = st::plan<Dim>(st::fourier(), points, grid, st::engine::gridding, st::tolerance(tolerance));
       CAPTURE(op.report, tolerance);
       CHECK(op.report.estimated_error <= tolerance);
@@ -127,7 +127,7 @@ TEST_CASE("gridding: the bound holds for scattered points on both sides, at ever
     const auto points = converted<Real>(cube(160, Dim, -0.5, 0.5));
     const auto frequencies = converted<Real>(cube(150, Dim, -band / 4, 3 * band / 4, 2));
     const dense exact(exact_fourier(1), points, frequencies);
-    for (double tolerance = 0.1; tolerance >= tightest; tolerance /= 2.3) {
+    for (const double tolerance : tolerances_down_to(tightest)) {
       const subject op = plan_gridding<Dim>(1, points, frequencies, tolerance);
       CAPTURE(op.report, tolerance);
       CHECK(op.report.estimated_error <= tolerance);

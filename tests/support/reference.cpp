@@ -238,6 +238,12 @@ cloud on_all_scales(std::size_t count, std::size_t dim, unsigned seed) {
   return points;
 }
 
+std::vector<double> tolerances_down_to(double tightest) {
+  std::vector<double> tolerances{0.1};
+  while (tolerances.back() / 2.3 >= tightest) tolerances.push_back(tolerances.back() / 2.3);
+  return tolerances;
+}
+
 exact_kernel of_distance(const std::function<complex(double)>& function) {
   return [function](const exact_point& a, const exact_point& b) { return function(distance(a, b)); };
 }

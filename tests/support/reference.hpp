@@ -43,6 +43,9 @@ inline constexpr auto r = st::norm(x - y);
 inline const exact_kernel exact_coulomb = of_distance([](double t) { return t == 0 ? 0 : 1 / t; });
 inline const exact_kernel exact_decay = of_distance([](double t) { return std::exp(-t); });
 
+/// Nearly three in each decade, from 0.1 down.
+std::vector<double> tolerances_down_to(double tightest);
+
 values random_values(std::size_t count, unsigned seed = 1);
 double relative_error(const values& approximate, const values& exact);
 
