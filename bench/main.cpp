@@ -95,16 +95,16 @@ struct figure {
 
 std::vector<figure> figures_of(const workload& row, const measurement& m, double tick, const request& wanted) {
   const targets& goal = row.goal;
-  std::vector<figure> figures{{"points", m.rows},
+  std::vector<figure> figures{{"points", m.targets},
                               {"plan_s", m.plan_seconds},
                               {"apply_s", m.apply_seconds},
                               {"once_s", m.once_seconds},
                               {"plan_over_apply", m.plan_seconds / m.apply_seconds, 0, goal.plan_in_applications},
                               {"error", m.error, 0, goal.error},
                               {"times_direct", m.rows * m.cols * tick / m.apply_seconds, goal.times_direct},
-                              {"ticks_per_point", m.apply_seconds / tick / m.rows, 0, goal.ticks_per_point},
-                              {"plan_ticks_per_point", m.plan_seconds / tick / m.rows, 0, goal.plan_ticks_per_point},
-                              {"once_ticks_per_point", m.once_seconds / tick / m.rows, 0, goal.once_ticks_per_point},
+                              {"ticks_per_point", m.apply_seconds / tick / m.targets, 0, goal.ticks_per_point},
+                              {"plan_ticks_per_point", m.plan_seconds / tick / m.targets, 0, goal.plan_ticks_per_point},
+                              {"once_ticks_per_point", m.once_seconds / tick / m.targets, 0, goal.once_ticks_per_point},
                               {"peak_MB", m.megabytes, 0, goal.megabytes}};
   if (!wanted.scaling) return figures;
   const measurement tenth = measure(row, {.share = 0.1, .once = wanted.once});

@@ -93,6 +93,7 @@ measurement measure_here(const workload& row, const request& wanted) {
     op.report().engine.copy(result.engine.data(), result.engine.size() - 1);
     result.rows = static_cast<double>(op.rows());
     result.cols = static_cast<double>(op.cols());
+    result.targets = result.rows / static_cast<double>(matrix.components);
     const auto f = random_array<typename std::remove_cvref_t<decltype(op)>::value_type>(op.cols(), 1);
     std::remove_const_t<decltype(f)> u;
     time_applications(op, wanted, f, u, result);

@@ -16,6 +16,7 @@ struct measurement {
   std::array<char, 32> engine{};
   double rows = 0;
   double cols = 0;
+  double targets = 0;
   double plan_seconds = 0;
   double apply_seconds = 0;
   double once_seconds = 0;   ///< a plan for one application, and that application

@@ -43,6 +43,54 @@ problem coulomb(points<3> list, auto... options) {
       st::zero_on_diagonal(1 / r), [](double t) { return t == 0 ? 0 : 1 / t; }, std::move(list), options...);
 }
 
+using vector3 = std::array<double, 3>;
+
+/// On H3's sphere, whose points are their own normals. entry(a, b, x - y, r, y) is component (a, b).
+problem on_sphere(const auto& kernel, std::size_t m, std::size_t n,
+                  double (*entry)(std::size_t, std::size_t, const vector3&, double, const vector3&), double share) {
+  const auto both = std::make_shared<points<3>>(sphere(scaled(1e5, share), 1, 0));
+  return {
+      [=](int threads, double applications) {
+        return st::plan<3>(kernel, *both, st::with_data<3>(*both, *both), st::threads(threads),
+                           st::applications(applications));
+      },
+      [=](std::size_t i, std::size_t j) {
+        const vector3& source = (*both)[j / n];
+        const vector3 gap{(*both)[i / m][0] - source[0], (*both)[i / m][1] - source[1], (*both)[i / m][2] - source[2]};
+        return i / m == j / n ? 0 : entry(i % m, j % n, gap, std::hypot(gap[0], gap[1], gap[2]), source);
+      },
+      coordinates_of(both, both), m};
+}
+
+constexpr auto green = st::zero_on_diagonal(1 / r);
+
+problem field(double share) {
+  return on_sphere(
+      st::stack(green, st::grad_x(green)), 4, 1,
+      [](std::size_t a, std::size_t, const vector3& gap, double t, const vector3&) {
+        return a == 0 ? 1 / t : -gap[a - 1] / (t * t * t);
+      },
+      share);
+}
+
+problem double_layer(double share) {
+  return on_sphere(
+      st::dot(st::grad_y(green), st::y_data), 1, 1,
+      [](std::size_t, std::size_t, const vector3& gap, double t, const vector3& normal) {
+        return std::inner_product(gap.begin(), gap.end(), normal.begin(), 0.0) / (t * t * t);
+      },
+      share);
+}
+
+problem stokeslet(double share) {
+  return on_sphere(
+      st::zero_on_diagonal(st::eye<3> / r + st::outer(st::x - st::y, st::x - st::y) / (r * r * r)), 3, 3,
+      [](std::size_t a, std::size_t b, const vector3& gap, double t, const vector3&) {
+        return (a == b ? 1 / t : 0) + gap[a] * gap[b] / (t * t * t);
+      },
+      share);
+}
+
 points<3> crowded_cube(std::size_t count) {
   points<3> list = uniform_points<3>(count, 0, 1);
   for (std::size_t i = 0; i < count; i += 2) {
@@ -126,6 +174,14 @@ void add_smooth_rows(workloads& rows) {
   rows.push_back({"H7-free", "the same without periods", {}, [](double share) {
                     return coulomb(uniform_points<3>(scaled(1e5, share), 0, 1));
                   }});
+  rows.push_back(
+      {"V1-gradient", "H3 with the gradient", {.ticks_per_point = 1000, .plan_ticks_per_point = 2400}, field});
+  rows.push_back(
+      {"V1-layer", "H3's double layer", {.ticks_per_point = 850, .plan_ticks_per_point = 2040}, double_layer});
+  rows.push_back({"V1-stokes",
+                  "the Stokeslet on H3's sphere",
+                  {.ticks_per_point = 2500, .plan_ticks_per_point = 6000},
+                  stokeslet});
   rows.push_back({"V2",
                   "gaussian(0.3), 100,000 points in the 4D unit cube, tolerance 1e-4",
                   {.once_ticks_per_point = 1e4},

@@ -28,6 +28,7 @@ struct problem {
   std::function<complex(std::size_t, std::size_t)> entry;  ///< owes nothing to the library
   /// The coordinates of the targets or of the sources, point by point, for the peers.
   std::function<std::span<const double>(bool of_targets)> coordinates{};
+  std::size_t components = 1;  ///< the rows for each target
 };
 
 /// What a row has to reach. Zero stands for no target.

@@ -17,23 +17,6 @@ constexpr double pi = std::numbers::pi;
 
 double dot(const vector3& a, const vector3& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
-std::vector<example::triangle> torus() {
-  constexpr int steps = 96;
-  const auto at = [](int i, int j) {
-    const double radius = 3 + std::cos(2 * pi * j / steps);
-    return vector3{radius * std::cos(2 * pi * i / steps), std::sin(2 * pi * j / steps),
-                   -radius * std::sin(2 * pi * i / steps)};
-  };
-  std::vector<example::triangle> triangles;
-  for (int i = 0; i < steps; ++i) {
-    for (int j = 0; j < steps; ++j) {
-      triangles.push_back({at(i, j), at(i + 1, j), at(i + 1, j + 1)});
-      triangles.push_back({at(i, j), at(i + 1, j + 1), at(i, j + 1)});
-    }
-  }
-  return triangles;
-}
-
 /// Latitude by longitude, with the y axis up as in most OBJ files.
 std::vector<vector3> directions(std::size_t height) {
   std::vector<vector3> result;
@@ -61,7 +44,7 @@ std::vector<complex> lit_density(const example::surface_samples& surface) {
 
 void far_field(const example::arguments& given) {
   const double wavelengths = given.number("--wavelengths", 0.1, 1000);
-  const auto triangles = given.file().empty() ? torus() : example::read_obj(given.file());
+  const auto triangles = given.file().empty() ? example::torus() : example::read_obj(given.file());
   const auto surface = example::sample_surface(triangles, wavelengths, 1 / given.number("--per-wavelength", 1, 100));
   // Four directions for each lobe of the pattern.
   const auto height = static_cast<std::size_t>(std::max(128.0, 4 * pi * wavelengths));

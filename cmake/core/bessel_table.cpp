@@ -1,1 +1,2 @@
 #include <swallowtail/support/bessel_table.ipp>
+#include <swallowtail/support/polygamma.ipp>

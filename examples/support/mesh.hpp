@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <locale>
+#include <numbers>
 #include <optional>
 #include <sstream>
 #include <stdexcept>
@@ -85,6 +86,23 @@ inline std::vector<triangle> read_obj(const std::string& path) {
     }
   }
   if (triangles.empty()) throw std::runtime_error(path + " has no faces: is it a Wavefront OBJ file?");
+  return triangles;
+}
+
+/// Round the y axis, with radii 3 and 1.
+inline std::vector<triangle> torus(int steps = 96) {
+  const double angle = 2 * std::numbers::pi / steps;
+  const auto at = [&](int i, int j) {
+    const double radius = 3 + std::cos(angle * j);
+    return vector3{radius * std::cos(angle * i), std::sin(angle * j), -radius * std::sin(angle * i)};
+  };
+  std::vector<triangle> triangles;
+  for (int i = 0; i < steps; ++i) {
+    for (int j = 0; j < steps; ++j) {
+      triangles.push_back({at(i, j), at(i + 1, j), at(i + 1, j + 1)});
+      triangles.push_back({at(i, j), at(i + 1, j + 1), at(i, j + 1)});
+    }
+  }
   return triangles;
 }
 

@@ -39,7 +39,7 @@ auto plan(MPI_Comm given, const Kernel& kernel, const Targets& my_targets, const
           const Options&... options) {
   using namespace detail;
   if constexpr (check_arguments<TargetDim, SourceDim, Kernel, Targets, Sources>()) {
-    using in = space<real_of_points<Targets>, TargetDim, SourceDim>;
+    using in = space_of<TargetDim, SourceDim, Targets, Sources>;
     if constexpr (check_request<in, Kernel, Options...>()) {
       return as_guest("planning", [&] {
         const communicator_pointer comm = std::make_shared<const mpi_communicator>(given);

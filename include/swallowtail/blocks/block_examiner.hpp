@@ -118,7 +118,10 @@ class block_examiner {
     if (pair.kind == block_kind::rough) return false;
     const region& a = tree_.cluster_of(pair, side::target).box;
     const region& b = tree_.cluster_of(pair, side::source).box;
-    if (a.is_point() && b.is_point()) return is_flat(pair, own.values);
+    if (a.is_point() && b.is_point()) {
+      if (problem_.kernel->form().reads_data) pair.kind = block_kind::near;
+      return !problem_.kernel->is_plain() || is_flat(pair, own.values);
+    }
 
     const std::optional<block_bounds> bounds = problem_.kernel->enclose(a, b, {});
     if (bounds && is_flat(pair, {bounds->re, bounds->im})) return true;
@@ -130,9 +133,10 @@ class block_examiner {
     const auto found = (*probe_)(a, b, random);
     value_range values = own.values;
     values.include(found.values);
-    if (!bounds && is_flat(pair, values)) return true;
-    const bool lopsided = !accepts_ && found.values.largest() >
-                                           std::max(block_tuning::lopsided_ratio * own.values.largest(), pair.allowed);
+    if (!bounds && problem_.kernel->is_plain() && is_flat(pair, values)) return true;
+    const bool lopsided =
+        !accepts_ && !problem_.with_fixed_data &&
+        found.values.largest() > std::max(block_tuning::lopsided_ratio * own.values.largest(), pair.allowed);
     if (!values.finite || lopsided || found.tail > pair.allowed / block_tuning::kink_ratio ||
         (accepts_ && !accepts_(a, b, pair.allowed)))
       return false;
@@ -143,7 +147,7 @@ class block_examiner {
 
  private:
   void make_probe() {
-    probe_.emplace(*problem_.kernel, tree_.tree(side::target).style(), block_tuning::probe_degree, lines_,
+    probe_.emplace(problem_.on_positions(), tree_.tree(side::target).style(), block_tuning::probe_degree, lines_,
                    problem_.epsilon);
   }
 
@@ -158,10 +162,12 @@ class block_examiner {
                     rounding * own.values.largest() + std::numeric_limits<double>::min());
   }
 
-  /// Makes a block zero or constant if all its values allow that.
-  static bool is_flat(block& pair, const value_range& values) {
-    if (!values.finite || !(values.spread() <= pair.allowed)) return false;
-    pair.kind = values.largest() <= pair.allowed / 2 ? block_kind::zero : block_kind::constant;
+  /// Makes a block zero, or that of a scalar kernel constant, if all its values allow that.
+  bool is_flat(block& pair, const value_range& values) const {
+    const bool is_zero = values.largest() <= pair.allowed / 2;
+    if (!values.finite || !(values.spread() <= pair.allowed) || (!is_zero && !problem_.kernel->is_plain()))
+      return false;
+    pair.kind = is_zero ? block_kind::zero : block_kind::constant;
     pair.value = values.centre();
     return true;
   }

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <limits>
 #include <numeric>
+#include <span>
 #include <vector>
 
 #include <swallowtail/geometry/cluster_tree.hpp>
@@ -12,14 +13,14 @@
 namespace swallowtail::detail {
 
 /// For each cluster, a few points by farthest point sampling. They cover its sparse parts and its boundary as well as
-/// its crowds, and so does any first part of them.
+/// its crowds, and so does any first part of them. Before them come the points whose data are least and greatest.
 class landmarks {
  public:
   landmarks(const cluster_tree& tree, std::size_t count) : tree_(tree), of_cluster_(tree.clusters().size()) {
     for (std::size_t id = of_cluster_.size(); id-- > 0;) {
       std::vector<std::size_t> pool;
       if (tree[id].is_leaf()) {
-        pool.resize(tree.can_split(id) ? tree[id].points.size() : 1);
+        pool.resize(tree.can_split(id) || tree.planes() > tree.dim() ? tree[id].points.size() : 1);
         std::iota(pool.begin(), pool.end(), tree[id].points.begin);
       } else {
         pool = of_cluster_[tree[id].first_child];
@@ -40,6 +41,11 @@ class landmarks {
     const point_view points = list.view();
     buffer<double> gaps(whole_batches(pool.size()), std::numeric_limits<double>::infinity());
     std::vector<std::size_t> chosen;
+    for (std::size_t plane = box.dim; plane < tree_.planes(); ++plane) {
+      const std::span data(points.data + plane * points.stride, points.count);
+      const auto [least, greatest] = std::ranges::minmax_element(data);
+      for (const auto each : {least, greatest}) chosen.push_back(pool[static_cast<std::size_t>(each - data.begin())]);
+    }
     for (position from = box.centre(); chosen.size() < count;) {
       const double widest = hot().skeletons.narrow_gaps(points, box.dim, from.data(), gaps.data());
       const auto next = static_cast<std::size_t>(std::ranges::find(gaps, widest) - gaps.begin());

@@ -19,7 +19,7 @@ namespace swallowtail::detail {
 /// and it throws `does_not_pay` as soon as it sees that most entries would be summed directly.
 class block_partition {
  public:
-  /// A block of up to leaf_size^2 entries is not cut. A symmetric kernel on one set of points has one tree.
+  /// A block of up to leaf_size^2 entries is not cut. A kernel with a mirror, on one set of points, has one tree.
   block_partition(smooth_problem problem, std::size_t leaf_size, bool symmetric,
                   const block_examiner::judge& accepts = {})
       : problem_(std::move(problem)),
@@ -33,6 +33,7 @@ class block_partition {
       if (blocks_[k].target == blocks_[k].source) continue;
       blocks_.push_back(blocks_[k]);
       std::swap(blocks_.back().target, blocks_.back().source);
+      if (problem_.kernel->mirror_sign(0) < 0) blocks_.back().value *= -1;
     }
   }
 
@@ -67,7 +68,7 @@ class block_partition {
       return {};
     // The degree at which a block that the rule admits has converged: it gains 5.8 with each.
     const auto degree = static_cast<std::size_t>(2 - 1.5 * std::log10(*problem.tolerance));
-    const smoothness_probe probe(*problem.kernel, cutting::towards_zero, degree,
+    const smoothness_probe probe(problem.on_positions(), cutting::towards_zero, degree,
                                  block_tuning::wary_factor * problem.scrutiny, problem.epsilon);
     return [probe, &problem, random = random_stream(4)](const region& a, const region& b) mutable {
       const auto found = probe(a, b, random);

@@ -22,6 +22,10 @@ struct smooth_problem {
   std::size_t threads = 1;
   double memory_limit = 0;
   planning_budget budget{};
+  kernel_pointer with_fixed_data{};  ///< for a kernel that reads data: the same with those of one point on each side
+
+  /// What can be evaluated between the points too.
+  [[nodiscard]] const kernel_matrix& on_positions() const { return with_fixed_data ? *with_fixed_data : *kernel; }
 };
 
 }  // namespace swallowtail::detail

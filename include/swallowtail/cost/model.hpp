@@ -125,10 +125,10 @@ inline double scalings(double points) { return points * 2 * cycles_for::stream[2
 
 // Shared operators.
 
-/// A vector through a matrix with some parts, as one of many. The vectors lie anywhere in memory.
-inline double translation(double rows, double columns, std::size_t parts) {
+/// A vector through some real matrices, as one of many. The vectors lie anywhere in memory.
+inline double translation(double rows, double columns, std::size_t products) {
   const double lanes = as_double(register_lanes());
-  return as_double(parts * parts) *
+  return as_double(products) *
          (cycles_for::translation * std::ceil(rows / lanes) * columns + 2 * cycles_for::permuted_value);
 }
 

@@ -24,6 +24,7 @@ inline void require_same_options(const communicator& comm, const settings& optio
 template <Precision Real>
 map_pointer<std::complex<Real>> try_butterfly(const communicator_pointer& comm, const formula_source& source,
                                               const point_sets& mine, const settings& options) {
+  if (source.shape[0] * source.shape[1] > 1 || source.nodes[source.root].form.reads_data) return nullptr;
   kernel_graph kernel(source);
   const constexpr_list<term> terms = terms_of(kernel.nodes(), kernel.root());
   const term_shape first = shape_of(kernel.nodes(), terms[0]);
@@ -34,15 +35,15 @@ map_pointer<std::complex<Real>> try_butterfly(const communicator_pointer& comm, 
   for (const side which : {side::target, side::source}) {
     if (comm->reduced(as_double(mine[which].size()), reduction::max) == 0) return nullptr;
   }
-  return plan_distributed_fourier<Real>(comm, kernel, terms[0], {mine.targets.listed(), mine.sources.listed()},
-                                        options);
+  return plan_distributed_fourier<Real>(
+      comm, kernel, terms[0], {mine.targets.without_data().listed(), mine.sources.without_data().listed()}, options);
 }
 
 template <class Scalar>
 map_pointer<Scalar> plan_ring(const communicator_pointer& comm, const formula_source& source, const point_sets& mine,
                               const settings& options) {
   return std::make_shared<const ring_map<Scalar>>(
-      comm, mine, options, [&](const point_sets& points, const settings& own) {
+      comm, mine, source.shape, options, [&](const point_sets& points, const settings& own) {
         return std::get<map_pointer<Scalar>>(plan_formula(in_precision<real_of<Scalar>>{}, source, points, own));
       });
 }

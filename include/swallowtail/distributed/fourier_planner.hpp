@@ -10,7 +10,7 @@
 #include <vector>
 
 #include <swallowtail/distributed/butterfly.hpp>
-#include <swallowtail/plan/formula_planner.hpp>
+#include <swallowtail/plan/scalar_planner.hpp>
 #include <swallowtail/plan/fourier_reduction.hpp>
 
 namespace swallowtail::detail {
@@ -23,7 +23,7 @@ inline point_set gathered(const communicator& comm, const point_set& mine) {
   for (std::size_t rank = 0; rank < comm.size(); ++rank) std::ranges::copy(packed(mine), std::back_inserter(copies));
   std::vector<double> rows(total_of(received) * mine.dim());
   comm.exchange(copies.data(), sent, rows.data(), received, mine.dim() * sizeof(double));
-  return unpacked(rows, mine.dim());
+  return unpacked(rows, mine);
 }
 
 /// Compares a distributed plan with direct sums, for a unit source at each rank's first few extreme points.
@@ -74,8 +74,8 @@ map_pointer<std::complex<Real>> plan_distributed_fourier(const std::shared_ptr<c
     return row;
   };
   origins from{anchor(mine.targets), anchor(mine.sources)};
-  const point_sets anchored{joined(mine.targets, unpacked(from.target, mine.targets.dim())),
-                            joined(mine.sources, unpacked(from.source, mine.sources.dim()))};
+  const point_sets anchored{joined(mine.targets, unpacked(from.target, mine.targets)),
+                            joined(mine.sources, unpacked(from.source, mine.sources))};
   scalings diagonals(anchored);
   fourier_problem problem;
   const double tolerance = options.tolerance;

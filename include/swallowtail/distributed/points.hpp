@@ -4,7 +4,10 @@
 #include <bit>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
+#include <iterator>
 #include <numeric>
+#include <span>
 #include <vector>
 
 #include <swallowtail/distributed/communicator.hpp>
@@ -16,17 +19,19 @@ namespace swallowtail::detail {
 
 /// Point by point, as they travel.
 inline std::vector<double> packed(const point_set& points) {
-  std::vector<double> rows(points.size() * points.dim());
-  for (std::size_t k = 0; k < rows.size(); ++k) rows[k] = points.at(k % points.dim(), k / points.dim());
+  const std::size_t planes = points.planes();
+  std::vector<double> rows(points.size() * planes);
+  for (std::size_t k = 0; k < rows.size(); ++k) rows[k] = points.at(k % planes, k / planes);
   return rows;
 }
 
-inline point_set unpacked(const std::vector<double>& rows, std::size_t dim) {
-  return point_set::generate(dim, rows.size() / dim, [&](std::size_t d, std::size_t i) { return rows[i * dim + d]; });
+inline point_set unpacked(const std::vector<double>& rows, const point_set& like) {
+  const std::size_t planes = like.planes();
+  return like.generate_like(rows.size() / planes, [&](std::size_t d, std::size_t i) { return rows[i * planes + d]; });
 }
 
 inline point_set joined(const point_set& a, const point_set& b) {
-  return point_set::generate(a.dim(), a.size() + b.size(), [&](std::size_t d, std::size_t i) {
+  return a.generate_like(a.size() + b.size(), [&](std::size_t d, std::size_t i) {
     return i < a.size() ? a.at(d, i) : b.at(d, i - a.size());
   });
 }
@@ -36,9 +41,9 @@ inline point_set shifted(const communicator& comm, const point_set& mine, std::s
   const std::size_t count = mine.size();
   std::size_t theirs = 0;
   comm.shift(&count, 1, &theirs, 1, sizeof count, step);
-  std::vector<double> rows(theirs * mine.dim());
-  comm.shift(packed(mine).data(), count, rows.data(), theirs, mine.dim() * sizeof(double), step);
-  return unpacked(rows, mine.dim());
+  std::vector<double> rows(theirs * mine.planes());
+  comm.shift(packed(mine).data(), count, rows.data(), theirs, mine.planes() * sizeof(double), step);
+  return unpacked(rows, mine);
 }
 
 /// The two corners of the box round all ranks' points, of which there must be some.
@@ -48,7 +53,7 @@ inline point_set global_corners(const communicator& comm, const point_set& mine)
     rows[d] = comm.reduced(mine.bounds(d).lower, reduction::min);
     rows[mine.dim() + d] = comm.reduced(mine.bounds(d).upper, reduction::max);
   }
-  return unpacked(rows, mine.dim());
+  return unpacked(rows, mine);
 }
 
 /// The first point in each box at some depth that holds any.
@@ -131,7 +136,7 @@ class dealt_points {
       rows.resize(total_of(received_) * given.dim());
     });
     comm.exchange(packed(given.subset(order_)).data(), sent_, rows.data(), received_, given.dim() * sizeof(double));
-    owned_ = unpacked(rows, given.dim());
+    owned_ = unpacked(rows, given);
   }
 
   /// One point for each box of all ranks, in order.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <exception>
 #include <functional>
@@ -22,17 +23,18 @@ class ring_map final : public linear_map<Scalar> {
  public:
   using planner = std::function<map_pointer<Scalar>(const point_sets&, const settings&)>;
 
-  ring_map(std::shared_ptr<const communicator> comm, const point_sets& mine, settings options, const planner& plan)
-      : linear_map<Scalar>(mine.targets.size(), mine.sources.size()), comm_(std::move(comm)) {
+  ring_map(std::shared_ptr<const communicator> comm, const point_sets& mine, const std::array<std::size_t, 2>& shape,
+           settings options, const planner& plan)
+      : linear_map<Scalar>(mine.targets.size() * shape[0], mine.sources.size() * shape[1]), comm_(std::move(comm)) {
     options.progress = nullptr;
-    comm_->together([&] { communicator::require_countable(mine.sources.size()); });
+    comm_->together([&] { communicator::require_countable(this->cols()); });
     for (std::size_t step = 0; step < comm_->size(); ++step) {
       const point_set sources = step == 0 ? mine.sources : shifted(*comm_, mine.sources, step);
       comm_->together([&] {
         blocks_.push_back(plan({mine.targets, sources}, options));
         options.memory_limit -= as_double(blocks_.back()->describe().memory_bytes);
       });
-      most_sources_ = std::max(most_sources_, sources.size());
+      most_sources_ = std::max(most_sources_, blocks_.back()->cols());
     }
   }
 

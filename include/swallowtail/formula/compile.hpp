@@ -17,6 +17,7 @@ template <class Space, class Root>
 formula_source source_of(const Root& root) {
   using flat = flat_formula<Root, Space>;
   formula_source source{flat::data.nodes, flat::size.root, Space::dims};
+  source.shape = flat::size.shape;
   for_each_slot(root, [&]<class Value>(const Value& value) {
     if constexpr (Number<Value>) {
       source.slots.push_back({.number = value});
@@ -58,6 +59,8 @@ struct pair_of_points {
       return double{target[e.index]};
     } else if constexpr (e.is<op::source_coordinate>()) {
       return double{source[e.index]};
+    } else if constexpr (e.is<op::number>() && e.form.is_complex) {
+      return e.number;
     } else if constexpr (e.is<op::number>()) {
       return e.number.re;
     } else if constexpr (e.form.is_complex) {
@@ -70,7 +73,7 @@ struct pair_of_points {
   [[nodiscard]] bool coincide(std::size_t /*way*/) const { return target == source; }
 };
 
-/// One entry of a kernel, as a double or a complex double.
+/// One entry of a kernel, as a double or a complex double. Those of a matrix kernel are an array, row by row.
 template <class Space, class Root, class Target, class Source>
 auto entry_of(const Root& root, const Target& target, const Source& source) {
   using flat = flat_formula<Root, Space>;
@@ -86,11 +89,19 @@ auto entry_of(const Root& root, const Target& target, const Source& source) {
           [&](std::size_t axis) { return source[axis]; });
     }
   });
-  const auto value = straight_line<flat, inputs::schedule, double, 1>(pair).template value<flat::size.root, 0>(pair);
-  if constexpr (flat::is_complex) {
-    return std::complex(value.re, value.im);
+  std::array<scalar_of<double, flat::is_complex>, flat::size.shape[0] * flat::size.shape[1]> values;
+  straight_line<flat, inputs::schedule, double, 1>(pair).template for_each_value<0>(
+      pair, [&](std::size_t k, const auto& value) {
+        if constexpr (flat::is_complex) {
+          values[k] = {value.re, value.im};
+        } else {
+          values[k] = value;
+        }
+      });
+  if constexpr (values.size() == 1) {
+    return values[0];
   } else {
-    return value;
+    return values;
   }
 }
 

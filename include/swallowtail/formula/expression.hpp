@@ -24,6 +24,13 @@ namespace hana = boost::hana;
 template <side Side>
 struct variable {};
 
+/// The numbers that x or y carries.
+template <side Side>
+struct carried_data {};
+
+template <std::size_t Size>
+struct identity_matrix {};
+
 /// A double or a complex double.
 template <class T>
 struct constant {

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <boost/hana/type.hpp>
 #include <concepts>
 #include <cstddef>
 #include <type_traits>
 
+#include <swallowtail/formula/channels.hpp>
 #include <swallowtail/formula/schedule.hpp>
 #include <swallowtail/formula/terms.hpp>
 #include <swallowtail/formula/vectors.hpp>
@@ -17,10 +17,12 @@
 namespace swallowtail::detail {
 
 /// Where a formula is evaluated.
-template <class Real, std::size_t TargetDim, std::size_t SourceDim>
+template <class Real, std::size_t TargetDim, std::size_t SourceDim, std::size_t TargetData = 0,
+          std::size_t SourceData = 0>
 struct space {
   using real = Real;
   static constexpr std::array<std::size_t, 2> dims{TargetDim, SourceDim};
+  static constexpr std::array<std::size_t, 2> data{TargetData, SourceData};
   static constexpr std::size_t dim(side which) { return dims[index_of(which)]; }
 };
 
@@ -41,6 +43,33 @@ template <std::size_t Axis>
 struct component {
   static constexpr components write(vector_algebra& out, const components& v) { return out.component(v, Axis); }
 };
+template <side Side>
+struct gradient {
+  template <std::same_as<vector_algebra> Algebra>
+  static constexpr components write(Algebra& out, const components& kernel) {
+    return out.gradient(kernel, Side);
+  }
+};
+struct transpose {
+  static constexpr components write(vector_algebra& /*out*/, const components& m) {
+    return vector_algebra::transpose(m);
+  }
+};
+struct stack {
+  static constexpr components write(vector_algebra& out, const components& a, const components& b) {
+    return out.stack(a, b);
+  }
+};
+struct outer {
+  static constexpr components write(vector_algebra& out, const components& u, const components& v) {
+    return out.outer(u, v);
+  }
+};
+struct cross {
+  static constexpr components write(vector_algebra& out, const components& u, const components& v) {
+    return out.cross(u, v);
+  }
+};
 }  // namespace op
 
 /// Walks a type in the order of `for_each_slot`.
@@ -56,14 +85,24 @@ class flattener {
     return out_.variable(Side);
   }
 
+  template <side Side>
+  constexpr components write(hana::basic_type<carried_data<Side>> /*leaf*/) {
+    return out_.data(Side);
+  }
+
+  template <std::size_t Size>
+  constexpr components write(hana::basic_type<identity_matrix<Size>> /*leaf*/) {
+    return out_.identity(Size);
+  }
+
   template <class T>
   constexpr components write(hana::basic_type<constant<T>> /*leaf*/) {
-    return {out_.scalars().parameter(slots_++, is_complex<T>)};
+    return out_.scalars().parameter(slots_++, is_complex<T>);
   }
 
   template <std::size_t Size>
   constexpr components write(hana::basic_type<constant_vector<Size>> /*leaf*/) {
-    components result(Size);
+    components result(Size, 1);
     for (node_id& each : result) each = out_.scalars().parameter(slots_++, false);
     return result;
   }
@@ -74,7 +113,7 @@ class flattener {
     using source = point<typename Space::real, Space::dim(side::source)>;
     if constexpr (std::invocable<const Function&, target&, source&>) {
       using result = std::remove_cvref_t<std::invoke_result_t<const Function&, target&, source&>>;
-      if (Number<result>) return {out_.scalars().call(slots_++, is_complex<result>)};
+      if (Number<result>) return out_.scalars().call(slots_++, is_complex<result>);
     }
     return out_.fail(fault::custom_not_callable);
   }
@@ -101,42 +140,61 @@ class flattener {
 /// All that the compiler works out about a formula. It cannot keep this, so `flat_formula` copies it into arrays.
 struct analysed_formula {
   graph nodes;
-  node_id root = absent;
+  node_id root = absent;  ///< of all entries
+  std::array<std::size_t, 2> shape{1, 1};
   fault problem = fault::none;
+  bool is_polynomial_in_data = true;
   std::size_t slots = 0;
-  constexpr_list<term> terms{};
-  constexpr_list<term> as_waves{};  ///< the terms that it has if all its sines and cosines are waves
+  constexpr_list<term> terms{};     ///< with those that it has if all its sines and cosines are waves
+  constexpr_list<node_id> loops{};  ///< the factors that some engine evaluates for many pairs, each once
 
-  /// The factors that some engine evaluates for many pairs, each once.
-  [[nodiscard]] constexpr constexpr_list<node_id> looped() const {
-    constexpr_list<node_id> roots;
-    const auto add = [&](node_id id) {
-      if (id == absent || !nodes[id].form.is_mixed() || nodes[id].form.calls_user) return;
-      // A loop of its own saves a few instructions for each node, which beside a special function are nothing.
-      if (instructions_of(nodes.nodes(), schedule_of(nodes.nodes(), id, nodes.dims())) > 200) return;
-      if (std::find(roots.begin(), roots.end(), id) == roots.end()) roots.push_back(id);
-    };
-    add(root);
-    for (const term& each : terms) {
-      if (each.has_smooth() || !each.has_fourier_phase(nodes)) add(each.core);
-      if (each.has_phase()) add(each.smooth);
-      if (!each.has_fourier_phase(nodes)) add(each.phase);
+  constexpr void add_loop(node_id id) {
+    if (id == absent || !nodes[id].form.is_mixed() || nodes[id].form.calls_user) return;
+    // A loop of its own saves a few instructions for each node, which beside a special function are nothing.
+    if (instructions_of(nodes.nodes(), schedule_of(nodes.nodes(), id, nodes.dims())) <= 200) place_in(loops, id);
+  }
+
+  constexpr void add_scalar(node_id kernel, bool with_loops) {
+    for (const term& each : terms_of(nodes, kernel)) {
+      terms.push_back(each);
+      if (!with_loops) continue;
+      if (each.has_smooth() || !each.has_fourier_phase(nodes)) add_loop(each.core);
+      if (each.has_phase()) add_loop(each.smooth);
+      if (!each.has_fourier_phase(nodes)) add_loop(each.phase);
     }
-    return roots;
+    const node_id waves = with_waves(nodes, kernel, [](node_id /*sine*/) { return true; });
+    if (waves == kernel) return;
+    for (const term& each : terms_of(nodes, waves)) terms.push_back(each);
+  }
+
+  /// For a matrix, or a kernel with data.
+  constexpr void add_channels(const components& entries) {
+    const separated_data separated = data_separator(nodes).separate(entries);
+    is_polynomial_in_data = separated.holds;
+    if (!separated.holds) return terms.push_back({.smooth = root});
+    const constexpr_list<shared_core> cores = shared_cores_of(nodes, separated);
+    for (const shared_core& each : cores) add_scalar(each.core, cores.size() == 1);
+    if (cores.size() > 1) add_loop(distinct_values_of(nodes, separated.core).root);
   }
 };
 
 template <class Root, class Space>
 constexpr analysed_formula analyse() {
   analysed_formula result{graph(Space::dims)};
-  vector_algebra out(result.nodes);
+  vector_algebra out(result.nodes, Space::data);
   flattener<Space> walk(out);
-  result.root = out.as_number(walk.write(hana::basic_type<Root>{}));
+  const components written = walk.write(hana::basic_type<Root>{});
+  result.root = bundled(result.nodes, {written.begin(), written.size()});
+  result.shape = {written.rows(), written.columns()};
   result.problem = out.problem();
   result.slots = walk.slots();
-  result.terms = terms_of(result.nodes, result.root);
-  const node_id waves = with_waves(result.nodes, result.root, [](node_id /*sine*/) { return true; });
-  if (waves != result.root) result.as_waves = terms_of(result.nodes, waves);
+  const components entries = unbundled(result.nodes.nodes(), result.root, written.columns());
+  result.add_loop(distinct_values_of(result.nodes, entries).root);
+  if (entries.size() == 1 && !result.nodes[result.root].form.reads_data) {
+    result.add_scalar(result.root, true);
+  } else {
+    result.add_channels(entries);
+  }
   return result;
 }
 
@@ -162,16 +220,14 @@ struct flat_formula {
     std::size_t slots;
     std::size_t terms;
     std::size_t loops;
+    std::array<std::size_t, 2> shape;
+    bool is_polynomial_in_data;
   };
 
   static constexpr sizes size = [] {
     const analysed_formula found = analyse<Root, Space>();
-    return sizes{found.problem,
-                 found.root,
-                 found.nodes.nodes().size(),
-                 found.slots,
-                 found.terms.size() + found.as_waves.size(),
-                 found.looped().size()};
+    return sizes{found.problem,      found.root,  found.nodes.nodes().size(), found.slots, found.terms.size(),
+                 found.loops.size(), found.shape, found.is_polynomial_in_data};
   }();
 
   struct arrays {
@@ -182,13 +238,11 @@ struct flat_formula {
 
   static constexpr arrays data = [] {
     const analysed_formula found = analyse<Root, Space>();
-    const constexpr_list<node_id> loops = found.looped();
+
     arrays result{};
     for (node_id id = 0; id < result.nodes.size(); ++id) result.nodes[id] = found.nodes[id];
-    std::size_t count = 0;
-    for (const term& each : found.terms) result.terms[count++] = shape_of(found.nodes, each);
-    for (const term& each : found.as_waves) result.terms[count++] = shape_of(found.nodes, each);
-    for (std::size_t k = 0; k < loops.size(); ++k) result.loops[k] = loops[k];
+    for (std::size_t k = 0; k < size.terms; ++k) result.terms[k] = shape_of(found.nodes, found.terms[k]);
+    for (std::size_t k = 0; k < size.loops; ++k) result.loops[k] = found.loops[k];
     return result;
   }();
 
@@ -204,8 +258,8 @@ constexpr bool check_kernel() {
                 "swallowtail: the kernel reads a coordinate past the dimension: in st::plan<Dim>, write st::x[0_c] up "
                 "to st::x[Dim - 1], or raise Dim");
   static_assert(problem != fault::sizes_differ,
-                "swallowtail: the kernel combines vectors of different dimensions: write it in coordinates, such as "
-                "st::x[0_c] * st::y[0_c]");
+                "swallowtail: the kernel combines vectors of different dimensions, or matrices whose shapes do not "
+                "fit: use st::transpose or st::outer, or write it in coordinates, such as st::x[0_c] * st::y[0_c]");
   static_assert(problem != fault::vector_for_number,
                 "swallowtail: the kernel uses a vector where it needs a number: write st::dot(a, b), st::norm(v) or a "
                 "coordinate such as st::x[0_c]");
@@ -215,6 +269,12 @@ constexpr bool check_kernel() {
   static_assert(problem != fault::custom_not_callable,
                 "swallowtail: st::custom(f) needs f(x, y) to be const, take two st::point<Real, Dim> and return a real "
                 "or complex number");
+  static_assert(problem != fault::custom_in_gradient,
+                "swallowtail: st::custom has no gradient: write the function as a formula, or its derivatives as more "
+                "st::custom functions in st::stack");
+  static_assert(problem != fault::no_data,
+                "swallowtail: the kernel reads st::x_data or st::y_data, but those points carry none: pass "
+                "st::with_data<K>(points, data)");
   return problem == fault::none;
 }
 

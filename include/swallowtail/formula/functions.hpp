@@ -13,12 +13,25 @@
 #include <swallowtail/support/errors.hpp>
 
 /// The operations of the formula language. An entry has its traits, its value on doubles, on batches and on complex
-/// numbers of either, and its enclosure on a block. Beside it stands the function that users write, and `operations` at
+/// numbers of either, its enclosure on a block, and its derivative. That takes the value f and the operands as symbols,
+/// each operand with its own derivative d. Beside an entry stands the function that users write, and `operations` at
 /// the end names it. `bench/costs` measures the instructions.
 namespace swallowtail {
 
 namespace detail::op {
 using intervals::enclosure, intervals::rectangle;
+
+/// An operation on symbols and numbers.
+template <class Operation>
+constexpr auto of(const auto& first, const auto&... others) {
+  return first.template apply<Operation>(others...);
+}
+
+// Derivatives name these before their entries.
+struct cos;
+struct where;
+struct polygamma;
+struct sinc_derivative;
 }  // namespace detail::op
 
 // Leaves, which have no value of their own.
@@ -28,6 +41,13 @@ struct target_coordinate {
 };
 struct source_coordinate {
   static constexpr operation_traits traits{.name = "y", .arity = 0};
+};
+/// One of the numbers that a point carries.
+struct target_datum {
+  static constexpr operation_traits traits{.name = "x_data", .arity = 0};
+};
+struct source_datum {
+  static constexpr operation_traits traits{.name = "y_data", .arity = 0};
 };
 struct number {
   static constexpr operation_traits traits{.name = "number", .arity = 0};
@@ -46,8 +66,20 @@ namespace detail::op {
 /// Zero where x and y are one point, and else its operand. It reads all coordinates.
 struct mask_diagonal {
   static constexpr operation_traits traits{.name = "zero_on_diagonal", .instructions = 3};
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<mask_diagonal>(a.d); }
 };
 }  // namespace detail::op
+namespace detail::op {
+/// A value and a list of more, so that all values of a matrix kernel have one root.
+struct bundle {
+  static constexpr operation_traits traits{.name = "bundle", .arity = 2};
+  static auto value(const auto& first, const auto& /*rest*/) { return first; }
+  static enclosure enclose(const enclosure& a, const enclosure& b) {
+    return {hull(a.block, b.block), hull(a.nearby, b.nearby), std::max(a.rough, b.rough)};
+  }
+};
+}  // namespace detail::op
+
 /// Pairs with x == y contribute nothing, whatever the kernel is there.
 constexpr auto zero_on_diagonal(const Formula auto& kernel) {
   return detail::formula_of<detail::op::mask_diagonal>(kernel);
@@ -58,6 +90,7 @@ struct plus {
   static constexpr operation_traits traits{.name = "+", .arity = 2, .instructions = 0.5, .acts = algebra::sum};
   static auto value(const auto& a, const auto& b) { return a + b; }
   static enclosure enclose(const enclosure& a, const enclosure& b) { return a + b; }
+  static constexpr auto derivative(auto /*f*/, auto a, auto b) { return a.d + b.d; }
 };
 }  // namespace detail::op
 template <class A, class B>
@@ -71,6 +104,7 @@ struct minus {
   static constexpr operation_traits traits{.name = "-", .arity = 2, .instructions = 1, .acts = algebra::sum};
   static auto value(const auto& a, const auto& b) { return a - b; }
   static enclosure enclose(const enclosure& a, const enclosure& b) { return a - b; }
+  static constexpr auto derivative(auto /*f*/, auto a, auto b) { return a.d - b.d; }
 };
 }  // namespace detail::op
 template <class A, class B>
@@ -84,6 +118,7 @@ struct negate {
   static constexpr operation_traits traits{.name = "-", .instructions = 1, .acts = algebra::sum};
   static auto value(const auto& a) { return -a; }
   static enclosure enclose(const enclosure& a) { return -a; }
+  static constexpr auto derivative(auto /*f*/, auto a) { return -a.d; }
 };
 }  // namespace detail::op
 constexpr auto operator-(const Formula auto& e) { return detail::formula_of<detail::op::negate>(e); }
@@ -93,6 +128,7 @@ struct times {
   static constexpr operation_traits traits{.name = "*", .arity = 2, .instructions = 1, .acts = algebra::product};
   static auto value(const auto& a, const auto& b) { return a * b; }
   static enclosure enclose(const enclosure& a, const enclosure& b) { return a * b; }
+  static constexpr auto derivative(auto /*f*/, auto a, auto b) { return a.d * b + a * b.d; }
 };
 }  // namespace detail::op
 /// Between kernels, the Hadamard product.
@@ -107,6 +143,7 @@ struct divide {
   static constexpr operation_traits traits{.name = "/", .arity = 2, .instructions = 24, .acts = algebra::quotient};
   static auto value(const auto& a, const auto& b) { return a / b; }
   static enclosure enclose(const enclosure& a, const enclosure& b) { return a * reciprocal(b); }
+  static constexpr auto derivative(auto f, auto a, auto b) { return (a.d - f * b.d) / b; }
 };
 }  // namespace detail::op
 template <class A, class B>
@@ -121,11 +158,13 @@ struct square {
   static constexpr operation_traits traits{.name = "square", .instructions = 1, .acts = algebra::product};
   static auto value(const auto& a) { return a * a; }
   static enclosure enclose(const enclosure& a) { return intervals::square(a); }
+  static constexpr auto derivative(auto /*f*/, auto a) { return 2 * a * a.d; }
 };
 struct inverse_sqrt {
   static constexpr operation_traits traits{.name = "1 / sqrt", .instructions = 12, .takes_complex = false};
   static auto value(const auto& a) { return math::inverse_sqrt(a); }
   static enclosure enclose(const enclosure& a) { return reciprocal(intervals::sqrt(a)); }
+  static constexpr auto derivative(auto f, auto a) { return -0.5 * (f * f * f) * a.d; }
 };
 /// An angle in turns. It is no product with a number, so that a phase can be expanded with all the digits of pi.
 struct turns {
@@ -133,11 +172,13 @@ struct turns {
       .name = "turns", .instructions = 1, .acts = algebra::sum, .takes_complex = false};
   static auto value(const auto& radians) { return radians * math::turns_per_radian; }
   static enclosure enclose(const enclosure& a) { return a * intervals::constant(math::turns_per_radian); }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<turns>(a.d); }
 };
 struct fractional_product {
   static constexpr operation_traits traits{.name = "fraction", .arity = 2, .instructions = 6, .takes_complex = false};
   static auto value(const auto& a, const auto& b) { return math::fractional_product(a, b); }
   static enclosure enclose(const enclosure& /*a*/, const enclosure& /*b*/) { return intervals::broken({{-1, 1}}); }
+  static constexpr auto derivative(auto /*f*/, auto a, auto b) { return a.d * b + a * b.d; }
 };
 }  // namespace detail::op
 
@@ -146,6 +187,7 @@ struct real_part {
   static constexpr operation_traits traits{.name = "real", .acts = algebra::sum, .result = result_kind::real};
   static auto value(const auto& z) { return real_part_of(z); }
   static enclosure enclose(const enclosure& a) { return intervals::real_part(a); }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<real_part>(a.d); }
 };
 }  // namespace detail::op
 constexpr auto real(const Formula auto& z) { return detail::formula_of<detail::op::real_part>(z); }
@@ -155,6 +197,7 @@ struct imaginary_part {
   static constexpr operation_traits traits{.name = "imag", .acts = algebra::sum, .result = result_kind::real};
   static auto value(const auto& z) { return imaginary_part_of(z); }
   static enclosure enclose(const enclosure& a) { return intervals::imaginary_part(a); }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<imaginary_part>(a.d); }
 };
 }  // namespace detail::op
 constexpr auto imag(const Formula auto& z) { return detail::formula_of<detail::op::imaginary_part>(z); }
@@ -164,6 +207,7 @@ struct conj {
   static constexpr operation_traits traits{.name = "conj", .instructions = 1, .acts = algebra::sum};
   static auto value(const auto& z) { return conjugate_of(z); }
   static enclosure enclose(const enclosure& a) { return intervals::conjugate(a); }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<conj>(a.d); }
 };
 }  // namespace detail::op
 constexpr auto conj(const Formula auto& z) { return detail::formula_of<detail::op::conj>(z); }
@@ -174,6 +218,9 @@ struct abs {
       .name = "abs", .instructions = 1, .result = result_kind::real, .symmetry = parity::even};
   static auto value(const auto& a) { return math::abs(a); }
   static enclosure enclose(const enclosure& a) { return intervals::abs(a); }
+  static constexpr auto derivative(auto f, auto a) {
+    return a.is_complex() ? of<real_part>(of<conj>(a) * a.d) / f : of<where>(a < 0, -a.d, a.d);
+  }
 };
 }  // namespace detail::op
 constexpr auto abs(const Formula auto& e) { return detail::formula_of<detail::op::abs>(e); }
@@ -183,6 +230,7 @@ struct sqrt {
   static constexpr operation_traits traits{.name = "sqrt", .instructions = 12};
   static auto value(const auto& a) { return math::sqrt(a); }
   static enclosure enclose(const enclosure& a) { return intervals::sqrt(a); }
+  static constexpr auto derivative(auto f, auto a) { return 0.5 * a.d / f; }
 };
 }  // namespace detail::op
 constexpr auto sqrt(const Formula auto& e) { return detail::formula_of<detail::op::sqrt>(e); }
@@ -193,6 +241,9 @@ struct power {
   static auto value(const auto& base, double exponent) { return math::pow(base, exponent); }
   static enclosure enclose(const enclosure& base, double exponent) {
     return analytic(base, [&](const rectangle& z) { return intervals::pow(z, exponent); });
+  }
+  static constexpr auto derivative(auto /*f*/, auto a, auto p) {
+    return of<where>(0 < p * p, p * of<power>(a, p - 1), 0) * a.d;
   }
 };
 }  // namespace detail::op
@@ -207,6 +258,7 @@ struct exp {
   static constexpr operation_traits traits{.name = "exp", .instructions = 22};
   static auto value(const auto& a) { return math::exp(a); }
   static enclosure enclose(const enclosure& a) { return intervals::exp(a); }
+  static constexpr auto derivative(auto f, auto a) { return f * a.d; }
 };
 }  // namespace detail::op
 constexpr auto exp(const Formula auto& e) { return detail::formula_of<detail::op::exp>(e); }
@@ -216,6 +268,7 @@ struct log {
   static constexpr operation_traits traits{.name = "log", .instructions = 170};
   static auto value(const auto& a) { return math::log(a); }
   static enclosure enclose(const enclosure& a) { return intervals::log(a); }
+  static constexpr auto derivative(auto /*f*/, auto a) { return a.d / a; }
 };
 }  // namespace detail::op
 constexpr auto log(const Formula auto& e) { return detail::formula_of<detail::op::log>(e); }
@@ -227,6 +280,7 @@ struct sin {
   static enclosure enclose(const enclosure& a) {
     return wave(a, [](const rectangle& z) { return sine(z, 0); });
   }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<cos>(a) * a.d; }
 };
 }  // namespace detail::op
 constexpr auto sin(const Formula auto& e) { return detail::formula_of<detail::op::sin>(e); }
@@ -238,6 +292,7 @@ struct cos {
   static enclosure enclose(const enclosure& a) {
     return wave(a, [](const rectangle& z) { return sine(z, 0.5); });
   }
+  static constexpr auto derivative(auto /*f*/, auto a) { return -of<sin>(a) * a.d; }
 };
 }  // namespace detail::op
 constexpr auto cos(const Formula auto& e) { return detail::formula_of<detail::op::cos>(e); }
@@ -249,6 +304,7 @@ struct cis2pi {
   static enclosure enclose(const enclosure& a) {
     return wave(a * intervals::constant(two_pi), [](const rectangle& z) { return intervals::exp(times_i(z)); });
   }
+  static constexpr auto derivative(auto f, auto a) { return two_pi * (f.unit_i() * f) * a.d; }
 };
 }  // namespace detail::op
 /// exp(2 pi i turns)
@@ -261,6 +317,7 @@ struct max {
   static constexpr operation_traits traits{.name = "max", .arity = 2, .instructions = 4, .takes_complex = false};
   static auto value(const auto& a, const auto& b) { return math::unless_nan(a, math::select(a > b, a, b)); }
   static enclosure enclose(const enclosure& a, const enclosure& b) { return maximum(a, b); }
+  static constexpr auto derivative(auto /*f*/, auto a, auto b) { return of<where>(b < a, a.d, b.d); }
 };
 }  // namespace detail::op
 template <class A, class B>
@@ -274,6 +331,7 @@ struct min {
   static constexpr operation_traits traits{.name = "min", .arity = 2, .instructions = 4, .takes_complex = false};
   static auto value(const auto& a, const auto& b) { return math::unless_nan(a, math::select(a < b, a, b)); }
   static enclosure enclose(const enclosure& a, const enclosure& b) { return -maximum(-a, -b); }
+  static constexpr auto derivative(auto /*f*/, auto a, auto b) { return of<where>(a < b, a.d, b.d); }
 };
 }  // namespace detail::op
 template <class A, class B>
@@ -293,6 +351,7 @@ struct below {
     return math::unless_nan(a, math::unless_nan(b, math::select(OrEqual ? a <= b : a < b, T(1.0), T(0.0))));
   }
   static enclosure enclose(const enclosure& a, const enclosure& b) { return comparison(a, b, OrEqual); }
+  static constexpr auto derivative(auto f, auto /*a*/, auto /*b*/) { return 0 * f; }
 };
 }  // namespace detail::op
 template <class A, class B>
@@ -334,6 +393,9 @@ struct where {
     return either(condition.block.re.least_magnitude() > 0, p, intervals::is_zero(condition.block.re), q,
                   hull(p.block, q.block));
   }
+  static constexpr auto derivative(auto /*f*/, auto condition, auto p, auto q) {
+    return of<where>(condition, p.d, q.d);
+  }
 };
 }  // namespace detail::op
 /// p where a comparison holds, and else q. The branch that is not taken may be NaN.
@@ -352,6 +414,9 @@ struct general_power {
   static enclosure enclose(const enclosure& base, const enclosure& exponent) {
     return intervals::exp(exponent * intervals::log(base));
   }
+  static constexpr auto derivative(auto f, auto a, auto b) {
+    return b * of<general_power>(a, b - 1) * a.d + f * of<log>(a) * b.d;
+  }
 };
 }  // namespace detail::op
 template <class Base, class Exponent>
@@ -368,6 +433,7 @@ struct tanh {
   static enclosure enclose(const enclosure& a) {
     return with_slope(a, intervals::monotone(a.block.re, value<double>), intervals::tanh_slope);
   }
+  static constexpr auto derivative(auto f, auto a) { return (1 - f * f) * a.d; }
 };
 }  // namespace detail::op
 constexpr auto tanh(const Formula auto& e) { return detail::formula_of<detail::op::tanh>(e); }
@@ -380,6 +446,7 @@ struct atan {
   static enclosure enclose(const enclosure& a) {
     return with_slope(a, intervals::monotone(a.block.re, value<double>), intervals::atan_slope);
   }
+  static constexpr auto derivative(auto /*f*/, auto a) { return a.d / (1 + a * a); }
 };
 }  // namespace detail::op
 constexpr auto atan(const Formula auto& e) { return detail::formula_of<detail::op::atan>(e); }
@@ -396,6 +463,7 @@ struct atan2 {
     return logarithm.rough > 0 && z.rough == 0 ? intervals::broken({logarithm.block.im})
                                                : intervals::imaginary_part(logarithm);
   }
+  static constexpr auto derivative(auto /*f*/, auto a, auto b) { return (b * a.d - a * b.d) / (a * a + b * b); }
 };
 }  // namespace detail::op
 /// The angle of the point (b, a).
@@ -413,6 +481,9 @@ struct erf {
   static enclosure enclose(const enclosure& a) {
     return with_slope(a, intervals::monotone(a.block.re, value<double>), intervals::erf_slope);
   }
+  static constexpr auto derivative(auto /*f*/, auto a) {
+    return 2 * std::numbers::inv_sqrtpi * of<exp>(-(a * a)) * a.d;
+  }
 };
 }  // namespace detail::op
 constexpr auto erf(const Formula auto& e) { return detail::formula_of<detail::op::erf>(e); }
@@ -424,6 +495,7 @@ struct erfc {
   static enclosure enclose(const enclosure& a) {
     return with_slope(a, intervals::monotone(a.block.re, value<double>), intervals::erf_slope);
   }
+  static constexpr auto derivative(auto f, auto a) { return -erf::derivative(f, a); }
 };
 }  // namespace detail::op
 constexpr auto erfc(const Formula auto& e) { return detail::formula_of<detail::op::erfc>(e); }
@@ -436,6 +508,7 @@ struct expm1 {
     return with_slope(a, intervals::monotone(a.block.re, value<double>),
                       [](const rectangle& z) { return std::exp(z.re.upper); });
   }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<exp>(a) * a.d; }
 };
 }  // namespace detail::op
 constexpr auto expm1(const Formula auto& e) { return detail::formula_of<detail::op::expm1>(e); }
@@ -448,6 +521,7 @@ struct log1p {
     return with_slope(a, intervals::monotone(a.block.re, value<double>),
                       [](const rectangle& z) { return 1 / std::max(0.0, 1 + z.re.lower); });
   }
+  static constexpr auto derivative(auto /*f*/, auto a) { return a.d / (1 + a); }
 };
 }  // namespace detail::op
 constexpr auto log1p(const Formula auto& e) { return detail::formula_of<detail::op::log1p>(e); }
@@ -459,6 +533,7 @@ struct lgamma {
   static enclosure enclose(const enclosure& a) {
     return with_slope(a, intervals::lgamma_range(a.block.re, value<double>), intervals::lgamma_slope);
   }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<polygamma>(a, 0) * a.d; }
 };
 }  // namespace detail::op
 /// log |Gamma(e)|
@@ -470,10 +545,34 @@ struct sinc {
       .name = "sinc", .instructions = 55, .takes_complex = false, .symmetry = parity::even};
   static auto value(const auto& a) { return math::sinc(a); }
   static enclosure enclose(const enclosure& a) { return intervals::sinc(a, value<double>); }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<sinc_derivative>(a, 1) * a.d; }
 };
 }  // namespace detail::op
 /// sin(pi t) / (pi t)
 constexpr auto sinc(const Formula auto& t) { return detail::formula_of<detail::op::sinc>(t); }
+
+// What only derivatives lead to.
+
+namespace detail::op {
+/// The derivative of lgamma of order n + 1.
+struct polygamma {
+  static constexpr operation_traits traits{
+      .name = "polygamma", .arity = 2, .instructions = 1500, .takes_complex = false, .has_order = true};
+  static auto value(const auto& t, double n) { return math::polygamma(n, t); }
+  static enclosure enclose(const enclosure& t, double n) { return intervals::polygamma(n, t); }
+  static constexpr auto derivative(auto /*f*/, auto t, auto n) { return of<polygamma>(t, n + 1) * t.d; }
+};
+struct sinc_derivative {
+  static constexpr operation_traits traits{
+      .name = "sinc_derivative", .arity = 2, .instructions = 150, .takes_complex = false, .has_order = true};
+  static auto value(const auto& t, double n) { return math::sinc_derivative(n, t); }
+  static enclosure enclose(const enclosure& t, double n) {
+    return intervals::sinc(
+        t, [n](double at) { return value(at, n); }, n);
+  }
+  static constexpr auto derivative(auto /*f*/, auto t, auto n) { return of<sinc_derivative>(t, n + 1) * t.d; }
+};
+}  // namespace detail::op
 
 // Bessel functions of a real argument, and of an order from 0 to 100.
 
@@ -495,10 +594,22 @@ constexpr operation_traits bessel_traits(const char* name, double instructions,
 }  // namespace detail
 
 namespace detail::op {
+/// C'(nu) = nu C(nu) / t - C(nu + 1) for J, Y, H and K, by DLMF 10.6.2 and 10.29.2.
+template <class Cylinder>
+constexpr auto cylinder_slope(const auto& f, const auto& t, const auto& nu) {
+  const auto next = of<Cylinder>(t, nu + 1);
+  return of<where>(0 < nu, nu * f / t - next, -next);
+}
+
 struct bessel_j {
   static constexpr operation_traits traits = bessel_traits("bessel_j", 280);
   static auto value(const auto& t, double nu) { return math::bessel_j(nu, t); }
   static enclosure enclose(const enclosure& t, double nu) { return bessel_wave(bessel_kind::j, nu, t); }
+  static constexpr auto derivative(auto f, auto t, auto nu) {
+    // This form is finite at t = 0.
+    const auto by_neighbours = 0.5 * (of<bessel_j>(t, nu - 1) - of<bessel_j>(t, nu + 1));
+    return of<where>(nu < 1, cylinder_slope<bessel_j>(f, t, nu), by_neighbours) * t.d;
+  }
 };
 }  // namespace detail::op
 constexpr auto bessel_j(double nu, const Formula auto& t) {
@@ -510,6 +621,7 @@ struct bessel_y {
   static constexpr operation_traits traits = bessel_traits("bessel_y", 280);
   static auto value(const auto& t, double nu) { return math::bessel_y(nu, t); }
   static enclosure enclose(const enclosure& t, double nu) { return bessel_wave(bessel_kind::y, nu, t); }
+  static constexpr auto derivative(auto f, auto t, auto nu) { return cylinder_slope<bessel_y>(f, t, nu) * t.d; }
 };
 }  // namespace detail::op
 constexpr auto bessel_y(double nu, const Formula auto& t) {
@@ -523,6 +635,7 @@ struct hankel1 {
   static enclosure enclose(const enclosure& t, double nu) {
     return bessel_j::enclose(t, nu) + times_i(bessel_y::enclose(t, nu));
   }
+  static constexpr auto derivative(auto f, auto t, auto nu) { return cylinder_slope<hankel1>(f, t, nu) * t.d; }
 };
 }  // namespace detail::op
 /// J + i Y
@@ -535,6 +648,7 @@ struct bessel_k {
   static constexpr operation_traits traits = bessel_traits("bessel_k", 220);
   static auto value(const auto& t, double nu) { return math::bessel_k(nu, t); }
   static enclosure enclose(const enclosure& t, double nu) { return bessel_decay(bessel_kind::k, nu, t); }
+  static constexpr auto derivative(auto f, auto t, auto nu) { return cylinder_slope<bessel_k>(f, t, nu) * t.d; }
 };
 }  // namespace detail::op
 constexpr auto bessel_k(double nu, const Formula auto& t) {
@@ -551,18 +665,25 @@ struct matern {
     return math::exp(T(-t)) * (1.0 + t * ((nu > 1 ? 1.0 : 0.0) + t * (nu > 2 ? 1.0 / 3 : 0.0)));
   }
   static enclosure enclose(const enclosure& t, double nu) { return bessel_decay(bessel_kind::matern, nu, t); }
+  static constexpr auto derivative(auto /*f*/, auto t, auto nu) {
+    // (t^nu K_nu)' = -t^nu K_(nu - 1), by DLMF 10.29.4. The choice keeps the next derivative finite at t = 0.
+    const auto smooth = of<where>(0 < t, t * of<matern>(t, nu - 1), t) / (2 * (nu - 1));
+    const auto scale = of<exp>((1 - 2 * nu) * std::numbers::ln2 + of<lgamma>(1 - nu) - of<lgamma>(nu));
+    const auto rough = scale * of<power>(t, 2 * nu - 1) * of<matern>(t, 1 - nu);
+    return -of<where>(1 < nu, smooth, of<where>(nu < 1, rough, t * of<bessel_k>(t, 0))) * t.d;
+  }
 };
 }  // namespace detail::op
 
 namespace detail {
 
-using operations =
-    operation_list<op::target_coordinate, op::source_coordinate, op::number, op::parameter, op::call, op::mask_diagonal,
-                   op::plus, op::minus, op::negate, op::times, op::divide, op::square, op::inverse_sqrt, op::turns,
-                   op::fractional_product, op::real_part, op::imaginary_part, op::conj, op::abs, op::sqrt, op::power,
-                   op::exp, op::log, op::sin, op::cos, op::cis2pi, op::max, op::min, op::below<false>, op::below<true>,
-                   op::where, op::general_power, op::tanh, op::atan, op::atan2, op::erf, op::erfc, op::expm1, op::log1p,
-                   op::lgamma, op::sinc, op::bessel_j, op::bessel_y, op::hankel1, op::bessel_k, op::matern>;
+using operations = operation_list<
+    op::target_coordinate, op::source_coordinate, op::target_datum, op::source_datum, op::number, op::parameter,
+    op::call, op::mask_diagonal, op::bundle, op::plus, op::minus, op::negate, op::times, op::divide, op::square,
+    op::inverse_sqrt, op::turns, op::fractional_product, op::real_part, op::imaginary_part, op::conj, op::abs, op::sqrt,
+    op::power, op::exp, op::log, op::sin, op::cos, op::cis2pi, op::max, op::min, op::below<false>, op::below<true>,
+    op::where, op::general_power, op::tanh, op::atan, op::atan2, op::erf, op::erfc, op::expm1, op::log1p, op::lgamma,
+    op::sinc, op::polygamma, op::sinc_derivative, op::bessel_j, op::bessel_y, op::hankel1, op::bessel_k, op::matern>;
 
 template <class Operation>
 inline constexpr opcode code_of = operations::find<Operation>();

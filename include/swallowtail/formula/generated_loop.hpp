@@ -52,9 +52,10 @@ class factor_loop {
   }
 
   /// How many columns are evaluated side by side, to hide latency. Long formulas have chains enough of their own.
-  static constexpr std::size_t ways = instructions_of(Flat::data.nodes, schedule) > 90 ? 1
-                                      : vector_registers* lanes<double> >= 64          ? 4
-                                                                                       : 2;
+  static constexpr std::size_t ways =
+      instructions_of(Flat::data.nodes, schedule) > 90                                             ? 1
+      : vector_registers* lanes<double> >= 64 && !Flat::data.nodes[Root].template is<op::bundle>() ? 4
+                                                                                                   : 2;
 
   struct inputs {
     std::array<vector, planes_for(read_row, Flat::dims[index_of(Rows)])> row;
@@ -97,7 +98,13 @@ class factor_loop {
   template <std::size_t... Way>
   static void put(const inputs& in, const tile_view& out, std::size_t at, std::index_sequence<Way...> /*ways*/) {
     const straight_line<Flat, schedule, vector, sizeof...(Way)> line(in);
-    (store_value(out.re, out.im, at + Way * out.stride, line.template value<Root, Way>(in)), ...);
+    constexpr std::size_t parts = Flat::data.nodes[Root].form.is_complex ? 2 : 1;
+    const auto store_in = [&](std::size_t column) {
+      return [&out, place = at + column * out.stride](std::size_t k, const auto& value) {
+        store_value(out.plane(parts * k), out.plane(parts * k + parts - 1), place, value);
+      };
+    };
+    (line.template for_each_value<Way>(in, store_in(Way)), ...);
   }
 };
 

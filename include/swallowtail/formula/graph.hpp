@@ -3,6 +3,7 @@
 #include <array>
 #include <bit>
 #include <cassert>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -24,7 +25,7 @@ using operand_ids = std::array<node_id, most_operands>;
 struct graph_node {
   opcode operation = 0;
   operand_ids operands{absent, absent, absent};
-  std::size_t index = 0;  ///< the axis of a coordinate, or the slot of a parameter or a call
+  std::size_t index = 0;  ///< the plane of a coordinate or a datum, or the slot of a parameter or a call
   structure form{};
   bool is_known = false;  ///< it is a constant whose value is `number`
   split_complex<double> number{0, 0};
@@ -58,6 +59,12 @@ class graph {
                    .form = structure_of_coordinate(which, axis)});
   }
 
+  /// A point's data follow its coordinates.
+  constexpr node_id datum(side which, std::size_t plane) {
+    return intern({.operation = which == side::target ? code_of<op::target_datum> : code_of<op::source_datum>,
+                   .index = plane,
+                   .form = structure_of_datum(which)});
+  }
   constexpr node_id number(double re) { return number({re, 0}, false); }
 
   constexpr node_id number(split_complex<double> value, bool is_complex) {
@@ -94,6 +101,9 @@ class graph {
       added.form = combined(added.form, algebra::other, structure_of_any_function(dims_));
       added.form.masks_diagonal = true;
     }
+    // A bundle stays in the loop over pairs, whatever its values read.
+    if (added.is<op::bundle>() && !added.form.is_mixed())
+      added.form = combined(added.form, algebra::other, structure_of_any_function(dims_));
     if (fold_ != nullptr && added.form.is_constant()) {
       added.number = fold_(*this, added);
       added.is_known = true;
@@ -107,11 +117,30 @@ class graph {
     return a == absent ? b : b == absent ? a : apply<Operation>(a, b);
   }
 
-  /// 1 / e, as a reciprocal root where it can be, which is the faster.
+  /// Whether 1 / e needs no division for each pair: e is a product of real roots and of factors that read one side.
+  [[nodiscard]] constexpr bool has_cheap_reciprocal(node_id id) const {
+    const graph_node& e = nodes_[id];
+    if (!e.form.is_mixed()) return true;
+    if (e.form.is_complex || !e.is<op::sqrt, op::square, op::times>()) return false;
+    return e.is<op::sqrt>() ||
+           (has_cheap_reciprocal(e.operands[0]) && (e.is<op::square>() || has_cheap_reciprocal(e.operands[1])));
+  }
+
+  /// 1 / e, by reciprocal roots where it can be, which are the faster.
   constexpr node_id reciprocal(node_id id) {
     const graph_node e = nodes_[id];
-    return e.is<op::sqrt>() && !e.form.is_complex ? apply<op::inverse_sqrt>(e.operands[0])
-                                                  : apply<op::divide>(number(1), id);
+    if (e.is<op::sqrt>() && !e.form.is_complex) return apply<op::inverse_sqrt>(e.operands[0]);
+    if (!e.form.is_mixed() || !has_cheap_reciprocal(id)) return apply<op::divide>(number(1), id);
+    const node_id first = reciprocal(e.operands[0]);
+    return apply<op::times>(first, e.is<op::square>() ? first : reciprocal(e.operands[1]));
+  }
+
+  /// The same formula with replacement(id) for each node for which that is not absent.
+  template <std::invocable<node_id> Replacement>
+  constexpr node_id substituted(node_id root, const Replacement& replacement) {
+    constexpr_list<node_id> made(root + 1);
+    for (node_id& each : made) each = absent;
+    return substituted(root, replacement, made);
   }
 
  private:
@@ -120,6 +149,15 @@ class graph {
     node_id first_user = absent;
     node_id next_user = absent;
   };
+
+  template <class Replacement>
+  constexpr node_id substituted(node_id id, const Replacement& replacement, constexpr_list<node_id>& made) {
+    if (made[id] == absent) made[id] = replacement(id);
+    if (made[id] != absent) return made[id];
+    graph_node e = nodes_[id];
+    for (std::size_t k = 0; k < e.traits().arity; ++k) e.operands[k] = substituted(e.operands[k], replacement, made);
+    return made[id] = e.traits().arity == 0 ? id : apply(e.operation, e.operands);
+  }
 
   /// Only what leaves every value as it is, rounding included.
   constexpr node_id simplified(const graph_node& e) {
@@ -130,6 +168,9 @@ class graph {
     if (e.is<op::times>() && is_real(0, 1)) return e.operands[1];
     if (e.is<op::power>() && is_real(1, 2)) return apply<op::square>(e.operands[0]);
     if (e.is<op::times>() && e.operands[0] == e.operands[1]) return apply<op::square>(e.operands[0]);
+    if (e.is<op::where>() && (is_real(0, 0) || is_real(0, 1)) &&
+        nodes_[e.operands[1]].form.is_complex == nodes_[e.operands[2]].form.is_complex)
+      return e.operands[is_real(0, 1) ? 1 : 2];
     // The usual way to write a positive part, in which intervals would not see that the halves cancel.
     for (std::size_t k = 0; k < 2 && e.is<op::plus>(); ++k) {
       const graph_node& other = nodes_[e.operands[1 - k]];

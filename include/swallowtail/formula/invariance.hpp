@@ -65,7 +65,8 @@ class invariance_test {
   }
 
   [[nodiscard]] fact of_node(const graph_node& e) const {
-    fact result = only(e.is<op::call>() ? dependence::points : dependence::distance);
+    fact result =
+        only(e.is<op::call, op::target_datum, op::source_datum>() ? dependence::points : dependence::distance);
     if (e.is<op::target_coordinate, op::source_coordinate>()) {
       result.axes[e.index][e.is<op::source_coordinate>() ? 1 : 0] = 1;
       result.has_rest = false;

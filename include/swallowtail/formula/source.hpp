@@ -40,7 +40,8 @@ struct formula_source {
   std::array<std::size_t, 2> dims{};
   std::vector<slot> slots{};
   std::vector<generated_loop> loops{};
-  std::size_t loop_lanes = 0;  ///< of the registers that the loops were compiled for
+  std::size_t loop_lanes = 0;              ///< of the registers that the loops were compiled for
+  std::array<std::size_t, 2> shape{1, 1};  ///< of the matrix whose entries the root bundles
 };
 
 }  // namespace swallowtail::detail

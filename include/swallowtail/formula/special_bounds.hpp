@@ -6,6 +6,7 @@
 
 #include <swallowtail/formula/enclosure.hpp>
 #include <swallowtail/support/bessel_table.hpp>
+#include <swallowtail/support/polygamma.hpp>
 
 /// Ranges, and bounds on slopes off the real axis, of the special functions whose entries cannot state them in a line.
 namespace swallowtail::detail::intervals {
@@ -42,11 +43,23 @@ inline interval lgamma_range(const interval& a, const auto& value) {
                                                               : ends;
 }
 
-inline enclosure sinc(const enclosure& a, const auto& value) {
-  const auto slope = [](const rectangle& z) {
-    return std::cosh(std::numbers::pi * z.im.largest_magnitude()) * std::min(std::numbers::pi / 2, 2 / z.least());
+/// By its series, no derivative is larger off the real axis than on it, to the right of all poles.
+inline enclosure polygamma(double n, const enclosure& a) {
+  if (a.block.re.lower <= 0) return broken({everything});
+  const auto slope = [n](const rectangle& z) {
+    return z.re.lower > 0 ? std::abs(polygamma_value(n + 1, z.re.lower)) : infinity;
   };
-  const interval known = within(std::min(1.0, std::numbers::inv_pi / a.block.least()));
+  return with_slope(a, monotone(a.block.re, [n](double t) { return polygamma_value(n, t); }) + within(1e-15), slope);
+}
+
+/// Or its derivative of order n, which is the mean of (i pi s)^n exp(i pi s t) for s in [-1, 1].
+inline enclosure sinc(const enclosure& a, const auto& value, double n = 0) {
+  constexpr double pi = std::numbers::pi;
+  const double scale = std::pow(pi, n);
+  const auto slope = [&](const rectangle& z) {
+    return scale * std::cosh(pi * z.im.largest_magnitude()) * std::min(pi / (n + 2), 2 / z.least());
+  };
+  const interval known = within(scale * std::min(1 / (n + 1), (n == 0 ? 1 : 2) / (pi * a.block.least())));
   return with_slope(a, by_mean_value(a.block.re, value, slope(a.block), known), slope, most_wave_growth);
 }
 

@@ -43,6 +43,18 @@ class straight_line {
     }
   }
 
+  /// Calls visit(k, value) for each value that the root bundles, or for its only one.
+  template <std::size_t Way, node_id Id = root, class Inputs, class Visit>
+  void for_each_value(const Inputs& inputs, const Visit& visit, std::size_t k = 0) const {
+    constexpr graph_node e = Flat::data.nodes[Id];
+    if constexpr (e.is<op::bundle>()) {
+      visit(k, value<e.operands[0], Way>(inputs));
+      for_each_value<Way, e.operands[1]>(inputs, visit, k + 1);
+    } else {
+      visit(k, value<Id, Way>(inputs));
+    }
+  }
+
  private:
   static constexpr std::size_t count_computed(std::size_t end) {
     std::size_t count = 0;

@@ -26,6 +26,7 @@ struct structure {
   bool calls_user = false;  ///< so it may see its points in float
   bool masks_diagonal = false;
   bool is_complex = false;
+  bool reads_data = false;
 
   [[nodiscard]] constexpr bool reads(side which) const {
     return (which == side::target ? target_axes : source_axes) != 0;
@@ -44,6 +45,15 @@ constexpr structure structure_of_coordinate(side which, std::size_t axis) {
   return result;
 }
 
+/// A number that a point carries, which counts as an axis beyond all others.
+constexpr structure structure_of_datum(side which) {
+  structure result = structure_of_coordinate(which, 63);
+  result.target_degree = result.source_degree = structure::mixed_degree;
+  result.affine = false;
+  result.reads_data = true;
+  return result;
+}
+
 /// Any function of all coordinates. The diagonal needs the distance rule, so it is none of products.
 constexpr structure structure_of_any_function(const std::array<std::size_t, 2>& dims) {
   const auto all = [](std::size_t dim) { return dim < 64 ? (std::uint64_t{1} << dim) - 1 : ~std::uint64_t{0}; };
@@ -57,7 +67,8 @@ constexpr structure combined(const structure& a, algebra acts, const structure& 
                    .of_products = a.of_products && b.of_products,
                    .calls_user = a.calls_user || b.calls_user,
                    .masks_diagonal = a.masks_diagonal || b.masks_diagonal,
-                   .is_complex = a.is_complex || b.is_complex};
+                   .is_complex = a.is_complex || b.is_complex,
+                   .reads_data = a.reads_data || b.reads_data};
   if (result.is_constant()) return result;
   const bool sum = acts == algebra::sum;
   const bool product = acts == algebra::product || (acts == algebra::quotient && b.is_constant());

@@ -31,8 +31,8 @@ class cluster_tree {
  public:
   /// Axes without a bit in `read_axes` play no part, and are flattened.
   cluster_tree(const point_set& points, std::uint64_t read_axes, cutting style)
-      : dim_(points.dim()), style_(style), order_(points.size()) {
-    coordinates_.resize(dim_ * size());
+      : dim_(points.dim()), planes_(points.planes()), style_(style), order_(points.size()) {
+    coordinates_.resize(planes_ * size());
     points.write({0, size()}, coordinates_.data(), size());
     for (std::size_t d = 0; d < dim_; ++d) {
       if (((read_axes >> d) & 1U) == 0) std::fill_n(axis(d), size(), points.at(d, 0));
@@ -42,6 +42,8 @@ class cluster_tree {
   }
 
   [[nodiscard]] std::size_t dim() const { return dim_; }
+  /// The points' data go with them.
+  [[nodiscard]] std::size_t planes() const { return planes_; }
   [[nodiscard]] std::size_t size() const { return order_.size(); }
   [[nodiscard]] cutting style() const { return style_; }
   [[nodiscard]] point_view points() const { return {coordinates_.data(), size(), size()}; }
@@ -58,7 +60,7 @@ class cluster_tree {
 
   template <class Indices>
   [[nodiscard]] point_list list(const Indices& positions) const {
-    point_list result(dim_, positions.size());
+    point_list result(planes_, positions.size());
     result.gather(points(), positions);
     return result;
   }
@@ -139,13 +141,14 @@ class cluster_tree {
       return lower_count;
     };
     move_upper_back(order_.data() + range.begin, spare_order_);
-    for (std::size_t d = 0; d < dim_; ++d) {
+    for (std::size_t d = 0; d < planes_; ++d) {
       if (d != key_axis) move_upper_back(axis(d) + range.begin, spare_coordinates_);
     }
     return range.begin + move_upper_back(axis(key_axis) + range.begin, spare_coordinates_);
   }
 
   std::size_t dim_;
+  std::size_t planes_;
   cutting style_;
   buffer<double> coordinates_;
   buffer<point_index> order_;

@@ -54,6 +54,7 @@ struct borrowed_points {
 };
 
 /// Points of any dimension, listed or on a grid, in double whatever the plan's precision. Copies share the list.
+/// Points may carry data, which lie in more planes after the coordinates, and which only kernels read.
 /// A list may be borrowed while a plan is made. It is then copied only if something asks for all of it, or keeps it.
 class point_set {
  public:
@@ -70,6 +71,9 @@ class point_set {
   SWALLOWTAIL_CORE point_set(std::size_t dim, std::size_t count, const borrowed_points& coordinates);
   SWALLOWTAIL_CORE explicit point_set(std::vector<grid_axis> axes);
 
+  /// The points with a copy of as many others as their data.
+  SWALLOWTAIL_CORE point_set(const point_set& positions, const point_set& data);
+
   /// The list with coordinate(axis, i) for each axis and point.
   template <class Coordinate>
   static point_set generate(std::size_t dim, std::size_t count, const Coordinate& coordinate) {
@@ -80,13 +84,16 @@ class point_set {
     return {dim, std::move(list)};
   }
 
-  [[nodiscard]] std::size_t dim() const { return bounds_.size(); }
+  [[nodiscard]] std::size_t dim() const { return bounds_.size() - data_planes_; }
+  /// The coordinates and the data.
+  [[nodiscard]] std::size_t planes() const { return bounds_.size(); }
+  [[nodiscard]] SWALLOWTAIL_CORE point_set without_data() const;
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] const interval& bounds(std::size_t axis) const { return bounds_[axis]; }
   [[nodiscard]] const landmarks& landmarks_on(std::size_t axis) const { return list_->marks[axis]; }
   [[nodiscard]] bool is_grid() const { return !grid_.empty(); }
   [[nodiscard]] const std::vector<grid_axis>& grid() const { return grid_; }
-  [[nodiscard]] std::size_t memory_bytes() const { return list_ ? dim() * size_ * sizeof(double) : 0; }
+  [[nodiscard]] std::size_t memory_bytes() const { return list_ ? planes() * size_ * sizeof(double) : 0; }
 
   /// How far apart in the order of a grid's points its neighbours along an axis are.
   [[nodiscard]] std::size_t grid_stride(std::size_t axis) const {
@@ -115,9 +122,17 @@ class point_set {
   /// The same points as a list.
   [[nodiscard]] SWALLOWTAIL_CORE point_set listed() const;
 
+  /// A list with as many coordinates and data as these points have, from value(plane, i).
+  template <class Value>
+  [[nodiscard]] point_set generate_like(std::size_t count, const Value& value) const {
+    point_set result = generate(planes(), count, value);
+    result.data_planes_ = data_planes_;
+    return result;
+  }
+
   template <class Indices>
   [[nodiscard]] point_set subset(const Indices& indices) const {
-    return generate(dim(), indices.size(), [&](std::size_t axis, std::size_t i) { return at(axis, indices[i]); });
+    return generate_like(indices.size(), [&](std::size_t axis, std::size_t i) { return at(axis, indices[i]); });
   }
 
   SWALLOWTAIL_CORE bool operator==(const point_set& rhs) const;
@@ -145,6 +160,8 @@ class point_set {
   std::shared_ptr<shared_list> list_;
   std::vector<grid_axis> grid_;
   std::vector<interval> bounds_;
+  std::size_t data_planes_ = 0;
+  std::vector<grid_axis> grid_under_data_;
 };
 
 /// The two sides of a kernel matrix.

@@ -57,6 +57,21 @@ SWALLOWTAIL_CORE point_set::point_set(std::vector<grid_axis> axes) : size_(1), g
   }
 }
 
+SWALLOWTAIL_CORE point_set::point_set(const point_set& positions, const point_set& data) {
+  buffer<double> list((positions.dim() + data.dim()) * positions.size());
+  positions.write({0, positions.size()}, list.data(), positions.size());
+  data.write({0, data.size()}, list.data() + positions.dim() * positions.size(), data.size());
+  *this = point_set(positions.dim() + data.dim(), std::move(list));
+  data_planes_ = data.dim();
+  grid_under_data_ = positions.grid();
+}
+
+SWALLOWTAIL_CORE point_set point_set::without_data() const {
+  if (data_planes_ == 0) return *this;
+  if (!grid_under_data_.empty()) return point_set(grid_under_data_);
+  return generate(dim(), size_, [&](std::size_t axis, std::size_t i) { return at(axis, i); });
+}
+
 /// Goes on with the search for an axis's bounds and landmarks.
 template <Precision Real>
 void survey_axis(const Real* axis, std::size_t stride, index_range range, interval& bounds, double& least_magnitude,
@@ -105,7 +120,7 @@ SWALLOWTAIL_CORE void point_set::take_copy() const {
 }
 
 SWALLOWTAIL_CORE void point_set::write(index_range range, double* out, std::size_t stride) const {
-  for (std::size_t axis = 0; axis < dim() && range.size() > 0; ++axis, out += stride) {
+  for (std::size_t axis = 0; axis < planes() && range.size() > 0; ++axis, out += stride) {
     if (is_grid()) {
       const std::size_t run = grid_stride(axis);
       std::size_t index = range.begin / run % grid_[axis].count;
@@ -143,8 +158,8 @@ SWALLOWTAIL_CORE point_set point_set::listed() const {
 }
 
 SWALLOWTAIL_CORE bool point_set::operator==(const point_set& rhs) const {
-  if (dim() != rhs.dim() || size_ != rhs.size_) return false;
-  for (std::size_t axis = 0; axis < dim() && !shares_list_with(rhs); ++axis) {
+  if (dim() != rhs.dim() || planes() != rhs.planes() || size_ != rhs.size_) return false;
+  for (std::size_t axis = 0; axis < planes() && !shares_list_with(rhs); ++axis) {
     for (std::size_t i = 0; i < size_; ++i) {
       if (at(axis, i) != rhs.at(axis, i)) return false;
     }

@@ -11,6 +11,7 @@
 
 #include <swallowtail/geometry/grid.hpp>
 #include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/geometry/with_data.hpp>
 #include <swallowtail/support/errors.hpp>
 #include <swallowtail/support/memory.hpp>
 #include <swallowtail/support/xtensor.hpp>
@@ -52,12 +53,21 @@ template <class Points>
   requires(!Expression<Points> && std::ranges::contiguous_range<const Points>)
 struct point_traits<Points> : element_traits<std::ranges::range_value_t<Points>> {};
 
+template <std::size_t Count, class Points, class Data>
+struct point_traits<points_with_data<Count, Points, Data>> : point_traits<std::remove_cvref_t<Points>> {};
+
 template <class Points>
 using real_of_points = typename point_traits<Points>::real;
 
 template <class Points, std::size_t Dim>
 concept PointsOf =
     Precision<real_of_points<Points>> && (point_traits<Points>::dim == Dim || point_traits<Points>::dim == 0);
+
+template <class Points>
+inline constexpr bool data_fits = true;
+template <std::size_t Count, class Points, class Data>
+inline constexpr bool data_fits<points_with_data<Count, Points, Data>> =
+    PointsOf<std::remove_cvref_t<Data>, Count> && data_count<std::remove_cvref_t<Points>> == 0;
 
 /// Throws unless a list of that size can be indexed and copied. `name` is the argument's, for messages.
 SWALLOWTAIL_CORE void require_room_for_points(std::string_view name, std::size_t dim, std::size_t count,
@@ -67,6 +77,10 @@ SWALLOWTAIL_CORE void require_room_for_points(std::string_view name, std::size_t
 SWALLOWTAIL_CORE point_set checked_list(std::string_view name, point_set points);
 
 SWALLOWTAIL_CORE point_set checked_grid(std::string_view name, std::vector<grid_axis> axes);
+
+/// The points with their data, unless those are too many or too few.
+SWALLOWTAIL_CORE point_set checked_data(std::string_view name, const point_set& positions, const point_set& data,
+                                        double memory_limit);
 
 template <class Coordinate>
 point_set read_list(std::string_view name, std::size_t dim, std::size_t count, double memory_limit,
@@ -104,7 +118,12 @@ point_set borrow_points(std::string_view name, const Points& points, double memo
     require_room_for_points(name, Dim, count, memory_limit);
     return checked_list(name, point_set(Dim, count, *strided));
   };
-  if constexpr (Expression<Points>) {
+  if constexpr (data_count<Points> > 0) {
+    const point_set positions = borrow_points<Dim>(name, points.points, memory_limit);
+    return checked_data(name, positions,
+                        borrow_points<data_count<Points>>(text("the data of ", name), points.data, memory_limit),
+                        memory_limit);
+  } else if constexpr (Expression<Points>) {
     const bool fits = points.dimension() == 2 ? extent_of(points, 1) == Dim : points.dimension() == 1 && Dim == 1;
     if (!fits) {
       throw input_error(text(name, " has shape ", shape_text(points), ", but points in ", Dim,

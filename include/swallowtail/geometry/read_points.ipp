@@ -33,6 +33,15 @@ SWALLOWTAIL_CORE point_set checked_list(std::string_view name, point_set points)
   return points;
 }
 
+SWALLOWTAIL_CORE point_set checked_data(std::string_view name, const point_set& positions, const point_set& data,
+                                        double memory_limit) {
+  if (data.size() != positions.size())
+    throw input_error(
+        text("the data of ", name, " has ", data.size(), " rows, but there are ", positions.size(), " points"));
+  require_room_for_points(name, positions.dim() + data.dim(), positions.size(), memory_limit);
+  return {positions, data};
+}
+
 SWALLOWTAIL_CORE point_set checked_grid(std::string_view name, std::vector<grid_axis> axes) {
   double count = 1;
   for (std::size_t d = 0; d < axes.size(); ++d) {

@@ -35,7 +35,7 @@ inline std::vector<std::size_t> extreme_indices(const point_set& points) {
     return {0, nearest_zero, points.size() - 1};
   }
   std::vector<std::size_t> indices;
-  for (std::size_t d = 0; d < points.dim(); ++d) {
+  for (std::size_t d = 0; d < points.planes(); ++d) {
     for (const std::size_t index : points.landmarks_on(d).indices) indices.push_back(index);
   }
   return indices;

@@ -28,12 +28,21 @@ struct point_view {
   [[nodiscard]] point_view one(std::size_t i) const { return part({i, i + 1}); }
 };
 
-/// Entry (i, j) is at [j * stride + i]. A column is whole batches, whose spare lanes repeat its last row. `im` serves
-/// complex kernels only.
+/// Entry (i, j) is at [j * stride + i]. A column is whole batches, whose spare lanes repeat its last row. `im` is the
+/// second plane, which a real scalar kernel does not have. A matrix kernel has more, equally far apart: one for each
+/// value, or two.
 struct tile_view {
   double* re;
   double* im;
   std::size_t stride;
+
+  [[nodiscard]] double* plane(std::size_t k) const {
+    return k == 0 ? re : im + static_cast<std::ptrdiff_t>(k - 1) * (im - re);
+  }
+  /// The same tile from some place on, for a kernel with so many planes.
+  [[nodiscard]] tile_view from(std::size_t at, std::size_t planes) const {
+    return {re + at, planes > 1 ? im + at : nullptr, stride};
+  }
 };
 
 /// Real numbers with `components` for each point: component c of point i is at [c * stride + i]. The parts of a
@@ -46,6 +55,11 @@ struct planes {
 
   [[nodiscard]] planes from(std::size_t point) const { return {data + point, stride, components}; }
   [[nodiscard]] T& at(std::size_t component, std::size_t point) const { return data[component * stride + point]; }
+  /// One of `count` equal runs of the components.
+  [[nodiscard]] planes run(std::size_t k, std::size_t count) const {
+    const std::size_t each = count == 1 ? components : components / count;
+    return {data + k * each * stride, stride, each};
+  }
   [[nodiscard]] planes<const T> read_only() const { return {data, stride, components}; }
 };
 

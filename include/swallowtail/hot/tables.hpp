@@ -66,10 +66,9 @@ struct tile_kernels {
   /// The same with the transpose of the tile. The spare lanes of `in` hold zeros.
   void (*add_transposed)(const double* entries, std::size_t stride, std::size_t columns, planes<const double> in,
                          planes<double> sums, double factor, bool rotate);
-  /// Both products with one component, in one pass over the entries:
-  /// row_sums += entries * in, and sums += transpose(entries) * row_weights, whose spare lanes hold zeros.
-  void (*add_with_mirror)(const double* entries, std::size_t stride, std::size_t columns, const double* in,
-                          double* row_sums, const double* row_weights, double* sums);
+  /// Both products with one component, in one pass over the entries, each with a factor.
+  void (*add_with_mirror)(const double* entries, std::size_t stride, std::size_t columns, block_vectors vectors,
+                          std::array<double, 2> factors);
   /// words = the whole numbers nearest to factor * values, on whole batches
   void (*pack)(const double* values, std::size_t count, double factor, std::int32_t* words);
   /// values = factor * words. It prefetches `read_ahead` words.

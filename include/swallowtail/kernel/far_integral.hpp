@@ -24,7 +24,8 @@ inline std::vector<double> fejer_weights(std::size_t count) {
 }
 
 /// The integral of a kernel of x - y outside a box round zero, shell by shell. That of 1 / r in three dimensions, and
-/// of log r in two, is taken as minus their integral inside: Ewald's neutralising background.
+/// of log r in two, is taken as minus their integral inside: Ewald's neutralising background. That of their gradients
+/// is zero, as for any odd kernel that falls as fast.
 class far_integral {
  public:
   far_integral(const kernel_matrix& kernel, std::size_t dim, const position& half_widths, std::size_t order)
@@ -47,6 +48,9 @@ class far_integral {
   /// To within an error, or an input_error if it does not converge absolutely.
   [[nodiscard]] std::complex<double> value(double allowed) const {
     constexpr int most_shells = 64;
+    if (dim_ > 1 && kernel_.mirror_sign(0) < 0 &&
+        over_shell(0x1p31).of_modulus <= 2.001 * over_shell(0x1p30).of_modulus)
+      return 0;
     std::complex<double> sum = -inside();
     shell_sums before;
     double ratio = 1;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/formula/schedule.hpp>
@@ -16,8 +17,11 @@ namespace swallowtail::detail {
 /// Evaluates a graph on enclosures, over a pair of boxes.
 class graph_enclosure {
  public:
+  /// For each side, the bounds of the points' planes, if they have data.
+  using plane_bounds = std::array<std::vector<interval>, 2>;
+
   /// The graph must call no code of the user's, and its constants must be known.
-  graph_enclosure(const graph& g, node_id root) {
+  graph_enclosure(const graph& g, node_id root, plane_bounds bounds) : bounds_(std::move(bounds)) {
     const auto needed = reached_from(g.nodes(), root, [](const graph_node& e) { return !e.form.is_constant(); });
     std::vector<node_id> place(root + 1, absent);
     for (node_id id = 0; id <= root; ++id) {
@@ -60,6 +64,9 @@ class graph_enclosure {
     if (e.is<op::source_coordinate>())
       return intervals::coordinate(sources.axes[e.index], wanted.in_sources ? intervals::ellipse_height : 0);
 
+    // Cutting a block does not narrow its data, which count as parameters.
+    if (e.is<op::target_datum, op::source_datum>())
+      return intervals::coordinate(bounds_[e.is<op::target_datum>() ? 0 : 1][e.index], 0);
     const graph_node& inner = nodes_[e.operands[0]];
     enclosure first = values[e.operands[0]];
     if (e.is<op::mask_diagonal>()) return masked(first, targets, sources);
@@ -69,9 +76,9 @@ class graph_enclosure {
       if (inner.is<op::abs>()) return intervals::square(values[inner.operands[0]]);
       if (inner.is<op::sqrt>() && first.block.is_finite()) return values[inner.operands[0]];
     }
-    if (wanted.in_angles && e.is<op::sin, op::cos, op::cis2pi, op::sinc>() && inner.form.affine &&
+    if (wanted.in_angles && e.is<op::sin, op::cos, op::cis2pi, op::sinc, op::sinc_derivative>() && inner.form.affine &&
         !inner.form.is_complex) {
-      const double radians = e.is<op::cis2pi>() ? two_pi : e.is<op::sinc>() ? two_pi / 2 : 1;
+      const double radians = e.is<op::cis2pi>() ? two_pi : e.is<op::sin, op::cos>() ? 1 : two_pi / 2;
       first.nearby.im = intervals::meet(first.nearby.im, intervals::within(angle_height / radians));
     }
 
@@ -107,6 +114,7 @@ class graph_enclosure {
   }
 
   std::vector<graph_node> nodes_;
+  plane_bounds bounds_;
 };
 
 }  // namespace swallowtail::detail

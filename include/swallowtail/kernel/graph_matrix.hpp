@@ -5,6 +5,7 @@
 #include <cassert>
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -32,7 +33,8 @@ class feature_writer {
       if (each.plane < dim_) continue;
       auto own = reached_from(g.nodes(), id, [](const graph_node& e) { return !e.form.is_constant(); });
       for (node_id part = 0; part <= id; ++part) {
-        if (g[part].is<op::target_coordinate, op::source_coordinate>()) own[part] = {read, g[part].index};
+        if (g[part].is<op::target_coordinate, op::source_coordinate, op::target_datum, op::source_datum>())
+          own[part] = {read, g[part].index};
         if (g[part].form.is_constant()) own[part].task = duty::read_constant;
       }
       computed_.push_back({each.plane, tile_program(g, own, which, {})});
@@ -90,13 +92,20 @@ class feature_matrix final : public kernel_matrix {
 /// A node of a graph as a kernel: the features of a few points at a time, and then the loop over their pairs.
 class graph_matrix final : public kernel_matrix {
  public:
-  graph_matrix(kernel_pointer on_features, std::array<feature_writer, 2> writers, const graph& g, node_id id)
-      : kernel_matrix(on_features->form(), on_features->instructions()),
+  /// `values` are those of a matrix kernel.
+  graph_matrix(kernel_pointer on_features, std::array<feature_writer, 2> writers, const graph& g,
+               const distinct_values& formula, std::vector<kernel_pointer> values,
+               const graph_enclosure::plane_bounds& bounds)
+      : kernel_matrix(on_features->form(), on_features->instructions(), formula.layout),
         on_features_(std::move(on_features)),
         writers_(std::move(writers)),
-        is_symmetric_(shown_symmetric(g, id)),
-        dependence_(shown_dependence(g, id)) {
-    if (!form().calls_user) enclosure_.emplace(g, id);
+        values_(std::move(values)),
+        dependence_(shown_dependence(g, formula.root)) {
+    const components ids = unbundled(g.nodes(), formula.root);
+    mirror_signs_ = mirror_signs(g, ids);
+    is_isotropic_ =
+        dependence_ == dependence::distance || (dependence_ == dependence::difference && shown_isotropic(g, ids));
+    if (!form().calls_user) enclosure_.emplace(g, formula.root, bounds);
   }
 
   [[nodiscard]] std::optional<block_bounds> enclose(const region& targets, const region& sources,
@@ -118,14 +127,14 @@ class graph_matrix final : public kernel_matrix {
       for (std::size_t top = 0; top < rows.count; top += strip) {
         const point_view some_rows = of_rows.write(rows.part({top, std::min(rows.count, top + strip)}),
                                                    scratch.data() + of_columns.count() * strip, strip);
-        const std::size_t at = left * out.stride + top;
-        on_features_->fill(row_side, some_rows, some_columns,
-                           {out.re + at, is_complex() ? out.im + at : nullptr, out.stride});
+        on_features_->fill(row_side, some_rows, some_columns, out.from(left * out.stride + top, parts()));
       }
     }
   }
 
-  [[nodiscard]] bool is_symmetric() const override { return is_symmetric_; }
+  [[nodiscard]] double mirror_sign(std::size_t value) const override { return mirror_signs_[value]; }
+  [[nodiscard]] bool is_isotropic() const override { return is_isotropic_; }
+  [[nodiscard]] std::span<const kernel_pointer> values() const override { return values_; }
   [[nodiscard]] dependence depends_on() const override { return dependence_; }
   [[nodiscard]] const kernel_pointer& on_features() const { return on_features_; }
   [[nodiscard]] const feature_writer& writer(side which) const { return writers_[index_of(which)]; }
@@ -133,8 +142,10 @@ class graph_matrix final : public kernel_matrix {
  private:
   kernel_pointer on_features_;
   std::array<feature_writer, 2> writers_;
-  bool is_symmetric_;
+  std::vector<kernel_pointer> values_;
   dependence dependence_;
+  std::vector<double> mirror_signs_;
+  bool is_isotropic_ = false;
   std::optional<graph_enclosure> enclosure_;
 };
 

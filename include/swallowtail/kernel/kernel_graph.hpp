@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
+#include <swallowtail/formula/components.hpp>
 #include <swallowtail/formula/source.hpp>
 #include <swallowtail/kernel/kernel_matrix.hpp>
 
@@ -10,20 +12,25 @@ namespace swallowtail::detail {
 /// A formula in the core: its graph with the numbers put in, which the planner may add to, and a kernel for any node.
 class kernel_graph {
  public:
-  SWALLOWTAIL_CORE explicit kernel_graph(const formula_source& source);
+  /// A formula that reads data needs the points.
+  SWALLOWTAIL_CORE explicit kernel_graph(const formula_source& source, const point_sets& points = {});
 
   [[nodiscard]] graph& nodes() { return graph_; }
   [[nodiscard]] const graph& nodes() const { return graph_; }
   [[nodiscard]] node_id root() const { return imported_[source_.root]; }
 
+  [[nodiscard]] SWALLOWTAIL_CORE components entries() const;
+
   /// These own all that they need, and outlive the graph.
-  [[nodiscard]] SWALLOWTAIL_CORE kernel_pointer matrix_of(node_id id) const;
+  [[nodiscard]] kernel_pointer matrix_of(node_id id) const { return matrix_of(distinct_values{id, {}}); }
+  [[nodiscard]] SWALLOWTAIL_CORE kernel_pointer matrix_of(const distinct_values& formula) const;
   [[nodiscard]] SWALLOWTAIL_CORE phase_function phase_function_of(node_id id) const;
 
  private:
   const formula_source& source_;
   graph graph_;
   std::vector<node_id> imported_;  ///< for each node of the source
+  std::array<std::vector<interval>, 2> plane_bounds_;
 };
 
 /// exp(2 pi i sum_d scale[d] x[d] y[d]), in a dimension that is known only at run time.

@@ -31,11 +31,17 @@ inline split_complex<double> folded(const graph& g, const graph_node& e) {
   return {*arrays.re, *arrays.im};
 }
 
-SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source)
+SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const point_sets& points)
     : source_(source), graph_(source.dims, folded) {
+  for (const side which : {side::target, side::source}) {
+    for (std::size_t plane = 0; plane < points[which].planes(); ++plane)
+      plane_bounds_[index_of(which)].push_back(points[which].bounds(plane));
+  }
   const auto imported = [&](const graph_node& e) {
     if (e.is<op::target_coordinate>()) return graph_.coordinate(side::target, e.index);
     if (e.is<op::source_coordinate>()) return graph_.coordinate(side::source, e.index);
+    if (e.is<op::target_datum>()) return graph_.datum(side::target, e.index);
+    if (e.is<op::source_datum>()) return graph_.datum(side::source, e.index);
     if (e.is<op::number>()) return graph_.number(e.number, e.form.is_complex);
     if (e.is<op::call>()) return graph_.call(e.index, e.form.is_complex);
     if (e.is<op::parameter>()) {
@@ -61,7 +67,16 @@ inline double instructions_with_calls(const graph& g, std::span<const scheduled_
   return sum;
 }
 
-SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(node_id id) const {
+SWALLOWTAIL_CORE components kernel_graph::entries() const {
+  return unbundled(graph_.nodes(), root(), source_.shape[1]);
+}
+
+SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(const distinct_values& formula) const {
+  const node_id id = formula.root;
+  std::vector<kernel_pointer> values;
+  for (const node_id each : unbundled(graph_.nodes(), id)) {
+    if (!formula.layout.is_scalar()) values.push_back(matrix_of(each));
+  }
   const auto schedule = schedule_of(graph_.nodes(), id, graph_.dims());
   const double instructions = instructions_with_calls(graph_, schedule, source_.slots);
   const auto writers_for = [&](std::span<const scheduled_node> inputs, const auto& node_of) {
@@ -81,7 +96,7 @@ SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(node_id id) const {
     for (const side which : {side::target, side::source}) programs.emplace_back(graph_, schedule, which, source_.slots);
     return std::make_shared<const graph_matrix>(
         std::make_shared<const feature_matrix>(graph_[id].form, instructions, std::move(programs)),
-        writers_for(schedule, [](node_id same) { return same; }), graph_, id);
+        writers_for(schedule, [](node_id same) { return same; }), graph_, formula, std::move(values), plane_bounds_);
   }
 
   // The loop reads its inputs as the graph had them before equal numbers were merged.
@@ -96,7 +111,8 @@ SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(node_id id) const {
   constants.push_back(0);  // a loop reads one at least
   return std::make_shared<const graph_matrix>(
       std::make_shared<const feature_matrix>(graph_[id].form, instructions, loop->by_row_side, std::move(constants)),
-      writers_for(as_compiled, [&](node_id old) { return imported_[old]; }), graph_, id);
+      writers_for(as_compiled, [&](node_id old) { return imported_[old]; }), graph_, formula, std::move(values),
+      plane_bounds_);
 }
 
 SWALLOWTAIL_CORE phase_function kernel_graph::phase_function_of(node_id id) const {

@@ -74,7 +74,7 @@ class windowed_lattice {
   }
 
   /// Adds the sums at differences within a box's width of zero, over the images with a residue whose largest offset is
-  /// above `inner` and at most `outer`. Imaginary parts follow the real ones. The sums may be huge beside what varies
+  /// above `inner` and at most `outer`. The kernel's planes follow each other. The sums may be huge beside what varies
   /// in them, and so are less a constant, which is the same in all calls with one `inner`.
   void add(const lattice_vector& residue, std::int64_t inner, std::int64_t outer, point_view differences,
            std::vector<double>& sums) {
@@ -119,8 +119,8 @@ class windowed_lattice {
         for (std::size_t i = 0; i < count; ++i) totals[part * count + i] += line[i] * second[i] * third[i];
       }
     }
-    const std::array<double, 2>& base =
-        bases_.try_emplace(inner, std::array{totals.front().high(), totals.back().high()}).first->second;
+    std::vector<double>& base = bases_[inner];
+    while (base.size() < kernel_.parts()) base.push_back(totals[base.size() * count].high());
     for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += (totals[k] - base[k / count]).high();
   }
 
@@ -141,7 +141,7 @@ class windowed_lattice {
   double depth_;
   double scale_;
   double middle_;
-  std::map<std::int64_t, std::array<double, 2>> bases_;
+  std::map<std::int64_t, std::vector<double>> bases_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <complex>
 #include <cstddef>
@@ -44,6 +45,13 @@ inline double modulus(std::complex<double> value) {
   return square > 1e-290 && square < 1e290 ? std::sqrt(square) : std::abs(value);
 }
 
+/// Of the values at one pair of points.
+inline double largest_value(const dense_block& block, std::size_t i, std::size_t j) {
+  double largest = 0;
+  for (std::size_t k = 0; k < block.value_count(); ++k) largest = std::max(largest, modulus(block.value(i, j, k)));
+  return largest;
+}
+
 /// From a sample that is the same for every kernel on these points, and that holds the extreme ones.
 /// An entry that is not finite is an input_error.
 inline magnitude sampled_magnitude(const kernel_matrix& kernel, const point_sets& points, std::size_t count = 48) {
@@ -56,7 +64,7 @@ inline magnitude sampled_magnitude(const kernel_matrix& kernel, const point_sets
   for (std::size_t j = 0; j < columns.size(); ++j) {
     for (std::size_t i = 0; i < rows.size(); ++i) {
       if (!is_finite(block.at(i, j))) throw_not_finite(points, rows[i], columns[j], block.at(i, j));
-      sizes.include(modulus(block.at(i, j)));
+      for (std::size_t k = 0; k < block.value_count(); ++k) sizes.include(modulus(block.value(i, j, k)));
     }
   }
   return {sizes.largest(), sizes.value()};

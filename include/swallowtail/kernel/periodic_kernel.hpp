@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <complex>
 #include <cstddef>
@@ -25,13 +24,15 @@ class periodic_kernel final : public kernel_matrix {
  public:
   /// Errors are within `tolerance` times `size`, or times the sum over the far images if that is more.
   periodic_kernel(kernel_pointer kernel, const periodic_cell& cell, double tolerance, double size)
-      : kernel_matrix(kernel->form(), std::pow(5.0, as_double(cell.dim)) * kernel->instructions() +
-                                          std::pow(10.0, as_double(cell.dim))),
+      : kernel_matrix(kernel->form(),
+                      std::pow(5.0, as_double(cell.dim)) * kernel->instructions() +
+                          std::pow(10.0, as_double(cell.dim)) * as_double(kernel->layout().values),
+                      kernel->layout()),
         kernel_(std::move(kernel)),
         cell_(cell),
         allowed_(tolerance * size) {
     outside_ = mean_beyond(reach_, 16);
-    allowed_ = std::max(allowed_, tolerance * modulus(outside_) / 100);
+    allowed_ = std::max(allowed_, tolerance * bounds_of(outside_).largest_magnitude() / 100);
     while (!is_smooth_beyond_reach()) {
       if (++reach_ > greatest_reach)
         throw tolerance_error(text("the periodic sum needs a kernel that is smooth, or negligible, beyond ",
@@ -39,7 +40,8 @@ class periodic_kernel final : public kernel_matrix {
     }
     const auto order = static_cast<std::size_t>(std::max(16.0, 4 - std::log(tolerance)));
     outside_ = mean_beyond(reach_, order + 6);
-    bool holds = modulus(mean_beyond(reach_, order) - outside_) <= allowed_;
+    bool holds = std::ranges::equal(mean_beyond(reach_, order), outside_,
+                                    [&](double a, double b) { return std::abs(a - b) <= allowed_; });
     for (double error = tolerance; holds && !tabulate(error); error /= 100)
       holds = error > 1e-3 * tolerance && error > 1e-15;
     if (!holds) throw tolerance_error("the sum over the far images does not settle within the tolerance: loosen it");
@@ -103,14 +105,21 @@ class periodic_kernel final : public kernel_matrix {
     if (!offsets.empty()) near.fill(*kernel_, side::target, differences(0).view(), images.view());
     for (std::size_t j = 0; j < near.real_columns(); ++j)
       hot().in_double.add_multiple(&sums[j / offsets.size() * count], near.data() + j * whole_batches(count), count, 1);
-    for (std::size_t k = 0; k < sums.size(); ++k) (k < count ? out.re : out.im)[members[k % count].first] = sums[k];
+    for (std::size_t k = 0; k < sums.size(); ++k) out.plane(k / count)[members[k % count].first] = sums[k];
   }
 
-  /// The mean, over the cell, of the sum over the images beyond a reach.
-  [[nodiscard]] std::complex<double> mean_beyond(std::int64_t reach, std::size_t order) const {
+  /// For each plane, the mean over the cell of the sum over the images beyond a reach.
+  [[nodiscard]] std::vector<double> mean_beyond(std::int64_t reach, std::size_t order) const {
     position half_widths = cell_.widths;
     for (double& width : half_widths) width *= static_cast<double>(reach) + 0.5;
-    return far_integral(*kernel_, cell_.dim, half_widths, order).value(allowed_ * cell_.volume() / 4) / cell_.volume();
+    std::vector<double> means;
+    for (const kernel_pointer& each : layout().is_scalar() ? std::span(&kernel_, 1) : kernel_->values()) {
+      const std::complex<double> mean =
+          far_integral(*each, cell_.dim, half_widths, order).value(allowed_ * cell_.volume() / 4) / cell_.volume();
+      means.push_back(mean.real());
+      if (is_complex()) means.push_back(mean.imag());
+    }
+    return means;
   }
 
   /// Whether the formula shows no narrow feature among the far images, out to where a double still tells periods apart.
@@ -174,18 +183,18 @@ class periodic_kernel final : public kernel_matrix {
     });
 
     std::map<lattice_vector, std::shared_ptr<series_kernel>> made;
-    std::array<interval, 2> misses{};
-    std::complex<double> mean = 0;
+    std::vector<interval> misses(parts());
+    std::vector<double> means(parts());
     const std::int64_t count = cell_.boxes[0] * cell_.boxes[1] * cell_.boxes[2];
     for (std::int64_t k = 0; k < count; ++k) {
       const lattice_vector own = cell_.residue({k, k / cell_.boxes[0], k / cell_.boxes[0] / cell_.boxes[1], 0});
       std::vector<double> outer(parts() * coarse.size());
       lattice.add(own, std::max(middle, reach_), lattice.reach(), coarse.nodes(widths).view(), outer);
       std::vector<double> values(parts() * fine.size());
-      series_kernel(form(), coarse, widths, outer).add_values(nodes.view(), values.data());
+      series_kernel(*this, coarse, widths, outer).add_values(nodes.view(), values.data());
       lattice.add(own, reach_, middle, nodes.view(), values);
-      const auto& series = made[own] = std::make_shared<series_kernel>(form(), fine, widths, values);
-      mean += mean_over_box(*series, fine) / static_cast<double>(count);
+      const auto& series = made[own] = std::make_shared<series_kernel>(*this, fine, widths, values);
+      add_means(*series, fine, 1 / static_cast<double>(count), means);
 
       std::vector<double> exact(parts() * tests.size());
       gentler.add(own, reach_, gentler.reach(), tests.view(), exact);
@@ -194,31 +203,31 @@ class periodic_kernel final : public kernel_matrix {
       for (std::size_t i = 0; i < exact.size(); ++i) misses[i / tests.size()].include(exact[i]);
     }
     for (const auto& [residue, series] : made) {
-      series->add_constant(outside_ - mean);
+      for (std::size_t part = 0; part < parts(); ++part) series->add_constant(part, outside_[part] - means[part]);
       far_[residue] = series;
     }
 
-    return misses[0].width() <= allowed_ && !(misses[1].width() > allowed_);
+    return std::ranges::all_of(misses, [&](const interval& miss) { return miss.width() <= allowed_; });
   }
 
-  [[nodiscard]] std::complex<double> mean_over_box(const series_kernel& series, const chebyshev_tensor& tensor) const {
+  /// Adds a share of each plane's mean over the box.
+  void add_means(const series_kernel& series, const chebyshev_tensor& tensor, double share,
+                 std::vector<double>& means) const {
     const dense_block values = values_at(series, tensor.nodes(cell_.widths).view());
     const std::vector<double> weights = fejer_weights(tensor.order());
-    std::complex<double> sum = 0;
     for (std::size_t i = 0; i < tensor.size(); ++i) {
-      double weight = 1;
+      double weight = share;
       for (std::size_t d = 0, rest = i; d < cell_.dim; ++d, rest /= tensor.order())
         weight *= weights[rest % tensor.order()];
-      sum += weight * values.at(i, 0);
+      for (std::size_t part = 0; part < parts(); ++part) means[part] += weight * values.real(i, part);
     }
-    return sum;
   }
 
   kernel_pointer kernel_;
   periodic_cell cell_;
   double allowed_;
   std::int64_t reach_ = 2;  ///< at 1 the series would need twice the terms
-  std::complex<double> outside_;
+  std::vector<double> outside_;
   std::map<lattice_vector, std::shared_ptr<const series_kernel>> far_;
 };
 

@@ -23,7 +23,8 @@ class radial_fit final : public kernel_matrix {
   /// The fit is within `error` times the kernel's own value, or times `floor` if that is more. Null if there is none.
   static std::shared_ptr<const radial_fit> of(const kernel_matrix& kernel, std::size_t dim, double reach, double error,
                                               double floor) {
-    if (kernel.depends_on() != dependence::distance || dim > 3 || reach < 1e-100 || reach > 1e100) return nullptr;
+    if (kernel.depends_on() != dependence::distance || !kernel.is_plain() || dim > 3 || reach < 1e-100 || reach > 1e100)
+      return nullptr;
     const fitter fitting(kernel, reach, error, floor);
     if (!fitting.is_smooth(dim)) return nullptr;
     std::vector<polynomials> parts;

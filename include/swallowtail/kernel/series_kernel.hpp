@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <complex>
 #include <cstddef>
 #include <utility>
 #include <vector>
@@ -14,10 +13,10 @@ namespace swallowtail::detail {
 /// A function of x - y that is a Chebyshev series on a box round zero.
 class series_kernel final : public kernel_matrix {
  public:
-  /// From its values at the tensor's nodes, the imaginary parts after the real ones.
-  series_kernel(const structure& form, chebyshev_tensor tensor, const position& widths,
+  /// From its values at the tensor's nodes, with the planes of a kernel that it is like one after another.
+  series_kernel(const kernel_matrix& like, chebyshev_tensor tensor, const position& widths,
                 const std::vector<double>& values)
-      : kernel_matrix(form, as_double(values.size())),
+      : kernel_matrix(like.form(), as_double(values.size()), like.layout()),
         tensor_(std::move(tensor)),
         box_(centred_box(tensor_.dim(), widths)),
         series_(values.size()) {
@@ -26,12 +25,9 @@ class series_kernel final : public kernel_matrix {
       tensor_.add_fit(false, &values[at], &series_[at], scratch);
   }
 
-  void add_constant(std::complex<double> value) {
-    series_[0] += value.real();
-    if (is_complex()) series_[tensor_.size()] += value.imag();
-  }
+  void add_constant(std::size_t part, double value) { series_[part * tensor_.size()] += value; }
 
-  /// Adds the real parts, and then any imaginary ones.
+  /// Adds one plane after another.
   void add_values(point_view differences, double* sums) const {
     buffer<double> scratch;
     for (std::size_t part = 0; part < parts(); ++part)
@@ -49,7 +45,7 @@ class series_kernel final : public kernel_matrix {
           differences[d * count + i] = sign * (rows.at(d, std::min(i, rows.count - 1)) - columns.at(d, j));
       }
       for (std::size_t part = 0; part < parts(); ++part) {
-        double* const column = (part == 0 ? out.re : out.im) + j * out.stride;
+        double* const column = out.plane(part) + j * out.stride;
         std::fill_n(column, count, 0.0);
         tensor_.add_series(box_, {differences.data(), count, count}, &series_[part * tensor_.size()], column, scratch);
       }

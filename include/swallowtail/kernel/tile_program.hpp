@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/formula/components.hpp>
 #include <swallowtail/formula/schedule.hpp>
 #include <swallowtail/formula/source.hpp>
 #include <swallowtail/hot/kernels.hpp>
@@ -38,15 +39,16 @@ class tile_program {
       const std::size_t width = stride == out.stride ? piece / stride : 1;
       for (std::size_t left = 0; left < columns.count; left += width) {
         const std::size_t at = left * out.stride + top;
-        const frame here{some_rows, columns.part({left, std::min(columns.count, left + width)}), stride, scratch.data(),
-                         piece,     {out.re + at, is_complex_ ? out.im + at : nullptr}};
+        const frame here{some_rows, columns.part({left, std::min(columns.count, left + width)}),
+                         stride,    scratch.data(),
+                         piece,     out.from(at, parts_)};
         for (const step& each : steps_) perform(each, here);
       }
     }
   }
 
  private:
-  /// Where a real array lies: in a plane of the scratch, in a part of the result, or as one batch among the constants.
+  /// Where a real array lies: in a plane of the scratch, in a plane of the result, or as one batch among the constants.
   struct place {
     enum class kind { nowhere, scratch, result, constant } in = kind::nowhere;
     std::size_t index = 0;
@@ -70,12 +72,13 @@ class tile_program {
     std::size_t stride;
     double* scratch;
     std::size_t plane_size;
-    std::array<double*, 2> result;
+    tile_view result;
   };
 
   static double* target_of(const place& where, const frame& here) {
     if (where.in == place::kind::nowhere) return nullptr;
-    return where.in == place::kind::result ? here.result[where.index] : here.scratch + where.index * here.plane_size;
+    return where.in == place::kind::result ? here.result.plane(where.index)
+                                           : here.scratch + where.index * here.plane_size;
   }
 
   [[nodiscard]] const double* source_of(const place& where, const frame& here) const {
@@ -134,11 +137,16 @@ class tile_program {
 
     void run() {
       const auto root = static_cast<node_id>(schedule.size() - 1);
-      program.is_complex_ = g[root].form.is_complex;
       count_readers(root);
-      const places result{place{place::kind::result, 0}, program.is_complex_ ? place{place::kind::result, 1} : place{}};
-      if (g[root].form.is_constant()) return add_copy(constant(root), result);
-      write(root, result);
+      for (const node_id id : unbundled(g.nodes(), root)) {
+        places result{place{place::kind::result, program.parts_++}};
+        if (g[id].form.is_complex) result[1] = {place::kind::result, program.parts_++};
+        if (g[id].form.is_constant() || values[id][0].in != place::kind::nowhere) {
+          add_copy(evaluate(id), result);
+        } else {
+          values[id] = write(id, result);
+        }
+      }
     }
 
     void count_readers(node_id id) {
@@ -264,7 +272,7 @@ class tile_program {
 
   side row_side_;
   std::size_t dim_;
-  bool is_complex_ = false;
+  std::size_t parts_ = 0;
   std::size_t planes_ = 0;
   std::vector<step> steps_;
   std::vector<double> constants_;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <span>
 
@@ -10,20 +9,14 @@
 
 namespace swallowtail::detail {
 
-/// Some entries of a kernel, and whether they count as their conjugates.
-struct filled_tile {
+/// Some real or complex entries, which count with a sign, and perhaps as their conjugates.
+struct scalar_tile {
   tile_view entries;
   index_range rows;
   index_range columns;
   bool is_complex;
   bool conjugate;
-
-  /// The entries of the real part, and then any of the imaginary part.
-  template <class Body>
-  void for_each_part(const Body& body) const {
-    body(std::span(entries.re, entries.stride * columns.size()));
-    if (is_complex) body(std::span(entries.im, entries.stride * columns.size()));
-  }
+  double sign = 1;
 
   /// sums(rows) += tile in(columns)
   void add_product(planes<const double> in, planes<double> sums) const {
@@ -31,8 +24,8 @@ struct filled_tile {
       hot().tiles.add_product(part, entries.stride, rows.size(), columns.size(), in.from(columns.begin),
                               sums.from(rows.begin), factor, rotate);
     };
-    add(entries.re, 1, false);
-    if (is_complex) add(entries.im, conjugate ? -1 : 1, true);
+    add(entries.re, sign, false);
+    if (is_complex) add(entries.im, conjugate ? -sign : sign, true);
   }
 
   /// sums(columns) += transpose(tile) in(rows)
@@ -41,54 +34,115 @@ struct filled_tile {
       hot().tiles.add_transposed(part, entries.stride, columns.size(), in.from(rows.begin), sums.from(columns.begin),
                                  factor, rotate);
     };
-    add(entries.re, 1, false);
-    if (is_complex) add(entries.im, conjugate ? -1 : 1, true);
+    add(entries.re, sign, false);
+    if (is_complex) add(entries.im, conjugate ? -sign : sign, true);
   }
 
-  /// Both products, for a tile of a symmetric matrix.
+  /// Both products. The second has a sign of its own.
   void add_with_mirror(planes<const double> in, planes<double> row_sums, planes<const double> row_weights,
-                       planes<double> sums) const {
+                       planes<double> sums, double mirror_sign) const {
     if (is_complex || in.components > 2) {
       add_product(in, row_sums);
-      return add_transposed_product(row_weights, sums);
+      return scalar_tile{entries, rows, columns, is_complex, conjugate, mirror_sign}.add_transposed_product(row_weights,
+                                                                                                            sums);
     }
     for (std::size_t c = 0; c < in.components; ++c) {
-      hot().tiles.add_with_mirror(entries.re, entries.stride, columns.size(), &in.at(c, columns.begin),
-                                  &row_sums.at(c, rows.begin), &row_weights.at(c, rows.begin),
-                                  &sums.at(c, columns.begin));
+      hot().tiles.add_with_mirror(entries.re, entries.stride, columns.size(),
+                                  {&in.at(c, columns.begin), &row_sums.at(c, rows.begin),
+                                   &row_weights.at(c, rows.begin), &sums.at(c, columns.begin)},
+                                  {sign, mirror_sign});
     }
+  }
+};
+
+/// How tiles of a kernel serve an application. Their rows are points of one side, which is the output's unless the
+/// kernel has a mirror.
+struct tile_use {
+  const kernel_matrix& kernel;
+  side row_side;
+  side output;
+};
+
+/// Some entries of a kernel. The planes that it multiplies have a run for each component of their side.
+struct filled_tile {
+  tile_view entries;
+  index_range rows;
+  index_range columns;
+  tile_use use;
+
+  template <class Body>
+  void for_each_part(const Body& body) const {
+    for (std::size_t k = 0; k < use.kernel.parts(); ++k)
+      body(std::span(entries.plane(k), entries.stride * columns.size()));
+  }
+
+  /// sums(rows) += tile in(columns)
+  void add_product(planes<const double> in, planes<double> sums) const {
+    for (const entry_place& place : use.kernel.layout().places)
+      tile_for(place).add_product(input(place, in), output(place, sums));
+  }
+
+  /// That, and sums(columns) += the mirror image of the tile times row_weights(rows).
+  void add_with_mirror(planes<const double> in, planes<double> row_sums, planes<const double> row_weights,
+                       planes<double> sums) const {
+    for (const entry_place& place : use.kernel.layout().places)
+      tile_for(place).add_with_mirror(input(place, in), output(place, row_sums), input(place, row_weights),
+                                      output(place, sums), sign_of(place, true));
+  }
+
+ private:
+  [[nodiscard]] planes<const double> input(const entry_place& place, planes<const double> all) const {
+    return all.run(place.on(other(use.output)), use.kernel.layout().on(other(use.output)));
+  }
+  [[nodiscard]] planes<double> output(const entry_place& place, planes<double> all) const {
+    return all.run(place.on(use.output), use.kernel.layout().on(use.output));
+  }
+
+  [[nodiscard]] double sign_of(const entry_place& place, bool transposed) const {
+    const bool is_mirrored = (use.row_side != use.output) != transposed;
+    return is_mirrored && use.kernel.mirror_sign(place.value) < 0 ? -place.sign : place.sign;
+  }
+
+  [[nodiscard]] scalar_tile tile_for(const entry_place& place) const {
+    const bool is_complex = use.kernel.is_complex();
+    const tile_view own{entries.plane(is_complex ? 2 * place.value : place.value),
+                        is_complex ? entries.plane(2 * place.value + 1) : nullptr, entries.stride};
+    return {own, rows, columns, is_complex, use.output == side::source, sign_of(place, false)};
   }
 };
 
 /// Cuts a block that has the columns in some ranges into tiles that fit in the first cache, and calls
 /// body(filled_tile) on each. The body is to fill it.
 template <class Body>
-void cut_into_tiles(std::size_t rows, std::span<const index_range> ranges, bool is_complex, bool conjugate,
-                    const Body& body) {
+void cut_into_tiles(std::size_t rows, std::span<const index_range> ranges, const tile_use& use, const Body& body) {
   constexpr std::size_t tile_entries = 2560;  // 20 kB, which leaves room for the operands in a first cache of 32
-  constexpr std::size_t most_rows = 96;  // whole register tiles at every width, and leaves a complex tile 8 columns
-  alignas(64) std::array<double, tile_entries> entries;
+  constexpr std::size_t least_columns = 8;
+  // Whole register tiles at every width.
+  const std::size_t parts = use.kernel.parts();
+  const std::size_t most_rows = parts <= 3 ? 96 : parts <= 6 ? 64 : 32;
+  const std::size_t plane = std::max(tile_entries / parts / least_columns, most_rows) * least_columns;
+  local_scratch<tile_entries + tile_entries / 5> entries(parts * plane);
   // Strips of about equal height, so that the last is no sliver.
   const std::size_t height = whole_batches(divide_up(rows, divide_up(rows, most_rows)));
   for (std::size_t top = 0; top < rows; top += height) {
     const index_range some_rows{top, std::min(rows, top + height)};
-    const tile_view tile{entries.data(), entries.data() + tile_entries / 2, whole_batches(some_rows.size())};
-    const std::size_t width = (tile_entries / (is_complex ? 2 : 1) / tile.stride) & ~(register_lanes() - 1);
+    const tile_view tile{entries.data(), entries.data() + plane, whole_batches(some_rows.size())};
+    const std::size_t width = (plane / tile.stride) & ~(register_lanes() - 1);
     for (const index_range range : ranges) {
       for (std::size_t left = range.begin; left < range.end; left += width)
-        body(filled_tile{tile, some_rows, {left, std::min(range.end, left + width)}, is_complex, conjugate});
+        body(filled_tile{tile, some_rows, {left, std::min(range.end, left + width)}, use});
     }
   }
 }
 
-/// Calls use(filled_tile) on each tile of the kernel.
-template <class Use>
-void for_each_tile(const kernel_matrix& kernel, side row_side, point_view rows, point_view columns,
-                   std::span<const index_range> ranges, bool conjugate, const Use& use) {
-  cut_into_tiles(rows.count, ranges, kernel.is_complex(), conjugate, [&](const filled_tile& tile) {
-    kernel.fill(row_side, rows.part(tile.rows), columns.part(tile.columns), tile.entries);
-    use(tile);
+/// Calls body(filled_tile) on each tile of the kernel.
+template <class Body>
+void for_each_tile(const tile_use& use, point_view rows, point_view columns, std::span<const index_range> ranges,
+                   const Body& body) {
+  cut_into_tiles(rows.count, ranges, use, [&](const filled_tile& tile) {
+    use.kernel.fill(use.row_side, rows.part(tile.rows), columns.part(tile.columns), tile.entries);
+    body(tile);
   });
 }
 
-}  // namespace swallowtail::detail
+}  // namespace

@@ -17,6 +17,7 @@ template <class E>
 concept SortedEngine = requires(const E& engine, side which, planes<double> values, typename E::workspace& scratch) {
   { engine.order(which) } -> std::same_as<const buffer<point_index>&>;
   { engine.size(which) } -> std::same_as<std::size_t>;
+  { engine.components(which) } -> std::same_as<std::size_t>;
   engine.apply(which, values, values, scratch, progress_span());
 };
 
@@ -25,22 +26,29 @@ template <class Scalar, SortedEngine Engine>
 class sorted_map final : public linear_map<Scalar> {
  public:
   explicit sorted_map(std::shared_ptr<const Engine> engine)
-      : linear_map<Scalar>(engine->order(side::target).size(), engine->order(side::source).size()),
+      : linear_map<Scalar>(engine->order(side::target).size() * engine->components(side::target),
+                           engine->order(side::source).size() * engine->components(side::source)),
         engine_(std::move(engine)) {}
 
   void apply(const job<Scalar>& work) const override {
-    constexpr std::size_t most_components = 2 * most_columns;
+    constexpr std::size_t most_reals = 2 * most_columns;
     auto scratch = scratch_.acquire();
     const buffer<point_index>& inputs = engine_->order(work.input());
     const buffer<point_index>& outputs = engine_->order(work.output);
-    const std::size_t components = parts_of<Scalar> * work.columns;
-    for (std::size_t first = 0; first < components; first += most_components) {
-      const std::size_t count = std::min(most_components, components - first);
-      const planes<double> weights = planes_in(scratch->weights, engine_->size(work.input()), count);
-      const planes<double> sums = planes_in(scratch->sums, engine_->size(work.output), count);
-      rows_to_planes(as_reals(work.in) + first, components, inputs, inputs.size(), weights, engine_->threads());
-      engine_->apply(work.output, weights, sums, *scratch, work.progress.part({first, first + count}, components));
-      planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out) + first, components, engine_->threads());
+    const std::size_t given = engine_->components(work.input());
+    const std::size_t taken = engine_->components(work.output);
+    const std::size_t reals = parts_of<Scalar> * work.columns;
+    for (std::size_t first = 0; first < reals; first += most_reals) {
+      const std::size_t count = std::min(most_reals, reals - first);
+      const planes<double> weights = planes_in(scratch->weights, engine_->size(work.input()), given * count);
+      const planes<double> sums = planes_in(scratch->sums, engine_->size(work.output), taken * count);
+      for (std::size_t b = 0; b < given; ++b)
+        rows_to_planes(as_reals(work.in) + b * reals + first, given * reals, inputs, inputs.size(),
+                       weights.run(b, given), engine_->threads());
+      engine_->apply(work.output, weights, sums, *scratch, work.progress.part({first, first + count}, reals));
+      for (std::size_t a = 0; a < taken; ++a)
+        planes_to_rows(sums.run(a, taken), outputs, outputs.size(), as_reals(work.out) + a * reals + first,
+                       taken * reals, engine_->threads());
     }
     spread_nans(*this, work, engine_->threads());
   }

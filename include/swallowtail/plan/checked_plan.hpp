@@ -15,8 +15,8 @@ struct problem {
   point_sets points;
   double largest_phase = 0;      ///< in radians
   bool has_error_bound = false;  ///< whether the fast engines' errors are bounded without knowing more of the kernel
-  bool may_cancel = false;  ///< its terms share the tolerance by their sampled sizes, so the bound rests on samples
-  bool is_scaled = false;   ///< its factors of one side alone may raise the entries that an engine takes for small
+  bool may_cancel = false;     ///< its terms share the tolerance by their sampled sizes, so the bound rests on samples
+  bool may_be_scaled = false;  ///< factors of one side alone may raise the entries that an engine takes for small
 };
 
 /// What rounding leaves of a phase: about four units in its last place, from its products and sums.

@@ -20,8 +20,8 @@ inline void look_for_infinities(const problem& given, const settings& options) {
   constexpr double quick = 1e9;
   const point_sets& points = given.points;
   if (direct_sum_cycles(*given.kernel, points) < quick) {
-    const buffer<std::complex<double>> ones(points.sources.size(), 1.0);
-    buffer<std::complex<double>> sums(points.targets.size());
+    const buffer<std::complex<double>> ones(points.sources.size() * given.kernel->layout().columns, 1.0);
+    buffer<std::complex<double>> sums(points.targets.size() * given.kernel->layout().rows);
     direct_engine<std::complex<double>>(given.kernel, points, options.threads)
         .apply({side::target, ones.data(), sums.data(), 1, {}});
     return;
@@ -66,7 +66,7 @@ inline planning_budget budget_for(double direct_cycles, double applications) {
 inline bool needs_check(const problem& given, const settings& options, const report& built) {
   if (options.verifies) return true;
   if (!given.has_error_bound)
-    return (given.may_cancel && built.engine == "sum") || given.is_scaled || !built.measured_error;
+    return (given.may_cancel && built.engine == "sum") || given.may_be_scaled || !built.measured_error;
   return !options.order && (given.may_cancel || options.basis);
 }
 

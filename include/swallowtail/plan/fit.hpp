@@ -11,6 +11,7 @@
 /// Which engines, bases and rules fit which kernels.
 namespace swallowtail::detail {
 
+/// Of a phase that is not bilinear, a Hadamard product and a periodic cell. The H-matrix takes one more.
 inline constexpr std::size_t greatest_smooth_dim = 3;
 
 constexpr bool suits(const term_shape& term, engine_kind engine) {
@@ -69,12 +70,12 @@ constexpr bool check_fit() {
       "equivalent_sources, product and conic are the butterfly's; direct and gridding take no basis and no rule");
   constexpr bool wants_blocks = engine == engine_kind::hmatrix || Options.has_block_rule();
   constexpr bool blocks_fit =
-      !wants_blocks || (std::max(Flat::dims[0], Flat::dims[1]) <= greatest_smooth_dim && any_in_blocks);
+      !wants_blocks || (std::max(Flat::dims[0], Flat::dims[1]) <= greatest_dim && any_in_blocks);
   constexpr bool engine_fits =
       (engine == engine_kind::hmatrix || any_fits) && (Options.scope != basis_scope::fourier || any_fourier);
   static_assert(
       !agree || blocks_fit,
-      "swallowtail: the H-matrix and its rules do not fit the kernel: they need a smooth factor in at most 3 "
+      "swallowtail: the H-matrix and its rules do not fit the kernel: they need a smooth factor in at most 4 "
       "dimensions. For a Fourier kernel write st::engine::butterfly or st::engine::gridding, or leave the option out");
   static_assert(
       !agree || !blocks_fit || engine_fits,
@@ -85,7 +86,11 @@ constexpr bool check_fit() {
   static_assert(
       available,
       "swallowtail: st::engine::gridding needs FFTW: build with SWALLOWTAIL_WITH_FFTW on, or leave the option out");
-  return agree && blocks_fit && engine_fits && available;
+  constexpr bool data_fits = Flat::size.is_polynomial_in_data || Options.bases + Options.orders == 0;
+  static_assert(!agree || !blocks_fit || !engine_fits || data_fits,
+                "swallowtail: an order or a basis interpolates in the coordinates, and so needs a kernel that is a "
+                "polynomial in its data: write st::tolerance instead");
+  return agree && blocks_fit && engine_fits && available && data_fits;
 }
 
 }  // namespace swallowtail::detail

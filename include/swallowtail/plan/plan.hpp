@@ -60,6 +60,9 @@ auto plan_in(const Kernel& kernel, const Read& read, const Options&... options) 
   }
 }
 
+template <std::size_t TargetDim, std::size_t SourceDim, class Targets, class Sources>
+using space_of = space<real_of_points<Targets>, TargetDim, SourceDim, data_count<Targets>, data_count<Sources>>;
+
 template <std::size_t TargetDim, std::size_t SourceDim, class Kernel, class Targets, class Sources>
 constexpr bool check_arguments() {
   constexpr bool points_fit =
@@ -74,7 +77,10 @@ constexpr bool check_arguments() {
   static_assert(
       !points_fit || same_precision,
       "swallowtail: targets and sources must both be float or both be double: for a grid, write st::grid<Dim, float>");
-  return Formula<Kernel> && points_fit && same_precision;
+  static_assert(data_fits<Targets> && data_fits<Sources>,
+                "swallowtail: st::with_data<K>(points, data) needs plain points, and data that are given like points "
+                "of dimension K");
+  return Formula<Kernel> && points_fit && same_precision && data_fits<Targets> && data_fits<Sources>;
 }
 
 }  // namespace detail
@@ -91,8 +97,7 @@ auto plan(const Kernel& kernel, const Targets& targets, const Sources& sources, 
       }
       return detail::point_sets{std::move(own), detail::borrow_points<SourceDim>("sources", sources, memory_limit)};
     };
-    return detail::plan_in<detail::space<detail::real_of_points<Targets>, TargetDim, SourceDim>>(kernel, read,
-                                                                                                 options...);
+    return detail::plan_in<detail::space_of<TargetDim, SourceDim, Targets, Sources>>(kernel, read, options...);
   }
 }
 

@@ -12,7 +12,7 @@ namespace swallowtail::detail {
 
 template <class Scalar>
 proposal<Scalar> propose_direct(const kernel_pointer& kernel, const point_sets& points, const settings& options) {
-  return {{direct_sum_cycles(*kernel, points), as_double(direct_engine<Scalar>::memory_bytes(points))},
+  return {{direct_sum_cycles(*kernel, points), as_double(direct_engine<Scalar>::memory_bytes(*kernel, points))},
           "direct",
           [kernel, points, threads = options.threads] {
             return std::make_shared<const direct_engine<Scalar>>(kernel, points, threads);

@@ -26,10 +26,10 @@ struct rewritten_kernel {
 
 class kernel_rewriter {
  public:
-  kernel_rewriter(kernel_graph& kernel, const point_sets& points, const settings& options)
-      : kernel_(kernel), graph_(kernel.nodes()), points_(points), options_(options) {}
+  kernel_rewriter(kernel_graph& kernel, node_id root, const point_sets& points, const settings& options)
+      : kernel_(kernel), graph_(kernel.nodes()), root_(root), points_(points), options_(options) {}
 
-  rewritten_kernel as_written() { return sorted(kernel_.root()); }
+  rewritten_kernel as_written() { return sorted(root_); }
 
   /// With its wide sines and cosines as waves, if it has any and that does no harm. The terms of a real kernel then
   /// have it as their real part.
@@ -37,11 +37,11 @@ class kernel_rewriter {
     if (options_.engine == engine_kind::direct || options_.engine == engine_kind::hmatrix ||
         (options_.engine == engine_kind::automatic && !options_.leaves_engine_open()))
       return std::nullopt;
-    const constexpr_list<term> given = terms_of(graph_, kernel_.root());
+    const constexpr_list<term> given = terms_of(graph_, root_);
     pinned_for_waves_ = options_.engine != engine_kind::automatic &&
                         std::none_of(given.begin(), given.end(), [](const term& each) { return each.has_phase(); });
-    const node_id waves = with_waves(graph_, kernel_.root(), [&](node_id id) { return is_wide(id); });
-    if (waves == kernel_.root()) return std::nullopt;
+    const node_id waves = with_waves(graph_, root_, [&](node_id id) { return is_wide(id); });
+    if (waves == root_) return std::nullopt;
     rewritten_kernel result = sorted(waves);
     const bool is_banded = !std::all_of(result.terms.begin(), result.terms.end(),
                                         [&](const term& each) { return std::isfinite(bound_on(each).value_or(0)); });
@@ -50,13 +50,12 @@ class kernel_rewriter {
       if (split == absent) return std::nullopt;
       result = sorted(split);
     }
-    if (!result.is_centred) result.whole = kernel_.root();
-    if (result.is_centred && !graph_[kernel_.root()].form.is_complex)
-      result.whole = graph_.apply<op::real_part>(result.whole);
+    if (!result.is_centred) result.whole = root_;
+    if (result.is_centred && !graph_[root_].form.is_complex) result.whole = graph_.apply<op::real_part>(result.whole);
     if (options_.order || is_banded) return result;
 
     // A wave may be far larger than its sine, as in sin(t) / t, and its errors then are too.
-    const double largest = sampled_magnitude(*kernel_.matrix_of(kernel_.root()), points_).largest;
+    const double largest = sampled_magnitude(*kernel_.matrix_of(root_), points_).largest;
     double bound = 0;
     for (const term& each : result.terms) {
       const double sampled = sampled_magnitude(*kernel_.matrix_of(each.whole), points_).largest;
@@ -168,6 +167,7 @@ class kernel_rewriter {
 
   kernel_graph& kernel_;
   graph& graph_;
+  node_id root_;
   const point_sets& points_;
   const settings& options_;
   bool pinned_for_waves_ = false;  ///< the engine that is pinned has nothing to do unless the sines become waves

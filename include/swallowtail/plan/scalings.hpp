@@ -1,6 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -9,6 +11,7 @@
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/kernel/finite.hpp>
 #include <swallowtail/kernel/kernel_matrix.hpp>
+#include <swallowtail/kernel/magnitude.hpp>
 #include <swallowtail/operator/combinations.hpp>
 
 namespace swallowtail::detail {
@@ -60,6 +63,18 @@ class scalings {
     double most = factors.empty() ? 1 : 0;
     for (const std::complex<double> factor : factors) most = std::max(most, std::abs(factor));
     return most;
+  }
+
+  [[nodiscard]] double rms(side which) const {
+    root_mean_square size;
+    for (const std::complex<double> factor : which == side::target ? target_ : source_) size.include(modulus(factor));
+    return (which == side::target ? target_ : source_).empty() ? 1 : size.value();
+  }
+
+  /// Empty if all are one.
+  template <class Scalar>
+  [[nodiscard]] buffer<Scalar> factors(side which) const {
+    return converted<Scalar>(which == side::target ? target_ : source_);
   }
 
   [[nodiscard]] double memory_bytes() const { return as_double(bytes_of(target_) + 2 * bytes_of(source_)); }

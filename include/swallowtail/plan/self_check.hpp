@@ -61,22 +61,25 @@ class self_check {
     const auto rows = evenly_spread_indices(points_[output], output_count, random_);
     const auto columns = all_inputs ? std::vector<std::size_t>() : telling_indices(inputs, input_count, random_);
 
-    buffer<exact> coefficients(all_inputs ? inputs.size() : columns.size());
+    // For each point.
+    const std::size_t given = kernel_->layout().on(other(output));
+    const std::size_t taken = kernel_->layout().on(output);
+    buffer<exact> coefficients((all_inputs ? inputs.size() : columns.size()) * given);
     const std::size_t width = 1 + units;
-    buffer<Scalar> in(inputs.size() * width, Scalar{0});
-    const std::vector<std::size_t> singled = stratified_indices(inputs.size(), units, random_);
+    buffer<Scalar> in(inputs.size() * given * width, Scalar{0});
+    const std::vector<std::size_t> singled = stratified_indices(inputs.size() * given, units, random_);
     for (std::size_t c = 0; c < singled.size(); ++c) in[singled[c] * width + 1 + c] = 1;
     for (std::size_t k = 0; k < coefficients.size(); ++k) {
       // Sizes differ, so that equal columns do not cancel.
       const auto value = static_cast<float>(random_.sign() * (0.5 + random_.fraction()));
       coefficients[k] = value;
-      in[(all_inputs ? k : columns[k]) * width] = value;
+      in[(all_inputs ? k : columns[k / given] * given + k % given) * width] = value;
     }
-    buffer<Scalar> out(points_[output].size() * width);
+    buffer<Scalar> out(plan.size(output) * width);
     plan.apply({output, in.data(), out.data(), width, progress});
     for (std::size_t i = 0; i < out.size(); ++i) {
       if (is_finite(out[i])) continue;
-      require_finite_line(*kernel_, points_, output, i / width);
+      require_finite_line(*kernel_, points_, output, i / width / taken);
       return std::numeric_limits<double>::infinity();
     }
 
@@ -84,7 +87,7 @@ class self_check {
     const point_set some_inputs = all_inputs ? inputs : inputs.subset(columns);
     const point_sets sample =
         output == side::target ? point_sets{some_outputs, some_inputs} : point_sets{some_inputs, some_outputs};
-    buffer<exact> expected(rows.size());
+    buffer<exact> expected(rows.size() * taken);
     try {
       direct_engine<exact>(kernel_, sample, threads_).apply({output, coefficients.data(), expected.data(), 1, {}});
     } catch (const input_error&) {
@@ -92,7 +95,9 @@ class self_check {
       for (const std::size_t row : rows) require_finite_line(*kernel_, points_, output, row);
       throw;
     }
-    double worst = relative_error({out.data(), width}, points_[output].size(), rows, expected);
+    std::vector<std::size_t> places(expected.size());
+    for (std::size_t k = 0; k < places.size(); ++k) places[k] = rows[k / taken] * taken + k % taken;
+    double worst = relative_error({out.data(), width}, plan.size(output), places, expected);
     for (std::size_t c = 0; c < singled.size(); ++c)
       worst = std::max(worst, entry_error({&out[1 + c], width}, output, singled[c]));
     return worst;
@@ -130,16 +135,21 @@ class self_check {
 
   /// The worst entry of one column, or row, beside the largest entry that is known.
   [[nodiscard]] double entry_error(column_view out, side output, std::size_t line) const {
+    const matrix_layout& layout = kernel_->layout();
+    const std::size_t point = line / layout.on(other(output));
     buffer<double> fixed;
     buffer<double> all;
     const dense_block values(*kernel_, output, points_[output].view({0, points_[output].size()}, all),
-                             points_[other(output)].view({line, line + 1}, fixed));
+                             points_[other(output)].view({point, point + 1}, fixed));
     double largest = std::max(sampled_magnitude(*kernel_, points_).largest, least_size);
     double worst = 0;
-    for (std::size_t i = 0; i < values.rows(); ++i) {
-      const std::complex<double> entry = output == side::target ? values.at(i, 0) : std::conj(values.at(i, 0));
-      largest = std::max(largest, modulus(entry));
-      worst = std::max(worst, modulus(entry - out[i]));
+    for (const entry_place& place : layout.places) {
+      for (std::size_t i = 0; i < values.rows() && place.on(other(output)) == line % layout.on(other(output)); ++i) {
+        const std::complex<double> entry = place.sign * values.value(i, 0, place.value);
+        largest = std::max(largest, modulus(entry));
+        worst = std::max(worst, modulus((output == side::target ? entry : std::conj(entry)) -
+                                        out[i * layout.on(output) + place.on(output)]));
+      }
     }
     return worst / largest;
   }

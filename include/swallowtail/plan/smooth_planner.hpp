@@ -1,22 +1,40 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <cstddef>
+#include <functional>
 #include <limits>
 #include <memory>
 #include <optional>
 #include <vector>
 
+#include <swallowtail/operator/mixing_map.hpp>
 #include <swallowtail/plan/fit.hpp>
 #include <swallowtail/plan/offers.hpp>
 
 namespace swallowtail::detail {
 
-/// A convolution for a kernel of x - y, if there is one that takes fewer cycles in all than `rival`.
+template <Precision Real>
+smooth_problem smooth_problem_of(const kernel_pointer& kernel, const point_sets& points, const settings& options) {
+  const block_rule fallback{kernel->form().of_products ? block_rule_kind::origin : block_rule_kind::distance};
+  return {.kernel = kernel,
+          .points = points,
+          .rule = options.rule.value_or(fallback),
+          .tolerance = options.order ? std::nullopt : std::optional(options.tolerance),
+          .epsilon =
+              kernel->form().calls_user ? std::numeric_limits<Real>::epsilon() : std::numeric_limits<double>::epsilon(),
+          .scrutiny = options.scrutiny,
+          .threads = options.threads,
+          .memory_limit = options.memory_limit,
+          .budget = options.budget};
+}
+
 template <class Scalar>
-std::optional<proposal<Scalar>> convolution_offer([[maybe_unused]] const smooth_problem& problem,
-                                                  [[maybe_unused]] const known_sizes& sizes,
-                                                  [[maybe_unused]] double rival,
-                                                  [[maybe_unused]] const settings& options) {
+std::optional<proposal<Scalar>> scalar_convolution_offer([[maybe_unused]] const smooth_problem& problem,
+                                                         [[maybe_unused]] const known_sizes& sizes,
+                                                         [[maybe_unused]] double rival,
+                                                         [[maybe_unused]] const settings& options) {
 #if SWALLOWTAIL_WITH_FFTW
   auto offer = propose_convolution<real_of<Scalar>>(problem, sizes, rival, options);
   if constexpr (is_complex<Scalar>) {
@@ -29,6 +47,42 @@ std::optional<proposal<Scalar>> convolution_offer([[maybe_unused]] const smooth_
   return std::nullopt;
 }
 
+/// A convolution for a kernel of x - y, if there is one that takes fewer cycles in all than `rival`. A matrix kernel
+/// has one for each value.
+template <class Scalar>
+std::optional<proposal<Scalar>> convolution_offer(smooth_problem problem, const known_sizes& sizes, double rival,
+                                                  settings options) {
+  const kernel_pointer kernel = problem.kernel;
+  const matrix_layout& layout = kernel->layout();
+  if (layout.is_scalar()) return scalar_convolution_offer<Scalar>(problem, sizes, rival, options);
+  options.memory_limit /= as_double(layout.values);
+  price total{};
+  std::vector<std::function<map_pointer<Scalar>()>> builders;
+  for (const kernel_pointer& value : kernel->values()) {
+    problem.kernel = value;
+    const auto offer =
+        scalar_convolution_offer<Scalar>(problem, sizes, rival / as_double(layout.places.size()), options);
+    if (!offer) return std::nullopt;
+    std::array<channel_mix<Scalar>, 2> sides{
+        {{problem.points.targets.size(), layout.rows}, {problem.points.sources.size(), layout.columns}}};
+    for (const entry_place& place : layout.places) {
+      for (std::size_t s = 0; s < 2 && place.value == builders.size(); ++s)
+        sides[s].taps.push_back({place.component[s], sides[s].channels++, s == 0 ? place.sign : 1});
+    }
+    total = {total.cycles + as_double(sides[0].channels) * offer->cycles, total.bytes + offer->bytes,
+             total.planning + offer->planning};
+    builders.emplace_back([=, threads = options.threads] {
+      return std::make_shared<const mixing_map<Scalar>>(sides, offer->build(), threads);
+    });
+  }
+  return proposal<Scalar>{total, "convolution", [builders] {
+                            std::vector<map_pointer<Scalar>> terms;
+                            for (const auto& build : builders) terms.push_back(build());
+                            return with_report<Scalar>(std::make_shared<const sum_map<Scalar>>(terms),
+                                                       [](report& remarks) { remarks.engine = "convolution"; });
+                          }};
+}
+
 /// Chooses among the engines for a kernel that has no phase to take out.
 template <class Scalar>
 class smooth_planner {
@@ -37,7 +91,7 @@ class smooth_planner {
 
   map_pointer<Scalar> plan() {
     std::vector<proposal<Scalar>> general;
-    if (std::max(points().targets.dim(), points().sources.dim()) <= greatest_smooth_dim)
+    if (std::max(points().targets.dim(), points().sources.dim()) <= greatest_dim)
       general.push_back(propose_hmatrix<Scalar>(problem_, options_));
     if (general.empty() || options_.leaves_engine_open())
       general.push_back(propose_direct<Scalar>(problem_.kernel, points(), options_));

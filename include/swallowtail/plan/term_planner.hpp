@@ -1,8 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <limits>
-#include <optional>
 #include <utility>
 
 #include <swallowtail/engine/butterfly/phase_order.hpp>
@@ -99,18 +97,9 @@ class term_planner {
           diagonals_.largest(side::target) * diagonals_.largest(side::source) * sampled_magnitude(*kernel, points_).rms;
       floor_share = std::min(1.0, sampled_magnitude(*kernel_.matrix_of(term_.whole), points_).rms / bound);
     }
-    const block_rule fallback{kernel->form().of_products ? block_rule_kind::origin : block_rule_kind::distance};
-    return {.kernel = kernel,
-            .points = points_,
-            .rule = options_.rule.value_or(fallback),
-            .tolerance = options_.order ? std::nullopt : std::optional(options_.tolerance),
-            .epsilon = kernel->form().calls_user ? std::numeric_limits<real>::epsilon()
-                                                 : std::numeric_limits<double>::epsilon(),
-            .floor_share = floor_share,
-            .scrutiny = options_.scrutiny,
-            .threads = options_.threads,
-            .memory_limit = options_.memory_limit,
-            .budget = options_.budget};
+    smooth_problem problem = smooth_problem_of<real>(kernel, points_, options_);
+    problem.floor_share = floor_share;
+    return problem;
   }
 
   const kernel_graph& kernel_;

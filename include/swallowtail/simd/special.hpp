@@ -9,6 +9,7 @@
 #include <swallowtail/simd/double_double.hpp>
 #include <swallowtail/simd/elementary.hpp>
 #include <swallowtail/simd/fits.hpp>
+#include <swallowtail/support/polygamma.hpp>
 
 /// The rest of <cmath>, and sinc, on a double and on a batch of doubles.
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA::math {
@@ -119,6 +120,41 @@ inline batch<double> sinc(const batch<double>& t) {
   return xsimd::select(infinite, vector(0.0), ratio * horner(r * r, fits::sinc));
 }
 inline double sinc(double t) { return lanes_of(sinc(batch<double>(t)))[0]; }
+
+/// The derivative of sinc of an order n from 1 up.
+inline batch<double> sinc_derivative(double n, const batch<double>& t) {
+  using vector = batch<double>;
+  const auto order = static_cast<int>(n);
+  const vector z = t * std::numbers::pi;
+
+  // Leibniz's rule for z S(z) = sin(z) gives each derivative from the last, which is stable from |z| = n on.
+  split_complex<vector> wave = math::cis2pi(t * 0.5);
+  const vector inverse = 1.0 / z;
+  vector far = wave.im * inverse;
+  for (int m = 1; m <= order; ++m) {
+    wave = {-wave.im, wave.re};
+    far = (wave.im - far * static_cast<double>(m)) * inverse;
+  }
+
+  // The sum of (-1)^k z^p / (p! (2 k + 1)), with p = 2 k - n.
+  const int first = (order + 1) / 2;
+  vector power = (order % 2 == 0 ? vector(1.0) : z) * (first % 2 == 0 ? 1.0 : -1.0);
+  vector near(0.0);
+  for (int k = first; k < first + 10 + 2 * order; ++k) {
+    const int p = 2 * k - order;
+    near = multiply_add(power, vector(1.0 / (2 * k + 1)), near);
+    power *= z * z * (-1.0 / ((p + 1) * (p + 2)));
+  }
+  return xsimd::select(math::abs(z) < vector(n + 0.5), near, far) * std::pow(std::numbers::pi, n);
+}
+inline double sinc_derivative(double n, double t) { return lanes_of(sinc_derivative(n, batch<double>(t)))[0]; }
+
+inline double polygamma(double n, double t) { return polygamma_value(n, t); }
+inline batch<double> polygamma(double n, const batch<double>& t) {
+  auto values = lanes_of(t);
+  for (double& each : values) each = polygamma_value(n, each);
+  return load(values.data());
+}
 
 /// log |Gamma(t)|. Below -2, where it has zeros, the error is relative to 1 + |lgamma(-t)| + |lgamma(t)|.
 /// That of xsimd takes |t| steps for negative t.

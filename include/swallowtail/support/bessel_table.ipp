@@ -15,6 +15,7 @@
 #include <vector>
 
 #include <swallowtail/support/bessel_table.hpp>
+#include <swallowtail/support/quiet_policy.hpp>
 
 namespace swallowtail::detail {
 namespace bessel {
@@ -22,19 +23,14 @@ namespace bessel {
 /// Its extra digits are used where it has them. Nothing counts on them, or on a wider range.
 using wide = std::conditional_t<(std::numeric_limits<long double>::digits > 53), long double, double>;
 
-namespace policies = boost::math::policies;
-using quiet =
-    policies::policy<policies::domain_error<policies::ignore_error>, policies::pole_error<policies::ignore_error>,
-                     policies::overflow_error<policies::ignore_error>, policies::rounding_error<policies::ignore_error>,
-                     policies::evaluation_error<policies::ignore_error>, policies::promote_double<false>>;
-
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 inline constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 /// K and matern round to zero from here on: the largest, matern(100, 1024), is 2e-329.
 inline constexpr double vanishing_from = 1024;
 
 SWALLOWTAIL_CORE bool has_order(bessel_kind kind, double nu) {
-  return (kind == bessel_kind::matern ? nu > 0 : nu >= 0) && nu <= greatest_bessel_order;
+  constexpr double most_derivatives = 8;  // each raises the order by one
+  return (kind == bessel_kind::matern ? nu > 0 : nu >= 0) && nu <= greatest_bessel_order + most_derivatives;
 }
 
 SWALLOWTAIL_CORE bool oscillates(bessel_kind kind) { return kind == bessel_kind::j || kind == bessel_kind::y; }
@@ -47,7 +43,7 @@ SWALLOWTAIL_CORE double reflection(bessel_kind kind, double nu) {
 /// exp(t / 2) K_nu(t) for nu <= 1, which is normal wherever matern is.
 SWALLOWTAIL_CORE wide lifted_k(wide nu, wide t) {
   // K underflows near 705. From 512 on, the tenth term of Hankel's expansion (DLMF 10.40.2) is below 1e-24.
-  if (t < 512) return std::exp(t / 2) * boost::math::cyl_bessel_k(nu, t, quiet());
+  if (t < 512) return std::exp(t / 2) * boost::math::cyl_bessel_k(nu, t, quiet_policy());
   wide sum = 1;
   for (int k = 9; k > 0; --k) sum = 1 + sum * (4 * nu * nu - (2 * k - 1) * (2 * k - 1)) / (8 * k * t);
   return std::exp(-t / 2) * std::sqrt(std::numbers::pi_v<wide> / (2 * t)) * sum;
@@ -60,7 +56,7 @@ SWALLOWTAIL_CORE wide matern(double nu, wide t) {
   if (nu >= 0.5 && t < bessel_table::tabulated_from) return 1;
   const int steps = static_cast<int>(std::ceil(nu)) - 1;
   const wide a = nu - steps;
-  const wide factor = std::pow(t, a) / (std::exp2(a) * boost::math::tgamma(a + 1, quiet()));
+  const wide factor = std::pow(t, a) / (std::exp2(a) * boost::math::tgamma(a + 1, quiet_policy()));
   wide value = 2 * a * factor * lifted_k(a, t);
   wide increase = steps > 0 ? t * factor * lifted_k(1 - a, t) : 0;
   for (int step = 1; step <= steps; ++step) {
@@ -78,13 +74,13 @@ SWALLOWTAIL_CORE wide value(bessel_kind kind, double nu, double t) {
   if (kind == bessel_kind::matern) return t == 0 ? 1 : matern(nu, t);
   if (kind == bessel_kind::j) {
     if (t == 0) return nu == 0 ? 1 : 0;
-    return boost::math::cyl_bessel_j(wide{nu}, wide{t}, quiet());
+    return boost::math::cyl_bessel_j(wide{nu}, wide{t}, quiet_policy());
   }
   // An overflow in Boost may come out with either sign, or as NaN.
   const double pole = kind == bessel_kind::y ? -infinity : infinity;
   if (t == 0) return pole;
-  const wide result = kind == bessel_kind::y ? boost::math::cyl_neumann(wide{nu}, wide{t}, quiet())
-                                             : boost::math::cyl_bessel_k(wide{nu}, wide{t}, quiet());
+  const wide result = kind == bessel_kind::y ? boost::math::cyl_neumann(wide{nu}, wide{t}, quiet_policy())
+                                             : boost::math::cyl_bessel_k(wide{nu}, wide{t}, quiet_policy());
   return std::abs(result) <= std::numeric_limits<double>::max() ? result : pole;
 }
 

@@ -9,9 +9,9 @@ namespace swallowtail::detail {
 /// plans, with every standard library.
 class random_stream {
  public:
-  explicit random_stream(std::uint64_t seed) : state_(seed) {}
+  constexpr explicit random_stream(std::uint64_t seed) : state_(seed) {}
 
-  std::uint64_t bits() {
+  constexpr std::uint64_t bits() {
     std::uint64_t z = state_ += 0x9e3779b97f4a7c15U;
     z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
     z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;

@@ -203,7 +203,7 @@ struct phase_steps {
     double* const column_turns = row_turns + rows.places.count;
     phase.fill(rows.which, rows.places, rows.other_centre, {row_turns, nullptr, 0});
     if (both) phase.fill(columns.which, columns.places, columns.other_centre, {column_turns, nullptr, 0});
-    for_switch_tiles(rows, columns, row_turns, both ? column_turns : nullptr, [&](const filled_tile& tile) {
+    for_switch_tiles(rows, columns, row_turns, both ? column_turns : nullptr, [&](const scalar_tile& tile) {
       if (rows_are_outputs) {
         tile.add_product(from.values.read_only(), to.values);
       } else {
@@ -233,7 +233,7 @@ struct phase_steps {
           waves(re, row_turns + some_rows.begin, column_turns != nullptr ? column_turns[some_columns.begin + j] : 0,
                 tile.stride, re, tile.im + j * tile.stride);
         }
-        use(filled_tile{tile, some_rows, some_columns, true, is_adjoint()});
+        use(scalar_tile{tile, some_rows, some_columns, true, is_adjoint()});
       });
     });
   }

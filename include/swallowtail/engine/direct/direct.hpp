@@ -22,23 +22,27 @@ template <class Scalar>
 class direct_engine final : public linear_map<Scalar> {
  public:
   direct_engine(kernel_pointer kernel, point_sets points, std::size_t threads)
-      : linear_map<Scalar>(points.targets.size(), points.sources.size()),
+      : linear_map<Scalar>(points.targets.size() * kernel->layout().rows,
+                           points.sources.size() * kernel->layout().columns),
         kernel_(std::move(kernel)),
         points_(std::move(points)),
         threads_(threads) {}
 
-  static std::size_t memory_bytes(const point_sets& points) {
-    return points.memory_bytes() + (points.targets.size() + points.sources.size()) * parts_of<Scalar> * sizeof(double);
+  static std::size_t memory_bytes(const kernel_matrix& kernel, const point_sets& points) {
+    return points.memory_bytes() +
+           (points.targets.size() * kernel.layout().rows + points.sources.size() * kernel.layout().columns) *
+               parts_of<Scalar> * sizeof(double);
   }
 
   void apply(const job<Scalar>& work) const override {
     auto scratch = scratch_.acquire();
     scratch->workers.resize(threads_);
-    const std::size_t inputs = this->size(work.input());
-    const std::size_t outputs = this->size(work.output);
-    const std::size_t components = parts_of<Scalar> * work.columns;
-    const planes<double> in = planes_in(scratch->in, inputs, components);
-    rows_to_planes(as_reals(work.in), components, identity_order{}, inputs, in, threads_);
+    const std::size_t inputs = points_[work.input()].size();
+    const std::size_t outputs = points_[work.output].size();
+    const std::size_t reals = parts_of<Scalar> * work.columns;
+    const std::size_t components = kernel_->layout().on(work.output) * reals;
+    const planes<double> in = planes_in(scratch->in, inputs, kernel_->layout().on(work.input()) * reals);
+    rows_to_planes(as_reals(work.in), in.components, identity_order{}, inputs, in, threads_);
 
     // With few outputs, the inputs are split too, so that every thread has work.
     const std::size_t strips = divide_up(outputs, strip);
@@ -60,6 +64,7 @@ class direct_engine final : public linear_map<Scalar> {
     planes_to_rows(planes<double>{sums.data, sums.stride, components}, identity_order{}, outputs, as_reals(work.out),
                    components, threads_);
     explain_infinities(work);
+    if (!kernel_->layout().is_scalar()) spread_nans(*this, work, threads_);
   }
 
   [[nodiscard]] report describe() const override {
@@ -67,7 +72,7 @@ class direct_engine final : public linear_map<Scalar> {
     result.engine = "direct";
     result.direct_share = 1;
     result.estimated_cycles = direct_sum_cycles(*kernel_, points_);
-    result.memory_bytes = memory_bytes(points_);
+    result.memory_bytes = memory_bytes(*kernel_, points_);
     result.estimated_error = std::numeric_limits<real_of<Scalar>>::epsilon();
     return result;
   }
@@ -94,8 +99,8 @@ class direct_engine final : public linear_map<Scalar> {
     const point_view row_points = points_[output].view(rows, scratch.rows);
     for (std::size_t left = columns.begin; left < columns.end; left += piece) {
       const index_range some{left, std::min(columns.end, left + piece)};
-      for_each_tile(*kernel_, output, row_points, points_[other(output)].view(some, scratch.columns),
-                    std::array{index_range{0, some.size()}}, output == side::source,
+      for_each_tile({*kernel_, output, output}, row_points, points_[other(output)].view(some, scratch.columns),
+                    std::array{index_range{0, some.size()}},
                     [&](const filled_tile& tile) { tile.add_product(in.from(left), sums); });
     }
   }
@@ -104,7 +109,8 @@ class direct_engine final : public linear_map<Scalar> {
   void explain_infinities(const job<Scalar>& work) const {
     const std::size_t count = this->size(work.output) * work.columns;
     const std::size_t bad = first_not_finite(work.out, count, threads_);
-    if (bad < count) require_finite_line(*kernel_, points_, work.output, bad / work.columns);
+    if (bad < count)
+      require_finite_line(*kernel_, points_, work.output, bad / work.columns / kernel_->layout().on(work.output));
   }
 
   kernel_pointer kernel_;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -19,7 +20,9 @@ namespace swallowtail::detail {
 
 inline std::size_t dimension_of(const smooth_problem& problem) {
   const structure& form = problem.kernel->form();
-  return static_cast<std::size_t>(std::max({std::popcount(form.target_axes), std::popcount(form.source_axes), 1}));
+  constexpr std::uint64_t coordinates = (1U << greatest_dim) - 1;
+  return static_cast<std::size_t>(
+      std::max({std::popcount(form.target_axes & coordinates), std::popcount(form.source_axes & coordinates), 1}));
 }
 
 /// About the rank of a far block, which sets the size of leaves. It is a fit to the ranks of 1 / r and exp(-r).
@@ -28,12 +31,12 @@ inline double expected_rank(std::size_t dim, double tolerance) {
   return dim == 1 ? 2 * digits : 0.6 * as_double(dim - 1) * digits * digits;
 }
 
-/// Whether K(x, y) = K(y, x) on one set of points. A formula must show that. For the user's own code, pairs far apart
-/// and close together have to do.
+/// Whether K(y, x) follows from K(x, y) on one set of points. A formula must show that. For the user's own code, pairs
+/// far apart and close together have to show that the two are equal.
 inline bool looks_symmetric(const smooth_problem& problem) {
   const structure& form = problem.kernel->form();
   if (form.target_axes != form.source_axes || problem.points.targets != problem.points.sources) return false;
-  if (!form.calls_user) return problem.kernel->is_symmetric();
+  if (!form.calls_user || !problem.kernel->is_plain()) return problem.kernel->has_mirror();
   random_stream random(5);
   const point_set sample = problem.points.targets.subset(telling_indices(problem.points.targets, 200, random));
   const dense_block values(*problem.kernel, side::target, sample.view(), sample.view());
@@ -48,7 +51,7 @@ inline bool looks_symmetric(const smooth_problem& problem) {
 inline report hmatrix_report(const smooth_problem& problem, const std::string& basis) {
   report remarks;
   remarks.engine = "hmatrix";
-  remarks.proved = problem.tolerance && !problem.kernel->form().calls_user;
+  remarks.proved = problem.tolerance && !problem.kernel->form().calls_user && !problem.kernel->form().reads_data;
   remarks.details = text(basis, " basis, ", problem.rule.name(), " rule",
                          problem.rule.eta ? text(" with eta = ", *problem.rule.eta) : "");
   return remarks;

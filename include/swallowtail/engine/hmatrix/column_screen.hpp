@@ -17,7 +17,7 @@ class column_screen {
 
   /// The columns are positions in `others`, which is not on side `row_side`.
   column_screen(const kernel_matrix& kernel, side row_side, const cluster_tree& others)
-      : kernel_(kernel), row_side_(row_side), others_(others), columns_(others.dim(), most_columns) {}
+      : kernel_(kernel), row_side_(row_side), others_(others), columns_(others.planes(), most_columns) {}
 
   /// Begins with a selection of these rows that has no pivots yet.
   void restart(const point_list& rows) {

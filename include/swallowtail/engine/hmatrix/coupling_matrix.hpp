@@ -16,6 +16,7 @@
 #include <swallowtail/engine/hmatrix/nested_basis.hpp>
 #include <swallowtail/engine/hmatrix/packed_entries.hpp>
 #include <swallowtail/kernel/tiles.hpp>
+#include <swallowtail/operator/private_sums.hpp>
 
 namespace swallowtail::detail {
 
@@ -94,17 +95,22 @@ class coupling_matrix {
   /// How many more arrays like `sums` an application needs.
   [[nodiscard]] std::size_t private_sums(std::size_t threads) const { return symmetric_ ? threads - 1 : 0; }
 
-  /// sums += matrix * in, or the same with the entries' conjugates
-  void apply(planes<const double> in, planes<double> sums, bool conjugate, std::size_t threads, buffer<double>& scratch,
+  /// sums += matrix * in, or the same with the adjoint
+  void apply(planes<const double> in, planes<double> sums, side output, std::size_t threads, buffer<double>& scratch,
              const progress_span& progress) const {
     if (symmetric_) {
-      apply_triangle(in, sums, conjugate, threads, scratch, progress);
+      with_private_sums(sums, threads, scratch, [&](std::size_t share, planes<double> own, bool may_report) {
+        for (std::size_t s = share; s < strips_.size(); s += threads) {
+          apply_strip(s, in, own, output);
+          if (may_report) progress.report(as_double(s + 1) / as_double(strips_.size()));
+        }
+      });
     } else {
       parallel_for(
-          strips_.size(), threads, [&](std::size_t s, std::size_t /*worker*/) { apply_strip(s, in, sums, conjugate); },
+          strips_.size(), threads, [&](std::size_t s, std::size_t /*worker*/) { apply_strip(s, in, sums, output); },
           progress);
     }
-    for (const constant_block& each : constants_) apply_constant(each, in, sums, conjugate);
+    for (const constant_block& each : constants_) apply_constant(each, in, sums, output);
   }
 
  private:
@@ -200,8 +206,8 @@ class coupling_matrix {
 
   /// A group's tiles, as they lie one after another in `values`.
   template <class Body>
-  void for_tiles_in(const row_group& each, double* values, bool conjugate, const Body& body) const {
-    cut_into_tiles(each.rows.size(), columns_of(each), kernel_->is_complex(), conjugate, [&](filled_tile tile) {
+  void for_tiles_in(const row_group& each, double* values, side output, const Body& body) const {
+    cut_into_tiles(each.rows.size(), columns_of(each), {*kernel_, row_side_, output}, [&](filled_tile tile) {
       const std::size_t size = tile.entries.stride * tile.columns.size();
       tile.entries = {values, values + size, tile.entries.stride};
       values += size * kernel_->parts();
@@ -210,76 +216,56 @@ class coupling_matrix {
   }
 
   void fill(const row_group& each, double* values) const {
-    for_tiles_in(each, values, false, [&](const filled_tile& tile) {
+    for_tiles_in(each, values, row_side_, [&](const filled_tile& tile) {
       kernel_->fill(row_side_, rows_.part(each.rows).part(tile.rows), columns_.part(tile.columns), tile.entries);
     });
   }
 
-  /// Mirror images land anywhere, so each thread has sums of its own. Its strips are fixed, and so is the rounding.
-  void apply_triangle(planes<const double> in, planes<double> sums, bool conjugate, std::size_t threads,
-                      buffer<double>& scratch, const progress_span& progress) const {
-    const std::size_t size = sums.stride * sums.components;
-    double* const spare = room_for(scratch, private_sums(threads) * size);
-    parallel_for(threads, threads, [&](std::size_t share, std::size_t worker) {
-      const planes<double> own{share == 0 ? sums.data : spare + (share - 1) * size, sums.stride, sums.components};
-      if (share > 0) std::fill_n(own.data, size, 0.0);
-      for (std::size_t s = share; s < strips_.size(); s += threads) {
-        apply_strip(s, in, own, conjugate);
-        if (worker == 0 && share == 0) progress.report(as_double(s + 1) / as_double(strips_.size()));
-      }
-    });
-    parallel_ranges(size, threads, [&](index_range range) {
-      for (std::size_t share = 0; share < private_sums(threads); ++share) {
-        for (std::size_t i = range.begin; i < range.end; ++i) sums.data[i] += spare[share * size + i];
-      }
-    });
-  }
-
-  void apply_strip(std::size_t strip, planes<const double> in, planes<double> sums, bool conjugate) const {
+  void apply_strip(std::size_t strip, planes<const double> in, planes<double> sums, side output) const {
     buffer<double> scratch;
     for (const row_group& each : std::span(groups_).subspan(strips_[strip].begin, strips_[strip].size())) {
       // Copies of the rows' sums and weights, padded to whole batches.
       const std::size_t stride = whole_batches(each.rows.size());
-      scratch.assign(2 * stride * in.components, 0.0);
-      const planes<double> row_sums{scratch.data(), stride, in.components};
-      const planes<double> row_weights{scratch.data() + stride * in.components, stride, in.components};
+      scratch.assign(stride * (sums.components + in.components), 0.0);
+      const planes<double> row_sums{scratch.data(), stride, sums.components};
+      const planes<double> row_weights{scratch.data() + stride * sums.components, stride, in.components};
       for (std::size_t c = 0; each.mirrored && c < in.components; ++c)
         std::copy_n(&in.at(c, each.rows.begin), each.rows.size(), &row_weights.at(c, 0));
-      for_tiles(each, conjugate, [&](const filled_tile& tile) {
+      for_tiles(each, output, [&](const filled_tile& tile) {
         if (!each.mirrored) return tile.add_product(in, row_sums);
         tile.add_with_mirror(in, row_sums, row_weights.read_only(), sums);
       });
-      for (std::size_t c = 0; c < in.components; ++c) {
+      for (std::size_t c = 0; c < sums.components; ++c) {
         for (std::size_t i = 0; i < each.rows.size(); ++i) sums.at(c, each.rows.begin + i) += row_sums.at(c, i);
       }
     }
   }
 
   template <class Use>
-  void for_tiles(const row_group& each, bool conjugate, const Use& use) const {
+  void for_tiles(const row_group& each, side output, const Use& use) const {
     if (std::optional reader = each.packed) {
-      cut_into_tiles(each.rows.size(), columns_of(each), kernel_->is_complex(), conjugate,
-                     [&](const filled_tile& tile) {
-                       tile.for_each_part([&](std::span<double> part) { reader->read(part.data(), part.size()); });
-                       use(tile);
-                     });
+      cut_into_tiles(each.rows.size(), columns_of(each), {*kernel_, row_side_, output}, [&](const filled_tile& tile) {
+        tile.for_each_part([&](std::span<double> part) { reader->read(part.data(), part.size()); });
+        use(tile);
+      });
     } else if (stored_) {
-      for_tiles_in(each, stored_values(each), conjugate, use);
+      for_tiles_in(each, stored_values(each), output, use);
     } else {
-      for_each_tile(*kernel_, row_side_, rows_.part(each.rows), columns_, columns_of(each), conjugate, use);
+      for_each_tile({*kernel_, row_side_, output}, rows_.part(each.rows), columns_, columns_of(each), use);
     }
   }
 
   /// The bases reproduce constants, so the proxies' weights add up to the points'.
-  void apply_constant(const constant_block& each, planes<const double> in, planes<double> sums, bool conjugate) const {
+  void apply_constant(const constant_block& each, planes<const double> in, planes<double> sums, side output) const {
+    const bool is_adjoint = output == side::source;
+    const std::complex<double> value = output != row_side_ && kernel_->mirror_sign(0) < 0 ? -each.value : each.value;
     for (std::size_t c = 0; c < in.components; ++c) {
       double total = 0;
       for (const auto [begin, end] : *each.columns) total = std::accumulate(&in.at(c, begin), &in.at(c, end), total);
       for (const auto [begin, end] : *each.rows) {
         for (std::size_t i = begin; i < end; ++i) {
-          sums.at(c, i) += each.value.real() * total;
-          if (kernel_->is_complex())
-            sums.at(c ^ 1U, i) += ((c % 2 == 0) != conjugate ? total : -total) * each.value.imag();
+          sums.at(c, i) += value.real() * total;
+          if (kernel_->is_complex()) sums.at(c ^ 1U, i) += ((c % 2 == 0) != is_adjoint ? total : -total) * value.imag();
         }
       }
     }

@@ -29,23 +29,26 @@ class hmatrix {
 
   hmatrix(const block_partition& partition, basis_pointer targets, basis_pointer sources, report remarks)
       : bases_{std::move(targets), std::move(sources)},
+        layout_(partition.problem().kernel->layout()),
         threads_(partition.problem().threads),
         report_(std::move(remarks)) {
     const smooth_problem& problem = partition.problem();
     rows_.emplace_back(partition, side::target, *bases_[0], *bases_[1]);
     if (!partition.is_symmetric()) rows_.emplace_back(partition, side::source, *bases_[1], *bases_[0]);
     picture_ = survey_blocks(partition, *bases_[0], *bases_[1], report_);
-    partition.require_room(as_double(memory_bytes(problem.kernel->parts())));
+    partition.require_room(as_double(memory_bytes(problem.kernel->reals_for_a_point())));
     const double entry_cycles =
         keep_entries_if_it_pays(partition) ? cost::stored_entry(problem.kernel->parts()) : problem.kernel->cycles();
     // A tile that serves its mirror image too takes part in a second product.
-    const double of_mirror = partition.is_symmetric() ? cost::entry(0, problem.kernel->parts()) : 0;
+    const double of_mirror =
+        partition.is_symmetric() ? cost::entry(0, layout_.places.size() * problem.kernel->parts_of_a_value()) : 0;
     report_.estimated_cycles =
         rows_.front().entries() * (entry_cycles + of_mirror) +
         as_double(bases_[0]->size() + bases_[1]->size()) * cycles_for::permuted_value +
         as_double(bases_[0]->transfer_bytes() + bases_[1]->transfer_bytes()) / sizeof(double) * cost::stored_entry(1);
-    report_.symmetric = partition.is_symmetric();
-    report_.memory_bytes = memory_bytes(problem.kernel->parts());
+    report_.symmetric =
+        partition.is_symmetric() && (problem.kernel->is_symmetric() || problem.kernel->form().calls_user);
+    report_.memory_bytes = memory_bytes(problem.kernel->reals_for_a_point());
     report_.details += text(", ",
                             std::lround(rows_.front().entries() * (partition.is_symmetric() ? 2 : 1) /
                                         as_double(problem.points.targets.size())),
@@ -55,6 +58,7 @@ class hmatrix {
   [[nodiscard]] const nested_basis& basis(side which) const { return *bases_[index_of(which)]; }
   [[nodiscard]] const buffer<point_index>& order(side which) const { return basis(which).order(); }
   [[nodiscard]] std::size_t size(side which) const { return basis(which).size(); }
+  [[nodiscard]] std::size_t components(side which) const { return layout_.on(which); }
   [[nodiscard]] std::size_t threads() const { return threads_; }
   [[nodiscard]] const report& describe() const { return report_; }
   [[nodiscard]] const panel& picture() const { return picture_; }
@@ -66,7 +70,7 @@ class hmatrix {
     basis(other(output)).upward(weights, scratch);
     parallel_clear(sums.data, sums.stride * sums.components, threads_);
     (output == side::target ? rows_.front() : rows_.back())
-        .apply(weights.read_only(), sums, output == side::source, threads_, scratch, progress);
+        .apply(weights.read_only(), sums, output, threads_, scratch, progress);
     basis(output).downward(sums);
   }
 
@@ -91,7 +95,8 @@ class hmatrix {
     constexpr double most_bytes = 1e9;
     const smooth_problem& problem = partition.problem();
     const kernel_matrix& kernel = *problem.kernel;
-    const double room = std::min(most_bytes, (problem.memory_limit - as_double(memory_bytes(2))) / 2);
+    const double room =
+        std::min(most_bytes, (problem.memory_limit - as_double(memory_bytes(2 * kernel.reals_for_a_point()))) / 2);
     if (kernel.cycles() > slow_kernel_cycles && rows_.front().bytes_to_store() * as_double(rows_.size()) < room) {
       for (coupling_matrix& each : rows_) each.store_entries(threads_);
       report_.details += ", values stored";
@@ -106,6 +111,7 @@ class hmatrix {
   }
 
   std::array<basis_pointer, 2> bases_;
+  matrix_layout layout_;
   std::vector<coupling_matrix> rows_;
   std::size_t threads_;
   report report_;

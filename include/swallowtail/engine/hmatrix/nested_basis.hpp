@@ -81,8 +81,8 @@ class nested_basis {
 
   /// Once all proxies are added: lists the tree's points, and leaves room for `place`.
   void list_points(const cluster_tree& tree) {
-    coordinates_.resize(tree.dim() * size_);
-    for (std::size_t d = 0; d < tree.dim(); ++d)
+    coordinates_.resize(tree.planes() * size_);
+    for (std::size_t d = 0; d < tree.planes(); ++d)
       std::copy_n(tree.points().data + d * tree.size(), tree.size(), &place(d, 0));
   }
   double& place(std::size_t axis, std::size_t index) { return coordinates_[axis * size_ + index]; }

@@ -18,7 +18,7 @@ class row_chooser {
         which_(which),
         others_(partition.tree(other(which))),
         screen_(*partition.problem().kernel, which, others_),
-        column_points_(others_.dim(), column_screen::most_columns) {}
+        column_points_(others_.planes(), column_screen::most_columns) {}
 
   /// The rows are positions in the tree. Returns whether the selection saves enough to be worth its transfer.
   bool choose(const std::vector<std::size_t>& rows, far_field& field) {

@@ -53,7 +53,7 @@ class skeleton_basis final : public nested_basis {
       progress.report(as_double(done) / as_double(tree.clusters().size()));
     }
     list_points(tree);
-    for (std::size_t d = 0; d < tree.dim(); ++d) {
+    for (std::size_t d = 0; d < tree.planes(); ++d) {
       for (std::size_t i = tree.size(); i < size(); ++i) place(d, i) = tree.points().at(d, build.origins[i]);
     }
   }
@@ -170,7 +170,8 @@ class skeleton_basis final : public nested_basis {
       for (std::size_t i = range.begin; i < range.end; ++i) candidates.push_back(i);
     }
     if (candidates.size() < fewest_candidates) return std::nullopt;
-    if (!tree.can_split(id)) return make_transfer(build, candidates, {0}, [](auto... /*entry*/) { return 1.0; });
+    if (!tree.can_split(id) && tree.planes() == tree.dim())
+      return make_transfer(build, candidates, {0}, [](auto... /*entry*/) { return 1.0; });
     if (candidates.size() > most_candidates) return std::nullopt;
     // Each thread's decomposition and its screen hold up to a square of the candidates.
     const double scratch = 2 * as_double(threads_ * candidates.size() *

@@ -84,7 +84,7 @@ class low_rank_factors {
     parallel_for(all.size(), threads_, [&](std::size_t s, std::size_t /*worker*/) { body(rows_of(which, s), all[s]); });
   }
 
-  [[nodiscard]] filled_tile tile_of(side which, index_range rows, bool conjugate) const {
+  [[nodiscard]] scalar_tile tile_of(side which, index_range rows, bool conjugate) const {
     double* const values = strips_[index_of(which)][rows.begin / strip].data();
     const std::size_t stride = whole_batches(rows.size());
     return {

@@ -39,9 +39,9 @@ class far_passes {
       families.back().end = stages_.size();
     };
     for (const image_list& each : lists.images()) add(each.kernel, 0, {each.list}, false);
-    const bool turns = problem.kernel->depends_on() == dependence::distance &&
-                       std::count(tree.top().widths.begin(), tree.top().widths.begin() + tree.dim(),
-                                  tree.top().widths[0]) == static_cast<std::ptrdiff_t>(tree.dim());
+    const bool turns =
+        problem.kernel->is_isotropic() && std::count(tree.top().widths.begin(), tree.top().widths.begin() + tree.dim(),
+                                                     tree.top().widths[0]) == static_cast<std::ptrdiff_t>(tree.dim());
     for (std::size_t depth = 0; depth < tree.levels(); ++depth) {
       std::map<std::size_t, std::vector<pair_list>> cones;
       for (pair_list& list : lists.take(depth).far)
@@ -60,12 +60,14 @@ class far_passes {
         },
         progress);
     for (const double each : errors) error_ = std::max(error_, each);
-    require_memory("the H-matrix", held_bytes + as_double(memory_bytes(problem.kernel->parts())), problem.memory_limit);
+    require_memory("the H-matrix", held_bytes + as_double(memory_bytes(problem.kernel->reals_for_a_point())),
+                   problem.memory_limit);
     for (translations& stage : stages_) {
       // Up to the first size, matrices stay in a cache. Beyond it they are slower to read than most kernels to
       // evaluate.
-      const double worth = stage.kernel().cycles() > 4 ? 2e7 : 3e5;
-      const double room = (problem.memory_limit - held_bytes - as_double(memory_bytes(2))) / 2;
+      const double worth = stage.kernel().cycles() > 4 * as_double(stage.kernel().layout().values) ? 2e7 : 3e5;
+      const double room =
+          (problem.memory_limit - held_bytes - as_double(memory_bytes(2 * problem.kernel->reals_for_a_point()))) / 2;
       if (stage.bytes_to_store() < std::min(worth, room)) stage.store();
     }
   }
@@ -87,47 +89,47 @@ class far_passes {
 
   void apply(const box_tree& tree, side output, planes<const double> in, planes<double> sums, workspace& scratch,
              const progress_span& progress) const {
-    const std::size_t components = in.components;
     scratch.workers.resize(threads_);
     scratch.proxies.resize(threads_);
-    const auto cleared = [&](buffer<double>& storage) {
+    const auto cleared = [&](buffer<double>& storage, std::size_t components) {
       const std::size_t size = tensors_ * components * tensor_->pitch();
       parallel_clear(room_for(storage, size), size, threads_);
       return box_vectors<double>{storage.data(), tensor_->pitch(), components};
     };
-    box_vectors<double> tensors = cleared(scratch.tensors);
+    box_vectors<double> tensors = cleared(scratch.tensors, in.components);
     for (std::size_t depth = slots_.size(); depth-- > 0;) {
       for_boxes(
           tree, depth, other(output), scratch,
           [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
-            for (std::size_t c = 0; c < components; ++c)
+            for (std::size_t c = 0; c < tensors.components; ++c)
               tensor_->add_moments(box, tree.points(other(output)).part(range), &in.at(c, range.begin),
                                    tensors.at(slot, c), room);
           },
           [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
-            for (std::size_t c = 0; c < components; ++c)
+            for (std::size_t c = 0; c < tensors.components; ++c)
               tensor_->add_halved(true, octant, tensors.at(child_slot, c), tensors.at(slot, c), room);
           });
     }
 
-    const box_vectors<double> moments = std::exchange(tensors, cleared(scratch.series));
+    const box_vectors<double> moments = std::exchange(tensors, cleared(scratch.series, sums.components));
     const box_vectors<double> of_sources = output == side::target ? moments : tensors;
     const auto mirror_sources = [&] {
-      parallel_for(divide_up(tensors_ * components, 64), threads_, [&](std::size_t task, std::size_t /*worker*/) {
-        for (std::size_t k = 64 * task; k < std::min(tensors_ * components, 64 * (task + 1)); ++k)
-          tensor_->mirror(of_sources.at(0, k));
-      });
+      parallel_for(
+          divide_up(tensors_ * of_sources.components, 64), threads_, [&](std::size_t task, std::size_t /*worker*/) {
+            for (std::size_t k = 64 * task; k < std::min(tensors_ * of_sources.components, 64 * (task + 1)); ++k)
+              tensor_->mirror(of_sources.at(0, k));
+          });
     };
     if (output == side::target) mirror_sources();
     // Stages run side by side, and then add their results in turn, so that the rounding is always the same.
     for (std::size_t first = 0; first < stages_.size(); first += threads_) {
       const std::size_t count = std::min(threads_, stages_.size() - first);
       parallel_for(count, threads_, [&](std::size_t k, std::size_t worker) {
-        translate(stages_[first + k], output, moments, scratch.proxies[k], scratch.workers[worker]);
+        translate(stages_[first + k], output, moments, sums.components, scratch.proxies[k], scratch.workers[worker]);
       });
       for (std::size_t k = 0; k < count; ++k) {
         const translations& stage = stages_[first + k];
-        const box_vectors<double> results{scratch.proxies[k].data(), stage.pitch(), components};
+        const box_vectors<double> results{scratch.proxies[k].data(), stage.pitch(), sums.components};
         parallel_for(divide_up(stage.boxes(output).size(), boxes_in_a_task), threads_,
                      [&](std::size_t task, std::size_t worker) {
                        exchange(stage, output, true, task, tensors, results, scratch.workers[worker]);
@@ -141,12 +143,12 @@ class far_passes {
       for_boxes(
           tree, depth, output, scratch,
           [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
-            for (std::size_t c = 0; c < components; ++c)
+            for (std::size_t c = 0; c < tensors.components; ++c)
               tensor_->add_series(box, tree.points(output).part(range), tensors.at(slot, c), &sums.at(c, range.begin),
                                   room);
           },
           [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
-            for (std::size_t c = 0; c < components; ++c)
+            for (std::size_t c = 0; c < tensors.components; ++c)
               tensor_->add_halved(false, octant, tensors.at(slot, c), tensors.at(child_slot, c), room);
           });
     }
@@ -257,18 +259,17 @@ class far_passes {
   }
 
   /// Leaves the values at the output's proxies at the start of `storage`.
-  void translate(const translations& stage, side output, box_vectors<double> moments, buffer<double>& storage,
-                 buffer<double>& scratch) const {
+  void translate(const translations& stage, side output, box_vectors<double> moments, std::size_t components,
+                 buffer<double>& storage, buffer<double>& scratch) const {
     const std::size_t inputs = stage.boxes(other(output)).size();
-    const box_vectors<double> sums{room_for(storage, proxy_size() * moments.components), stage.pitch(),
-                                   moments.components};
-    const box_vectors<double> weights{sums.at(stage.boxes(output).size(), 0), sums.pitch, sums.components};
+    const box_vectors<double> sums{room_for(storage, proxy_size() * std::max(components, moments.components)),
+                                   stage.pitch(), components};
+    const box_vectors<double> weights{sums.at(stage.boxes(output).size(), 0), sums.pitch, moments.components};
     std::fill(sums.data, weights.at(inputs, 0), 0.0);
     for (std::size_t task = 0; task * boxes_in_a_task < inputs; ++task)
       exchange(stage, other(output), false, task, moments, weights, scratch);
     for (std::size_t k = 0; k < stage.lists().size(); ++k)
-      stage.apply_list(k, output, stage.lists()[k].pairs, {weights.data, weights.pitch, weights.components}, sums,
-                       scratch);
+      stage.apply_list(k, output, {weights.data, weights.pitch, weights.components}, sums, scratch);
   }
 
   std::unique_ptr<const chebyshev_tensor> tensor_;

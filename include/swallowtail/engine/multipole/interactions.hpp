@@ -58,7 +58,7 @@ class interactions {
       : problem_(problem),
         budget_(budget),
         tree_(problem.points, lattice != nullptr ? top_of(lattice->cell()) : box_tree::cube_around(problem.points)),
-        is_symmetric_(tree_.has_one_set() && problem.kernel->is_symmetric()) {
+        is_symmetric_(tree_.has_one_set() && problem.kernel->has_mirror()) {
     if (!tree_.can_split(0) || !std::isfinite(tree_.widths(0)[0]))
       throw does_not_pay("the points lie too close or too far apart");
     const auto usual =
@@ -114,16 +114,17 @@ class interactions {
     const double points = as_double(problem_.points.targets.size() + problem_.points.sources.size());
     const double cones = is_directional() ? 2 * as_double(tree_.dim()) : 0;
     const double used_terms = tree_.dim() == 3 ? 0.62 : 1;  // those in a ball
-    price result{cycles_ + points * cost::chebyshev_point(nodes()), bytes(),
+    const double components = as_double(problem_.kernel->layout().rows + problem_.kernel->layout().columns) / 2;
+    price result{cycles_ + components * points * cost::chebyshev_point(nodes()), bytes(),
                  cost::sorting_plan(points * as_double(tree_.levels()))};
     for (std::size_t depth = 0; depth < levels_.size(); ++depth) {
       if (levels_[depth].far.empty()) continue;
       const double boxes = as_double(tree_.level(depth).size());
       result.cycles +=
           as_double(levels_[depth].far.size()) * expected_rank() * expected_rank() * problem_.kernel->cycles() +
-          2 * cones * boxes * cost::translation(used_terms * nodes(), expected_rank(), 1);
-      result.bytes += 2 * (boxes + cones * expected_rank()) * nodes() * sizeof(double);
-      result.planning += (problem_.kernel->depends_on() == dependence::distance ? 2 : std::max(cones, 1.0)) *
+          2 * components * cones * boxes * cost::translation(used_terms * nodes(), expected_rank(), 1);
+      result.bytes += 2 * (components * boxes + cones * expected_rank()) * nodes() * sizeof(double);
+      result.planning += (problem_.kernel->is_isotropic() ? 2 : std::max(cones, 1.0)) *
                          cost::shared_level(nodes(), expected_rank(), problem_.kernel->cycles());
     }
     return result;
@@ -230,14 +231,15 @@ class interactions {
   [[nodiscard]] double entry_cycles() const {
     const kernel_matrix& kernel = *problem_.kernel;
     const double fitted = cost::entry(16 * as_double(kernel.parts()), kernel.parts());
-    return (kernel.depends_on() == dependence::distance ? std::min(fitted, kernel.cycles()) : kernel.cycles()) *
+    return (kernel.depends_on() == dependence::distance && kernel.is_plain() ? std::min(fitted, kernel.cycles())
+                                                                             : kernel.cycles()) *
            (is_symmetric_ ? 0.55 : 1);
   }
 
   /// Sorts the pairs of a level into its lists, and returns those of the next.
   offset_map settle(std::size_t depth, offset_map& pending, offset_judge& judge) {
     if (pending.size() > multipole_tuning::most_offsets) throw does_not_pay("the kernel is smooth on too few blocks");
-    const double far_cycles = cost::translation(expected_rank(), expected_rank(), problem_.kernel->parts());
+    const double far_cycles = cost::translation(expected_rank(), expected_rank(), problem_.kernel->products());
     const double worth_far = far_cycles / entry_cycles();
     const double worth_cutting =
         tree_.can_split(depth) ? multipole_tuning::gain_to_cut * worth_far : std::numeric_limits<double>::infinity();

@@ -56,7 +56,7 @@ class level_basis {
     keep(nodes, selection);
   }
 
-  /// From a basis for the cone round the first axis, that for another. It serves functions of the distance in cubes.
+  /// From a basis for the cone round the first axis, that for another. It serves isotropic kernels in cubes.
   [[nodiscard]] level_basis turned_to(const cone& other) const {
     level_basis result = *this;
     const point_set& old = proxies_.targets;

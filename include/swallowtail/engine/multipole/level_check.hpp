@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <complex>
 #include <cstddef>
 #include <limits>
@@ -68,7 +67,7 @@ class level_check {
     [[nodiscard]] const pair_list& list() const { return stage->lists()[index]; }
   };
 
-  /// Points in the coordinates of their box, and for a unit at each the weights of the proxies, with room for parts.
+  /// Points in the coordinates of their box, and for a unit at each the weights of the proxies.
   struct probe {
     point_set points;
     buffer<double> weights;
@@ -112,7 +111,7 @@ class level_check {
   }
 
   probe probe_at(const translations& far, side which, const point_set& points) {
-    const std::size_t pitch = far.kernel().parts() * far.pitch();
+    const std::size_t pitch = far.pitch();
     probe result{points, buffer<double>(probe_size * pitch, 0.0)};
     buffer<double> moments(probe_size * tensor_.pitch(), 0.0);
     std::vector<vector_pair> pairs;
@@ -156,29 +155,32 @@ class level_check {
   /// Returns the worst entry. With a weight, the entries count for the mean too.
   double compare(const block_class& blocks, const probe& targets, const probe& sources, double weight) {
     const translations& far = *blocks.stage;
-    const std::size_t parts = far.kernel().parts();
-    const std::size_t components = parts * probe_size;
-    buffer<double> sums(components * far.pitch(), 0.0);
-    far.apply_list(blocks.index, side::target, std::array{box_pair{0, 0}},
-                   {sources.weights.data(), far.pitch(), components}, {sums.data(), far.pitch(), components}, scratch_);
-    // With the targets' parts, of which the imaginary ones are zero.
-    std::vector<double> fast(components * components);
-    hot().tiles.add_transposed(targets.weights.data(), far.pitch(), components, {sums.data(), far.pitch(), components},
-                               {fast.data(), components, components}, 1, false);
-    std::array<std::array<double, probe_size * probe_size>, 2> exact{};
+    const kernel_matrix& kernel = far.kernel();
+    const std::size_t columns = kernel.parts() * probe_size;
+    buffer<double> sums(columns * far.pitch(), 0.0);
+    const planes<double> at_proxies{sums.data(), far.pitch(), columns};
+    far.for_tiles(blocks.index, side::target, scratch_, [&](tile_view tile, index_range rows, index_range inputs) {
+      for (std::size_t part = 0; part < kernel.parts(); ++part)
+        hot().tiles.add_product(tile.plane(part), tile.stride, rows.size(), inputs.size(),
+                                {&sources.weights[inputs.begin], far.pitch(), probe_size},
+                                at_proxies.run(part, kernel.parts()).from(rows.begin), 1, false);
+    });
+    constexpr std::size_t plane = probe_size * probe_size;
+    std::vector<double> exact((kernel.parts() + 1) * plane);
     far.fill_local(blocks.list(), side::target, targets.points.view(), sources.points.view(),
-                   {exact[0].data(), exact[1].data(), probe_size});
+                   {exact.data(), &exact[plane], probe_size});
+    std::vector<double> misses = exact;
+    hot().tiles.add_transposed(targets.weights.data(), far.pitch(), probe_size, at_proxies.read_only(),
+                               {misses.data(), probe_size, columns}, -1, false);
+
     double worst = 0;
-    for (std::size_t j = 0; j < probe_size; ++j) {
-      for (std::size_t i = 0; i < probe_size; ++i) {
-        const std::complex value(exact[0][j * probe_size + i], exact[1][j * probe_size + i]);
-        const std::complex miss =
-            std::complex(fast[(j * components + i) * parts], parts > 1 ? fast[(2 * j + 1) * components + 2 * i] : 0) -
-            value;
+    for (std::size_t first = 0; first < kernel.parts(); first += kernel.parts_of_a_value()) {
+      for (std::size_t k = first * plane; k < (first + 1) * plane; ++k) {
+        const std::complex miss(misses[k], kernel.is_complex() ? misses[k + plane] : 0);
         worst = std::max(worst, is_finite(miss) ? modulus(miss) : std::numeric_limits<double>::max());
         if (weight == 0) continue;
         errors_.include(modulus(miss), weight);
-        values_.include(modulus(value), weight);
+        values_.include(modulus({exact[k], kernel.is_complex() ? exact[k + plane] : 0}), weight);
       }
     }
     worst_ = std::max(worst_, worst);

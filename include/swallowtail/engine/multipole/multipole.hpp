@@ -37,18 +37,23 @@ class multipole {
         error_(std::max(far_.error(), budget.plain())) {
     if (near_.is_known_finite()) return;
     workspace scratch;
-    const planes<double> ones = planes_in(scratch.weights, order(side::source).size(), kernel_->parts());
-    const planes<double> sums = planes_in(scratch.sums, order(side::target).size(), kernel_->parts());
+    const planes<double> ones =
+        planes_in(scratch.weights, order(side::source).size(), components(side::source) * kernel_->parts_of_a_value());
+    const planes<double> sums =
+        planes_in(scratch.sums, order(side::target).size(), components(side::target) * kernel_->parts_of_a_value());
     std::ranges::fill(scratch.weights, 1.0);
     std::ranges::fill(scratch.sums, 0.0);
     near_.apply(tree_, side::target, ones.read_only(), sums, threads_, scratch.private_sums, {});
-    for (std::size_t i = 0; i < order(side::target).size(); ++i) {
-      if (!std::isfinite(sums.at(0, i) + sums.at(kernel_->parts() - 1, i)))
-        require_finite_line(*kernel_, lists.problem().points, side::target, order(side::target)[i]);
+    for (std::size_t c = 0; c < sums.components; ++c) {
+      for (std::size_t i = 0; i < size(side::target); ++i) {
+        if (!std::isfinite(sums.at(c, i)))
+          require_finite_line(*kernel_, lists.problem().points, side::target, order(side::target)[i]);
+      }
     }
   }
 
   [[nodiscard]] const buffer<point_index>& order(side which) const { return tree_.order(which); }
+  [[nodiscard]] std::size_t components(side which) const { return kernel_->layout().on(which); }
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
   /// The planes are in the tree's order, and have `size` points.
@@ -68,8 +73,8 @@ class multipole {
     result.attempts = attempt_;
     result.order = static_cast<int>(order_);
     result.levels = static_cast<int>((tree_.levels() - 1) * tree_.dim());
-    result.memory_bytes =
-        tree_.memory_bytes() + near_.memory_bytes() + far_.memory_bytes(kernel_->parts()) + vector_bytes(tree_);
+    result.memory_bytes = tree_.memory_bytes() + near_.memory_bytes() +
+                          far_.memory_bytes(kernel_->reals_for_a_point()) + vector_bytes(tree_);
     result.measured_error = result.estimated_error = error_;
     result.direct_share =
         std::min(1.0, near_.entries() / as_double(size(side::target)) / as_double(size(side::source)));
@@ -106,8 +111,8 @@ class multipole {
 
  private:
   [[nodiscard]] std::size_t vector_bytes(const box_tree& tree) const {
-    return (threads_ * tree.order(side::target).size() + tree.order(side::source).size()) * kernel_->parts() *
-           sizeof(double);
+    return (threads_ * tree.order(side::target).size() + tree.order(side::source).size()) *
+           kernel_->reals_for_a_point() * sizeof(double);
   }
 
   kernel_pointer kernel_;

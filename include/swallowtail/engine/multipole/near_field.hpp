@@ -7,11 +7,13 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/engine/multipole/interactions.hpp>
 #include <swallowtail/kernel/radial_fit.hpp>
 #include <swallowtail/kernel/tiles.hpp>
+#include <swallowtail/operator/private_sums.hpp>
 
 namespace swallowtail::detail {
 
@@ -47,25 +49,15 @@ class near_field {
     }
   }
 
-  /// Results land anywhere, so each thread has sums of its own. Its groups are fixed, and so is the rounding.
   void apply(const box_tree& tree, side output, planes<const double> in, planes<double> sums, std::size_t threads,
              buffer<double>& spare, const progress_span& progress) const {
     constexpr std::size_t run = 4;
-    const std::size_t size = sums.stride * sums.components;
-    room_for(spare, (threads - 1) * size);
-    parallel_for(threads, threads, [&](std::size_t share, std::size_t worker) {
-      const planes<double> own{share == 0 ? sums.data : &spare[(share - 1) * size], sums.stride, sums.components};
-      if (share > 0) std::fill_n(own.data, size, 0.0);
-      pass work{tree, output, in, own, buffer<double>((dim_ + 4 * in.components) * capacity)};
+    with_private_sums(sums, threads, spare, [&](std::size_t share, planes<double> own, bool may_report) {
+      pass work{tree, output, in, own, buffer<double>((dim_ + 2 * (in.components + sums.components)) * capacity)};
       for (std::size_t first = share * run; first < groups_.size(); first += threads * run) {
         for (std::size_t g = first; g < std::min(groups_.size(), first + run); ++g) apply_group(groups_[g], work);
-        if (worker == 0 && share == 0) progress.report(as_double(first) / as_double(groups_.size()));
+        if (may_report) progress.report(as_double(first) / as_double(groups_.size()));
       }
-    });
-    parallel_ranges(size, threads, [&](index_range range) {
-      for (std::size_t share = 1; share < threads; ++share)
-        hot().in_double.add_multiple(sums.data + range.begin, &spare[(share - 1) * size + range.begin], range.size(),
-                                     1);
     });
   }
 
@@ -165,27 +157,28 @@ class near_field {
   }
 
   void apply_group(const group& each, pass& work) const {
-    const std::size_t components = work.in.components;
-    const auto plane = [&](std::size_t k) {
-      return planes<double>{&work.room[(dim_ + k * components) * capacity], capacity, components};
+    auto next_planes = [next = &work.room[dim_ * capacity]](std::size_t components) mutable {
+      return planes<double>{std::exchange(next, next + components * capacity), capacity, components};
     };
     const bool own_gives = each.is_mirrored || work.output == side::source;
     const bool own_takes = each.is_mirrored || work.output == side::target;
-    const point_batch own{work.tree.points(side::target).part(each.own), plane(0), plane(1)};
-    point_batch others{{work.room.data(), capacity, 0}, plane(2), plane(3)};
+    const point_batch own{work.tree.points(side::target).part(each.own), next_planes(work.in.components),
+                          next_planes(work.sums.components)};
+    point_batch others{
+        {work.room.data(), capacity, 0}, next_planes(work.in.components), next_planes(work.sums.components)};
     const auto read = [&](const point_batch& batch, index_range range, std::size_t at, bool gives) {
-      for (std::size_t c = 0; c < components; ++c) {
+      for (std::size_t c = 0; c < batch.weights.components; ++c) {
         if (gives) std::copy_n(&work.in.at(c, range.begin), range.size(), &batch.weights.at(c, at));
         std::fill(&batch.weights.at(c, at + range.size() - 1) + 1,
                   &batch.weights.at(c, whole_batches(at + range.size()) - 1) + 1, 0.0);
       }
     };
     const auto clear = [&](const point_batch& batch) {
-      for (std::size_t c = 0; c < components; ++c)
+      for (std::size_t c = 0; c < batch.sums.components; ++c)
         std::fill_n(&batch.sums.at(c, 0), whole_batches(batch.points.count), 0.0);
     };
     const auto write = [&](const point_batch& batch, index_range range, std::size_t at) {
-      for (std::size_t c = 0; c < components; ++c)
+      for (std::size_t c = 0; c < batch.sums.components; ++c)
         hot().in_double.add_multiple(&work.sums.at(c, range.begin), &batch.sums.at(c, at), range.size(), 1);
     };
     std::array<index_range, capacity> gathered;
@@ -227,8 +220,8 @@ class near_field {
           rows.points, columns.points,
           {columns.weights.data, rows.sums.data, each.is_mirrored ? rows.weights.data : nullptr, columns.sums.data});
     }
-    for_each_tile(*level.kernel, output, rows.points, columns.points, std::array{index_range{0, columns.points.count}},
-                  output == side::source, [&](const filled_tile& tile) {
+    for_each_tile({*level.kernel, output, output}, rows.points, columns.points,
+                  std::array{index_range{0, columns.points.count}}, [&](const filled_tile& tile) {
                     if (!each.is_mirrored) return tile.add_product(columns.weights.read_only(), rows.sums);
                     tile.add_with_mirror(columns.weights.read_only(), rows.sums, rows.weights.read_only(),
                                          columns.sums);

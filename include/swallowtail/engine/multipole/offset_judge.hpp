@@ -65,7 +65,7 @@ struct offset_verdict {
   }
 };
 
-/// Judges each offset once, or for a function of the distance each class of offsets that reflections and turns give.
+/// Judges each offset once, or for an isotropic kernel each class of offsets that reflections and turns give.
 class offset_judge {
  public:
   offset_judge(const kernel_matrix& kernel, std::size_t dim, const error_budget& budget)
@@ -76,8 +76,8 @@ class offset_judge {
     for (std::size_t d = 0; d < dim_; ++d) key[d] = {widths[d], offset[d]};
     key_type mirrored = key;
     for (auto& [width, steps] : mirrored) steps = -steps;
-    if (kernel_.is_symmetric()) key = std::max(key, mirrored);
-    if (kernel_.depends_on() == dependence::distance) {
+    if (kernel_.has_mirror()) key = std::max(key, mirrored);
+    if (kernel_.is_isotropic()) {
       for (auto& [width, steps] : key) steps = std::abs(steps);
       std::ranges::sort(key, std::greater<>());
     }
@@ -102,7 +102,7 @@ class offset_judge {
     const error_budget budget = budget_.for_boxes(dim_, widths);
     offset_verdict verdict{bounds.largest() <= budget.plain() * budget.sizes.rms, std::isfinite(bounds.largest())};
     if (verdict.is_zero || !verdict.is_finite) return verdict;
-    const double typical = modulus(value_at(kernel_, centre));
+    const double typical = largest_value(values_at(kernel_, {centre.data(), 1, 1}), 0, 0);
     verdict.aim = budget.aim(multipole_tuning::interpolation[dim_ - 1], typical) / std::pow(2.0, budget_.failures);
     verdict.skeleton_aim = budget.skeleton_aim(typical);
     const double allowed = multipole_tuning::rough_share * verdict.skeleton_aim;

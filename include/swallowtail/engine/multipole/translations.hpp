@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
@@ -60,7 +62,7 @@ class translations {
   void set_basis(level_basis basis) { basis_ = std::move(basis); }
 
   [[nodiscard]] std::size_t memory_bytes() const {
-    std::size_t bytes = basis_.memory_bytes() + bytes_of(stored_);
+    std::size_t bytes = basis_.memory_bytes() + (stored_ ? bytes_of(*stored_) : 0);
     for (const pair_list& each : lists_) bytes += bytes_of(each.pairs);
     return bytes;
   }
@@ -69,8 +71,8 @@ class translations {
     const double rank = as_double(basis_.rank());
     double sum = as_double(boxes_[0].size() + boxes_[1].size()) * basis_.cycles();
     for (const pair_list& each : lists_) {
-      sum += rank * rank * (stored_.empty() ? kernel_->cycles() : cost::stored_entry(kernel_->parts())) +
-             as_double(each.pairs.size()) * cost::translation(rank, rank, kernel_->parts());
+      sum += rank * rank * (!stored_ ? kernel_->cycles() : cost::stored_entry(kernel_->parts())) +
+             as_double(each.pairs.size()) * cost::translation(rank, rank, kernel_->products());
     }
     return sum;
   }
@@ -80,7 +82,7 @@ class translations {
     const index_range whole{0, basis_.rank()};
     for (std::size_t k = 0; k < 2 * lists_.size(); ++k)
       fill(lists_[k / 2], k % 2 == 0 ? side::target : side::source, whole, whole, &all[k * matrix_size()]);
-    stored_ = std::move(all);
+    stored_ = std::make_unique<buffer<double>>(std::move(all));
   }
 
   /// The kernel at an offset, for points in the coordinates of their own boxes.
@@ -95,61 +97,76 @@ class translations {
     kernel_->fill(row_side, {moved.data(), rows.count, rows.count}, columns, out);
   }
 
-  /// out += the blocks at one offset times in
-  void apply_list(std::size_t k, side output, std::span<const box_pair> pairs, box_vectors<const double> in,
-                  box_vectors<double> out, buffer<double>& scratch) const {
+  /// Calls use(tile, rows, columns) on the parts of the matrix at one offset.
+  template <std::invocable<tile_view, index_range, index_range> Use>
+  void for_tiles(std::size_t k, side row_side, buffer<double>& scratch, const Use& use) const {
     const std::size_t rank = basis_.rank();
     const index_range whole{0, rank};
-    if (!stored_.empty())
-      return multiply(&stored_[(2 * k + index_of(output)) * matrix_size()], whole, whole, output, pairs, in, out);
-    // A tile stays in the second cache.
+    if (stored_)
+      return use(tile_at(&(*stored_)[(2 * k + index_of(row_side)) * matrix_size()], whole, whole), whole, whole);
+    // A plane of a tile stays in the second cache.
     constexpr std::size_t tile_side = 240;
-    double* const tile = room_for(scratch, kernel_->parts() * tile_side * tile_side);
+    double* const room = room_for(scratch, kernel_->parts() * std::min(tile_side, pitch()) * std::min(tile_side, rank));
     for (std::size_t top = 0; top < rank; top += tile_side) {
       for (std::size_t left = 0; left < rank; left += tile_side) {
         const index_range rows{top, std::min(rank, top + tile_side)};
         const index_range columns{left, std::min(rank, left + tile_side)};
-        fill(lists_[k], output, rows, columns, tile);
-        multiply(tile, rows, columns, output, pairs, in, out);
+        fill(lists_[k], row_side, rows, columns, room);
+        use(tile_at(room, rows, columns), rows, columns);
       }
     }
   }
 
+  /// out += the blocks at one offset times in
+  void apply_list(std::size_t k, side output, box_vectors<const double> in, box_vectors<double> out,
+                  buffer<double>& scratch) const {
+    for_tiles(k, output, scratch, [&](tile_view tile, index_range rows, index_range columns) {
+      for (const entry_place& place : kernel_->layout().places)
+        multiply(tile, rows, columns, place, output, lists_[k].pairs, in, out);
+    });
+  }
+
  private:
+  static tile_view tile_at(double* entries, index_range rows, index_range columns) {
+    const std::size_t stride = whole_batches(rows.size());
+    return {entries, entries + stride * columns.size(), stride};
+  }
   [[nodiscard]] std::size_t matrix_size() const { return kernel_->parts() * pitch() * basis_.rank(); }
 
   void fill(const pair_list& list, side row_side, index_range rows, index_range columns, double* tile) const {
     const point_sets& proxies = basis_.proxies();
-    const std::size_t stride = whole_batches(rows.size());
     fill_local(list, row_side, proxies[row_side].view().part(rows), proxies[other(row_side)].view().part(columns),
-               {tile, tile + stride * columns.size(), stride});
+               tile_at(tile, rows, columns));
   }
 
-  void multiply(const double* tile, index_range rows, index_range columns, side output, std::span<const box_pair> pairs,
-                box_vectors<const double> in, box_vectors<double> out) const {
-    const std::size_t stride = whole_batches(rows.size());
+  void multiply(tile_view tile, index_range rows, index_range columns, const entry_place& place, side output,
+                std::span<const box_pair> pairs, box_vectors<const double> in, box_vectors<double> out) const {
+    const std::size_t reals = out.components / kernel_->layout().on(output);
+    const std::size_t from = place.on(other(output)) * reals;
+    const std::size_t to = place.on(output) * reals;
     std::array<vector_pair, 240> vectors;
     // The components are first, first + step and so on, and an imaginary part takes each to its partner.
     const auto add = [&](const double* matrix, std::size_t first, std::size_t step, std::size_t flip, double factor) {
       std::size_t count = 0;
       const auto flush = [&] {
-        hot().multipoles.add_products(matrix, stride, rows.size(), columns.size(),
+        hot().multipoles.add_products(matrix, tile.stride, rows.size(), columns.size(),
                                       {vectors.data(), std::exchange(count, 0)}, factor);
       };
       for (const box_pair pair : pairs) {
-        for (std::size_t c = first; c < in.components; c += step) {
-          vectors[count++] = {in.at(pair.on(other(output)), c) + columns.begin,
-                              out.at(pair.on(output), c ^ flip) + rows.begin};
+        for (std::size_t c = first; c < reals; c += step) {
+          vectors[count++] = {in.at(pair.on(other(output)), from + c) + columns.begin,
+                              out.at(pair.on(output), to + (c ^ flip)) + rows.begin};
           if (count == vectors.size()) flush();
         }
       }
       flush();
     };
-    add(tile, 0, 1, 0, 1);
+    const std::size_t first_plane = place.value * kernel_->parts_of_a_value();
+    add(tile.plane(first_plane), 0, 1, 0, place.sign);
     if (!kernel_->is_complex()) return;
-    const double sign = output == side::target ? 1 : -1;
-    add(tile + stride * columns.size(), 0, 2, 1, sign);
-    add(tile + stride * columns.size(), 1, 2, 1, -sign);
+    const double sign = output == side::target ? place.sign : -place.sign;
+    add(tile.plane(first_plane + 1), 0, 2, 1, sign);
+    add(tile.plane(first_plane + 1), 1, 2, 1, -sign);
   }
 
   kernel_pointer kernel_;
@@ -157,7 +174,7 @@ class translations {
   level_basis basis_;
   std::vector<pair_list> lists_;
   std::array<std::vector<std::uint32_t>, 2> boxes_;
-  buffer<double> stored_;
+  std::unique_ptr<buffer<double>> stored_;
 };
 
 }  // namespace

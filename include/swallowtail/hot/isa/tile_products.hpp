@@ -73,8 +73,9 @@ inline void add_transposed_tile(const double* entries, std::size_t stride, std::
   }
 }
 
-inline void add_tile_and_mirror(const double* entries, std::size_t stride, std::size_t columns, const double* in,
-                                double* row_sums, const double* row_weights, double* sums) {
+inline void add_tile_and_mirror(const double* entries, std::size_t stride, std::size_t columns, block_vectors vectors,
+                                std::array<double, 2> signs) {
+  const auto [in, row_sums, row_weights, sums] = vectors;
   constexpr std::size_t width = lanes<double>;
   for (std::size_t left = 0; left < columns; left += width) {
     const std::size_t count = std::min(width, columns - left);
@@ -88,7 +89,7 @@ inline void add_tile_and_mirror(const double* entries, std::size_t stride, std::
       column[j] = entries + taken * stride;
       // A mask, since GCC turns a choice here into a slow call of memset.
       factors[j] = xsimd::select(batch<double>(as_double(j)) < batch<double>(as_double(count)),
-                                 batch<double>(in[taken]), batch<double>(0.0));
+                                 batch<double>(in[taken] * signs[0]), batch<double>(0.0));
     }
     for (std::size_t i = 0; i < stride; i += width) {
       const batch<double> weights = load(row_weights + i);
@@ -101,7 +102,7 @@ inline void add_tile_and_mirror(const double* entries, std::size_t stride, std::
       }
       store(row_sums + i, sum);
     }
-    add_some(sums + left, lane_sums(dots), count);
+    add_some(sums + left, lane_sums(dots) * signs[1], count);
   }
 }
 

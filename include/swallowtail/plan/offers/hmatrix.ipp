@@ -19,7 +19,7 @@ template <class Scalar>
 proposal<Scalar> propose_nested(const smooth_problem& problem, const settings& options) {
   const point_sets& points = problem.points;
   const bool intervals =
-      problem.rule.kind == block_rule_kind::origin && points.targets.dim() + points.sources.dim() == 2;
+      problem.rule.kind == block_rule_kind::origin && points.targets.planes() + points.sources.planes() == 2;
   const double count = as_double(points.targets.size() + points.sources.size());
   const std::size_t dim = dimension_of(problem);
   // A fit to rows H2 to H4. On a surface in space, ranks are far lower than in a volume.
@@ -29,7 +29,8 @@ proposal<Scalar> propose_nested(const smooth_problem& problem, const settings& o
       intervals ? 20 : fullness * std::pow(3.0, as_double(dim)) * 2 * expected_rank(dim, options.tolerance);
   const auto build = [problem = problem, options, intervals]() mutable {
     // Skeletons of ranks in the hundreds magnify rounding to about 1e-11, and so may have failed a first attempt.
-    const bool near_rounding = problem.scrutiny > 1 && problem.tolerance.value_or(1) < 2e-13;
+    const bool near_rounding =
+        problem.scrutiny > 1 && problem.tolerance.value_or(1) < 2e-13 && !problem.with_fixed_data;
     if (near_rounding) problem.tolerance = 2e-13;
     const auto matrix =
         intervals || near_rounding || options.basis || options.order
@@ -57,7 +58,7 @@ proposal<Scalar> propose_hmatrix(const smooth_problem& problem, const settings& 
   const double points = as_double(problem.points.targets.size() + problem.points.sources.size());
   const auto affordable = static_cast<std::size_t>(
       std::min<double>(most_rank, problem.budget.to_decide / (8 * points * (problem.kernel->cycles() + 20))));
-  if (options.basis || options.order || options.rule || affordable == 0) return nested;
+  if (options.basis || options.order || options.rule || affordable == 0 || !problem.kernel->is_plain()) return nested;
   try {
     const bool tree_is_cheaper = problem.rule.kind == block_rule_kind::origin || problem.scrutiny > 1;
     const auto whole = separate_whole(problem, affordable, tree_is_cheaper || !options.leaves_engine_open());

@@ -11,14 +11,22 @@
 #include <vector>
 
 #include <swallowtail/plan/checked_plan.hpp>
-#include <swallowtail/plan/periodic_planner.hpp>
 #include <swallowtail/plan/rewriting.hpp>
 #include <swallowtail/plan/term_planner.hpp>
 
 namespace swallowtail::detail {
 
-/// Plans each term, with its share of the tolerance and of the memory. Terms that cancel get less of the first, and an
-/// engine that does not fit a term is left to the planner.
+/// The options for one of some parts of a sum. Parts that cancel get less of the tolerance.
+inline settings share_of(settings options, std::size_t index, std::size_t count, const magnitude& total,
+                         const magnitude& part) {
+  options.tolerance *= std::min({1.0, total.largest / part.largest, total.rms / part.rms}) / as_double(count);
+  options.budget = options.budget.shared_by(as_double(count));
+  options.building = options.building.part({index, index + 1}, count);
+  return options;
+}
+
+/// Plans each term, with its share of the tolerance and of the memory. An engine that does not fit a term is left to
+/// the planner.
 template <class Scalar>
 map_pointer<Scalar> plan_sum(const kernel_graph& kernel, std::span<const term> terms, const problem& whole,
                              const settings& options) {
@@ -29,11 +37,8 @@ map_pointer<Scalar> plan_sum(const kernel_graph& kernel, std::span<const term> t
   double memory_left = options.memory_limit;
   for (const term& each : terms) {
     const magnitude part = sampled_magnitude(*kernel.matrix_of(each.whole), whole.points);
-    settings own = options;
-    own.tolerance *= std::min({1.0, total.largest / part.largest, total.rms / part.rms}) / as_double(terms.size());
+    settings own = share_of(options, plans.size(), terms.size(), total, part);
     own.memory_limit = memory_left;
-    own.budget = options.budget.shared_by(as_double(terms.size()));
-    own.building = options.building.part({plans.size(), plans.size() + 1}, terms.size());
     if (!suits(shape_of(kernel.nodes(), each), options.engine)) {
       own.engine = engine_kind::automatic;
       if (own.basis && own.basis->scope() != basis_scope::any) own.basis.reset();
@@ -72,16 +77,25 @@ inline point_set exactly_as_rounded(const point_set& points) {
   return points;
 }
 
+/// A problem, and how to build its fast plan at any tolerance.
 template <class Scalar>
-map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& points, const settings& options) {
-  if (points.entries() == 0) {
-    const char* engine = options.engine == engine_kind::automatic ? "direct" : name_of(options.engine);
-    return std::make_shared<const ones_map<Scalar>>(points.targets.size(), points.sources.size(), engine);
-  }
-  kernel_graph kernel(source);
+struct route {
+  problem whole;
+  plan_builder<Scalar> build;
+};
+
+/// For a formula that is one number and reads no data. The builder refers to the graph.
+template <class Scalar>
+route<Scalar> scalar_route(kernel_graph& kernel, node_id root, const point_sets& points, const settings& options) {
   using real = real_of<Scalar>;
-  if (!options.periods.empty()) return plan_periodic<Scalar>(kernel.matrix_of(kernel.root()), points, options);
-  kernel_rewriter rewriter(kernel, points, options);
+  if constexpr (is_complex<Scalar>) {
+    if (!kernel.nodes()[root].form.is_complex) {
+      const route<real> plain = scalar_route<real>(kernel, root, points, options);
+      return {plain.whole,
+              [build = plain.build](const settings& tightened) { return promoted<Scalar>(build(tightened)); }};
+    }
+  }
+  kernel_rewriter rewriter(kernel, root, points, options);
   const std::optional<rewritten_kernel> waves = rewriter.as_waves(std::is_same_v<real, float> ? 1e-5 : 1e-13);
   const rewritten_kernel form = waves ? *waves : rewriter.as_written();
   problem whole{kernel.matrix_of(form.whole), points, form.largest_phase};
@@ -91,11 +105,11 @@ map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& 
   });
 
   whole.may_cancel = form.terms.size() > 1;
-  whole.is_scaled = whole.kernel->depends_on() == dependence::points;
+  whole.may_be_scaled = whole.kernel->depends_on() == dependence::points;
 
-  const auto build = [&](settings tightened) -> map_pointer<Scalar> {
+  const auto build = [=, &kernel](settings tightened) -> map_pointer<Scalar> {
     if (form.terms.size() > 1 || form.terms[0].has_phase()) {
-      if (auto plan = try_convolution<Scalar>(kernel.matrix_of(kernel.root()), points, form.terms.size(), tightened))
+      if (auto plan = try_convolution<Scalar>(kernel.matrix_of(root), points, form.terms.size(), tightened))
         return plan;
     }
     tightened.tolerance *= form.tolerance_share;
@@ -106,8 +120,7 @@ map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& 
     }
     return plan_sum<Scalar>(kernel, form.terms, whole, tightened);
   };
-  return checked_plan(whole, options,
-                      options.engine == engine_kind::direct ? plan_builder<Scalar>() : plan_builder<Scalar>(build));
+  return {whole, build};
 }
 
 }  // namespace swallowtail::detail

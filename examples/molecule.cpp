@@ -1,0 +1,112 @@
+// The electrostatic energy of a molecule and the forces on its atoms, from one plan for 1 / r and its gradient.
+
+#include "support/molecule.hpp"
+
+#include <numeric>
+#include <swallowtail/swallowtail.hpp>
+
+#include "support/console.hpp"
+#include "support/picture.hpp"
+
+namespace {
+
+namespace st = swallowtail;
+
+/// A ball of rock salt, 60 angstroms across.
+example::molecule salt() {
+  constexpr int reach = 11;
+  constexpr double spacing = 2.82;
+  example::molecule ions;
+  for (int a = -reach; a <= reach; ++a) {
+    for (int b = -reach; b <= reach; ++b) {
+      for (int c = -reach; c <= reach; ++c) {
+        if (a * a + b * b + c * c > reach * reach) continue;
+        const bool is_sodium = (a + b + c) % 2 == 0;
+        ions.positions.push_back({a * spacing, b * spacing, c * spacing});
+        ions.charges.push_back(is_sodium ? 1 : -1);
+        ions.radii.push_back(is_sodium ? 1.02 : 1.81);
+      }
+    }
+  }
+  return ions;
+}
+
+/// Seen along the z axis, as shaded balls whose colours show a level from 0 to 1.
+void draw(const std::string& path, const example::molecule& atoms, const std::vector<double>& levels) {
+  constexpr std::size_t side = 700;
+  const auto radius = [&](std::size_t i) { return std::max(atoms.radii[i], 0.5); };
+  std::array lower{HUGE_VAL, HUGE_VAL};
+  std::array upper{-HUGE_VAL, -HUGE_VAL};
+  for (std::size_t k = 0; k < 2 * levels.size(); ++k) {
+    lower[k % 2] = std::min(lower[k % 2], atoms.positions[k / 2][k % 2] - radius(k / 2));
+    upper[k % 2] = std::max(upper[k % 2], atoms.positions[k / 2][k % 2] + radius(k / 2));
+  }
+  const double scale = (side - 1) / std::max(upper[0] - lower[0], upper[1] - lower[1]);
+
+  std::vector<double> depths(side * side, -HUGE_VAL);
+  std::vector<example::colour> pixels(side * side, {1, 1, 1});
+  for (std::size_t i = 0; i < levels.size(); ++i) {
+    const double right = (atoms.positions[i][0] - lower[0]) * scale;
+    const double down = (upper[1] - atoms.positions[i][1]) * scale;
+    const double size = radius(i) * scale;
+    const auto first = [&](double centre) { return static_cast<std::size_t>(std::max(0.0, centre - size)); };
+    for (std::size_t row = first(down); row < side && static_cast<double>(row) < down + size; ++row) {
+      for (std::size_t column = first(right); column < side && static_cast<double>(column) < right + size; ++column) {
+        const double height =
+            1 - std::pow(std::hypot(static_cast<double>(row) - down, static_cast<double>(column) - right) / size, 2);
+        const double depth = atoms.positions[i][2] + radius(i) * std::sqrt(std::max(height, 0.0));
+        if (height <= 0 || depth <= depths[row * side + column]) continue;
+        depths[row * side + column] = depth;
+        pixels[row * side + column] = example::heat(0.15 + 0.85 * levels[i]);
+        for (double& channel : pixels[row * side + column]) channel *= 0.45 + 0.55 * std::sqrt(height);
+      }
+    }
+  }
+  example::write_png(path, side, side,
+                     [&](std::size_t row, std::size_t column) { return pixels[row * side + column]; });
+}
+
+void molecule(const example::arguments& given) {
+  const example::molecule atoms = given.file().empty() ? salt() : example::read_pqr(given.file());
+  const std::size_t count = atoms.charges.size();
+
+  example::stopwatch clock;
+  const auto coulomb = st::zero_on_diagonal(1 / st::norm(st::x - st::y));
+  const auto op =
+      st::plan<3>(st::stack(coulomb, -st::grad_x(coulomb)), atoms.positions, atoms.positions, st::applications(1),
+                  st::tolerance(given.number("--tolerance", 0, 1)), st::progress(example::progress_bar()));
+  const auto fields = op(atoms.charges);  // the potential and the field's three components, atom by atom
+  std::cout << op.report() << count << " atoms in " << clock.lap() << " s\n";
+
+  double energy = 0;
+  std::array<double, 3> total{};
+  std::vector<double> forces(count);
+  for (std::size_t i = 0; i < count; ++i) {
+    energy += atoms.charges[i] * fields(4 * i) / 2;
+    for (std::size_t d = 0; d < 3; ++d) total[d] += atoms.charges[i] * fields(4 * i + 1 + d);
+    forces[i] = std::abs(atoms.charges[i]) * std::hypot(fields(4 * i + 1), fields(4 * i + 2), fields(4 * i + 3));
+  }
+  constexpr double kilocalories_per_mole = 332.0637;  // in e^2 / angstrom
+  const auto strongest = std::ranges::max_element(forces);
+  const double most = *strongest;
+  std::cout << std::setprecision(9) << "energy " << energy << " e^2/A = " << energy * kilocalories_per_mole
+            << " kcal/mol\n"
+            << std::setprecision(4) << "greatest force " << most << " e^2/A^2, on atom "
+            << strongest - forces.begin() + 1 << "\nthe forces add up to " << std::setprecision(1)
+            << std::hypot(total[0], total[1], total[2]) << ", where exact ones give zero\n";
+
+  for (double& force : forces) force = most > 0 ? std::sqrt(force / most) : 0;
+  draw(given.text("--output"), atoms, forces);
+  std::cout << "wrote " << given.text("--output") << ": the atoms, brighter where the force is greater\n";
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const example::usage usage{
+      "molecule [ATOMS.pqr]: the energy and forces of a molecule, or of a ball of salt. The options and their "
+      "defaults:",
+      {{"--tolerance", "1e-6"}, {"--output", "molecule.png"}},
+      true};
+  return example::run(argc, argv, usage, molecule);
+}
