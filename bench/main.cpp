@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "measure.hpp"
+#include "timing.hpp"
 
 namespace bench {
 namespace {

@@ -115,27 +115,6 @@ measurement measure_here(const workload& row, const request& wanted) {
 
 }  // namespace
 
-double tick_seconds() {
-  using batch = xsimd::batch<double>;
-  constexpr std::size_t count = 1024;
-  constexpr int repeats = 1000;
-  std::vector<double> angles(count);
-  std::vector<double> sums(count);
-  for (std::size_t i = 0; i < count; ++i) angles[i] = std::numbers::pi * (2 * static_cast<double>(i) / count - 1);
-  const double seconds = best_seconds_for(
-      [&] {
-        for (int repeat = 0; repeat < repeats; ++repeat) {
-          for (std::size_t i = 0; i < count; i += batch::size) {
-            const auto [sine, cosine] = xsimd::sincos(batch::load_unaligned(&angles[i]));
-            (sine + cosine).store_unaligned(&sums[i]);
-          }
-          asm volatile("" : : "r"(angles.data()), "r"(sums.data()) : "memory");  // keeps every repeat
-        }
-      },
-      0.3);
-  return seconds / count / repeats;
-}
-
 measurement measure(const workload& row, const request& wanted) {
   std::array<int, 2> ends{};
   if (pipe(ends.data()) != 0) throw std::runtime_error("no pipe to a child process");

@@ -8,9 +8,6 @@
 
 namespace bench {
 
-/// The seconds for each element of xsimd::sincos over a cached array of doubles in [-pi, pi].
-double tick_seconds();
-
 /// Plain data, since it comes back from another process.
 struct measurement {
   std::array<char, 32> engine{};

@@ -103,12 +103,12 @@ problem varying_spheres(std::size_t n, auto accuracy) {
   return on_grids<3>(n, false, st::cis2pi(st::dot(x, y) + radius * st::norm(y)), entry, accuracy);
 }
 
-problem helmholtz(double wavelengths) {
-  const auto both = std::make_shared<points<3>>(sphere(100000, wavelengths / 2, 0));
+problem helmholtz(double wavelengths, std::size_t count = 100000, double tolerance = 1e-6) {
+  const auto both = std::make_shared<points<3>>(sphere(count, wavelengths / 2, 0));
   const auto r = st::norm(x - y);
   return {[=](int threads, double applications) {
-            return st::plan<3>(st::zero_on_diagonal(st::cis2pi(r) / r), *both, *both, st::threads(threads),
-                               st::applications(applications));
+            return st::plan<3>(st::zero_on_diagonal(st::cis2pi(r) / r), *both, *both, st::tolerance(tolerance),
+                               st::threads(threads), st::applications(applications));
           },
           [=](std::size_t i, std::size_t j) {
             const double gap =
@@ -117,9 +117,47 @@ problem helmholtz(double wavelengths) {
           }};
 }
 
+problem hankel_transform(double share) {
+  const std::size_t count = scaled(1 << 20, share);
+  const auto radii = std::make_shared<points<1>>(uniform_points<1>(count, 0, 1));
+  const auto frequencies = std::make_shared<points<1>>(uniform_points<1>(count, 0, 2 * static_cast<double>(count), 2));
+  return {[=](int threads, double applications) {
+            return st::plan<1>(st::bessel_j(0, st::x * st::y), *radii, *frequencies, st::threads(threads),
+                               st::applications(applications));
+          },
+          [=](std::size_t i, std::size_t j) { return ::j0((*radii)[i][0] * (*frequencies)[j][0]); }};
+}
+
+problem partial_fourier(double share) {
+  const std::size_t count = std::bit_ceil(scaled(1 << 20, share));
+  const auto n = static_cast<double>(count);
+  const auto kernel =
+      st::where(st::y < n / 2 * (1 + 0.8 * st::sin(2 * std::numbers::pi * st::x)), st::cis2pi(st::x * st::y), 0);
+  return {[=](int threads, double applications) {
+            return st::plan<1>(kernel, st::grid<1>{{0}, {1 / n}, {count}}, st::grid<1>{{0}, {1}, {count}},
+                               st::threads(threads), st::applications(applications));
+          },
+          [=](std::size_t i, std::size_t j) {
+            const double place = static_cast<double>(i) / n;
+            return static_cast<double>(j) < n / 2 * (1 + 0.8 * std::sin(2 * std::numbers::pi * place))
+                       ? cis2pi(place * static_cast<double>(j))
+                       : 0;
+          }};
+}
+
 }  // namespace
 
 void add_product_rows(workloads& rows) {
+  rows.push_back({"W1",
+                  "exp(i k r) / r, 400,000 points on a sphere 32 wavelengths across",
+                  {.ticks_per_point = 4000, .error = 1e-3, .once_ticks_per_point = 2e4},
+                  [](double share) { return helmholtz(32 * std::sqrt(share), scaled(4e5, share), 5e-3); }});
+  rows.push_back({"W3",
+                  "bessel_j(0, x y), 2^20 points in [0, 1] and in [0, 2^21]",
+                  {.ticks_per_point = 2000, .once_ticks_per_point = 6000},
+                  hankel_transform});
+  rows.push_back(
+      {"W4", "a partial Fourier transform on grids of 2^20 points", {.ticks_per_point = 2000}, partial_fourier});
   rows.push_back({"P1", "powers, 2^20 nodes deep in the disk", {.ticks_per_point = 400}, [](double share) {
                     return disk(scaled(1 << 20, share), deep_inside);
                   }});

@@ -38,4 +38,26 @@ double time_ratio(auto&& work, auto&& baseline, int least_turns, double patience
   return of_work / of_baseline;
 }
 
+/// The seconds for each element of xsimd::sincos over a cached array of doubles in [-pi, pi].
+inline double tick_seconds() {
+  using batch = xsimd::batch<double>;
+  constexpr std::size_t count = 1024;
+  constexpr int repeats = 1000;
+  std::vector<double> angles(count);
+  std::vector<double> sums(count);
+  for (std::size_t i = 0; i < count; ++i) angles[i] = std::numbers::pi * (2 * static_cast<double>(i) / count - 1);
+  const double seconds = best_seconds_for(
+      [&] {
+        for (int repeat = 0; repeat < repeats; ++repeat) {
+          for (std::size_t i = 0; i < count; i += batch::size) {
+            const auto [sine, cosine] = xsimd::sincos(batch::load_unaligned(&angles[i]));
+            (sine + cosine).store_unaligned(&sums[i]);
+          }
+          asm volatile("" : : "r"(angles.data()), "r"(sums.data()) : "memory");  // keeps every repeat
+        }
+      },
+      0.3);
+  return seconds / count / repeats;
+}
+
 }  // namespace bench

@@ -1,22 +1,43 @@
 // The electrostatic energy of a molecule and the forces on its atoms, from one plan for 1 / r and its gradient.
 
-#include "support/molecule.hpp"
-
-#include <numeric>
+#include <map>
 #include <swallowtail/swallowtail.hpp>
 
 #include "support/console.hpp"
 #include "support/picture.hpp"
+#include "support/records.hpp"
 
 namespace {
 
 namespace st = swallowtail;
 
+struct atom_list {
+  std::vector<st::point<double, 3>> positions;
+  std::vector<double> charges;
+  std::vector<double> radii;
+};
+
+atom_list read_pqr(const std::string& path) {
+  const example::table rows = example::read_records(path, {"ATOM", "HETATM"}, 5);
+  for (const std::string& note : rows.notes) std::cerr << "note: " << note << '\n';
+  atom_list atoms{{}, rows.columns[3], rows.columns[4]};
+  example::line_faults faults;
+  std::map<st::point<double, 3>, std::size_t> line_at;
+  for (std::size_t i = 0; i < rows.lines.size(); ++i) {
+    atoms.positions.push_back({rows.columns[0][i], rows.columns[1][i], rows.columns[2][i]});
+    // The plan would leave such a pair out, as it does an atom's pair with itself.
+    if (const auto [earlier, is_new] = line_at.try_emplace(atoms.positions.back(), rows.lines[i]); !is_new)
+      faults.add(rows.lines[i], "has an atom in the same place as line " + std::to_string(earlier->second));
+  }
+  faults.throw_if_any(path);
+  return atoms;
+}
+
 /// A ball of rock salt, 60 angstroms across.
-example::molecule salt() {
+atom_list salt() {
   constexpr int reach = 11;
   constexpr double spacing = 2.82;
-  example::molecule ions;
+  atom_list ions;
   for (int a = -reach; a <= reach; ++a) {
     for (int b = -reach; b <= reach; ++b) {
       for (int c = -reach; c <= reach; ++c) {
@@ -32,7 +53,7 @@ example::molecule salt() {
 }
 
 /// Seen along the z axis, as shaded balls whose colours show a level from 0 to 1.
-void draw(const std::string& path, const example::molecule& atoms, const std::vector<double>& levels) {
+void draw(const std::string& path, const atom_list& atoms, const std::vector<double>& levels) {
   constexpr std::size_t side = 700;
   const auto radius = [&](std::size_t i) { return std::max(atoms.radii[i], 0.5); };
   std::array lower{HUGE_VAL, HUGE_VAL};
@@ -67,7 +88,7 @@ void draw(const std::string& path, const example::molecule& atoms, const std::ve
 }
 
 void molecule(const example::arguments& given) {
-  const example::molecule atoms = given.file().empty() ? salt() : example::read_pqr(given.file());
+  const atom_list atoms = given.file().empty() ? salt() : read_pqr(given.file());
   const std::size_t count = atoms.charges.size();
 
   example::stopwatch clock;

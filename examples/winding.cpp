@@ -31,9 +31,7 @@ void winding(const example::arguments& given) {
   std::cout << op.report() << triangles.size() << " triangles, " << surface.points.size() << " samples and "
             << numbers.size() << " voxels in " << clock.lap() << " s\n";
 
-  double enclosed = 0;  // by Gauss's theorem
-  for (std::size_t k = 0; k < 3 * surface.areas.size(); ++k)
-    enclosed += surface.areas[k / 3] * surface.points[k / 3][k % 3] * surface.normals[k / 3][k % 3] / 3;
+  const double enclosed = example::enclosed_volume(surface);
   const double sign = enclosed < 0 ? -1 : 1;
   if (enclosed < 0) std::cout << "the faces look inwards, and are taken the other way round\n";
 

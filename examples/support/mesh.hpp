@@ -8,6 +8,7 @@
 #include <locale>
 #include <numbers>
 #include <optional>
+#include <set>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -111,29 +112,86 @@ struct surface_samples {
   std::vector<vector3> points;
   std::vector<double> areas;
   std::vector<vector3> normals;
+  std::vector<double> own_potentials;  ///< of each sample's triangle
 };
+
+/// By Gauss's theorem. It is negative if the faces look inwards.
+inline double enclosed_volume(const surface_samples& surface) {
+  double sum = 0;
+  for (std::size_t k = 0; k < 3 * surface.areas.size(); ++k)
+    sum += surface.areas[k / 3] * surface.points[k / 3][k % 3] * surface.normals[k / 3][k % 3];
+  return sum / 3;
+}
 
 inline vector3 operator-(const vector3& a, const vector3& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
 inline double length(const vector3& a) { return std::hypot(a[0], a[1], a[2]); }
+
+/// Twice the area, along the normal.
+inline vector3 area_vector(const triangle& corners) {
+  const vector3 u = corners[1] - corners[0];
+  const vector3 v = corners[2] - corners[0];
+  return {u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]};
+}
+inline double area(const triangle& corners) { return length(area_vector(corners)) / 2; }
+
+inline vector3 midpoint(const vector3& a, const vector3& b) {
+  return {(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, (a[2] + b[2]) / 2};
+}
+inline vector3 centroid(const triangle& corners) {
+  const auto& [a, b, c] = corners;
+  return {(a[0] + b[0] + c[0]) / 3, (a[1] + b[1] + c[1]) / 3, (a[2] + b[2] + c[2]) / 3};
+}
+
+/// The integral of 1 / r over a triangle, from its centroid. Each edge adds its height times an integral of the secant.
+inline double own_potential(const triangle& corners) {
+  const vector3 centre = centroid(corners);
+  double sum = 0;
+  for (std::size_t k = 0; k < 3; ++k) {
+    const double edge = length(corners[(k + 1) % 3] - corners[k]);
+    const double rays = length(corners[k] - centre) + length(corners[(k + 1) % 3] - centre);
+    sum += 2 * area(corners) / 3 / edge * std::log((rays + edge) / std::max(rays - edge, 1e-16 * edge));
+  }
+  return sum;
+}
+
+/// Without the faces that have no area, or that repeat another.
+inline std::vector<triangle> distinct_faces(std::vector<triangle> triangles) {
+  std::set<triangle> seen;
+  std::erase_if(triangles, [&](triangle corners) {
+    std::ranges::sort(corners);
+    return area(corners) == 0 || !seen.insert(corners).second;
+  });
+  if (triangles.empty()) throw std::runtime_error("the surface has no area");
+  return triangles;
+}
+
+/// With every edge halved.
+inline std::vector<triangle> quartered(const std::vector<triangle>& triangles) {
+  std::vector<triangle> finer;
+  for (const auto& [a, b, c] : triangles) {
+    const triangle inner{midpoint(a, b), midpoint(b, c), midpoint(c, a)};
+    finer.insert(finer.end(), {inner, {a, inner[0], inner[2]}, {inner[0], b, inner[1]}, {inner[2], inner[1], c}});
+  }
+  return finer;
+}
 
 /// The midpoint rule, after the longest edge has been halved until none exceeds `spacing`.
 inline void sample_triangle(triangle corners, double spacing, surface_samples& samples) {
   const auto edge = [&](std::size_t k) { return length(corners[(k + 1) % 3] - corners[k]); };
   while (edge(0) < std::max(edge(1), edge(2))) std::rotate(corners.begin(), corners.begin() + 1, corners.end());
   const auto [a, b, c] = corners;
-  const vector3 u = b - a;
-  const vector3 v = c - a;
-  const vector3 normal{u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]};
+  const vector3 normal = area_vector(corners);
   const double size = length(normal);
   if (size == 0) return;
   if (edge(0) > spacing) {
-    const vector3 middle{a[0] + u[0] / 2, a[1] + u[1] / 2, a[2] + u[2] / 2};
+    const vector3 middle = midpoint(a, b);
     sample_triangle({a, middle, c}, spacing, samples);
     sample_triangle({middle, b, c}, spacing, samples);
     return;
   }
-  samples.points.push_back({a[0] + (u[0] + v[0]) / 3, a[1] + (u[1] + v[1]) / 3, a[2] + (u[2] + v[2]) / 3});
+  samples.points.push_back(centroid(corners));
   samples.areas.push_back(size / 2);
+  samples.own_potentials.push_back(own_potential(corners));
   samples.normals.push_back({normal[0] / size, normal[1] / size, normal[2] / size});
 }
 

@@ -2,12 +2,12 @@
 
 /// Operators as matrices for Eigen's iterative solvers.
 
-#include <Eigen/Core>
-#include <Eigen/SparseCore>
 #include <cstddef>
-#include <span>
 #include <type_traits>
 #include <utility>
+
+#include <Eigen/Core>
+#include <Eigen/IterativeLinearSolvers>
 
 #include <swallowtail/operator/algebra.hpp>
 
@@ -18,6 +18,31 @@ class eigen_operator;
 
 template <class T>
 struct Eigen::internal::traits<swallowtail::eigen_operator<T>> : Eigen::internal::traits<Eigen::SparseMatrix<T>> {};
+
+/// Every iterative solver of Eigen's takes its matrix through this class, which so can refuse one that spans MPI ranks.
+template <class T>
+class Eigen::internal::generic_matrix_wrapper<swallowtail::eigen_operator<T>, true> {
+ public:
+  using ActualMatrixType = swallowtail::eigen_operator<T>;
+  template <int UpLo>
+  struct ConstSelfAdjointViewReturnType {
+    using Type = ActualMatrixType;
+  };
+  enum { MatrixFree = 1 };
+
+  generic_matrix_wrapper() = default;
+  explicit generic_matrix_wrapper(const ActualMatrixType& given) { grab(given); }
+
+  [[nodiscard]] const ActualMatrixType& matrix() const { return *matrix_; }
+
+  void grab(const ActualMatrixType& given) {
+    swallowtail::detail::operator_access::hooks_of(given.op_).require_one_rank("a solver of Eigen's");
+    matrix_ = &given;
+  }
+
+ private:
+  const ActualMatrixType* matrix_ = nullptr;
+};
 
 namespace swallowtail {
 
@@ -51,6 +76,8 @@ class eigen_operator : public Eigen::EigenBase<eigen_operator<T>> {
   }
 
  private:
+  friend class Eigen::internal::generic_matrix_wrapper<eigen_operator, true>;
+
   linear_operator<T> op_;
 };
 

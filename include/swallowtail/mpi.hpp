@@ -23,7 +23,7 @@ inline operator_hooks collective_hooks(const std::shared_ptr<const communicator>
       throw input_error("all ranks must pass the same number of right-hand sides, all real or all complex");
     }
   };
-  return {options.progress, agree};
+  return {options.progress, agree, comm, comm->size()};
 }
 
 }  // namespace detail
@@ -45,8 +45,10 @@ auto plan(MPI_Comm given, const Kernel& kernel, const Targets& my_targets, const
         const communicator_pointer comm = std::make_shared<const mpi_communicator>(given);
         settings chosen;
         point_sets mine;
+        const double sharers = summary_of<Options...>.memory_limits == 0 ? as_double(comm->ranks_on_node()) : 1;
         comm->together([&] {
           chosen = settings_of<in>(options...);
+          chosen.memory_limit /= sharers;
           mine = {read_points<TargetDim>("my_targets", my_targets, chosen.memory_limit),
                   read_points<SourceDim>("my_sources", my_sources, chosen.memory_limit)};
         });

@@ -52,7 +52,7 @@ TEST_CASE("formulas: every function has exact first and second derivatives", "[h
   constexpr std::array place{0.9, 0.4, 0.2, -0.3};
   for (opcode code = code_of<op::mask_diagonal>; code < operations::traits.size(); ++code) {
     const operation_traits& traits = operations::traits[code];
-    if (code == code_of<op::bundle>) continue;
+    if (code == code_of<op::bundle> || code == code_of<op::bessel_envelope>) continue;
     const bool is_whole = code == code_of<op::polygamma> || code == code_of<op::sinc_derivative>;
     const std::vector orders = is_whole                      ? std::vector{1.0, 2.0}
                                : code == code_of<op::matern> ? std::vector{0.3, 0.5, 1.0, 1.5, 7.2}

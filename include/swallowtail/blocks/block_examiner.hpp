@@ -72,8 +72,10 @@ class block_examiner {
     std::array<root_mean_square, 2> halves{};
     for (std::size_t j = 0; j < columns.size(); ++j) {
       for (std::size_t i = 0; i < rows.size(); ++i) {
-        result.values.include(values.at(i, j));
-        if (i % 2 == j % 2) halves[j % 2].include(modulus(values.at(i, j)));
+        for (std::size_t k = 0; k < values.value_count(); ++k) {
+          result.values.include(values.value(i, j, k));
+          if (i % 2 == j % 2) halves[j % 2].include(modulus(values.value(i, j, k)));
+        }
       }
     }
     result.rms = std::min(halves[0].value(), halves[1].value());

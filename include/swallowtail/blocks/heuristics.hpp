@@ -81,6 +81,9 @@ inline constexpr double most_kept_share = 7.0 / 8;
 /// admits squares that are half a side apart.
 inline constexpr double eta_on_a_line = 1.5;
 inline constexpr double eta_in_space = 2.8;
+/// Derivatives grow faster off the real axis. At 2.8 their enclosures fail on a sixth of the blocks, and the plans of
+/// rows V1 take three times as long.
+inline constexpr double eta_for_matrices = 1.9;
 
 /// The most points in a leaf, in ranks. Leaves hold from half of it up, and near and far blocks then cost about the
 /// same.

@@ -32,6 +32,9 @@ class communicator {
   [[nodiscard]] virtual std::size_t rank() const = 0;
   [[nodiscard]] virtual std::size_t size() const = 0;
 
+  /// How many ranks share this one's memory, itself included.
+  [[nodiscard]] virtual std::size_t ranks_on_node() const = 0;
+
   virtual void reduce(std::span<double> values, reduction operation) const = 0;
   virtual void broadcast_items(void* items, std::size_t count, std::size_t item_bytes, std::size_t root) const = 0;
 

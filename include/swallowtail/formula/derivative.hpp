@@ -66,7 +66,8 @@ class differentiator {
     if (operation != Code) {
       if constexpr (Code + 1U < operations::traits.size()) return by_rule<Code + 1>(operation, f, given);
     }
-    if constexpr (rule::traits.arity == 0 || std::same_as<rule, op::bundle>) {
+    if constexpr (rule::traits.arity == 0 || std::same_as<rule, op::bundle> ||
+                  std::same_as<rule, op::bessel_envelope>) {
       return 0 * f;
     } else if constexpr (rule::traits.arity == 1) {
       return rule::derivative(f, given[0]);

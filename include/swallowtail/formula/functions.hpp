@@ -644,6 +644,18 @@ constexpr auto hankel1(double nu, const Formula auto& t) {
 }
 
 namespace detail::op {
+/// J of a wide argument t is rewritten as the real part of this times exp(i t). Derivatives are taken before that.
+struct bessel_envelope {
+  static constexpr operation_traits traits = bessel_traits("bessel_envelope", 120, result_kind::complex);
+  static auto value(const auto& t, double nu) { return math::bessel_envelope(nu, t); }
+  static enclosure enclose(const enclosure& t, double nu) {
+    if (t.block.largest() < envelope_start(nu)) return bessel_j::enclose(t, nu) * cis2pi::enclose(turns::enclose(-t));
+    if (t.block.least() >= envelope_start(nu)) return hankel_envelope(nu, t, [nu](double at) { return value(at, nu); });
+    return intervals::broken(t.block.is_finite() ? rectangle{intervals::within(1), intervals::within(1)}
+                                                 : intervals::anywhere);
+  }
+};
+
 struct bessel_k {
   static constexpr operation_traits traits = bessel_traits("bessel_k", 220);
   static auto value(const auto& t, double nu) { return math::bessel_k(nu, t); }
@@ -677,13 +689,15 @@ struct matern {
 
 namespace detail {
 
-using operations = operation_list<
-    op::target_coordinate, op::source_coordinate, op::target_datum, op::source_datum, op::number, op::parameter,
-    op::call, op::mask_diagonal, op::bundle, op::plus, op::minus, op::negate, op::times, op::divide, op::square,
-    op::inverse_sqrt, op::turns, op::fractional_product, op::real_part, op::imaginary_part, op::conj, op::abs, op::sqrt,
-    op::power, op::exp, op::log, op::sin, op::cos, op::cis2pi, op::max, op::min, op::below<false>, op::below<true>,
-    op::where, op::general_power, op::tanh, op::atan, op::atan2, op::erf, op::erfc, op::expm1, op::log1p, op::lgamma,
-    op::sinc, op::polygamma, op::sinc_derivative, op::bessel_j, op::bessel_y, op::hankel1, op::bessel_k, op::matern>;
+using operations =
+    operation_list<op::target_coordinate, op::source_coordinate, op::target_datum, op::source_datum, op::number,
+                   op::parameter, op::call, op::mask_diagonal, op::bundle, op::plus, op::minus, op::negate, op::times,
+                   op::divide, op::square, op::inverse_sqrt, op::turns, op::fractional_product, op::real_part,
+                   op::imaginary_part, op::conj, op::abs, op::sqrt, op::power, op::exp, op::log, op::sin, op::cos,
+                   op::cis2pi, op::max, op::min, op::below<false>, op::below<true>, op::where, op::general_power,
+                   op::tanh, op::atan, op::atan2, op::erf, op::erfc, op::expm1, op::log1p, op::lgamma, op::sinc,
+                   op::polygamma, op::sinc_derivative, op::bessel_j, op::bessel_y, op::hankel1, op::bessel_envelope,
+                   op::bessel_k, op::matern>;
 
 template <class Operation>
 inline constexpr opcode code_of = operations::find<Operation>();

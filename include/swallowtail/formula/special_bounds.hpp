@@ -84,6 +84,22 @@ inline enclosure bessel_wave(bessel_kind kind, double nu, const enclosure& a) {
                     most_wave_growth);
 }
 
+/// (J + i Y) exp(-i t), from `envelope_start` on. Its modulus falls like t^(-1/2), and its angle turns at a rate of
+/// about nu^2 / (2 t^2), by DLMF 10.18.17 and 10.18.18. `value` is the function itself.
+inline enclosure hankel_envelope(double nu, const enclosure& a, const auto& value) {
+  const auto slope = [&](const rectangle& z) {
+    const double t = z.re.least_magnitude();
+    if (t < envelope_start(nu) / 2) return infinity;
+    const double rate = 1 / t + (nu * nu + 1) / (t * t);
+    return bessel_modulus(nu, t) * rate * std::exp(rate * z.im.largest_magnitude());
+  };
+  const interval known = within(bessel_modulus(nu, a.block.least()));
+  const auto part = [&](const auto& of) {
+    return with_slope(a, by_mean_value(a.block.re, of, slope(a.block), known), slope, most_wave_growth);
+  };
+  return part([&](double t) { return value(t).re; }) + times_i(part([&](double t) { return value(t).im; }));
+}
+
 /// K, or Matern's function. |K(z)| <= K(re), by its integral.
 inline enclosure bessel_decay(bessel_kind kind, double nu, const enclosure& a) {
   const auto value = [&](double t) { return t == infinity ? 0 : bessel_value(kind, nu, t); };

@@ -55,10 +55,9 @@ struct planes {
 
   [[nodiscard]] planes from(std::size_t point) const { return {data + point, stride, components}; }
   [[nodiscard]] T& at(std::size_t component, std::size_t point) const { return data[component * stride + point]; }
-  /// One of `count` equal runs of the components.
-  [[nodiscard]] planes run(std::size_t k, std::size_t count) const {
-    const std::size_t each = count == 1 ? components : components / count;
-    return {data + k * each * stride, stride, each};
+  /// One of the runs of so many components.
+  [[nodiscard]] planes run(std::size_t k, std::size_t length) const {
+    return {data + k * length * stride, stride, length};
   }
   [[nodiscard]] planes<const T> read_only() const { return {data, stride, components}; }
 };

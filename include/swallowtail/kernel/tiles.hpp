@@ -78,24 +78,28 @@ struct filled_tile {
 
   /// sums(rows) += tile in(columns)
   void add_product(planes<const double> in, planes<double> sums) const {
+    const std::size_t reals = reals_in(sums);
     for (const entry_place& place : use.kernel.layout().places)
-      tile_for(place).add_product(input(place, in), output(place, sums));
+      tile_for(place).add_product(in.run(place.on(other(use.output)), reals), sums.run(place.on(use.output), reals));
   }
 
   /// That, and sums(columns) += the mirror image of the tile times row_weights(rows).
   void add_with_mirror(planes<const double> in, planes<double> row_sums, planes<const double> row_weights,
                        planes<double> sums) const {
-    for (const entry_place& place : use.kernel.layout().places)
-      tile_for(place).add_with_mirror(input(place, in), output(place, row_sums), input(place, row_weights),
-                                      output(place, sums), sign_of(place, true));
+    const std::size_t reals = reals_in(sums);
+    for (const entry_place& place : use.kernel.layout().places) {
+      const std::size_t from = place.on(other(use.output));
+      const std::size_t to = place.on(use.output);
+      tile_for(place).add_with_mirror(in.run(from, reals), row_sums.run(to, reals), row_weights.run(from, reals),
+                                      sums.run(to, reals), sign_of(place, true));
+    }
   }
 
  private:
-  [[nodiscard]] planes<const double> input(const entry_place& place, planes<const double> all) const {
-    return all.run(place.on(other(use.output)), use.kernel.layout().on(other(use.output)));
-  }
-  [[nodiscard]] planes<double> output(const entry_place& place, planes<double> all) const {
-    return all.run(place.on(use.output), use.kernel.layout().on(use.output));
+  /// For each component. A division would take as long as a few columns of the tile.
+  [[nodiscard]] std::size_t reals_in(planes<double> sums) const {
+    const std::size_t components = use.kernel.layout().on(use.output);
+    return components == 1 ? sums.components : components == sums.components ? 1 : sums.components / components;
   }
 
   [[nodiscard]] double sign_of(const entry_place& place, bool transposed) const {
@@ -119,7 +123,7 @@ void cut_into_tiles(std::size_t rows, std::span<const index_range> ranges, const
   constexpr std::size_t least_columns = 8;
   // Whole register tiles at every width.
   const std::size_t parts = use.kernel.parts();
-  const std::size_t most_rows = parts <= 3 ? 96 : parts <= 6 ? 64 : 32;
+  const std::size_t most_rows = parts <= 4 ? 96 : parts <= 6 ? 64 : 32;
   const std::size_t plane = std::max(tile_entries / parts / least_columns, most_rows) * least_columns;
   local_scratch<tile_entries + tile_entries / 5> entries(parts * plane);
   // Strips of about equal height, so that the last is no sliver.

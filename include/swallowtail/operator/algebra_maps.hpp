@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <memory>
 #include <utility>
 
 #include <swallowtail/operator/combinations.hpp>
@@ -92,6 +91,8 @@ class widened_map final : public linear_map<Scalar> {
   }
   [[nodiscard]] report describe() const override { return inner_->describe(); }
   [[nodiscard]] outline draw() const override { return inner_->draw(); }
+
+  [[nodiscard]] plan_origin origin() const override { return inner_->origin(); }
 
  private:
   map_pointer<Inner> inner_;

@@ -30,6 +30,13 @@ class adjoint_map final : public linear_map<Scalar> {
   }
   [[nodiscard]] report describe() const override { return inner_->describe(); }
 
+  /// Solvers take only kernels that are their own adjoints.
+  [[nodiscard]] plan_origin origin() const override {
+    plan_origin result = inner_->origin();
+    std::swap(result.fourier_grids[0], result.fourier_grids[1]);
+    return result;
+  }
+
   [[nodiscard]] outline draw() const override {
     outline panels = inner_->draw();
     for (panel& each : panels) {
@@ -257,16 +264,21 @@ class ones_map final : public linear_map<Scalar> {
 template <class Scalar>
 class explained_map final : public linear_map<Scalar> {
  public:
-  explained_map(map_pointer<Scalar> inner, report remarks)
-      : linear_map<Scalar>(inner->rows(), inner->cols()), inner_(std::move(inner)), remarks_(std::move(remarks)) {}
+  explained_map(map_pointer<Scalar> inner, report remarks, plan_origin origin)
+      : linear_map<Scalar>(inner->rows(), inner->cols()),
+        inner_(std::move(inner)),
+        remarks_(std::move(remarks)),
+        origin_(std::move(origin)) {}
 
   void apply(const job<Scalar>& work) const override { inner_->apply(work); }
   [[nodiscard]] report describe() const override { return remarks_; }
+  [[nodiscard]] plan_origin origin() const override { return origin_; }
   [[nodiscard]] outline draw() const override { return inner_->draw(); }
 
  private:
   map_pointer<Scalar> inner_;
   report remarks_;
+  plan_origin origin_;
 };
 
 /// The same map, with its report as amend(report) leaves it.
@@ -274,7 +286,17 @@ template <class Scalar, std::invocable<report&> Amend>
 map_pointer<Scalar> with_report(map_pointer<Scalar> map, const Amend& amend) {
   report remarks = map->describe();
   amend(remarks);
-  return std::make_shared<const explained_map<Scalar>>(std::move(map), std::move(remarks));
+  return std::make_shared<const explained_map<Scalar>>(map, std::move(remarks), map->origin());
+}
+
+/// The same plan, which remembers its kernel if that is on one set of points.
+template <class Scalar>
+map_pointer<Scalar> with_kernel(map_pointer<Scalar> map, std::shared_ptr<const kernel_matrix> kernel,
+                                const point_sets& points) {
+  if (points.targets != points.sources) return map;
+  plan_origin origin{map->origin().points, std::move(kernel)};
+  if (!origin.points) origin.points = [own = points.targets] { return own; };
+  return std::make_shared<const explained_map<Scalar>>(map, map->describe(), std::move(origin));
 }
 
 template <class Scalar>

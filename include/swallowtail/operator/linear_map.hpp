@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <functional>
 #include <memory>
-#include <utility>
+#include <vector>
 
 #include <swallowtail/geometry/point_set.hpp>
 #include <swallowtail/operator/outline.hpp>
@@ -24,6 +26,17 @@ struct job {
   [[nodiscard]] bool is_adjoint() const { return output == side::source; }
 };
 
+class kernel_matrix;
+
+/// What solvers ask of a plan beside its products.
+struct plan_origin {
+  /// Of a plan on one set of points. An engine that holds them anyway gives them back.
+  std::function<point_set()> points{};
+  std::shared_ptr<const kernel_matrix> kernel{};
+  /// For each side, the counts of its grid if the kernel is a plane wave on that.
+  std::array<std::vector<std::size_t>, 2> fourier_grids{};
+};
+
 /// What every engine implements. It never changes once it is made, and many threads may apply it at once.
 template <class Scalar>
 class linear_map {
@@ -35,6 +48,8 @@ class linear_map {
 
   virtual void apply(const job<Scalar>& work) const = 0;
   [[nodiscard]] virtual report describe() const = 0;
+  [[nodiscard]] virtual plan_origin origin() const { return {}; }
+
   /// An engine without blocks or boxes is one dense block.
   [[nodiscard]] virtual outline draw() const {
     return {{text(describe().engine, ", ", rows_, " by ", cols_), true, {{0, 0, 1, 1, patch_kind::dense}}}};

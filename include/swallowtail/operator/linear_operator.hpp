@@ -20,6 +20,7 @@
 namespace swallowtail {
 namespace detail {
 struct operator_access;
+class communicator;
 
 /// What an operator calls beside its map.
 struct operator_hooks {
@@ -27,6 +28,17 @@ struct operator_hooks {
   /// For an operator that many processes apply together: throws on all of them if any has failed, or if their rows of
   /// values, where those are given, differ in length.
   std::function<void(const std::exception_ptr& failure, std::optional<std::size_t> reals_in_a_row)> agree{};
+
+  std::shared_ptr<const communicator> comm{};
+  std::size_t ranks = 1;
+  const char* input_name = "f";  ///< for messages
+
+  /// For solvers that would take the inner products of each rank's own rows alone.
+  void require_one_rank(const char* solver) const {
+    if (ranks > 1)
+      throw input_error(text(solver, " takes an operator of one rank, but this one spans ", ranks,
+                             ": solve with PETSc, through st::as_petsc"));
+  }
 
   template <std::invocable Checks>
   void check(const Checks& checks, std::optional<std::size_t> reals_in_a_row = std::nullopt) const {
@@ -144,8 +156,8 @@ class linear_operator {
 
   void require_input(const auto& in) const {
     if (in.dimension() >= 1 && in.dimension() <= 2 && in.rows() == cols()) return;
-    throw input_error(detail::text("f has shape ", in.shape(), ", but an operator with ", cols(),
-                                   " columns needs shape (", cols(), ") or (", cols(), ", k)"));
+    throw input_error(detail::text(state_->hooks.input_name, " has shape ", in.shape(), ", but an operator with ",
+                                   cols(), " columns needs shape (", cols(), ") or (", cols(), ", k)"));
   }
 
   /// Engines take arrays of one type, row by row. Any other array is copied.

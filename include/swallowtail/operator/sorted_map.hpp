@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <memory>
 #include <utility>
+#include <vector>
 
 #include <swallowtail/operator/nans.hpp>
 #include <swallowtail/operator/permute.hpp>
@@ -12,12 +13,25 @@
 
 namespace swallowtail::detail {
 
+/// The points in the user's order, from a copy in which point i is the user's order[i].
+inline point_set in_given_order(point_view sorted, std::size_t dim, std::size_t planes,
+                                const buffer<point_index>& order) {
+  std::vector<point_index> places(order.size());
+  for (point_index i = 0; i < order.size(); ++i) places[order[i]] = i;
+  const auto planes_from = [&](std::size_t first, std::size_t count) {
+    return point_set::generate(count, order.size(),
+                               [&](std::size_t d, std::size_t i) { return sorted.at(first + d, places[i]); });
+  };
+  return planes == dim ? planes_from(0, dim) : point_set(planes_from(0, dim), planes_from(dim, planes - dim));
+}
+
 /// An engine that works on planes of doubles, with the points in an order of its own and perhaps more rows after them.
 template <class E>
 concept SortedEngine = requires(const E& engine, side which, planes<double> values, typename E::workspace& scratch) {
   { engine.order(which) } -> std::same_as<const buffer<point_index>&>;
   { engine.size(which) } -> std::same_as<std::size_t>;
   { engine.components(which) } -> std::same_as<std::size_t>;
+  { engine.points(which) } -> std::same_as<point_set>;
   engine.apply(which, values, values, scratch, progress_span());
 };
 
@@ -44,10 +58,10 @@ class sorted_map final : public linear_map<Scalar> {
       const planes<double> sums = planes_in(scratch->sums, engine_->size(work.output), taken * count);
       for (std::size_t b = 0; b < given; ++b)
         rows_to_planes(as_reals(work.in) + b * reals + first, given * reals, inputs, inputs.size(),
-                       weights.run(b, given), engine_->threads());
+                       weights.run(b, count), engine_->threads());
       engine_->apply(work.output, weights, sums, *scratch, work.progress.part({first, first + count}, reals));
       for (std::size_t a = 0; a < taken; ++a)
-        planes_to_rows(sums.run(a, taken), outputs, outputs.size(), as_reals(work.out) + a * reals + first,
+        planes_to_rows(sums.run(a, count), outputs, outputs.size(), as_reals(work.out) + a * reals + first,
                        taken * reals, engine_->threads());
     }
     spread_nans(*this, work, engine_->threads());
@@ -55,6 +69,10 @@ class sorted_map final : public linear_map<Scalar> {
 
   [[nodiscard]] report describe() const override { return engine_->describe(); }
   [[nodiscard]] outline draw() const override { return {engine_->picture()}; }
+
+  [[nodiscard]] plan_origin origin() const override {
+    return {[engine = engine_] { return engine->points(side::target); }};
+  }
 
  private:
   std::shared_ptr<const Engine> engine_;

@@ -65,7 +65,8 @@ map_pointer<Scalar> plan_periodic(const kernel_pointer& kernel, const point_sets
   const map_pointer<Scalar> plan =
       checked_plan({lattice, points}, options,
                    options.engine == engine_kind::direct ? plan_builder<Scalar>() : plan_builder<Scalar>(build));
-  return with_report(plan, [&](report& remarks) { remarks.estimated_error += tolerance / 16; });
+  return with_kernel(with_report(plan, [&](report& remarks) { remarks.estimated_error += tolerance / 16; }), lattice,
+                     points);
 }
 
 }  // namespace

@@ -105,10 +105,25 @@ class kernel_rewriter {
     return result;
   }
 
-  /// Whether a sine, a cosine or a part of a complex formula is better off as a wave.
+  /// Outside a choice, a wave is evaluated where it was not chosen too, and must be finite there.
+  bool has_wide_finite_waves(const graph_node& choice) {
+    bool any_wide = false;
+    for (const node_id branch : {choice.operands[1], choice.operands[2]}) {
+      for (const term& each : terms_of(graph_, with_waves(graph_, branch, [&](node_id id) { return is_wide(id); }))) {
+        if (!each.has_phase()) continue;
+        if (!std::isfinite(bound_on({.whole = each.phase}).value_or(intervals::infinity))) return false;
+        any_wide = any_wide || is_wide_phase(each.phase);
+      }
+    }
+    return any_wide;
+  }
+
+  /// Whether a node that `with_waves` can rewrite is better off as waves.
   bool is_wide(node_id id) {
     const graph_node e = graph_[id];
-    if (e.is<op::sin, op::cos>()) return is_wide_phase(graph_.apply<op::turns>(e.operands[0]));
+    if (e.is<op::where>()) return has_wide_finite_waves(e);
+    if (e.is<op::sin, op::cos, op::bessel_j, op::bessel_y, op::hankel1>())
+      return is_wide_phase(graph_.apply<op::turns>(e.operands[0]));
     if (e.is<op::sinc>())
       return is_wide(graph_.apply<op::sin>(graph_.apply<op::times>(graph_.number(two_pi / 2), e.operands[0])));
     const constexpr_list<term> terms = terms_of(graph_, e.operands[0]);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include <swallowtail/engine/butterfly/phase_order.hpp>
@@ -80,9 +81,20 @@ class term_planner {
     return term_.has_smooth() ? times_smooth(wave) : offer.build();
   }
 
+  [[nodiscard]] bool has_choice(node_id product) const {
+    const graph_node& e = kernel_.nodes()[product];
+    return e.is<op::where>() || (e.is<op::times>() && (has_choice(e.operands[0]) || has_choice(e.operands[1])));
+  }
+
   map_pointer<Scalar> times_smooth(const oscillation<real>& wave) {
     if (!is_low_dimensional()) return as_smooth();
     smooth_problem smooth = smooth_part(term_.smooth);
+    // A cut-off may lie anywhere, and the formula shows where. So all blocks are admitted, and those on it are cut.
+    const structure& form = smooth.kernel->form();
+    if (has_choice(term_.smooth) && smooth.tolerance && !options_.rule && !form.calls_user && !form.of_products &&
+        smooth.kernel->depends_on() == dependence::points)
+      smooth.rule = {block_rule_kind::custom, std::nullopt,
+                     [](const region& /*a*/, const region& /*b*/) { return true; }};
     // The order is the butterfly's. An amplitude has far fewer terms than that many nodes on each axis.
     if (!term_.has_fourier_phase(kernel_.nodes()) && options_.order)
       smooth.tolerance = entry_error_at_order(*options_.order) / 4;

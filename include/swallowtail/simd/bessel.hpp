@@ -78,13 +78,14 @@ SWALLOWTAIL_INLINE batch<double> bessel_from_pieces(const bessel_table& table, c
 /// Up to here reduced_turns is good to rounding.
 inline constexpr double greatest_reduced_phase = 0x1p50;
 
-/// J + i Y by modulus and phase, for far_from <= t < greatest_reduced_phase.
-SWALLOWTAIL_INLINE split_complex<batch<double>> hankel_far(const bessel_table& table, const batch<double>& t) {
+/// (J + i Y) exp(-i t) cis2pi(turns) by modulus and phase, for far_from <= t.
+SWALLOWTAIL_INLINE split_complex<batch<double>> hankel_far(const bessel_table& table, const batch<double>& t,
+                                                           const batch<double>& turns) {
   using vector = batch<double>;
   const vector inverse = 1.0 / t;
   const vector square = inverse * inverse;
   const vector lag = multiply_add(inverse, paired_horner(square, table.phase), vector(table.phase_shift));
-  return (paired_horner(square, table.amplitude) * math::sqrt(inverse)) * math::cis2pi(reduced_turns(t) + lag);
+  return (paired_horner(square, table.amplitude) * math::sqrt(inverse)) * math::cis2pi(turns + lag);
 }
 
 /// Fills in the NaNs of `value` for t >= 0: at zero, and one at a time at the extremes that the table leaves out.
@@ -113,13 +114,14 @@ inline batch<double> bessel_given_far(const bessel_table& table, const batch<dou
   return xsimd::any(xsimd::isnan(value)) ? complete_bessel(table, t, value) : value;
 }
 
-/// hankel_far in the lanes where it holds, and NaN in the others.
+/// J + i Y in the lanes where `hankel_far` and the reduction hold, and NaN in the others.
 SWALLOWTAIL_INLINE split_complex<batch<double>> hankel_where_far(const bessel_table& table, const batch<double>& t) {
   using vector = batch<double>;
   const vector undefined(std::numeric_limits<double>::quiet_NaN());
   const auto is_far = t >= vector(table.far_from) && t < vector(greatest_reduced_phase);
   if (!xsimd::any(is_far)) return {undefined, undefined};
-  return hankel_far(table, xsimd::select(is_far, t, undefined));
+  const vector far = xsimd::select(is_far, t, undefined);
+  return hankel_far(table, far, reduced_turns(far));
 }
 
 SWALLOWTAIL_INLINE batch<double> decaying_bessel(const bessel_table& table, const batch<double>& t) {
@@ -148,6 +150,23 @@ inline split_complex<batch<double>> hankel1(double nu, const batch<double>& t) {
   return {bessel_given_far(j, t, far.re), bessel_given_far(bessel_table_for(bessel_kind::y, nu), t, far.im)};
 }
 
+/// An amplitude that varies slowly, and whose product with exp(i t) has J as its real part. It is (J + i Y) exp(-i t)
+/// from `envelope_start` on, and J exp(-i t) before that, where Y would be far larger than J.
+inline split_complex<batch<double>> bessel_envelope(double nu, const batch<double>& t) {
+  using vector = batch<double>;
+  const bessel_table& table = bessel_table_for(bessel_kind::j, nu);
+  const vector size = math::abs(t);
+  const auto is_far = size >= vector(table.far_from);
+  split_complex<vector> value = hankel_far(table, size, vector(0.0));
+  if (!xsimd::all(is_far)) {
+    const vector near = xsimd::select(is_far, vector(1.0), size);
+    split_complex<vector> whole = hankel1(nu, near);
+    whole.im = xsimd::select(near < vector(envelope_start(nu)), vector(0.0), whole.im);
+    value = math::select(is_far, value, whole * math::cis2pi(-reduced_turns(near)));
+  }
+  return math::select(t < vector(0.0), conjugate_of(value) * vector(table.reflection), value);
+}
+
 inline batch<double> bessel_k(double nu, const batch<double>& t) {
   return decaying_bessel(bessel_table_for(bessel_kind::k, nu), t);
 }
@@ -163,6 +182,10 @@ inline double bessel_j(double nu, double t) { return lanes_of(bessel_j(nu, batch
 inline double bessel_y(double nu, double t) { return lanes_of(bessel_y(nu, batch<double>(t)))[0]; }
 inline double bessel_k(double nu, double t) { return lanes_of(bessel_k(nu, batch<double>(t)))[0]; }
 inline double matern(double nu, double t) { return lanes_of(matern(nu, batch<double>(t)))[0]; }
+inline split_complex<double> bessel_envelope(double nu, double t) {
+  const split_complex<batch<double>> value = bessel_envelope(nu, batch<double>(t));
+  return {lanes_of(value.re)[0], lanes_of(value.im)[0]};
+}
 inline split_complex<double> hankel1(double nu, double t) {
   const split_complex<batch<double>> value = hankel1(nu, batch<double>(t));
   return {lanes_of(value.re)[0], lanes_of(value.im)[0]};

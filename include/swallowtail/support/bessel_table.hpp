@@ -13,6 +13,9 @@ enum class bessel_kind : std::uint8_t { j, y, k, matern };
 
 inline constexpr double greatest_bessel_order = 100;
 
+/// Just past the turning point, from where Y is no larger than the peaks of J.
+constexpr double envelope_start(double nu) { return nu + 2; }
+
 /// scale * (a polynomial in t - centre). The scale is NaN on the piece where the function starts to overflow.
 struct alignas(64) bessel_piece {
   /// Fills two cache lines. The pieces are so narrow that this is enough for rounding.

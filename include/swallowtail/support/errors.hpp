@@ -43,6 +43,18 @@ class memory_error : public error {
   using error::error;
 };
 
+/// A solve fell short of its tolerance.
+class convergence_error : public error {
+ public:
+  convergence_error(const std::string& message, double residual) : error(message), residual_(residual) {}
+
+  /// The least that was reached, over the norm of the right-hand side.
+  [[nodiscard]] double residual() const { return residual_; }
+
+ private:
+  double residual_;
+};
+
 namespace detail {
 
 /// Cold, like the other functions that only planning calls: they are not worth inlining or unrolling.

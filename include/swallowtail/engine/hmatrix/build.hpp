@@ -61,7 +61,9 @@ inline report hmatrix_report(const smooth_problem& problem, const std::string& b
 inline std::shared_ptr<const hmatrix> build_from_skeletons(smooth_problem problem, const progress_span& progress) {
   const std::size_t dim = dimension_of(problem);
   if (problem.rule.kind == block_rule_kind::distance && !problem.rule.eta)
-    problem.rule.eta = dim == 1 ? block_tuning::eta_on_a_line : block_tuning::eta_in_space;
+    problem.rule.eta = dim == 1                               ? block_tuning::eta_on_a_line
+                       : problem.kernel->layout().is_scalar() ? block_tuning::eta_in_space
+                                                              : block_tuning::eta_for_matrices;
   const auto leaf_size = static_cast<std::size_t>(
       std::clamp(block_tuning::leaf_in_ranks * expected_rank(dim, problem.tolerance.value_or(0)), 16.0, 256.0));
   // A second attempt trusts nothing that the first one assumed.

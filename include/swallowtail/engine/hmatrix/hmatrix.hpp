@@ -59,6 +59,7 @@ class hmatrix {
   [[nodiscard]] const buffer<point_index>& order(side which) const { return basis(which).order(); }
   [[nodiscard]] std::size_t size(side which) const { return basis(which).size(); }
   [[nodiscard]] std::size_t components(side which) const { return layout_.on(which); }
+  [[nodiscard]] point_set points(side which) const { return basis(which).given_points(); }
   [[nodiscard]] std::size_t threads() const { return threads_; }
   [[nodiscard]] const report& describe() const { return report_; }
   [[nodiscard]] const panel& picture() const { return picture_; }

@@ -6,6 +6,7 @@
 
 #include <swallowtail/geometry/cluster_tree.hpp>
 #include <swallowtail/kernel/tiles.hpp>
+#include <swallowtail/operator/sorted_map.hpp>
 
 namespace swallowtail::detail {
 
@@ -42,6 +43,9 @@ class nested_basis {
 
   /// The points, then the proxies.
   [[nodiscard]] point_view points() const { return {coordinates_.data(), size_, size_}; }
+  [[nodiscard]] point_set given_points() const {
+    return in_given_order(points(), dim_, coordinates_.size() / size_, order_);
+  }
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] const buffer<point_index>& order() const { return order_; }
   /// What stands for a cluster in its far blocks: its own proxies, or where those would save nothing, what is below it.
@@ -60,7 +64,7 @@ class nested_basis {
 
  protected:
   explicit nested_basis(const cluster_tree& tree)
-      : order_(tree.order()), stand_ins_(tree.clusters().size()), size_(tree.size()) {}
+      : order_(tree.order()), stand_ins_(tree.clusters().size()), dim_(tree.dim()), size_(tree.size()) {}
 
   /// What stands for a cluster's children, once they are settled.
   [[nodiscard]] range_list below(const cluster& parent) const {
@@ -90,6 +94,7 @@ class nested_basis {
  private:
   buffer<point_index> order_;
   std::vector<range_list> stand_ins_;
+  std::size_t dim_;
   std::size_t size_;
   buffer<double> coordinates_;
 };

@@ -22,7 +22,7 @@ struct aims {
   double of_largest;
   double of_typical;
 };
-inline constexpr std::array<aims, 4> interpolation{{{0.2, 0.3}, {0.2, 0.5}, {0.25, 12}, {0.3, 0.6}}};  ///< by dimension
+inline constexpr std::array<aims, 4> interpolation{{{0.2, 0.3}, {0.2, 0.5}, {0.25, 12}, {0.2, 0.3}}};  ///< by dimension
 inline constexpr aims skeleton{0.12, 2};
 
 /// Of a skeleton's aim, for a rough rest of the kernel, which interpolation magnifies.

@@ -163,7 +163,7 @@ class level_check {
       for (std::size_t part = 0; part < kernel.parts(); ++part)
         hot().tiles.add_product(tile.plane(part), tile.stride, rows.size(), inputs.size(),
                                 {&sources.weights[inputs.begin], far.pitch(), probe_size},
-                                at_proxies.run(part, kernel.parts()).from(rows.begin), 1, false);
+                                at_proxies.run(part, probe_size).from(rows.begin), 1, false);
     });
     constexpr std::size_t plane = probe_size * probe_size;
     std::vector<double> exact((kernel.parts() + 1) * plane);

@@ -8,6 +8,7 @@
 #include <swallowtail/engine/multipole/near_field.hpp>
 #include <swallowtail/operator/nans.hpp>
 #include <swallowtail/operator/permute.hpp>
+#include <swallowtail/operator/sorted_map.hpp>
 #include <swallowtail/support/workspace.hpp>
 
 namespace swallowtail::detail {
@@ -54,6 +55,9 @@ class multipole {
 
   [[nodiscard]] const buffer<point_index>& order(side which) const { return tree_.order(which); }
   [[nodiscard]] std::size_t components(side which) const { return kernel_->layout().on(which); }
+  [[nodiscard]] point_set points(side which) const {
+    return in_given_order(tree_.points(which), tree_.dim(), tree_.dim(), order(which));
+  }
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
   /// The planes are in the tree's order, and have `size` points.

@@ -1,0 +1,82 @@
+// The capacitance of a conductor: the total of the charges that raise its whole surface to potential one.
+// Each triangle has a constant density. Its potential is exact at its own centroid, and that of a point charge at all
+// others. A second solve, on halved edges, shows the size of that error.
+
+#include <numeric>
+#include <swallowtail/solve.hpp>
+
+#include "support/console.hpp"
+#include "support/mesh.hpp"
+#include "support/picture.hpp"
+#include "support/surface_view.hpp"
+
+namespace {
+
+namespace st = swallowtail;
+using example::triangle;
+using example::vector3;
+
+std::vector<triangle> unit_cube() {
+  std::vector<triangle> faces;
+  for (std::size_t k = 0; k < 6; ++k) {
+    const auto corner = [&](double u, double v) {
+      vector3 place{static_cast<double>(k % 2), u, v};
+      std::rotate(place.begin(), place.begin() + static_cast<std::ptrdiff_t>(k / 2), place.end());
+      return place;
+    };
+    faces.push_back({corner(0, 0), corner(1, 0), corner(1, 1)});
+    faces.push_back({corner(0, 0), corner(1, 1), corner(0, 1)});
+  }
+  return faces;
+}
+
+/// The charge on each triangle.
+std::vector<double> charges_on(const std::vector<triangle>& triangles) {
+  // In unknowns that are scaled to give the matrix a unit diagonal, GMRES needs fewer iterations.
+  std::vector<vector3> centroids;
+  std::vector<double> scales;
+  for (const triangle& each : triangles) {
+    centroids.push_back(example::centroid(each));
+    scales.push_back(std::sqrt(example::area(each) / example::own_potential(each)));
+  }
+  example::stopwatch clock;
+  const auto others = st::plan<3>(st::zero_on_diagonal(1 / st::norm(st::x - st::y)), centroids, centroids,
+                                  st::tolerance(1e-5), st::applications(60));
+  const auto scale = st::diagonal(scales);
+  const auto charges = scale(st::solve(scale * others * scale + st::identity(scales.size()), scales,
+                                       st::tolerance(1e-5), st::progress(example::progress_bar())));
+  std::cout << triangles.size() << " triangles in " << std::setprecision(3) << clock.lap()
+            << " s: " << std::setprecision(5) << xt::sum(charges)() << '\n';
+  return {charges.begin(), charges.end()};
+}
+
+void capacitance(const example::arguments& given) {
+  std::vector<triangle> triangles =
+      example::distinct_faces(given.file().empty() ? unit_cube() : example::read_obj(given.file()));
+  while (triangles.size() < given.count("--triangles", 1, 1e7)) triangles = example::quartered(triangles);
+  const std::vector<double> coarse = charges_on(triangles);
+  triangles = example::quartered(triangles);
+  std::vector<double> fine = charges_on(triangles);
+  const double total = std::reduce(fine.begin(), fine.end());
+  const double change = total - std::reduce(coarse.begin(), coarse.end());
+  std::cout << "capacitance " << total << " times that of a sphere of radius 1; halving the edges changed it by "
+            << std::setprecision(1) << change << '\n';
+
+  double surface = 0;
+  for (const triangle& each : triangles) surface += example::area(each);
+  example::draw_surface(given.text("--output"), triangles, [&](std::size_t k) {
+    return 0.45 + 0.3 * std::log(std::max(1e-9, fine[k] / example::area(triangles[k]) * surface / total));
+  });
+  std::cout << "wrote " << given.text("--output") << ": the surface, brighter where the charge is denser\n";
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const example::usage usage{
+      "capacitance [SURFACE.obj]: the capacitance of a surface, or of the unit cube, which has 0.66068. The options "
+      "and their defaults:",
+      {{"--triangles", "10000"}, {"--output", "capacitance.png"}},
+      true};
+  return example::run(argc, argv, usage, capacitance);
+}
