@@ -12,6 +12,8 @@ using st::x, st::y;
 extern xt::xtensor<double, 2> targets;
 extern xt::xtensor<double, 2> sources;
 extern xt::xtensor<double, 2> points;
+extern xt::xtensor<double, 2> normals;
+extern std::vector<double> values;
 extern std::vector<std::complex<double>> f;
 extern std::vector<std::complex<double>> z;
 extern std::vector<std::complex<double>> w;

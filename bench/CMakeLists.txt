@@ -1,3 +1,4 @@
+add_compile_options(${SWALLOWTAIL_PROGRAM_FLAGS})
 add_custom_target(benchmarks)
 
 if(SWALLOWTAIL_WITH_FFTW)

@@ -114,7 +114,8 @@ problem helmholtz(double wavelengths, std::size_t count = 100000, double toleran
             const double gap =
                 std::hypot((*both)[i][0] - (*both)[j][0], (*both)[i][1] - (*both)[j][1], (*both)[i][2] - (*both)[j][2]);
             return i == j ? 0 : cis2pi(gap) / gap;
-          }};
+          },
+          coordinates_of(both, both)};
 }
 
 problem hankel_transform(double share) {

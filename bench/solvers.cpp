@@ -106,7 +106,7 @@ void sweep_row(std::size_t count, const std::string& layout, double nu, double n
     std::cout << std::setw(11) << clock.lap();
     factor.solve(values);
     std::cout << std::setw(9) << clock.lap() << std::setw(11) << factor.report().iterations << std::setw(6)
-              << factor.report().rank;
+              << factor.report().rank << std::flush;
     static_cast<void>(factor.log_determinant());
     std::cout << std::setw(10) << clock.lap() << std::endl;
   } catch (const st::error& failure) {

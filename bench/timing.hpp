@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <functional>
 #include <limits>
+#include <numbers>
+#include <vector>
+#include <xsimd/xsimd.hpp>
 
 #include "examples/support/console.hpp"
 

@@ -1,5 +1,6 @@
 # What the project's own programs share. Users get none of it.
 set(SWALLOWTAIL_ARCH "native" CACHE STRING "The value of -march for the project's own programs")
+set(SWALLOWTAIL_PROGRAM_FLAGS "" CACHE STRING "More flags for the examples and benchmarks, such as a lower level of optimisation")
 option(SWALLOWTAIL_SANITIZE "Build the core and the project's own programs with ASan and UBSan" OFF)
 option(SWALLOWTAIL_WERROR "Treat warnings in the core and in the project's own programs as errors" OFF)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -31,6 +32,11 @@ function(swallowtail_program name)
   add_executable(${name} ${ARGN})
   target_link_libraries(${name} PRIVATE swallowtail_flags)
 endfunction()
+
+find_package(PkgConfig QUIET)
+if(PkgConfig_FOUND)
+  pkg_check_modules(PETSc QUIET IMPORTED_TARGET GLOBAL PETSc)
+endif()
 
 # A tinyobjloader that is built for double has another name, and may be the only one.
 set(double_loader tinyobjloader::tinyobjloader_double)

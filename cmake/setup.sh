@@ -32,7 +32,8 @@ need() {
 configure() {
   local extra
   read -ra extra <<<"${SWALLOWTAIL_CMAKE_OPTIONS:-}"
-  cmake -S "$root" -B "$build" -G Ninja -DCMAKE_BUILD_TYPE=Release --log-level=WARNING "$@" "${extra[@]}" >/dev/null
+  cmake -S "$root" -B "$build" -G Ninja -DCMAKE_BUILD_TYPE=Release -DSWALLOWTAIL_PROGRAM_FLAGS= --log-level=WARNING \
+    "$@" "${extra[@]}" >/dev/null
 }
 
 compile() { cmake --build "$build" --parallel "$jobs" --target "$@" >&2; }

@@ -62,7 +62,7 @@ void scattering(const example::arguments& given) {
       given.file().empty() ? unit_sphere(2 * spacing / size) : example::distinct_faces(example::read_obj(given.file()));
   example::surface_samples surface = example::sample_surface(triangles, size, spacing);
   if (example::enclosed_volume(surface) < 0) {
-    for (vector3& normal : surface.normals) normal = vector3{} - normal;
+    for (vector3& normal : surface.normals) normal = {-normal[0], -normal[1], -normal[2]};
   }
   const std::size_t count = surface.points.size();
 

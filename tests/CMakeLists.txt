@@ -32,8 +32,9 @@ if(SWALLOWTAIL_DISPATCH AND SWALLOWTAIL_FOR_X86_64)
 endif()
 
 swallowtail_program(rank_tests distributed/ranks.cpp)
-target_link_libraries(rank_tests PRIVATE references MPI::MPI_CXX)
-foreach(ranks 1 2 3)
+target_link_libraries(rank_tests PRIVATE references swallowtail::solve Eigen3::Eigen MPI::MPI_CXX
+                                         $<TARGET_NAME_IF_EXISTS:PkgConfig::PETSc>)
+foreach(ranks 1 2 3 5 8)
   add_test(NAME "mpi: ${ranks} ranks" COMMAND ${PROJECT_SOURCE_DIR}/cmake/local_ranks ${ranks} $<TARGET_FILE:rank_tests>)
   # Open MPI itself leaks.
   set_tests_properties("mpi: ${ranks} ranks" PROPERTIES TIMEOUT 600 ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)

@@ -67,6 +67,8 @@ def peers_for(problem: str, stem: str, programs: Path) -> list[Peer]:
         return [wheel("finufft", "cross", dim, size, 60 * size**dim)] if dim <= 3 else []
     if family == "disk":
         return [Peer("horner", lambda _: [str(programs / "horner"), stem + ".targets"], True)]
+    if family.startswith("V1-") or family == "W1":
+        return [wheel("fmm3dpy", "helmholtz" if family == "W1" else family[3:], 3, 0)]
     fmm = wheel("fmm3dpy", "coulomb", 3, 0)
     return {"H2": [hmat(2)], "H3": [hmat(3), fmm], "cube": [fmm]}.get(family, [])
 

@@ -17,11 +17,13 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Transform = Callable[[Array], Array]
+# Kernels on one set of points in space, with the components of each target and of each source.
+RADIAL = {"coulomb": (1, 1), "gradient": (4, 1), "layer": (1, 1), "stokes": (3, 3), "helmholtz": (1, 1)}
 
 
 @dataclass
 class Problem:
-    """The kinds are scattered, from_grid, to_grid, cross and coulomb. The points of a grid are not listed."""
+    """The kinds are scattered, from_grid, to_grid, cross and those in RADIAL. The points of a grid are not listed."""
 
     kind: str
     targets: Array
@@ -36,15 +38,28 @@ class Problem:
         is_grid = self.kind == ("to_grid" if of_targets else "from_grid")
         return int(np.prod(self.shape)) if is_grid else len(self.targets if of_targets else self.sources)
 
+    def radial_row(self, row: int) -> Array:
+        point, a = divmod(row, RADIAL[self.kind][0])
+        gaps = self.targets[point] - self.sources
+        r = np.linalg.norm(gaps, axis=1)
+        inverse = np.divide(1, r, out=np.zeros_like(r), where=r > 0)
+        entries: dict[str, Callable[[], Array]] = {
+            "coulomb": lambda: inverse,
+            "gradient": lambda: inverse if a == 0 else -gaps[:, a - 1] * inverse**3,
+            "layer": lambda: (gaps * self.sources).sum(axis=1) * inverse**3,
+            "stokes": lambda: (np.eye(3)[a] * inverse[:, None] + gaps * (gaps[:, a] * inverse**3)[:, None]).ravel(),
+            "helmholtz": lambda: np.exp(2j * np.pi * r) * inverse,
+        }
+        return entries[self.kind]()
+
     def exact(self, row: int, f: Array) -> complex:
         if self.kind == "from_grid":
             f = f.reshape(self.shape)
             for coordinate in self.targets[row][::-1]:
                 f = f @ np.exp(2j * np.pi * (coordinate * (np.arange(self.size) - self.size // 2) % 1))
             return complex(f)
-        if self.kind == "coulomb":
-            distances = np.linalg.norm(self.sources - self.targets[row], axis=1)
-            return complex(np.divide(1, distances, out=np.zeros_like(distances), where=distances > 0) @ f)
+        if self.kind in RADIAL:
+            return complex(self.radial_row(row) @ f)
         is_grid = self.kind == "to_grid"
         target = np.array(np.unravel_index(row, self.shape)) - self.size // 2 if is_grid else self.targets[row]
         return complex(
@@ -98,9 +113,21 @@ def ducc_plan(problem: Problem, tolerance: float, once: bool = False) -> Transfo
 def fmm_plan(problem: Problem, tolerance: float) -> Transform:
     import fmm3dpy
 
-    return lambda f: np.asarray(
-        4 * np.pi * fmm3dpy.lfmm3d(eps=tolerance, sources=problem.sources.T, charges=f, pg=1).pot
-    )
+    common: dict[str, Any] = {"eps": tolerance, "sources": problem.sources.T}
+
+    def with_gradient(f: Array) -> Array:
+        out = fmm3dpy.lfmm3d(charges=f, pg=2, **common)
+        return np.vstack([out.pot, out.grad])
+
+    # The points of the unit sphere are their own normals.
+    calls: dict[str, Transform] = {
+        "coulomb": lambda f: fmm3dpy.lfmm3d(charges=f, pg=1, **common).pot,
+        "gradient": with_gradient,
+        "layer": lambda f: fmm3dpy.lfmm3d(dipvec=problem.sources.T * f, pg=1, **common).pot,
+        "stokes": lambda f: 2 * fmm3dpy.stfmm3d(stoklet=f.reshape(-1, 3).T, ifppreg=1, **common).pot,
+        "helmholtz": lambda f: fmm3dpy.hfmm3d(zk=2 * np.pi + 0j, charges=f, pg=1, **common).pot,
+    }
+    return lambda f: np.asarray(4 * np.pi * calls[problem.kind](f).T.ravel())
 
 
 def best_seconds(work: Callable[[], object]) -> float:
@@ -121,10 +148,11 @@ def main(peer: str, kind: str, stem: str, dim: int, size: int, tolerance: float,
     random = np.random.default_rng(1)
     of_python = peak_megabytes()
     targets = np.fromfile(stem + ".targets").reshape(-1, dim)
-    has_one_list = kind in ("from_grid", "to_grid", "coulomb")
+    has_one_list = kind in ("from_grid", "to_grid", *RADIAL)
     problem = Problem(kind, targets, targets if has_one_list else np.fromfile(stem + ".sources").reshape(-1, dim), size)
-    inputs = problem.count(of_targets=False)
-    f: Array = random.uniform(-1, 1, inputs) if kind == "coulomb" else random.uniform(-1, 1, 2 * inputs).view(complex)
+    inputs = problem.count(of_targets=False) * RADIAL.get(kind, (1, 1))[1]
+    is_real = kind in RADIAL and kind != "helmholtz"
+    f: Array = random.uniform(-1, 1, inputs) if is_real else random.uniform(-1, 1, 2 * inputs).view(complex)
 
     planners: dict[str, Callable[[Problem, float], Transform]] = {
         "finufft": finufft_plan,

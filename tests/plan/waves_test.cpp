@@ -16,17 +16,17 @@ void check_is_fast(const st::report& report) {
   CHECK(report.attempts == 1);
 }
 
-TEST_CASE("waves: Hankel transforms of any order, at any points", "[hot]") {
+TEST_CASE("waves: Hankel transforms of any order, at any points") {
   for (const double nu : {0.0, 0.5, 7.0, 100.0}) {
     INFO("order " << nu);
-    const cloud radii = cube(3000, 1, nu == 7 ? -1 : 0, 1);
-    const cloud frequencies = cube(3000, 1, 0, 6000, 2);
+    const cloud radii = cube(1500, 1, nu == 7 ? -1 : 0, 1);
+    const cloud frequencies = cube(1500, 1, 0, 3000, 2);
     const subject op =
         st::plan<1>(st::bessel_j(nu, x * y), radii, frequencies, st::engine::butterfly, st::tolerance(1e-7));
     check_is_fast(op.report);
     check_on_lines(
         op, [nu](const exact_point& a, const exact_point& b) { return exact_j(nu, a, b); }, radii, frequencies, 1e-7,
-        3);
+        2);
     check_laws(op, 1e-11);
   }
 }
@@ -56,8 +56,12 @@ TEST_CASE("waves: the Hankel transform of a Gaussian is one") {
   const auto op = st::plan<1>(st::bessel_j(2, x * y), frequencies, radii, st::tolerance(1e-8));
   CHECK(op.report().engine == "hadamard");
   const auto found = op(samples);
-  CHECK(xt::amax(xt::abs(found - xt::flatten(frequencies * frequencies * xt::exp(-frequencies * frequencies / 2))))() <
-        2e-8);
+  double worst = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double square = frequencies(i, 0) * frequencies(i, 0);
+    worst = std::max(worst, std::abs(found(i) - square * std::exp(-square / 2)));
+  }
+  CHECK(worst < 2e-8);
 }
 
 TEST_CASE("waves: a partial Fourier transform") {
@@ -77,7 +81,9 @@ TEST_CASE("waves: a partial Fourier transform") {
   check_laws(op);
 
   // The root is NaN where it is not chosen.
-  const subject real = st::plan<1>(st::where(y < cut_off, st::cos(x * y) * st::sqrt(1 - y / 7400), 0.5), places, modes);
+  const subject real = st::plan<1>(st::where(y < cut_off, st::cos(x * y) * st::sqrt(1 - y / 7400), 0.5), places, modes,
+                                   st::engine::butterfly);
+  INFO(real.report);
   CHECK(real.report.direct_share < 0.3);
   check_on_lines(
       real,

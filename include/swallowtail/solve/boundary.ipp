@@ -26,6 +26,7 @@ SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector
                                                 const solver_settings& options) {
   const auto factorize = [&]<class Scalar>(const map_pointer<Scalar>& map) -> factorized_map {
     const plan_origin origin = map->origin();
+    if (map->rows() == 0) throw input_error("st::factorize needs at least one point, but the operator has no rows");
     if (!origin.kernel || map->rows() != map->cols()) {
       throw input_error(
           "st::factorize needs a plan of a positive definite kernel whose targets and sources are the same points, as "
@@ -35,7 +36,9 @@ SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector
       throw input_error(
           text("the diagonal has ", diagonal.size(), " numbers, but the operator has ", map->rows(), " rows"));
     const auto system = std::make_shared<const preconditioned_system>(
-        action_of(map), map->describe(), definite_matrix(origin.kernel, origin.points(), std::move(diagonal)), options);
+        definite_system(action_of(map), map->describe().estimated_cycles,
+                        {origin.kernel, origin.points(), std::move(diagonal)}),
+        options);
     report remarks = solver_report("conjugate gradients", map->describe(), options);
     remarks.memory_bytes += system->describe().memory_bytes;
     return {system,
@@ -92,7 +95,7 @@ inline vector_block solve_normal_equations(const block_action& normal, block_act
   };
   const std::vector<int> exponents = normalise(right);
   const block_action exact = with_ridge(normal);
-  const auto refuse = [](const vector_block& /*p*/, const vector_block& /*product*/) {
+  const auto refuse = [](const vector_block& /*direction*/) {
     throw convergence_error(
         "the normal equations are singular to working precision: add st::ridge(lambda), or loosen the tolerance", 1);
   };

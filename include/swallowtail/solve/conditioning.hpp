@@ -27,9 +27,11 @@ struct point_group {
 /// coarse to fine: each level is a random sample as large as all before it, in the order of a tree.
 class conditioning {
  public:
-  /// Each point has `width` rows.
-  conditioning(const point_set& points, std::size_t width)
-      : tree_(points, ~std::uint64_t{0}, cutting::middle), ranks_(points.size()) {
+  /// Each point has `width` rows. Groups and their neighbours are `effort` times as many as usual.
+  conditioning(const point_set& points, std::size_t width, std::size_t effort)
+      : tree_(points, ~std::uint64_t{0}, cutting::middle),
+        nearest_(effort * solver_tuning::nearest),
+        ranks_(points.size()) {
     constexpr std::size_t leaf_size = 24;
     tree_.split_down_to(leaf_size);
     order_.resize(points.size());
@@ -41,7 +43,8 @@ class conditioning {
     for (index_range level{0, std::min(first, size())}; level.size() > 0;
          level = {level.end, std::min(2 * level.end, size())}) {
       std::ranges::sort(std::span(order_).subspan(level.begin, level.size()));
-      const std::size_t step = level.begin == 0 ? first : std::max<std::size_t>(4, solver_tuning::group_rows / width);
+      const std::size_t step =
+          level.begin == 0 ? first : effort * std::max<std::size_t>(4, solver_tuning::group_rows / width);
       for (std::size_t k = level.begin; k < level.end; k += step) ranges_.push_back({k, std::min(level.end, k + step)});
     }
     for (point_index rank = 0; rank < size(); ++rank) ranks_[order_[rank]] = rank;
@@ -65,7 +68,7 @@ class conditioning {
   struct search {
     position place{};
     std::size_t before = 0;  ///< the rank
-    std::array<std::pair<double, point_index>, solver_tuning::nearest> found{};
+    std::vector<std::pair<double, point_index>> found{};
 
     [[nodiscard]] double reach() const { return found.back().first; }
   };
@@ -75,9 +78,9 @@ class conditioning {
   [[nodiscard]] point_group group_of(index_range ranks) const {
     point_group group{{}, ranks.size()};
     std::vector<point_index>& members = group.members;
+    search near{.before = ranks.begin};
     for (std::size_t rank = ranks.begin; rank < ranks.end && ranks.begin > 0; ++rank) {
-      search near{.before = ranks.begin};
-      near.found.fill({std::numeric_limits<double>::infinity(), order_[0]});
+      near.found.assign(nearest_, {std::numeric_limits<double>::infinity(), order_[0]});
       for (std::size_t d = 0; d < tree_.dim(); ++d) near.place[d] = tree_.points().at(d, order_[rank]);
       visit(0, near);
       for (const auto& each : near.found) members.push_back(each.second);
@@ -130,6 +133,7 @@ class conditioning {
   }
 
   cluster_tree tree_;
+  std::size_t nearest_;
   std::vector<point_index> order_;     ///< positions in the tree, from coarse to fine
   std::vector<point_index> ranks_;     ///< the inverse of that
   std::vector<point_index> earliest_;  ///< the least rank in each cluster

@@ -25,5 +25,8 @@ inline constexpr double noisy_share = 0.1;
 /// The log determinant's error holds this many standard deviations of its probes, whose variance is bounded from above.
 inline constexpr double deviations = 4;
 inline constexpr double most_probes = 4096;
+/// A factor with e times the neighbours takes e^2 times these cycles for each row, and leaves far less variance.
+constexpr double factor_cycles(std::size_t rank) { return 2e4 + 150 * static_cast<double>(rank); }
+inline constexpr std::size_t greatest_effort = 8;
 
 }  // namespace

@@ -75,8 +75,8 @@ struct krylov_run {
   bool has_converged = false;
 };
 
-/// Is handed a direction whose curvature is not positive, with its product. It throws, or lets the run go on.
-using curvature_handler = std::function<void(const vector_block& direction, const vector_block& product)>;
+/// Is handed a direction whose curvature is not positive, and throws.
+using curvature_handler = std::function<void(const vector_block& direction)>;
 
 inline krylov_run conjugate_gradients(const block_action& matrix, const block_action& preconditioner,
                                       const vector_block& b, const krylov_goal& goal,
@@ -88,7 +88,7 @@ inline krylov_run conjugate_gradients(const block_action& matrix, const block_ac
       [&](const vector_block& p) {
         vector_block product = matrix(p);
         run.curvatures.push_back(p.cwiseProduct(product).sum());
-        if (!(run.curvatures.back() > 0)) on_indefinite(p, product);
+        if (!(run.curvatures.back() > 0)) on_indefinite(p);
         return product;
       },
       b);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include <swallowtail/solve/krylov.hpp>
@@ -41,12 +42,13 @@ class lanczos_quadrature {
     probes_ += unsigned_size(run.solution.cols());
   }
 
-  /// If the mean eigenvalue is known to be one, the best multiple of t - 1 is taken out of log t as a control variate.
-  [[nodiscard]] estimate mean_logarithm(bool has_unit_mean) const {
+  /// If the mean eigenvalue is known, the best multiple of t - 1 is taken out of log t as a control variate. What is
+  /// left
+  /// is of the second order.
+  [[nodiscard]] estimate mean_logarithm(std::optional<double> known_mean) const {
     const double squares = mean([](double t) { return (t - 1) * (t - 1); });
-    const double slope =
-        has_unit_mean && squares > 0 ? mean([](double t) { return (t - 1) * std::log(t); }) / squares : 0;
-    const auto rest = [&](double t) { return std::log(t) - slope * (t - 1); };
+    const double slope = known_mean && squares > 0 ? mean([](double t) { return (t - 1) * std::log(t); }) / squares : 0;
+    const auto rest = [&](double t) { return std::log(t) - slope * (t - known_mean.value_or(1)); };
     const double average = mean(rest);
     return {average, mean([&](double t) { return std::pow(rest(t) - average, 2); })};
   }

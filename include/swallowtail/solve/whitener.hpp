@@ -20,12 +20,16 @@ namespace swallowtail::detail {
 /// W = (I + transpose(B) B)^(-1/2) U.
 class whitener {
  public:
-  /// Throws an input_error if the matrix proves not to be positive definite.
-  whitener(const definite_matrix& matrix, const solver_settings& options, const progress_span& progress)
+  /// Throws an input_error if the matrix proves not to be positive definite. `effort` multiplies the neighbours.
+  whitener(const definite_matrix& matrix, std::size_t effort, const solver_settings& options,
+           const progress_span& progress)
       : width_(matrix.width()), threads_(options.threads) {
     constexpr double bytes_for_a_point = 120;  // the tree, the order and the members
     require_memory("the factorization", bytes_for_a_point * as_double(matrix.points().size()), options.memory_limit);
-    groups_ = conditioning(positions_of(matrix.points()), width_).groups(threads_);
+    groups_ = conditioning(positions_of(matrix.points()), width_, effort).groups(threads_);
+    most_members_ = width_ * std::ranges::max(groups_, {}, [](const point_group& each) {
+                               return each.members.size();
+                             }).members.size();
     starts_.push_back({0, 0});
     for (const point_group& each : groups_)
       starts_.push_back({starts_.back().row + each.own * width_,
@@ -60,8 +64,20 @@ class whitener {
   [[nodiscard]] double neighbours() const { return as_double(entries_.size()) / as_double(starts_.back().row); }
   /// Of the inverse of transpose(W) W.
   [[nodiscard]] double log_determinant() const { return log_determinant_; }
-  /// Whether W A transpose(W) has ones on its diagonal.
-  [[nodiscard]] bool has_unit_diagonal() const { return rank() == 0; }
+  /// Of W A transpose(W), which takes `rank` products with A. U leaves the rest of A a unit diagonal, so the trace
+  /// differs
+  /// from the identity's only by what the part of low rank takes away along its own modes.
+  [[nodiscard]] double mean_eigenvalue(const block_action& matrix) const {
+    double excess = 0;
+    for (Eigen::Index first = 0; first < modes_.cols(); first += most_columns) {
+      const Eigen::Index count = std::min(signed_size(most_columns), modes_.cols() - first);
+      dense_matrix some = dense_matrix::Zero(whitened_.cols(), count);
+      add_inner_products(whitened_, modes_.middleCols(first, count), 1, some);
+      const vector_block directions = sparse_transposed(some);
+      excess += squares_.segment(first, count).sum() - directions.cwiseProduct(matrix(directions)).sum();
+    }
+    return 1 + excess / as_double(starts_.back().row);
+  }
 
   [[nodiscard]] std::size_t memory_bytes() const {
     std::size_t bytes =
@@ -152,7 +168,9 @@ class whitener {
       add_dense_product(some, dense_matrix(some.transpose()), products);
     }
     const Eigen::SelfAdjointEigenSolver<dense_matrix> modes(products);
-    const Eigen::ArrayXd roots = (1 + modes.eigenvalues().array().max(0)).sqrt();
+    squares_ = modes.eigenvalues().array().max(0);
+    const Eigen::ArrayXd roots = (1 + squares_).sqrt();
+    modes_ = modes.eigenvectors() * roots.inverse().matrix().asDiagonal();
     log_determinant_ += 2 * roots.log().sum();
     root_ = padded_zeros(rank(), rank());
     add_dense_product(
@@ -181,7 +199,7 @@ class whitener {
     constexpr std::size_t task = 256;
     dense_matrix out = dense_matrix::Zero(in.rows(), in.cols());
     parallel_for(divide_up(groups_.size(), task), threads_, [&](std::size_t t, std::size_t /*worker*/) {
-      dense_matrix gathered = padded_zeros(most_members(), unsigned_size(in.cols()));
+      dense_matrix gathered = padded_zeros(most_members_, unsigned_size(in.cols()));
       for (std::size_t g = t * task; g < std::min(groups_.size(), (t + 1) * task); ++g) {
         for (Eigen::Index c = 0; c < in.cols(); ++c)
           for_members(g, [&](Eigen::Index place, Eigen::Index row) { gathered(place, c) = in(row, c); });
@@ -193,7 +211,7 @@ class whitener {
 
   [[nodiscard]] vector_block sparse_transposed(const dense_matrix& in) const {
     vector_block out = vector_block::Zero(in.rows(), in.cols());
-    dense_matrix sums = padded_zeros(most_members(), unsigned_size(in.cols()));
+    dense_matrix sums = padded_zeros(most_members_, unsigned_size(in.cols()));
     for (std::size_t g = 0; g < groups_.size(); ++g) {
       sums.topRows(block_of(g).rows()).setZero();
       add_dense_product(block_of(g), in.middleRows(signed_size(starts_[g].row), block_of(g).cols()), sums);
@@ -203,17 +221,16 @@ class whitener {
     return out;
   }
 
-  [[nodiscard]] std::size_t most_members() const {
-    return width_ * std::max(groups_[0].members.size(), solver_tuning::group_rows * (solver_tuning::nearest + 1));
-  }
-
   std::size_t width_;
   std::size_t threads_;
   std::vector<point_group> groups_;
+  std::size_t most_members_ = 0;
   std::vector<start> starts_;
   buffer<double> entries_;
-  dense_matrix whitened_;  ///< B
-  dense_matrix root_;      ///< C
+  dense_matrix whitened_;   ///< B
+  dense_matrix root_;       ///< C
+  Eigen::ArrayXd squares_;  ///< of B's singular values
+  dense_matrix modes_;      ///< its left singular vectors, each over the root of one plus that
   double log_determinant_ = 0;
 };
 
