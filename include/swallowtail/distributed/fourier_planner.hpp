@@ -10,8 +10,8 @@
 #include <vector>
 
 #include <swallowtail/distributed/butterfly.hpp>
-#include <swallowtail/plan/scalar_planner.hpp>
 #include <swallowtail/plan/fourier_reduction.hpp>
+#include <swallowtail/plan/scalar_planner.hpp>
 
 namespace swallowtail::detail {
 
