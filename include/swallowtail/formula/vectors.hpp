@@ -25,6 +25,14 @@ enum class fault {
 /// The language's operations on vectors and matrices, which write their components into a graph. After a fault they go
 /// on with any value, and the first fault is kept.
 class vector_algebra {
+  // Clang evaluates a member template in a constant expression only if it is defined above its first use.
+  template <std::invocable<std::size_t, std::size_t> Entry>
+  static constexpr components generated(std::size_t rows, std::size_t columns, const Entry& entry_at) {
+    components result(rows, columns);
+    for (std::size_t k = 0; k < result.size(); ++k) result[k] = entry_at(k / columns, k % columns);
+    return result;
+  }
+
  public:
   /// `data` says how many numbers the points of each side carry.
   constexpr explicit vector_algebra(graph& scalars, const std::array<std::size_t, 2>& data = {})
@@ -154,13 +162,6 @@ class vector_algebra {
   }
 
  private:
-  template <std::invocable<std::size_t, std::size_t> Entry>
-  static constexpr components generated(std::size_t rows, std::size_t columns, const Entry& entry_at) {
-    components result(rows, columns);
-    for (std::size_t k = 0; k < result.size(); ++k) result[k] = entry_at(k / columns, k % columns);
-    return result;
-  }
-
   /// The user's own numbers are parameters, so a known zero is one of an identity or a derivative. It stays zero even
   /// beside a singularity.
   [[nodiscard]] constexpr bool is_zero(node_id id) const { return id != absent && graph_[id].equals(0); }
