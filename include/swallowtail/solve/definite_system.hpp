@@ -17,7 +17,12 @@ class definite_system {
   [[nodiscard]] double cycles() const { return plan_cycles_; }
 
   [[nodiscard]] vector_block times(const vector_block& in) const {
-    vector_block out = plan_(in);
+    vector_block out(in.rows(), in.cols());
+    if (exact_.parts() == 1) {
+      out = plan_(in);
+    } else {  // the parts of a complex number are neighbours only in a block of one column
+      for (Eigen::Index c = 0; c < in.cols(); ++c) out.col(c) = plan_(in.col(c));
+    }
     for (Eigen::Index c = 0; c < in.cols(); ++c) {
       for (Eigen::Index i = 0; i < in.rows(); ++i) out(i, c) += exact_.diagonal(unsigned_size(i)) * in(i, c);
     }

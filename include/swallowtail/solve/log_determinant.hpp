@@ -48,8 +48,7 @@ class log_determinant_estimator {
     lanczos_quadrature spectrum;
     std::optional<double> known_mean;
     for (double needed = 1, done = 0;;) {
-      const double count =
-          std::min(std::ceil(needed) - as_double(spectrum.probes()), parts_ == 1 ? as_double(most_columns) : 1);
+      const double count = std::min(std::ceil(needed) - as_double(spectrum.probes()), as_double(most_columns));
       const double before = std::exchange(
           done, done + (1 - done) * count / std::max(std::ceil(needed) - as_double(spectrum.probes()) + 1, 4.0));
       const krylov_run run =
