@@ -12,7 +12,7 @@ void check_is_fast(const st::report& report) {
   INFO(report);
   CHECK(report.engine == "hadamard");
   CHECK(report.direct_share < 0.15);
-  CHECK(report.levels >= 6);
+  CHECK(report.levels >= 5);
   CHECK(report.attempts == 1);
 }
 

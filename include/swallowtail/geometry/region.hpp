@@ -49,6 +49,12 @@ struct region {
     return std::all_of(axes.begin(), axes.begin() + dim, [](const interval& axis) { return axis.width() == 0; });
   }
 
+  [[nodiscard]] std::array<region, 2> halves(std::size_t axis) const {
+    std::array result{*this, *this};
+    result[0].axes[axis].upper = result[1].axes[axis].lower = axes[axis].centre();
+    return result;
+  }
+
   /// On the axes that both have.
   [[nodiscard]] double distance_to(const region& other) const {
     position gaps{};

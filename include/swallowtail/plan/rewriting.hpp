@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <optional>
@@ -8,6 +9,7 @@
 #include <swallowtail/formula/waves.hpp>
 #include <swallowtail/kernel/kernel_graph.hpp>
 #include <swallowtail/kernel/magnitude.hpp>
+#include <swallowtail/kernel/rough_phase.hpp>
 #include <swallowtail/plan/centred_phase.hpp>
 #include <swallowtail/plan/checked_plan.hpp>
 #include <swallowtail/plan/diagonal_band.hpp>
@@ -72,9 +74,25 @@ class kernel_rewriter {
  private:
   [[nodiscard]] std::optional<double> bound_on(const term& each) const {
     if (std::max(points_.targets.dim(), points_.sources.dim()) > greatest_dim) return std::nullopt;
-    const auto bounds =
-        kernel_.matrix_of(each.whole)->enclose(region::around(points_.targets), region::around(points_.sources), {});
-    return bounds ? std::optional(bounds->largest()) : std::nullopt;
+    return bound_by_halves(*kernel_.matrix_of(each.whole),
+                           {region::around(points_.targets), region::around(points_.sources)}, 12);
+  }
+
+  /// On one large box, intervals do not see that a choice keeps a branch from where it is undefined.
+  static std::optional<double> bound_by_halves(const kernel_matrix& kernel, std::array<region, 2> boxes,
+                                               std::size_t halvings) {
+    const auto bounds = kernel.enclose(boxes[0], boxes[1], {});
+    if (!bounds) return std::nullopt;
+    if (std::isfinite(bounds->largest()) || halvings == 0) return bounds->largest();
+    region& cut = boxes[halvings % 2];
+    double most = 0;
+    for (const region& half : cut.halves(halvings / 2 % cut.dim)) {
+      cut = half;
+      const double found = bound_by_halves(kernel, boxes, halvings - 1).value_or(0);
+      if (!std::isfinite(found)) return found;
+      most = std::max(most, found);
+    }
+    return most;
   }
 
   [[nodiscard]] double radians_of(node_id phase) const {
@@ -136,48 +154,11 @@ class kernel_rewriter {
   [[nodiscard]] bool is_wide_phase(node_id phase) const {
     if (pinned_for_waves_) return true;
     const kernel_pointer turns = kernel_.matrix_of(phase);
-    const turns_made made = turns_of(*turns);
+    const turns_made made = turns_of(*turns, points_);
     if (graph_[phase].form.bilinear) return made.mixed > 4 || made.on_each_side > 32;
     return options_.leaves_engine_open() &&
            std::max(points_.targets.dim(), points_.sources.dim()) <= greatest_smooth_dim && made.mixed > 32 &&
-           !breaks_on_diagonal(*turns);
-  }
-
-  struct turns_made {
-    double mixed = 0;  ///< by what is left of a phase without its parts that read one side alone
-    double on_each_side = 0;
-  };
-
-  [[nodiscard]] turns_made turns_of(const kernel_matrix& phase) const {
-    random_stream random(11);
-    const dense_block turns(phase, side::target,
-                            points_.targets.subset(telling_indices(points_.targets, 16, random)).view(),
-                            points_.sources.subset(telling_indices(points_.sources, 16, random)).view());
-    if (!turns.is_finite()) return {};
-    interval mixed;
-    interval down;
-    interval across;
-    for (std::size_t j = 0; j < turns.columns(); ++j) {
-      for (std::size_t i = 0; i < turns.rows(); ++i) {
-        mixed.include(turns.real(i, j) - turns.real(i, 0) - turns.real(0, j) + turns.real(0, 0));
-        down.include(turns.real(i, 0));
-        across.include(turns.real(0, j));
-      }
-    }
-    return {mixed.width(), std::min(down.width(), across.width())};
-  }
-
-  [[nodiscard]] bool breaks_on_diagonal(const kernel_matrix& phase) const {
-    if (points_.targets.dim() != points_.sources.dim()) return false;
-    // A tiny box where the two sets overlap, off their middle, which may be special.
-    region box{points_.targets.dim()};
-    for (std::size_t d = 0; d < box.dim; ++d) {
-      const interval both = intervals::meet(points_.targets.bounds(d), points_.sources.bounds(d));
-      if (both.width() < 0) return false;
-      box.axes[d] = {both.lower + 0.37 * both.width(), both.lower + 0.3701 * both.width()};
-    }
-    const std::optional<block_bounds> bounds = phase.enclose(box, box, {});
-    return bounds && bounds->rough > 0;
+           !breaks_on_diagonal(*turns, points_);
   }
 
   kernel_graph& kernel_;
