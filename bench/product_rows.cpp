@@ -1,4 +1,5 @@
 #include <memory>
+#include <numbers>
 #include <sstream>
 
 #include "workload.hpp"
@@ -118,6 +119,25 @@ problem helmholtz(double wavelengths, std::size_t count = 100000, double toleran
           coordinates_of(both, both)};
 }
 
+problem circle_of_waves(double share) {
+  const auto both = std::make_shared<points<2>>(scaled(1e5, share));
+  for (std::size_t i = 0; i < both->size(); ++i) {
+    const auto place =
+        std::polar(1500 * share, 2 * std::numbers::pi * static_cast<double>(i) / static_cast<double>(both->size()));
+    (*both)[i] = {place.real(), place.imag()};
+  }
+  constexpr double k = 2 * std::numbers::pi;
+  return {[=](int threads, double applications) {
+            return st::plan<2>(st::zero_on_diagonal(st::hankel1(0, k * st::norm(x - y))), *both, *both,
+                               st::threads(threads), st::applications(applications));
+          },
+          [=](std::size_t i, std::size_t j) {
+            const double angle = k * std::hypot((*both)[i][0] - (*both)[j][0], (*both)[i][1] - (*both)[j][1]);
+            return i == j ? 0 : std::complex(::j0(angle), ::y0(angle));
+          },
+          coordinates_of(both, both)};
+}
+
 problem hankel_transform(double share) {
   const std::size_t count = scaled(1 << 20, share);
   const auto radii = std::make_shared<points<1>>(uniform_points<1>(count, 0, 1));
@@ -152,13 +172,21 @@ void add_product_rows(workloads& rows) {
   rows.push_back({"W1",
                   "exp(i k r) / r, 400,000 points on a sphere 32 wavelengths across",
                   {.ticks_per_point = 4000, .error = 1e-3, .once_ticks_per_point = 2e4},
-                  [](double share) { return helmholtz(32 * std::sqrt(share), scaled(4e5, share), 5e-3); }});
+                  [](double share) { return helmholtz(32 * std::sqrt(share), scaled(4e5, share), 3e-3); }});
+  rows.push_back(
+      {"W2", "the same, 1.6 million points and 64 wavelengths", {.megabytes = 4000, .error = 1e-3}, [](double share) {
+         return helmholtz(64 * std::sqrt(share), scaled(1.6e6, share), 3e-3);
+       }});
   rows.push_back({"W3",
                   "bessel_j(0, x y), 2^20 points in [0, 1] and in [0, 2^21]",
                   {.ticks_per_point = 2000, .once_ticks_per_point = 6000},
                   hankel_transform});
   rows.push_back(
       {"W4", "a partial Fourier transform on grids of 2^20 points", {.ticks_per_point = 2000}, partial_fourier});
+  rows.push_back({"W5",
+                  "hankel1(0, k r), 100,000 points on a circle 3,000 wavelengths across",
+                  {.once_ticks_per_point = 3e4},
+                  circle_of_waves});
   rows.push_back({"P1", "powers, 2^20 nodes deep in the disk", {.ticks_per_point = 400}, [](double share) {
                     return disk(scaled(1 << 20, share), deep_inside);
                   }});

@@ -5,6 +5,7 @@
 
 #include <swallowtail/geometry/point_set.hpp>
 #include <swallowtail/kernel/kernel_matrix.hpp>
+#include <swallowtail/kernel/rough_phase.hpp>
 #include <swallowtail/policy/admissibility.hpp>
 #include <swallowtail/policy/planning_budget.hpp>
 
@@ -23,6 +24,8 @@ struct smooth_problem {
   double memory_limit = 0;
   planning_budget budget{};
   kernel_pointer with_fixed_data{};  ///< for a kernel that reads data: the same with those of one point on each side
+
+  carrier_wave wave{};  ///< without a phase, unless the kernel has a wave that is rough on the diagonal
 
   /// What can be evaluated between the points too.
   [[nodiscard]] const kernel_matrix& on_positions() const { return with_fixed_data ? *with_fixed_data : *kernel; }

@@ -35,4 +35,17 @@ constexpr complex_parts parts_of_formula(graph& g, node_id id) {
   return {less(products[0], products[1]), g.join<op::plus>(products[2], products[3])};
 }
 
+/// A complex exp or cis2pi as cis2pi(turns) exp(growth). Either may be absent.
+struct exponential_parts {
+  node_id turns;
+  node_id growth;
+};
+
+constexpr exponential_parts phase_and_growth(graph& g, node_id exponential) {
+  const graph_node e = g[exponential];
+  const auto [re, im] = parts_of_formula(g, e.operands[0]);
+  if (e.is<op::exp>()) return {im == absent ? absent : g.apply<op::turns>(im), re};
+  return {re, im == absent ? absent : g.apply<op::times>(g.number(-two_pi), im)};
+}
+
 }  // namespace swallowtail::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <boost/hana/type.hpp>
 #include <concepts>
@@ -203,12 +204,16 @@ struct term_shape {
   bool has_phase = false;
   bool has_smooth = false;
   structure phase{};
+  bool has_hankel = false;  ///< which is a wave, though it is sorted as a smooth factor
 
   [[nodiscard]] constexpr bool has_fourier_phase() const { return has_phase && phase.bilinear; }
 };
 
 constexpr term_shape shape_of(const graph& g, const term& each) {
-  return {each.has_phase(), each.has_smooth(), each.has_phase() ? g[each.phase].form : structure{}};
+  return {each.has_phase(), each.has_smooth(), each.has_phase() ? g[each.phase].form : structure{},
+          each.has_smooth() && std::ranges::any_of(g.nodes(), [](const graph_node& e) {
+            return e.is<op::hankel1>() && e.form.is_mixed();
+          })};
 }
 
 template <class Root, class Space>

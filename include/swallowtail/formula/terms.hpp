@@ -147,10 +147,7 @@ class term_sorter {
   constexpr products of_exponential(node_id id) {
     const graph_node e = graph_[id];
     if (!graph_[e.operands[0]].form.is_complex) return single(id);
-    const auto [re, im] = parts_of_formula(graph_, e.operands[0]);
-    const bool has_im = im != absent;
-    const node_id turns = !e.is<op::exp>() ? re : has_im ? graph_.apply<op::turns>(im) : absent;
-    const node_id growth = e.is<op::exp>() ? re : has_im ? graph_.apply<op::times>(graph_.number(-two_pi), im) : absent;
+    const auto [turns, growth] = phase_and_growth(graph_, id);
     products result = single(turns == absent ? graph_.number(1) : graph_.apply<op::cis2pi>(turns));
     if (growth != absent) result[0].push_back(graph_.apply<op::exp>(growth));
     return result;

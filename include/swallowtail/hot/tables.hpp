@@ -7,6 +7,7 @@
 #include <span>
 
 #include <swallowtail/hot/arguments.hpp>
+#include <swallowtail/hot/cone_arguments.hpp>
 #include <swallowtail/support/config.hpp>
 
 /// The innermost loops of all engines. They alone know the registers: `hot/isa/` is compiled for each instruction set,
@@ -56,6 +57,7 @@ struct precision_kernels {
   void (*add_multiple)(Real* to, const Real* from, std::size_t count, Real factor);
   /// Whether no value is NaN or infinite.
   bool (*all_finite)(const Real* values, std::size_t count);
+  cone_kernels<Real> cones;
 };
 
 /// Products with a real tile. With `rotate`, the components pair up and the factor is imaginary.

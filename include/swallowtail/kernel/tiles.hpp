@@ -83,7 +83,17 @@ struct filled_tile {
       tile_for(place).add_product(in.run(place.on(other(use.output)), reals), sums.run(place.on(use.output), reals));
   }
 
-  /// That, and sums(columns) += the mirror image of the tile times row_weights(rows).
+  /// sums(columns) += transpose(tile) in(rows), where the columns are the output's side. Spare lanes of `in` hold
+  /// zeros.
+  void add_transposed_product(planes<const double> in, planes<double> sums) const {
+    const std::size_t reals = reals_in(sums);
+    for (const entry_place& place : use.kernel.layout().places) {
+      tile_for(place, true)
+          .add_transposed_product(in.run(place.on(use.row_side), reals), sums.run(place.on(use.output), reals));
+    }
+  }
+
+  /// The first product, and sums(columns) += the mirror image of the tile times row_weights(rows).
   void add_with_mirror(planes<const double> in, planes<double> row_sums, planes<const double> row_weights,
                        planes<double> sums) const {
     const std::size_t reals = reals_in(sums);
@@ -107,11 +117,11 @@ struct filled_tile {
     return is_mirrored && use.kernel.mirror_sign(place.value) < 0 ? -place.sign : place.sign;
   }
 
-  [[nodiscard]] scalar_tile tile_for(const entry_place& place) const {
+  [[nodiscard]] scalar_tile tile_for(const entry_place& place, bool transposed = false) const {
     const bool is_complex = use.kernel.is_complex();
     const tile_view own{entries.plane(is_complex ? 2 * place.value : place.value),
                         is_complex ? entries.plane(2 * place.value + 1) : nullptr, entries.stride};
-    return {own, rows, columns, is_complex, use.output == side::source, sign_of(place, false)};
+    return {own, rows, columns, is_complex, use.output == side::source, sign_of(place, transposed)};
   }
 };
 

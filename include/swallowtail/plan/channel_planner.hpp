@@ -5,12 +5,14 @@
 #include <cmath>
 #include <cstddef>
 #include <memory>
+#include <span>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/formula/channels.hpp>
 #include <swallowtail/operator/mixing_map.hpp>
 #include <swallowtail/plan/periodic_planner.hpp>
+#include <swallowtail/plan/rough_waves.hpp>
 #include <swallowtail/plan/scalar_planner.hpp>
 
 namespace swallowtail::detail {
@@ -43,7 +45,9 @@ class channel_planner {
               [this](const settings& tightened) { return plan_smooth(whole_.kernel, whole_.points, tightened); }};
     const constexpr_list<shared_core> cores = shared_cores_of(graph_, separated_);
     const kernel_pointer core = matrix_of(separated_.core);
-    if (!choose_scalar_parts(cores, *core)) {
+    const std::span<const node_id> entries(separated_.core.begin(), separated_.core.end());
+    if (!core->layout().is_scalar()) wave_ = rough_wave_of(kernel_, entries, positions_, options_);
+    if (wave_.phase || !choose_scalar_parts(cores, *core)) {
       parts_ = {{{{core, positions_},
                   [=, this](const settings& tightened) { return plan_smooth(core, positions_, tightened); }},
                  taps_of_core()}};
@@ -127,6 +131,7 @@ class channel_planner {
 
   map_pointer<Scalar> plan_smooth(const kernel_pointer& kernel, const point_sets& points, const settings& options) {
     smooth_problem problem = smooth_problem_of<real>(kernel, points, options);
+    problem.wave = wave_;
     if (kernel->form().reads_data) {
       components entries = kernel_.entries();
       for (node_id& each : entries) {
@@ -189,6 +194,7 @@ class channel_planner {
   separated_data separated_;
   point_sets positions_;
   problem whole_;
+  carrier_wave wave_;  ///< of a core that is a matrix
   std::vector<part> parts_;
 };
 

@@ -21,7 +21,8 @@ constexpr bool suits(const term_shape& term, engine_kind engine) {
   switch (engine) {
     case engine_kind::butterfly:
       if (term.has_fourier_phase()) return fourier_rank <= greatest_dim;
-      return term.has_phase && (term.phase.target_axes | term.phase.source_axes) < 1U << greatest_smooth_dim;
+      if (!term.has_phase) return term.has_hankel;
+      return (term.phase.target_axes | term.phase.source_axes) < 1U << greatest_smooth_dim;
     case engine_kind::gridding:
       return term.has_fourier_phase() && fourier_rank <= 3;
     case engine_kind::hmatrix:

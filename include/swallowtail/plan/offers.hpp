@@ -41,6 +41,10 @@ template <Precision Real>
 proposal<std::complex<Real>> propose_phase(const phase_function& phase, const kernel_pointer& wave,
                                            const point_sets& points, const settings& options);
 
+/// For a problem with a tolerance and a carrier wave, in two or three dimensions.
+template <Precision Real>
+std::optional<proposal<std::complex<Real>>> propose_cones(const smooth_problem& problem, const settings& options);
+
 template <class Scalar>
 proposal<Scalar> propose_hmatrix(const smooth_problem& problem, const settings& options);
 
@@ -67,6 +71,7 @@ map_pointer<std::complex<Real>> plan_hadamard(const smooth_problem& smooth, cons
 
 #if !defined(SWALLOWTAIL_COMPILED)
 #include <swallowtail/plan/offers/butterfly.ipp>
+#include <swallowtail/plan/offers/cones.ipp>
 #include <swallowtail/plan/offers/convolution.ipp>
 #include <swallowtail/plan/offers/fourier.ipp>
 #include <swallowtail/plan/offers/gridding.ipp>

@@ -28,7 +28,7 @@ inline settings share_of(settings options, std::size_t index, std::size_t count,
 /// Plans each term, with its share of the tolerance and of the memory. An engine that does not fit a term is left to
 /// the planner.
 template <class Scalar>
-map_pointer<Scalar> plan_sum(const kernel_graph& kernel, std::span<const term> terms, const problem& whole,
+map_pointer<Scalar> plan_sum(kernel_graph& kernel, std::span<const term> terms, const problem& whole,
                              const settings& options) {
   if (terms.size() == 1 && whole.kernel->is_complex() == is_complex<Scalar>)
     return term_planner<Scalar>(kernel, terms[0], whole.points, options).plan();

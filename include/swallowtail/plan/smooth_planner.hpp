@@ -7,6 +7,7 @@
 #include <limits>
 #include <memory>
 #include <optional>
+#include <swallowtail/plan/rough_waves.hpp>
 #include <vector>
 
 #include <swallowtail/operator/mixing_map.hpp>
@@ -56,7 +57,7 @@ std::optional<proposal<Scalar>> convolution_offer(smooth_problem problem, const 
   const matrix_layout& layout = kernel->layout();
   if (layout.is_scalar()) return scalar_convolution_offer<Scalar>(problem, sizes, rival, options);
   options.memory_limit /= as_double(layout.values);
-  price total{};
+  price total{0, 0};
   std::vector<std::function<map_pointer<Scalar>()>> builders;
   for (const kernel_pointer& value : kernel->values()) {
     problem.kernel = value;
@@ -90,11 +91,15 @@ class smooth_planner {
   smooth_planner(const smooth_problem& problem, const settings& options) : problem_(problem), options_(options) {}
 
   map_pointer<Scalar> plan() {
+    if (options_.engine == engine_kind::butterfly) {
+      if (const auto cones = cone_offer()) return cheapest<Scalar>({*cones}, options_).build();
+    }
     std::vector<proposal<Scalar>> general;
     if (std::max(points().targets.dim(), points().sources.dim()) <= greatest_dim)
       general.push_back(propose_hmatrix<Scalar>(problem_, options_));
     if (general.empty() || options_.leaves_engine_open())
       general.push_back(propose_direct<Scalar>(problem_.kernel, points(), options_));
+    if (problem_.wave.phase && options_.leaves_engine_open()) allow_for_wave(general.front());
     for (std::vector<proposal<Scalar>> special = offers_for_differences(general); !special.empty();
          special.pop_back()) {
       try {
@@ -120,6 +125,25 @@ class smooth_planner {
                                              : std::numeric_limits<double>::infinity();
   }
 
+  [[nodiscard]] std::optional<proposal<Scalar>> cone_offer() const {
+    if constexpr (is_complex<Scalar>) {
+      if (problem_.wave.phase) return propose_cones<real_of<Scalar>>(problem_, options_);
+    }
+    return std::nullopt;
+  }
+
+  /// The ranks of an H-matrix grow with the turns that a wave makes, and beyond some the cone butterfly takes its
+  /// place.
+  void allow_for_wave(proposal<Scalar>& blocks) const {
+    // A third of the least that was measured, on a sphere of 8 wavelengths. Below it, cones are not worth designing.
+    constexpr double least_cone_cycles = 5000;
+    if (blocks.planning == 0) return;
+    static_cast<price&>(blocks) = with_rank_growth(blocks, problem_);
+    const double cycles = least_cone_cycles * as_double(points().targets.size() + points().sources.size());
+    if (total(blocks) < total({cycles, 0, 2 * cycles})) return;
+    if (const auto cones = cone_offer(); cones && total(*cones) < total(blocks)) blocks = *cones;
+  }
+
   /// The offers that use a dependence on x - y alone and beat the general ones, the best last.
   [[nodiscard]] std::vector<proposal<Scalar>> offers_for_differences(
       const std::vector<proposal<Scalar>>& general) const {
@@ -133,8 +157,10 @@ class smooth_planner {
     // A general H-matrix is priced on trust that its blocks have low rank. That is well placed where shared operators
     // find them smooth, or where it has found one block for the whole.
     const auto shared = propose_multipole<Scalar>(problem_, sizes, nullptr, options_);
-    const bool is_smooth = shared && shared->cycles < 0.3 * direct_sum_cycles(*problem_.kernel, points());
-    if (is_smooth || general.front().planning == 0) rival = std::min(rival, total(general.front()));
+    constexpr double smooth_share = 0.3;  // a margin, not measured: rough kernels leave nearly all blocks direct
+    const bool is_smooth = shared && shared->cycles < smooth_share * direct_sum_cycles(*problem_.kernel, points());
+    const bool is_one_block = general.front().planning == 0;
+    if (is_smooth || is_one_block || problem_.wave.phase) rival = std::min(rival, total(general.front()));
     if (shared && total(*shared) < std::min(rival, total(general.front()))) {
       offers.push_back(*shared);
       rival = total(*shared);

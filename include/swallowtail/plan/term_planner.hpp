@@ -10,6 +10,7 @@
 #include <swallowtail/kernel/kernel_graph.hpp>
 #include <swallowtail/kernel/magnitude.hpp>
 #include <swallowtail/plan/fit.hpp>
+#include <swallowtail/plan/rough_waves.hpp>
 #include <swallowtail/plan/scalings.hpp>
 #include <swallowtail/plan/smooth_planner.hpp>
 
@@ -19,7 +20,7 @@ namespace swallowtail::detail {
 template <class Scalar>
 class term_planner {
  public:
-  term_planner(const kernel_graph& kernel, const term& factors, const point_sets& points, settings options)
+  term_planner(kernel_graph& kernel, const term& factors, const point_sets& points, settings options)
       : kernel_(kernel), term_(factors), points_(points), options_(std::move(options)), diagonals_(points) {}
 
   map_pointer<Scalar> plan() {
@@ -35,6 +36,8 @@ class term_planner {
   map_pointer<Scalar> core() {
     if (!term_.has_phase() && !term_.has_smooth()) return ones<Scalar>(points_, options_);
     if constexpr (is_complex<Scalar>) {
+      if (carrier_wave wave = rough_wave_of(kernel_, {&term_.core, 1}, points_, options_); wave.phase)
+        return as_smooth(std::move(wave));
       if (term_.has_phase() && options_.engine != engine_kind::hmatrix)
         return term_.has_fourier_phase(kernel_.nodes()) ? with_fourier_phase() : with_any_phase();
     }
@@ -46,8 +49,9 @@ class term_planner {
   }
 
   /// The phase, if there is one, counts as a part of the smooth factor.
-  [[nodiscard]] map_pointer<Scalar> as_smooth() const {
-    const smooth_problem problem = smooth_part(term_.core);
+  [[nodiscard]] map_pointer<Scalar> as_smooth(carrier_wave wave = {}) const {
+    smooth_problem problem = smooth_part(term_.core);
+    problem.wave = std::move(wave);
     if (problem.kernel->is_complex()) return smooth_planner<Scalar>(problem, options_).plan();
     return promoted<Scalar>(smooth_planner<real>(problem, options_).plan());
   }
@@ -61,7 +65,7 @@ class term_planner {
     return term_.has_smooth() ? times_smooth(wave) : wave(points_, options_).build();
   }
 
-  /// A phase that is rough on the diagonal defeats the butterfly, and an H-matrix takes the whole kernel.
+  /// Where a phase defeats the butterfly, an H-matrix takes the whole kernel.
   map_pointer<Scalar> with_any_phase() {
     if (!is_low_dimensional()) return as_smooth();
     const phase_function phase = kernel_.phase_function_of(term_.phase);
@@ -114,7 +118,7 @@ class term_planner {
     return problem;
   }
 
-  const kernel_graph& kernel_;
+  kernel_graph& kernel_;
   term term_;
   const point_sets& points_;
   settings options_;

@@ -60,4 +60,29 @@ inline constexpr double survey_cycles = 5e7;
 
 }  // namespace phase_tuning
 
+namespace cone_tuning {
+
+/// The shares of the tolerance for the mean and the worst error of one interpolation along one axis. With these,
+/// spheres and circles of 8 to 3,000 wavelengths have l2 errors of 0.05 to 0.3 tolerances.
+inline constexpr double mean_share = 0.25;
+inline constexpr double worst_share = 0.1;
+
+/// Tensors may be in float from this tolerance up, which is a hundred times float's rounding.
+inline constexpr double float_tolerance = 1e-5;
+
+/// A box is cut if a direct sum over it costs as much as so many interpolations. The best of 2 to 16 on a sphere.
+inline constexpr double leaf_interpolations = 8;
+
+/// The outer points that a box serves, beside its parent's nodes. From 0 to 3,000 it moves times by less than noise.
+inline constexpr double served_points = 500;
+
+/// The cycles of one interpolation, beside its tensor and its phase: to locate the point and to weigh the nodes. With
+/// it, estimates on spheres and circles are within 40% of the times.
+inline constexpr double point_cycles = 22;
+
+/// A box's table of segments takes at most 64 MB.
+inline constexpr double most_segments = 0x1p24;
+
+}  // namespace cone_tuning
+
 }  // namespace swallowtail::detail

@@ -3,6 +3,7 @@
 #include <cstddef>
 
 #include <swallowtail/hot/isa/arrays.hpp>
+#include <swallowtail/hot/isa/cones.hpp>
 #include <swallowtail/hot/isa/formula_nodes.hpp>
 #include <swallowtail/hot/isa/mirror_pairs.hpp>
 #include <swallowtail/hot/isa/mode_product.hpp>
@@ -36,14 +37,16 @@ const tensor_kernels<Real>& tensor_kernels_for(std::size_t extent) {
 }
 
 template <class Real>
-inline constexpr precision_kernels<Real> kernels_in{.lanes = lanes<Real>,
-                                                    .tensors = &tensor_kernels_for<Real>,
-                                                    .stencil = &stencil_kernel_for<Real>,
-                                                    .spread_phased = &phased_points<Real>::spread,
-                                                    .gather_phased = &phased_points<Real>::gather,
-                                                    .rotate = &rotate_row<Real>,
-                                                    .add_multiple = &add_multiple<Real>,
-                                                    .all_finite = &all_finite<Real>};
+inline constexpr precision_kernels<Real> kernels_in{
+    .lanes = lanes<Real>,
+    .tensors = &tensor_kernels_for<Real>,
+    .stencil = &stencil_kernel_for<Real>,
+    .spread_phased = &phased_points<Real>::spread,
+    .gather_phased = &phased_points<Real>::gather,
+    .rotate = &rotate_row<Real>,
+    .add_multiple = &add_multiple<Real>,
+    .all_finite = &all_finite<Real>,
+    .cones = {&locate_in_cones<Real>, &cone_interpolation_of<Real>, &demodulate<Real>}};
 
 template <class Fit>
 inline constexpr wave_fit wave_fit_of{&turns_to_waves<Fit>, Fit::error};

@@ -1,0 +1,100 @@
+#include <boost/math/special_functions/hankel.hpp>
+
+#include "tests/support/reference.hpp"
+
+namespace test::cones {
+
+inline constexpr auto helmholtz = st::zero_on_diagonal(st::cis2pi(r) / r);
+inline const exact_kernel exact_helmholtz = of_distance([](double t) { return t == 0 ? 0 : cis2pi(t) / t; });
+
+complex exact_hankel(int order, double t) { return t == 0 ? 0 : boost::math::cyl_hankel_1(order, 2 * pi * t); }
+
+void check_is_on_cones(const st::report& report) {
+  INFO(report);
+  CHECK(report.engine == "butterfly");
+  CHECK(report.details.find("cones") != std::string::npos);
+  CHECK(report.levels >= 8);
+  CHECK(report.direct_share < 0.3);
+  CHECK(report.attempts == 1);
+  CHECK(report.proved);
+}
+
+TEST_CASE("cone butterfly: Helmholtz's kernel in space", "[hot]") {
+  const cloud points = curve(7000, 3, 12);
+  for (const double tolerance : {1e-2, 1e-5}) {
+    const subject op = st::plan<3>(helmholtz, points, points, st::engine::butterfly, st::tolerance(tolerance));
+    check_is_on_cones(op.report);
+    check_on_lines(op, exact_helmholtz, points, points, tolerance, 3);
+    if (tolerance > 1e-3) check_laws(op, 1e-5);
+  }
+}
+
+TEST_CASE("cone butterfly: Hankel's function between two curves") {
+  const cloud targets = curve(1500, 2, 60);
+  const cloud sources = curve(2500, 2, 50, 2);
+  for (const double tolerance : {1e-3, 1e-10}) {
+    const subject op = st::plan<2>(st::zero_on_diagonal(st::hankel1(0, 2 * pi * r)), targets, sources,
+                                   st::engine::butterfly, st::tolerance(tolerance));
+    check_is_on_cones(op.report);
+    check_on_lines(op, of_distance([](double t) { return exact_hankel(0, t); }), targets, sources, tolerance, 2);
+    if (tolerance < 1e-5) check_laws(op, 1e-11);
+  }
+}
+
+TEST_CASE("cone butterfly: normal derivatives on either side") {
+  const cloud points = curve(2500, 2, 40);
+  const auto normal = [](const exact_point& at) { return std::array{std::cos(at[0]), std::sin(at[0])}; };
+  cloud normals = points;
+  for (std::size_t i = 0; i < points.shape(0); ++i) {
+    for (std::size_t d = 0; d < 2; ++d) normals(i, d) = static_cast<double>(normal({points(i, 0)})[d]);
+  }
+  const auto exact_at_first = [&](const exact_point& a, const exact_point& b) {
+    const double t = distance(a, b);
+    const auto along = static_cast<double>(normal(a)[0] * (a[0] - b[0]) + normal(a)[1] * (a[1] - b[1]));
+    return t == 0 ? 0 : -2 * pi * exact_hankel(1, t) * along / t;
+  };
+  const auto green = st::zero_on_diagonal(st::hankel1(0, 2 * pi * r));
+  const auto carriers = st::with_data<2>(points, normals);
+
+  const subject at_targets =
+      st::plan<2>(st::dot(st::grad_x(green), st::x_data), carriers, points, st::engine::butterfly);
+  check_is_on_cones(at_targets.report);
+  check_on_lines(at_targets, exact_at_first, points, points, 1e-6, 2);
+  check_laws(at_targets, 1e-11);
+  const subject at_sources =
+      st::plan<2>(st::dot(st::grad_y(green), st::y_data), points, carriers, st::engine::butterfly);
+  check_is_on_cones(at_sources.report);
+  check_on_lines(
+      at_sources, [&](const auto& a, const auto& b) { return exact_at_first(b, a); }, points, points, 1e-6, 2);
+}
+
+TEST_CASE("cone butterfly: a phase and an amplitude that vary in space, in float") {
+  const auto single = converted<float>(curve(5000, 2, 20));
+  const cloud points = converted<double>(single);
+  const auto kernel =
+      st::cis2pi(r * (1 + 0.1 * st::cos((x[0_c] + y[1_c]) / 20))) / (1 + r + st::cos(x[1_c] * y[0_c] / 900));
+  const subject op = st::plan<2>(kernel, single, single, st::engine::butterfly);
+  check_is_on_cones(op.report);
+  check_on_lines(
+      op,
+      [](const exact_point& a, const exact_point& b) {
+        const double t = distance(a, b);
+        return cis2pi(t * (1 + 0.1L * std::cos((a[0] + b[1]) / 20))) /
+               static_cast<double>(1 + t + std::cos(a[1] * b[0] / 900));
+      },
+      points, points, 1e-3, 3);
+}
+
+TEST_CASE("cone butterfly: the planner takes it for many wavelengths, and an H-matrix for few") {
+  const auto engine_for = [](double size) {
+    const cloud points = curve(12000, 2, size);
+    return st::plan<2>(st::zero_on_diagonal(st::hankel1(0, 2 * pi * r)), points, points, st::tolerance(1e-3),
+                       st::applications(1))
+        .report()
+        .engine;
+  };
+  CHECK(engine_for(1000) == "butterfly");
+  CHECK(engine_for(3) == "hmatrix");
+}
+
+}  // namespace test::cones
