@@ -165,7 +165,8 @@ TEST_CASE("mpi: solvers are right or refuse") {
   const auto mine =
       my_share(600, [](std::size_t i) { return i % static_cast<std::size_t>(std::max(1, ranks().size - 1)); });
   const cloud points = rows_of(all, mine);
-  const auto op = st::mpi::plan<2>(MPI_COMM_WORLD, st::exp(-st::norm(x - y)), points, points, st::threads(1)) +
+  // The exact residual holds the plan's error too: its tolerance times the sum of the solution's magnitudes, 360.
+  const auto op = st::mpi::plan<2>(MPI_COMM_WORLD, st::exp(-r), points, points, st::tolerance(1e-10), st::threads(1)) +
                   st::identity(mine.size());
   std::vector<double> b;
   for (const std::size_t i : mine) b.push_back(std::sin(static_cast<double>(i)));
