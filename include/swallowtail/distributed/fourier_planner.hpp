@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <limits>
 #include <memory>
+#include <numeric>
 #include <vector>
 
 #include <swallowtail/distributed/butterfly.hpp>
@@ -26,16 +27,23 @@ inline point_set gathered(const communicator& comm, const point_set& mine) {
   return unpacked(rows, mine);
 }
 
-/// Compares a distributed plan with direct sums, for a unit source at each rank's first few extreme points.
+/// Compares a distributed plan with direct sums, for unit sources at the extreme points of all ranks together.
+/// Those of each rank may coincide, and their errors would then add up with the number of ranks.
 template <Precision Real>
 double distributed_error(const communicator& comm, const linear_map<std::complex<Real>>& plan,
                          const kernel_pointer& kernel, const point_sets& mine) {
   const std::vector<std::size_t> chosen =
       mine.sources.size() == 0 ? std::vector<std::size_t>() : each_once(extreme_indices(mine.sources));
-  const point_set sources = gathered(comm, mine.sources.subset(chosen));
+  const point_set candidates = gathered(comm, mine.sources.subset(chosen));
+  const rank_counts counts = comm.transposed(rank_counts(comm.size(), chosen.size()));
+  const std::size_t first = std::reduce(counts.begin(), counts.begin() + static_cast<std::ptrdiff_t>(comm.rank()));
+  const std::vector<std::size_t> extreme = each_once(extreme_indices(candidates));
+  const point_set sources = candidates.subset(extreme);
   buffer<std::complex<Real>> in(mine.sources.size(), 0);
   buffer<std::complex<Real>> out(mine.targets.size());
-  for (const std::size_t j : chosen) in[j] = 1;
+  for (const std::size_t k : extreme) {
+    if (k >= first && k < first + chosen.size()) in[chosen[k - first]] = 1;
+  }
   plan.apply({side::target, in.data(), out.data(), 1, {}});
   double worst = 0;
   double largest = 0;
