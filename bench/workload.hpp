@@ -92,13 +92,15 @@ inline points<2> ellipse(double n, double width, double height) {
 }
 
 /// Fibonacci's lattice, which covers a sphere evenly.
+inline std::array<double, 3> on_sphere(std::size_t i, std::size_t count, double radius, double centre) {
+  const double z = 1 - (2 * static_cast<double>(i) + 1) / static_cast<double>(count);
+  const complex around = std::sqrt(1 - z * z) * cis2pi(static_cast<long double>(i) * std::numbers::phi);
+  return {centre + radius * around.real(), centre + radius * around.imag(), centre + radius * z};
+}
+
 inline points<3> sphere(std::size_t count, double radius, double centre) {
   points<3> result;
-  for (std::size_t i = 0; i < count; ++i) {
-    const double z = 1 - (2 * static_cast<double>(i) + 1) / static_cast<double>(count);
-    const complex around = std::sqrt(1 - z * z) * cis2pi(static_cast<long double>(i) * std::numbers::phi);
-    result.push_back({centre + radius * around.real(), centre + radius * around.imag(), centre + radius * z});
-  }
+  for (std::size_t i = 0; i < count; ++i) result.push_back(on_sphere(i, count, radius, centre));
   return result;
 }
 

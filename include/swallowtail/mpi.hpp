@@ -49,11 +49,12 @@ auto plan(MPI_Comm given, const Kernel& kernel, const Targets& my_targets, const
         comm->together([&] {
           chosen = settings_of<in>(options...);
           chosen.memory_limit /= sharers;
-          mine = {read_points<TargetDim>("my_targets", my_targets, chosen.memory_limit),
-                  read_points<SourceDim>("my_sources", my_sources, chosen.memory_limit)};
+          mine = {borrow_points<TargetDim>("my_targets", my_targets, chosen.memory_limit),
+                  borrow_points<SourceDim>("my_sources", my_sources, chosen.memory_limit)};
         });
         any_map map =
             plan_distributed(in_precision<typename in::real>{}, comm, source_of<in>(kernel.root), mine, chosen);
+        comm->together([&] { mine.end_loans(); });
         return operator_access::make(std::get<map_pointer<scalar_for<in, Kernel>>>(std::move(map)),
                                      collective_hooks(comm, chosen));
       });

@@ -51,12 +51,12 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
     for (std::size_t c = 0; c < work.columns; ++c) {
       const progress_span progress = work.progress.part({c, c + 1}, work.columns);
       // A rank that has failed still takes part in every exchange.
-      on(from).to_owners(*comm_, work.in + c, work.columns, spare_.data(), values_[index_of(from)].data());
+      on(from).route().to_owners(*comm_, work.in + c, work.columns, 1, spare_.data(), values_[index_of(from)].data());
       if (!failure) failure = failure_of([&] { run_half(from, work.output, progress.part(0, 0.5)); });
       comm_->exchange(tensors_[index_of(from)].data(), tensor_counts(from), tensors_[index_of(to)].data(),
                       tensor_counts(to), tensor_size_ * sizeof(Real));
       if (!failure) failure = failure_of([&] { run_half(to, work.output, progress.part(0.5, 1)); });
-      on(to).from_owners(*comm_, values_[index_of(to)].data(), spare_.data(), work.out + c, work.columns);
+      on(to).route().from_owners(*comm_, values_[index_of(to)].data(), spare_.data(), work.out + c, work.columns, 1);
     }
     comm_->agree(failure);
   }
@@ -66,7 +66,7 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
     const rank_counts tensors = tensor_counts(side::source);
     const std::size_t sent =
         (total_of(tensors) - tensors[rank]) * tensor_size_ * sizeof(Real) +
-        (on(side::source).points_sent(rank) + on(side::target).points_received(rank)) * sizeof(complex);
+        (on(side::source).route().points_sent(rank) + on(side::target).route().points_received(rank)) * sizeof(complex);
     report result = design_.describe();
     result.memory_bytes = bytes_;
     result.details += text("; over ", comm_->size(), " ranks, of which this one sends ", sent, " bytes");

@@ -16,17 +16,6 @@
 
 namespace swallowtail::detail {
 
-/// The points that every rank brings, in the order of the ranks.
-inline point_set gathered(const communicator& comm, const point_set& mine) {
-  const rank_counts sent(comm.size(), mine.size());
-  const rank_counts received = comm.transposed(sent);
-  std::vector<double> copies;
-  for (std::size_t rank = 0; rank < comm.size(); ++rank) std::ranges::copy(packed(mine), std::back_inserter(copies));
-  std::vector<double> rows(total_of(received) * mine.dim());
-  comm.exchange(copies.data(), sent, rows.data(), received, mine.dim() * sizeof(double));
-  return unpacked(rows, mine);
-}
-
 /// Compares a distributed plan with direct sums, for unit sources at the extreme points of all ranks together.
 /// Those of each rank may coincide, and their errors would then add up with the number of ranks.
 template <Precision Real>

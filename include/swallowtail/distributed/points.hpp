@@ -8,27 +8,15 @@
 #include <iterator>
 #include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
-#include <swallowtail/distributed/communicator.hpp>
+#include <swallowtail/distributed/routing.hpp>
 #include <swallowtail/geometry/dyadic_tree.hpp>
 #include <swallowtail/support/random.hpp>
 
 /// What the ranks can learn about all their points without any of them seeing all.
 namespace swallowtail::detail {
-
-/// Point by point, as they travel.
-inline std::vector<double> packed(const point_set& points) {
-  const std::size_t planes = points.planes();
-  std::vector<double> rows(points.size() * planes);
-  for (std::size_t k = 0; k < rows.size(); ++k) rows[k] = points.at(k % planes, k / planes);
-  return rows;
-}
-
-inline point_set unpacked(const std::vector<double>& rows, const point_set& like) {
-  const std::size_t planes = like.planes();
-  return like.generate_like(rows.size() / planes, [&](std::size_t d, std::size_t i) { return rows[i * planes + d]; });
-}
 
 inline point_set joined(const point_set& a, const point_set& b) {
   return a.generate_like(a.size() + b.size(), [&](std::size_t d, std::size_t i) {
@@ -46,12 +34,19 @@ inline point_set shifted(const communicator& comm, const point_set& mine, std::s
   return unpacked(rows, mine);
 }
 
+/// The points that every rank brings, in the order of the ranks.
+inline point_set gathered(const communicator& comm, const point_set& mine) {
+  return traffic(comm, rank_counts(comm.size(), mine.size())).carry(comm, mine, [&](std::size_t d, std::size_t k) {
+    return mine.at(d, k % mine.size());
+  });
+}
+
 /// The two corners of the box round all ranks' points, of which there must be some.
 inline point_set global_corners(const communicator& comm, const point_set& mine) {
-  std::vector<double> rows(2 * mine.dim());
-  for (std::size_t d = 0; d < mine.dim(); ++d) {
+  std::vector<double> rows(2 * mine.planes());
+  for (std::size_t d = 0; d < mine.planes(); ++d) {
     rows[d] = comm.reduced(mine.bounds(d).lower, reduction::min);
-    rows[mine.dim() + d] = comm.reduced(mine.bounds(d).upper, reduction::max);
+    rows[mine.planes() + d] = comm.reduced(mine.bounds(d).upper, reduction::max);
   }
   return unpacked(rows, mine);
 }
@@ -113,7 +108,7 @@ inline std::vector<double> global_box_counts(const communicator& comm, const poi
 class dealt_points {
  public:
   dealt_points(const communicator& comm, const point_set& given, const dyadic_frame& frame, std::size_t depth)
-      : boxes_(global_boxes(comm, given, frame, depth)), boxes_of_(comm.size(), 0), sent_(comm.size(), 0) {
+      : boxes_(global_boxes(comm, given, frame, depth)), boxes_of_(comm.size(), 0) {
     const dyadic_tree tree(joined(given, boxes_).view(), frame, depth, depth);
     std::vector<double> loads(boxes_.size());
     for (std::size_t box = 0; box < loads.size(); ++box) loads[box] = as_double(tree.points_of(box).size() - 1);
@@ -121,52 +116,30 @@ class dealt_points {
     comm.reduce(loads, reduction::sum);
     // The steps cost by the box, and the ends by the point.
     const double mean = std::reduce(loads.begin(), loads.end()) / as_double(loads.size());
+    rank_counts sent(comm.size(), 0);
     double before = 0;
     for (std::size_t box = 0; box < loads.size(); before += loads[box++] + mean) {
       const double middle = (before + (loads[box] + mean) / 2) / (2 * mean * as_double(loads.size()));
       const std::size_t owner = std::min(static_cast<std::size_t>(middle * as_double(comm.size())), comm.size() - 1);
       ++boxes_of_[owner];
-      sent_[owner] += static_cast<std::size_t>(own_loads[box]);
+      sent[owner] += static_cast<std::size_t>(own_loads[box]);
     }
-    std::ranges::copy_if(tree.order(), std::back_inserter(order_), [&](point_index i) { return i < given.size(); });
-    received_ = comm.transposed(sent_);
-    std::vector<double> rows;
-    comm.together([&] {
-      communicator::require_countable(std::max(given.size(), total_of(received_)));
-      rows.resize(total_of(received_) * given.dim());
-    });
-    comm.exchange(packed(given.subset(order_)).data(), sent_, rows.data(), received_, given.dim() * sizeof(double));
-    owned_ = unpacked(rows, given);
+    buffer<point_index> order;
+    std::ranges::copy_if(tree.order(), std::back_inserter(order), [&](point_index i) { return i < given.size(); });
+    route_ = routing(comm, std::move(order), std::move(sent));
+    owned_ = route_.owned_points(comm, given);
   }
 
   /// One point for each box of all ranks, in order.
   [[nodiscard]] const point_set& boxes() const { return boxes_; }
   [[nodiscard]] const rank_counts& boxes_of_ranks() const { return boxes_of_; }
   [[nodiscard]] const point_set& owned() const { return owned_; }
-  [[nodiscard]] std::size_t points_sent(std::size_t rank) const { return order_.size() - sent_[rank]; }
-  [[nodiscard]] std::size_t points_received(std::size_t rank) const { return owned_.size() - received_[rank]; }
-
-  /// From one column of the user's rows to the values at the owned points. `spare` holds a value for each row.
-  template <class Value>
-  void to_owners(const communicator& comm, const Value* column, std::size_t row_length, Value* spare,
-                 Value* owned) const {
-    for (std::size_t k = 0; k < order_.size(); ++k) spare[k] = column[order_[k] * row_length];
-    comm.exchange(spare, sent_, owned, received_, sizeof(Value));
-  }
-
-  template <class Value>
-  void from_owners(const communicator& comm, const Value* owned, Value* spare, Value* column,
-                   std::size_t row_length) const {
-    comm.exchange(owned, received_, spare, sent_, sizeof(Value));
-    for (std::size_t k = 0; k < order_.size(); ++k) column[order_[k] * row_length] = spare[k];
-  }
+  [[nodiscard]] const routing& route() const { return route_; }
 
  private:
   point_set boxes_;
   rank_counts boxes_of_;
-  rank_counts sent_;
-  rank_counts received_;
-  std::vector<point_index> order_;  ///< the user's points, by box
+  routing route_;
   point_set owned_;
 };
 

@@ -106,7 +106,7 @@ class chebyshev_tensor {
     add_mapped([&](std::size_t d) { return &halves_[(child >> d) & 1U][transposed ? 1 : 0]; }, in, out, scratch);
   }
 
- private:
+  /// The map with entry(r, s), and its transpose.
   template <class Entry>
   [[nodiscard]] std::array<axis_map, 2> both_ways(const Entry& entry) const {
     const std::size_t stride = whole_batches(order_);
@@ -117,6 +117,19 @@ class chebyshev_tensor {
     return maps;
   }
 
+  /// out += the tensor with *map_on(d) applied along each axis d
+  template <class MapOn>
+  void add_mapped(const MapOn& map_on, const double* in, double* out, buffer<double>& scratch) const {
+    double* const room = room_for(scratch, 2 * pitch());
+    for (std::size_t d = dim_; d-- > 0;) {
+      double* const next = room + d % 2 * pitch();
+      hot().multipoles.turn_axis(map_on(d)->data(), order_, in, rest_, next);
+      in = next;
+    }
+    hot().in_double.add_multiple(out, in, size(), 1);
+  }
+
+ private:
   template <class Body>
   void for_chunks(const unit_map& box, point_view points, const double* weights, buffer<double>& scratch,
                   const Body& body) const {
@@ -128,17 +141,6 @@ class chebyshev_tensor {
       hot().multipoles.chebyshev(box, some, weights != nullptr ? weights + first : nullptr, rows);
       body(rows, first, some.count);
     }
-  }
-
-  template <class MapOn>
-  void add_mapped(const MapOn& map_on, const double* in, double* out, buffer<double>& scratch) const {
-    double* const room = room_for(scratch, 2 * pitch());
-    for (std::size_t d = dim_; d-- > 0;) {
-      double* const next = room + d % 2 * pitch();
-      hot().multipoles.turn_axis(map_on(d)->data(), order_, in, rest_, next);
-      in = next;
-    }
-    hot().in_double.add_multiple(out, in, size(), 1);
   }
 
   std::size_t dim_;

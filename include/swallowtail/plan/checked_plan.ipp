@@ -42,17 +42,6 @@ map_pointer<Scalar> plan_direct(const problem& given, const settings& options, s
   return with_reason(offer.build(), std::move(reason));
 }
 
-/// Where a matrix has nearly rank one, a random f may be nearly orthogonal to its row, and then the result is only what
-/// the other ranks give. The error must be small beside that, down to a limit that one f in a thousand passes in plans
-/// whose l2 error is a tenth of their tolerance, as most are. Rounding sets another.
-template <Precision Real>
-double with_margin_for_low_rank(const problem& given, double tolerance) {
-  constexpr double least_share = 0.01;
-  const double floor = std::max(std::is_same_v<Real, float> ? 3e-5 : 1e-11, 10 * phase_rounding(given.largest_phase));
-  const double share = std::clamp(10 * share_beyond_rank_one(*given.kernel, given.points), least_share, 1.0);
-  return std::max(tolerance * share, std::min(tolerance, floor));
-}
-
 /// The limits are one direct sum until an engine knows that it pays, and five in all, which leaves the model a factor
 /// of two within the promise. A quarter and half of a second are always allowed.
 inline planning_budget budget_for(double direct_cycles, double applications) {
