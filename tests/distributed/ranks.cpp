@@ -82,7 +82,9 @@ void check_against_serial(const std::string& engine, const auto& kernel, const c
         st::mpi::plan<2>(MPI_COMM_WORLD, kernel, rows_of(targets, rows), st::with_data<2>(my_sources, my_sources),
                          st::tolerance(1e-8), st::threads(1), options...);
     CAPTURE(ranks().rank, op.report);
-    CHECK(op.report.engine == engine);
+    // One rank has no ring.
+    if (engine != "ring" || ranks().size > 1) CHECK(op.report.engine == engine);
+    if (op.report.engine == "ring") CHECK(op.report.reason.starts_with("every rank holds all sources, since "));
     const values f = random_values(2 * serial.cols);
     const values g = random_values(2 * serial.rows, 2);
     CHECK(relative_error(op.times(rows_of(f, columns, 2), false, 2), rows_of(serial.times(f, false, 2), rows, 2 * m)) <=
@@ -91,6 +93,118 @@ void check_against_serial(const std::string& engine, const auto& kernel, const c
           1e-8);
   }
 }
+
+/// At random; and in long runs among the odd ranks, which leaves the others empty.
+std::size_t scattered(std::size_t i) { return i * 2654435761U % 1009; }
+std::size_t in_runs(std::size_t i) {
+  return i / 700 * 2 % static_cast<std::size_t>(ranks().size + ranks().size % 2) + 1;
+}
+
+/// Coefficients that single out some columns, and random ones.
+struct probes {
+  static constexpr std::size_t units = 6;
+  static constexpr std::size_t columns = units + 1;
+
+  explicit probes(std::size_t rows) : random(random_values(rows, 3)), all(rows * columns) {
+    for (std::size_t c = 0; c < units; ++c) {
+      singled[c] = (c < 2 ? c : scattered(c) * rows / 1009) % rows;
+      all[singled[c] * columns + c] = 1;
+    }
+    for (std::size_t j = 0; j < rows; ++j) all[j * columns + units] = random[j];
+  }
+
+  values random;
+  values all;
+  std::array<std::size_t, units> singled{};
+};
+
+/// A matrix by its entries, with so many rows for each target and columns for each source.
+struct exact_matrix {
+  std::function<complex(std::size_t, std::size_t)> entry;
+  std::array<std::size_t, 2> points;
+  std::array<std::size_t, 2> shape{1, 1};
+};
+
+/// Both promises, forward and adjoint: every entry of some columns, and about a hundred values of a random product.
+void check_promises_over_ranks(const subject& op, const exact_matrix& exact,
+                               const std::array<std::vector<std::size_t>, 2>& mine, double tolerance) {
+  CAPTURE(ranks().rank, tolerance, op.report);
+  for (const std::size_t out : {0U, 1U}) {
+    const std::size_t in = 1 - out;
+    const auto entry = [&](std::size_t i, std::size_t j) {
+      return out == 0 ? exact.entry(i, j) : std::conj(exact.entry(j, i));
+    };
+    const probes given(exact.points[in] * exact.shape[in]);
+    const values u =
+        op.times(rows_of(given.all, mine[in], exact.shape[in] * probes::columns), out == 1, probes::columns);
+    const std::size_t step = exact.points[out] * exact.shape[out] / 100 + 1;
+    std::array<double, 2> most{};  // of the entries' errors, and of the entries
+    std::array<double, 2> squares{};
+    for (std::size_t k = 0; k < u.size() / probes::columns; ++k) {
+      const std::size_t i = mine[out][k / exact.shape[out]] * exact.shape[out] + k % exact.shape[out];
+      for (std::size_t c = 0; c < probes::units; ++c) {
+        const complex value = entry(i, given.singled[c]);
+        const double miss = std::abs(u[k * probes::columns + c] - value);
+        most = {std::isnan(miss) ? HUGE_VAL : std::max(most[0], miss), std::max(most[1], std::abs(value))};
+      }
+      if (i % step != 0) continue;
+      std::complex<long double> sum = 0;
+      for (std::size_t j = 0; j < given.random.size(); ++j) {
+        const complex value = entry(i, j);
+        sum += value * given.random[j];
+        most[1] = std::max({most[1], std::abs(value.real()), std::abs(value.imag())});
+      }
+      squares[0] += std::norm(u[k * probes::columns + probes::units] - complex(sum));
+      squares[1] += std::norm(complex(sum));
+    }
+    MPI_Allreduce(MPI_IN_PLACE, most.data(), 2, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
+    MPI_Allreduce(MPI_IN_PLACE, squares.data(), 2, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+    CHECK(most[0] <= tolerance * most[1]);
+    CHECK(std::sqrt(squares[0]) <= tolerance * std::sqrt(squares[1]));
+  }
+}
+
+/// The number before some words in the report's details, on the rank where it is largest.
+double most_in_details(const st::report& report, const std::string& words) {
+  const std::size_t end = report.details.find(words);
+  double count = end == std::string::npos ? 0 : std::stod(report.details.substr(report.details.rfind(' ', end - 1)));
+  MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
+  return count;
+}
+
+/// `plan(targets, sources)` gets this rank's points. No rank may be sent more than `most_listed` of all sources.
+st::report check_trees(const auto& plan, const cloud& targets, const cloud& sources, exact_matrix exact,
+                       const dealing& owner, double tolerance, double most_listed) {
+  exact.points = {targets.shape(0), sources.shape(0)};
+  const std::array mine{my_share(exact.points[0], owner), my_share(exact.points[1], owner)};
+  const subject op = plan(rows_of(targets, mine[0]), rows_of(sources, mine[1]), st::tolerance(tolerance));
+  CAPTURE(op.report);
+  if (ranks().size > 1) CHECK(op.report.engine == "essential trees");
+  CHECK(most_in_details(op.report, " sources and proxies") <= most_listed * static_cast<double>(exact.points[1]));
+  check_promises_over_ranks(op, exact, mine, tolerance);
+  return op.report;
+}
+
+template <std::size_t Dim>
+auto planner_of(const auto& kernel, auto... options) {
+  return [=](const cloud& targets, const cloud& sources, auto tolerance) {
+    return st::mpi::plan<Dim>(MPI_COMM_WORLD, kernel, targets, sources, tolerance, st::threads(1), options...);
+  };
+}
+
+double gap(const cloud& a, std::size_t i, const cloud& b, std::size_t j) {
+  double sum = 0;
+  for (std::size_t d = 0; d < a.shape(1); ++d) sum += (a(i, d) - b(j, d)) * (a(i, d) - b(j, d));
+  return std::sqrt(sum);
+}
+
+exact_matrix radial(const cloud& targets, const cloud& sources, complex (*function)(double)) {
+  return {[&, function](std::size_t i, std::size_t j) { return function(gap(targets, i, sources, j)); }, {}};
+}
+
+complex inverse(double t) { return t == 0 ? 0 : 1 / t; }
+
+constexpr auto coulomb = st::zero_on_diagonal(1 / r);
 
 }  // namespace
 
@@ -101,11 +215,118 @@ TEST_CASE("mpi: the distributed butterfly") {
   check_against_serial("butterfly", st::fourier(), cube(3, 2, 0, 1), cube(2, 2, 0, 1, 2));
 }
 
-TEST_CASE("mpi: other engines pass their sources round") {
-  check_against_serial("ring", st::exp(-st::norm(x - y)), cube(1500, 2, 0, 1), cube(1400, 2, 0, 1, 2),
-                       st::engine::hmatrix);
-  check_against_serial("ring", st::y_data * st::exp(-st::norm(x - y)), cube(300, 2, 0, 1), cube(200, 2, 0, 1, 2));
+TEST_CASE("mpi: what has no proxies goes round the ring") {
+  check_against_serial("ring", st::y_data * st::exp(-r), cube(300, 2, 0, 1), cube(200, 2, 0, 1, 2), st::engine::direct);
   check_against_serial("ring", st::fourier(), cube(1, 2, 0.5, 1), cube(200, 2, 0, 1, 2));
+}
+
+TEST_CASE("mpi: essential trees keep both promises, and list few sources") {
+  const cloud globe = sphere(20000, 1);
+  check_trees(planner_of<3>(coulomb), globe, globe, radial(globe, globe, inverse), scattered, 1e-3, 0.55);
+
+  const cloud square = cube(12000, 2, 0, 1);
+  const cloud beside = cube(9000, 2, 0.4, 1.7, 2);
+  const auto decay = [](double t) { return complex(std::exp(-t)); };
+  check_trees(planner_of<2>(st::exp(-r), st::engine::hmatrix), beside, square, radial(beside, square, decay), in_runs,
+              1e-6, 0.45);
+
+  const cloud line = cube(6000, 1, 0, 1);
+  const auto wave = [](double t) { return std::polar(1.0, 5 * t) * inverse(t); };
+  check_trees(planner_of<1>(st::zero_on_diagonal(st::exp(complex(0, 5) * r) / r)), line, line, radial(line, line, wave),
+              scattered, 1e-11, 0.15);
+
+  const auto in_float = [](const cloud& targets, const cloud& sources, auto tolerance) {
+    return st::mpi::plan<2>(MPI_COMM_WORLD, st::max(0.1 - r, 0), converted<float>(targets), converted<float>(sources),
+                            tolerance, st::threads(2));
+  };
+  const cloud rounded = converted<double>(converted<float>(cube(5000, 2, 0, 1)));
+  const auto cone = [](double t) { return complex(std::max(0.1 - t, 0.0)); };
+  check_trees(in_float, rounded, rounded, radial(rounded, rounded, cone), scattered, 1e-4, 0.4);
+}
+
+TEST_CASE("mpi: crowded points are shared evenly") {
+  const cloud crowd = on_all_scales(10000, 2, 1);
+  const st::report report =
+      check_trees(planner_of<2>(coulomb), crowd, crowd, radial(crowd, crowd, inverse), in_runs, 1e-6, 0.4);
+  CHECK(most_in_details(report, " targets and") <= 1.05 * 10000 / ranks().size);
+
+  cloud heap = cube(3000, 2, 0, 1);
+  std::fill_n(&heap(1000, 0), 2 * 2000, 0.25);
+  check_trees(planner_of<2>(coulomb), heap, heap, radial(heap, heap, inverse), scattered, 1e-6, 0.34);
+
+  const cloud few = cube(3, 2, 0, 1);
+  check_trees(planner_of<2>(coulomb), few, few, radial(few, few, inverse), scattered, 1e-6, 1);
+}
+
+TEST_CASE("mpi: points are dealt again where their work differs") {
+  // The first half has many neighbours within the kernel's reach, and the second has few.
+  cloud points = cube(6000, 2, 0, 1);
+  for (std::size_t i = 3000; i < 6000; ++i) points(i, 0) = 2 + 300 * points(i, 0);
+  const auto cone = [](double t) { return complex(std::max(0.5 - t, 0.0)); };
+  const st::report report = check_trees(planner_of<2>(st::max(0.5 - r, 0), st::applications(1e6)), points, points,
+                                        radial(points, points, cone), scattered, 1e-6, 0.5);
+  if (ranks().size == 1) return;
+  CHECK(report.reason.ends_with("dealt again, by work"));
+  CHECK(most_in_details(report, " targets and") > 1.2 * 6000 / ranks().size);
+}
+
+TEST_CASE("mpi: essential trees for data on points, and for matrix kernels") {
+  const cloud globe = sphere(12000, 1);
+  const auto layer = [](const cloud& targets, const cloud& sources, auto tolerance) {
+    return st::mpi::plan<3>(MPI_COMM_WORLD, st::dot(st::grad_y(coulomb), st::y_data), targets,
+                            st::with_data<3>(sources, sources), tolerance, st::threads(1));
+  };
+  // On the unit sphere, the normals are the points and the double layer is a single one.
+  check_trees(layer, globe, globe, radial(globe, globe, [](double t) { return -inverse(t) / 2.0; }), scattered, 1e-2,
+              0.8);
+
+  const cloud a = cube(5000, 2, 0, 1);
+  const cloud b = cube(6000, 2, 0.5, 2, 2);
+  const auto matrix = [&](std::size_t i, std::size_t j) {
+    const double t = gap(a, i / 3, b, j / 2);
+    const double along = b(j / 2, j % 2) - a(i / 3, j % 2);
+    return complex(i % 3 == 2 ? along * std::exp(-t) : a(i / 3, i % 3) * along / t);
+  };
+  const auto stacked = [](const cloud& targets, const cloud& sources, auto tolerance) {
+    const auto kernel = st::stack(st::outer(st::x_data, y - x) / r, st::transpose(y - x) * st::exp(-r));
+    return st::mpi::plan<2>(MPI_COMM_WORLD, kernel, st::with_data<2>(targets, targets), sources, tolerance,
+                            st::threads(1));
+  };
+  check_trees(stacked, a, b, {matrix, {}, {3, 2}}, in_runs, 1e-5, 0.5);
+
+  // No polynomial in its data: each source has a width, which is its coordinate.
+  const cloud line = cube(4000, 1, 1, 2);
+  const auto widths = [](const cloud& targets, const cloud& sources, auto tolerance) {
+    return st::mpi::plan<1>(MPI_COMM_WORLD, st::exp(-r / st::y_data), targets, st::with_data<1>(sources, sources),
+                            tolerance, st::threads(1));
+  };
+  const auto entry = [&](std::size_t i, std::size_t j) {
+    return complex(std::exp(-gap(line, i, line, j) / line(j, 0)));
+  };
+  check_trees(widths, line, line, {entry, {}}, scattered, 1e-7, 0.25);
+}
+
+TEST_CASE("mpi: essential trees fail, and spread a NaN, on all ranks") {
+  const bool last = ranks().rank == ranks().size - 1;
+  const cloud points = cube(300, 2, 3.0 * ranks().rank, 3.0 * ranks().rank + 1);
+  bool armed = false;
+  const auto callback = st::progress([&](double) {
+    if (armed && last) throw std::runtime_error("cancelled");
+  });
+  const subject op = st::mpi::plan<2>(MPI_COMM_WORLD, st::max(0.5 - r, 0), points, points, callback, st::threads(1));
+  values f = random_values(300);
+  const values u = op.times(f);
+  armed = true;
+  check_throws<std::runtime_error>([&] { return op.times(f); }, {"cancelled"});
+  armed = false;
+  CHECK(op.times(f) == u);
+  if (last) f[7] = std::nan("");
+  CHECK(std::ranges::all_of(op.times(f), [](complex value) { return std::isnan(value.real()); }));
+
+  check_throws<st::input_error>([&] { st::mpi::plan<2>(MPI_COMM_WORLD, 1 / r, points, points); }, {"zero_on_diagonal"});
+  check_throws<st::memory_error>(
+      [&] { st::mpi::plan<2>(MPI_COMM_WORLD, coulomb, points, points, st::memory_limit(last ? 6000 : 1e9)); },
+      {"6000"});
 }
 
 TEST_CASE("mpi: an error on one rank is thrown on all, and the operator lives on") {

@@ -23,7 +23,7 @@ class sampled_lines {
  public:
   using values = buffer<std::complex<double>>;
 
-  /// Applies the blocks between ranks to two real columns, on all ranks together.
+  /// Applies the blocks between ranks to one real column, on all ranks together. With more, plans would keep more room.
   using product = std::function<values(const values& in)>;
 
   /// Rows are lines on side::target. Some rank has points on each side.
@@ -67,33 +67,55 @@ class sampled_lines {
     return result;
   }
 
-  /// The worse of two errors: in l2 on these lines, beside the whole product with random coefficients; and of the
-  /// entries for one outermost point of each rank, beside the largest entry. Sizes below `least` count as that.
-  [[nodiscard]] double error_of(const product& between_ranks, double largest, double least) const {
+  /// The l2 error on these lines, beside the whole product with random coefficients, or beside `least` if that is more.
+  [[nodiscard]] double l2_error(const product& between_ranks, double least) const {
     values in;
-    values sums;
-    const bool has_unit = inputs().size() > 0;
-    const std::vector<std::size_t> unit(has_unit ? 1 : 0, has_unit ? extreme_indices(inputs())[comm_.rank() % 2] : 0);
+    values own;
     comm_.together([&] {
-      in = random_coefficients(2);
-      for (std::size_t k = 0; k < in.size() / 2; ++k) in[2 * k + 1] = k / given_ == unit[0] ? 1 : 0;
-      sums = direct_sums(facing(points_, inputs()), in, 2);
+      in = random_coefficients(1);
+      own = direct_sums(facing(points_, inputs()), in, 1);
     });
-    const values own = sums;
+    values sums = own;
     add_over_ranks(sums);
     const values out = between_ranks(in);
-
     root_mean_square whole;
-    for (std::size_t k = 0; k < sums.size(); k += 2) whole.include(modulus(sums[k]));
+    for (const std::complex<double> sum : sums) whole.include(modulus(sum));
     double squares = 0;
     for (std::size_t k = 0; k < chosen_.size() * taken_; ++k) {
-      const std::size_t place = 2 * (first_ * taken_ + k);
-      const std::complex<double> found = out[2 * (chosen_[k / taken_] * taken_ + k % taken_)] + own[place];
+      const std::size_t place = first_ * taken_ + k;
+      const std::complex<double> found = out[chosen_[k / taken_] * taken_ + k % taken_] + own[place];
       squares += std::norm((found - sums[place]) / std::max(whole.value(), least));
     }
-    const double in_l2 = std::sqrt(comm_.reduced(squares, reduction::sum) / as_double(points_.size() * taken_));
-    const double of_entries = entry_error(out, inputs().subset(unit), std::max(largest, least));
-    return comm_.reduced(std::isfinite(in_l2) ? std::max(in_l2, of_entries) : infinity, reduction::max);
+    return worst_of_ranks(std::sqrt(comm_.reduced(squares, reduction::sum) / as_double(sums.size())));
+  }
+
+  /// The worst error of the entries between one outermost point of each rank and all points of the others. Those that
+  /// meet in one value have random signs, and add up in squares.
+  [[nodiscard]] double entry_error(const product& between_ranks) const {
+    std::vector<std::size_t> outermost;
+    if (inputs().size() > 0) outermost.push_back(extreme_indices(inputs())[comm_.rank() % 2]);
+    rank_counts to_others(comm_.size(), outermost.size());
+    to_others[comm_.rank()] = 0;
+    const traffic units(comm_, std::move(to_others));
+    const point_set theirs =
+        units.carry(comm_, inputs(), [&](std::size_t d, std::size_t /*k*/) { return inputs().at(d, outermost[0]); });
+    const auto sign = [&](std::size_t rank, std::size_t c) { return random_stream(rank * given_ + c).sign(); };
+    values in;
+    values exact;
+    comm_.together([&] {
+      in.assign(inputs().size() * given_, 0.0);
+      for (std::size_t c = 0; c < outermost.size() * given_; ++c) in[outermost[0] * given_ + c] = sign(comm_.rank(), c);
+      values signs;
+      for (std::size_t rank = 0; rank < comm_.size(); ++rank) {
+        for (std::size_t c = 0; c < units.received[rank] * given_; ++c) signs.emplace_back(sign(rank, c));
+      }
+      exact = direct_sums(facing(mine_[output_], theirs), signs, 1);
+    });
+    const values out = between_ranks(in);
+    double worst = 0;
+    for (std::size_t i = 0; i < exact.size(); ++i)
+      worst = is_finite(out[i]) ? std::max(worst, modulus(out[i] - exact[i])) : infinity;
+    return worst_of_ranks(worst / std::sqrt(std::max(1.0, as_double(theirs.size() * given_))));
   }
 
  private:
@@ -123,20 +145,8 @@ class sampled_lines {
 
   void add_over_ranks(values& sums) const { comm_.reduce({as_reals(sums.data()), 2 * sums.size()}, reduction::sum); }
 
-  /// The errors of the entries that meet in one value add up in squares.
-  [[nodiscard]] double entry_error(const values& out, const point_set& unit, double largest) const {
-    rank_counts to_others(comm_.size(), unit.size());
-    to_others[comm_.rank()] = 0;
-    const point_set units = traffic(comm_, std::move(to_others)).carry(comm_, unit, [&](std::size_t d, std::size_t) {
-      return unit.at(d, 0);
-    });
-    double worst = 0;
-    comm_.together([&] {
-      const values exact = direct_sums(facing(mine_[output_], units), values(units.size() * given_, 1.0), 1);
-      for (std::size_t i = 0; i < exact.size(); ++i)
-        worst = is_finite(out[2 * i + 1]) ? std::max(worst, modulus(out[2 * i + 1] - exact[i])) : infinity;
-    });
-    return worst / largest / std::sqrt(std::max(1.0, as_double(units.size() * given_)));
+  [[nodiscard]] double worst_of_ranks(double error) const {
+    return comm_.reduced(std::isnan(error) ? infinity : error, reduction::max);
   }
 
   const communicator& comm_;

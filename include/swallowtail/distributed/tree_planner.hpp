@@ -195,8 +195,9 @@ class tree_planner {
     for (int attempt = 1;; ++attempt) {
       blocks = {};
       blocks = plan_foreign(mine, points, proxies, for_plan);
-      const double error = std::max(error_on(rows, side::target, blocks, sizes.largest),
-                                    error_on(columns, side::source, blocks, sizes.largest));
+      // One after the other, since each is collective.
+      const double forward = error_on(rows, side::target, blocks, sizes.largest);
+      const double error = std::max(forward, error_on(columns, side::source, blocks, sizes.largest));
       if (error <= aim) return {error, attempt};
       if (attempt == attempts) throw tolerance_error(text("checked against direct sums, they reach ", rounded(error)));
       const double factor = std::clamp(aim / error / 4, 1e-2, 0.2);
@@ -291,7 +292,6 @@ class tree_planner {
   [[nodiscard]] double error_on(const sampled_lines& lines, side output, const foreign_blocks<Scalar>& blocks,
                                 double largest) const {
     const auto product = [&](const values& given) {
-      constexpr std::size_t columns = 2;
       buffer<Scalar> in;
       buffer<Scalar> out;
       buffer<Scalar> room;
@@ -299,18 +299,20 @@ class tree_planner {
         in.resize(given.size());
         std::ranges::transform(given, in.begin(),
                                [](std::complex<double> each) { return static_cast<real>(each.real()); });
-        out.resize((output == side::target ? blocks.plan->rows() : blocks.lister->cols()) * columns);
-        room.resize(blocks.room(columns));
+        out.resize(output == side::target ? blocks.plan->rows() : blocks.lister->cols());
+        room.resize(blocks.room(1));
       });
       first_failure failure;
-      blocks.apply(*comm_, {output, in.data(), out.data(), columns, {}}, room.data(), failure);
+      blocks.apply(*comm_, {output, in.data(), out.data(), 1, {}}, room.data(), failure);
       values result;
       failure.attempt([&] { result.assign(out.begin(), out.end()); });
       comm_->agree(failure.get());
       return result;
     };
     // What is too small for Scalar to hold is no error.
-    return lines.error_of(product, largest, std::numeric_limits<real>::min() / std::numeric_limits<real>::epsilon());
+    constexpr double least = std::numeric_limits<real>::min() / std::numeric_limits<real>::epsilon();
+    const double in_l2 = lines.l2_error(product, least);
+    return std::max(in_l2, lines.entry_error(product) / std::max(largest, least));
   }
 
   std::shared_ptr<const communicator> comm_;
