@@ -2,19 +2,19 @@
 set(swallowtail_missing "")
 
 # The versions of xtensor and xsimd are compared here, since their packages accept only their own major version.
-macro(swallowtail_depend_on package least)
+macro(swallowtail_depend_on package least debian)
   find_package(${package} QUIET ${ARGN})
   if(NOT ${package}_FOUND)
-    list(APPEND swallowtail_missing "${package} ${least} or later")
+    list(APPEND swallowtail_missing "${package} ${least} or later (Debian: ${debian})")
   elseif(${package}_VERSION AND ${package}_VERSION VERSION_LESS ${least})
     list(APPEND swallowtail_missing "${package} ${least} or later (found ${${package}_VERSION})")
   endif()
 endmacro()
 
-swallowtail_depend_on(Boost 1.74 CONFIG)
-swallowtail_depend_on(xtensor 0.24 CONFIG)
-swallowtail_depend_on(xsimd 8.1 CONFIG)
-swallowtail_depend_on(OpenMP 2.0 COMPONENTS CXX)
+swallowtail_depend_on(Boost 1.74 libboost-dev CONFIG)
+swallowtail_depend_on(xtensor 0.24 libxtensor-dev CONFIG)
+swallowtail_depend_on(xsimd 8.1 libxsimd-dev CONFIG)
+swallowtail_depend_on(OpenMP 2.0 "g++, or libomp-dev for Clang" COMPONENTS CXX)
 
 # Most distributions ship FFTW without a CMake package.
 if(SWALLOWTAIL_WITH_FFTW AND NOT TARGET swallowtail::fftw)

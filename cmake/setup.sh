@@ -28,6 +28,26 @@ need() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# Makes $venv, with all that the Python package is built, tested and checked with. Several scripts may ask at once.
+venv=$build/venv
+need_venv() {
+  mkdir -p "$build"
+  (
+    flock 9
+    cmp -s "$root/python/requirements.txt" "$venv/requirements.txt" && exit
+    python3 -m venv "$venv"
+    "$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$root/python/requirements.txt"
+    cp "$root/python/requirements.txt" "$venv"
+  ) 9>"$venv.lock"
+}
+
+# Like configure, with the Python package, which then lies in $build/python_package.
+configure_with_python() {
+  need libeigen3-dev python3-dev python3-venv
+  need_venv
+  configure -DSWALLOWTAIL_BUILD_PYTHON=ON -DPython_EXECUTABLE="$venv/bin/python" "$@"
+}
+
 # configure [CMAKE OPTION...]; SWALLOWTAIL_CMAKE_OPTIONS adds more.
 configure() {
   local extra

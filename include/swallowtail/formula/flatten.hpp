@@ -76,7 +76,7 @@ struct cross {
 template <class Space>
 class flattener {
  public:
-  constexpr explicit flattener(vector_algebra& out) : out_(out) {}
+  constexpr explicit flattener(vector_algebra& out, std::size_t first_slot = 0) : out_(out), slots_(first_slot) {}
 
   [[nodiscard]] constexpr std::size_t slots() const { return slots_; }
 
@@ -134,22 +134,37 @@ class flattener {
 
  private:
   vector_algebra& out_;
-  std::size_t slots_ = 0;
+  std::size_t slots_;
 };
 
-/// All that the compiler works out about a formula. It cannot keep this, so `flat_formula` copies it into arrays.
+/// All that is worked out about a formula before its numbers are known. The compiler cannot keep this, so
+/// `flat_formula` copies it into arrays.
 struct analysed_formula {
   graph nodes;
   node_id root = absent;  ///< of all entries
   std::array<std::size_t, 2> shape{1, 1};
   fault problem = fault::none;
   bool is_polynomial_in_data = true;
+  bool wants_loops = true;  ///< a formula that is written at run time gets none
   std::size_t slots = 0;
   constexpr_list<term> terms{};     ///< with those that it has if all its sines and cosines are waves
   constexpr_list<node_id> loops{};  ///< the factors that some engine evaluates for many pairs, each once
 
+  /// Takes what has been written into `nodes` as the kernel.
+  constexpr void set_kernel(const components& written) {
+    root = bundled(nodes, {written.begin(), written.size()});
+    shape = {written.rows(), written.columns()};
+    const components entries = unbundled(nodes.nodes(), root, written.columns());
+    add_loop(distinct_values_of(nodes, entries).root);
+    if (entries.size() == 1 && !nodes[root].form.reads_data) {
+      add_scalar(root, true);
+    } else {
+      add_channels(entries);
+    }
+  }
+
   constexpr void add_loop(node_id id) {
-    if (id == absent || !nodes[id].form.is_mixed() || nodes[id].form.calls_user) return;
+    if (!wants_loops || id == absent || !nodes[id].form.is_mixed() || nodes[id].form.calls_user) return;
     // A loop of its own saves a few instructions for each node, which beside a special function are nothing.
     if (instructions_of(nodes.nodes(), schedule_of(nodes.nodes(), id, nodes.dims())) <= 200) place_in(loops, id);
   }
@@ -183,18 +198,9 @@ constexpr analysed_formula analyse() {
   analysed_formula result{graph(Space::dims)};
   vector_algebra out(result.nodes, Space::data);
   flattener<Space> walk(out);
-  const components written = walk.write(hana::basic_type<Root>{});
-  result.root = bundled(result.nodes, {written.begin(), written.size()});
-  result.shape = {written.rows(), written.columns()};
+  result.set_kernel(walk.write(hana::basic_type<Root>{}));
   result.problem = out.problem();
   result.slots = walk.slots();
-  const components entries = unbundled(result.nodes.nodes(), result.root, written.columns());
-  result.add_loop(distinct_values_of(result.nodes, entries).root);
-  if (entries.size() == 1 && !result.nodes[result.root].form.reads_data) {
-    result.add_scalar(result.root, true);
-  } else {
-    result.add_channels(entries);
-  }
   return result;
 }
 

@@ -3,6 +3,8 @@
 #include <swallowtail/formula/complex_parts.hpp>
 #include <swallowtail/formula/graph.hpp>
 
+#include <cstddef>
+
 /// Takes a formula apart into a sum of products with sorted factors.
 namespace swallowtail::detail {
 
@@ -49,6 +51,9 @@ class term_sorter {
   using factors = constexpr_list<node_id>;
   using products = constexpr_list<factors>;
 
+  /// A product of n sums has 2^n terms, and each is a plan. What would have more than this stays one smooth factor.
+  static constexpr std::size_t most_terms = 256;
+
   enum class role { constant, of_target, of_source, oscillatory, smooth };
 
   [[nodiscard]] constexpr role role_of(node_id factor) const {
@@ -84,6 +89,12 @@ class term_sorter {
   constexpr products negated(const products& terms) { return multiplied(terms, single(graph_.number(-1))); }
 
   constexpr products expanded(node_id id) {
+    products terms = of_operation(id);
+    if (terms.size() > most_terms) return single(id);
+    return terms;
+  }
+
+  constexpr products of_operation(node_id id) {
     const graph_node e = graph_[id];
     const auto [a, b, c] = e.operands;
     if (!e.form.is_mixed()) return single(id);

@@ -26,12 +26,7 @@ constexpr bool check_request() {
                 "swallowtail: the rule cannot be called on this plan's boxes: it must be const, take two st::box<Real, "
                 "Dim> and return bool");
   if constexpr (rule_fits && check_options<Options...>() && check_kernel<decltype(Kernel::root), Space>()) {
-    using flat = flat_formula<decltype(Kernel::root), Space>;
-    if constexpr (summary_of<Options...>.lattices > 0) {
-      return check_periodic<summary_of<Options...>, flat>();
-    } else {
-      return check_fit<summary_of<Options...>, flat>();
-    }
+    return check_fit<summary_of<Options...>, flat_formula<decltype(Kernel::root), Space>>();
   }
   return false;
 }

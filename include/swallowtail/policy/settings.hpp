@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <span>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -91,7 +92,11 @@ struct settings {
   void set(verify_option /*option*/) { verifies = true; }
   template <std::size_t Dim>
   void set(const periodic_option<Dim>& option) {
-    for (const double period : option.periods) {
+    set_periods(option.periods);
+  }
+
+  void set_periods(std::span<const double> given) {
+    for (const double period : given) {
       if (!(period > 0) || !std::isfinite(period))
         throw input_error(text("periods[", periods.size(), "] must be positive and finite, but it is ", period));
       periods.push_back(period);

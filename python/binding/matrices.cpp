@@ -1,0 +1,145 @@
+#include <algorithm>
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <optional>
+#include <set>
+#include <span>
+#include <sstream>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/operator/algebra.hpp>
+#include <swallowtail/svg.hpp>
+
+#include "binding.hpp"
+
+namespace swallowtail::python {
+namespace {
+
+/// The operator that body(operators...) gives.
+template <class Body, std::same_as<matrix>... Matrices>
+matrix combined(const Body& body, const Matrices&... operands) {
+  return std::visit(
+      [&](const auto&... maps) { return matrix{operator_access::map_of(body(operator_access::make(maps)...))}; },
+      operands.map...);
+}
+
+template <class Scalar>
+constexpr const char* dtype_name = is_complex<Scalar> ? (sizeof(Scalar) == 8 ? "complex64" : "complex128")
+                                                      : (sizeof(Scalar) == 4 ? "float32" : "float64");
+
+/// Both arrays have the matrix's own type, and do not overlap.
+void apply_matrix(const matrix& op, bool is_adjoint, const dense_array<nb::ro, nb::ndim<2>>& in,
+                  const dense_array<nb::ndim<2>>& out, nb::handle progress) {
+  const side output = is_adjoint ? side::source : side::target;
+  const auto apply_map = [&]<class Scalar>(const map_pointer<Scalar>& map) {
+    if (in.dtype() != nb::dtype<Scalar>() || out.dtype() != in.dtype() || in.shape(0) != map->size(other(output)) ||
+        out.shape(0) != map->size(output) || in.shape(1) != out.shape(1))
+      throw error("the arrays of an application do not fit its operator");
+    if (in.shape(1) == 0) return;
+    const progress_callback report = listener::report;
+    map->apply({output, static_cast<const Scalar*>(in.data()), static_cast<Scalar*>(out.data()), in.shape(1),
+                progress_span(report)});
+  };
+  in_core("applying an operator", progress, [&] { std::visit(apply_map, op.map); });
+}
+
+/// Patches that are smaller than a cell become that cell, once, so that a large plan gives a small picture.
+void coarsen(panel& picture, double cells) {
+  std::set<std::array<double, 2>> taken;
+  std::vector<patch> kept;
+  for (const patch& each : picture.patches) {
+    const std::array cell{std::floor(each.left * cells), std::floor(each.top * cells)};
+    if (std::max(each.width, each.height) * cells >= 1) {
+      kept.push_back(each);
+    } else if (taken.insert(cell).second) {
+      kept.push_back({cell[0] / cells, cell[1] / cells, 1 / cells, 1 / cells, each.kind, each.rank});
+    }
+  }
+  picture.patches = std::move(kept);
+}
+
+std::string svg_of(const matrix& op, std::optional<double> cells) {
+  return in_core("drawing", nb::none(), [&] {
+    outline panels = std::visit([](const auto& map) { return map->draw(); }, op.map);
+    for (panel& each : panels) {
+      if (cells) coarsen(each, *cells);
+    }
+    std::ostringstream stream;
+    write_outline(panels, stream);
+    return stream.str();
+  });
+}
+
+template <class Scalar>
+void bind_diagonal(nb::module_& module) {
+  module.def(
+      "diagonal",
+      [](const dense_array<const Scalar>& values) {
+        return matrix{operator_access::map_of(diagonal(std::span(values.data(), values.size())))};
+      },
+      nb::arg("values").noconvert());
+}
+
+void bind_report(nb::module_& module) {
+  nb::class_<report>(module, "report", "What the planner made. It prints as a table.")
+      .def_ro("engine", &report::engine, "The method, such as 'hmatrix', 'gridding' or 'direct'.")
+      .def_ro("order", &report::order, "Nodes on each axis, or the width of a window.")
+      .def_ro("levels", &report::levels, "The depth of the binary trees.")
+      .def_ro("memory_bytes", &report::memory_bytes, "The plan and the workspace of one call.")
+      .def_ro("estimated_error", &report::estimated_error, "A bound on the worst entry, or what a check measured.")
+      .def_ro("measured_error", &report::measured_error, "What a comparison with direct sums found, if there was one.")
+      .def_ro("details", &report::details, "The engine's other choices.")
+      .def_ro("reason", &report::reason, "Why this engine was chosen.")
+      .def_ro("attempts", &report::attempts, "How many plans were built until one passed.")
+      .def_ro("direct_share", &report::direct_share, "The share of all entries that are summed one by one.")
+      .def_ro("proved", &report::proved, "Whether the formula shows the kernel smooth on every compressed block.")
+      .def_ro("estimated_cycles", &report::estimated_cycles, "The cost model's price for one application.")
+      .def_ro("instruction_set", &report::instruction_set, "That of the innermost loops.")
+      .def_ro("symmetric", &report::symmetric, "Whether the matrix is known to equal its transpose.")
+      .def("__repr__", table_of<report>);
+}
+
+}  // namespace
+
+void bind_matrices(nb::module_& module) {
+  using namespace nb::literals;
+  bind_report(module);
+  nb::class_<matrix>(module, "Matrix")
+      .def_prop_ro("shape",
+                   [](const matrix& op) {
+                     return std::visit([](const auto& map) { return std::pair(map->rows(), map->cols()); }, op.map);
+                   })
+      .def_prop_ro("dtype",
+                   [](const matrix& op) {
+                     return std::visit([]<class Scalar>(const map_pointer<Scalar>&) { return dtype_name<Scalar>; },
+                                       op.map);
+                   })
+      .def("apply", apply_matrix, "is_adjoint"_a, "f"_a.noconvert(), "u"_a.noconvert(), "progress"_a.none())
+      .def("report",
+           [](const matrix& op) {
+             return in_core("reporting", nb::none(),
+                            [&] { return std::visit([](const auto& map) { return map->describe(); }, op.map); });
+           })
+      .def("svg", svg_of, "cells"_a.none())
+      .def("adjoint", [](const matrix& op) { return combined([](const auto& a) { return a.adjoint(); }, op); })
+      .def("plus", [](const matrix& a, const matrix& b) { return combined(std::plus<>(), a, b); })
+      .def("after", [](const matrix& a, const matrix& b) { return combined(std::multiplies<>(), a, b); })
+      .def("times",
+           [](const matrix& op, double factor) { return combined([&](const auto& a) { return factor * a; }, op); })
+      .def("times_complex", [](const matrix& op, std::complex<double> factor) {
+        return combined([&](const auto& a) { return factor * a; }, op);
+      });
+  module.def("identity", [](std::size_t size, bool is_float) {
+    if (is_float) return matrix{operator_access::map_of(identity<float>(size))};
+    return matrix{operator_access::map_of(identity<double>(size))};
+  });
+  bind_diagonal<float>(module);
+  bind_diagonal<double>(module);
+  bind_diagonal<std::complex<float>>(module);
+  bind_diagonal<std::complex<double>>(module);
+}
+
+}  // namespace swallowtail::python

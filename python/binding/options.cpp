@@ -1,0 +1,145 @@
+#include <swallowtail/plan/proposal.hpp>
+#include <swallowtail/policy/bandlimited.hpp>
+#include <swallowtail/policy/lagrange.hpp>
+#include <swallowtail/policy/monomial.hpp>
+
+#include "binding.hpp"
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+namespace swallowtail::python {
+namespace {
+
+template <class Option>
+void add(option_set& options, const Option& option) {
+  options.summary.add<Option>();
+  options.values.set(option);
+}
+
+/// The user's basis. It borrows a function that gives nodes, and one that gives weights.
+template <basis_scope Scope>
+struct python_basis {
+  static constexpr basis_scope scope = Scope;
+
+  struct of_order {
+    python_basis basis;
+    std::size_t order;
+    double band;
+
+    [[nodiscard]] std::vector<double> nodes() const { return ask("nodes"); }
+    [[nodiscard]] std::vector<double> weights(double t) const { return ask("weights", t); }
+
+    [[nodiscard]] std::vector<double> ask(const char* method, const auto&... more) const {
+      const nb::gil_scoped_acquire gil;
+      return nb::cast<std::vector<double>>(basis.source.attr(method)(order, band, more...));
+    }
+  };
+
+  [[nodiscard]] of_order interpolant(std::size_t order, double band) const { return {*this, order, band}; }
+
+  nb::handle source;
+};
+
+std::vector<std::string> engine_names() {
+  std::vector<std::string> names;
+  for (int kind = static_cast<int>(engine_kind::direct); kind <= static_cast<int>(engine_kind::spline); ++kind)
+    names.emplace_back(name_of(static_cast<engine_kind>(kind)));
+  return names;
+}
+
+/// By its place in `engine_names`.
+void pin_engine(option_set& options, int place) {
+  ++options.summary.engines;
+  options.summary.pinned = static_cast<engine_kind>(static_cast<int>(engine_kind::direct) + place);
+}
+
+constexpr std::tuple named_bases{basis::lagrange, basis::monomial, basis::equivalent_sources, basis::bandlimited};
+
+void for_each_basis(const auto& visit) {
+  std::apply([&](const auto&... each) { (visit(each), ...); }, named_bases);
+}
+
+void set_user_basis(option_set& options, nb::handle source, const std::string& scope) {
+  if (scope == "fourier") return add(options, python_basis<basis_scope::fourier>{source});
+  if (scope == "oscillatory") return add(options, python_basis<basis_scope::oscillatory>{source});
+  add(options, python_basis<basis_scope::any>{source});
+}
+
+void set_rule(option_set& options, const std::string& name, std::optional<double> eta) {
+  if (name == "product") return add(options, admissible::product(eta));
+  if (name == "conic") return add(options, admissible::conic(eta));
+  if (name == "origin") return add(options, admissible::origin(eta));
+  add(options, admissible::distance(eta));
+}
+
+/// It borrows the predicate, which takes the intervals of two boxes.
+void set_user_rule(option_set& options, nb::handle predicate) {
+  const auto admits = [predicate](const region& a, const region& b) {
+    const auto intervals_of = [](const region& box) {
+      std::vector<std::pair<double, double>> axes;
+      for (std::size_t d = 0; d < box.dim; ++d) axes.emplace_back(box.axes[d].lower, box.axes[d].upper);
+      return axes;
+    };
+    const nb::gil_scoped_acquire gil;
+    return nb::cast<bool>(predicate(intervals_of(a), intervals_of(b)));
+  };
+  ++options.summary.rules;
+  options.values.rule = block_rule{block_rule_kind::custom, std::nullopt, admits};
+}
+
+void set_periods(option_set& options, const std::vector<double>& periods) {
+  ++options.summary.lattices;
+  options.summary.periods = periods.size();
+  options.values.set_periods(periods);
+}
+
+void start(option_set* options, bool is_float) {
+  new (options) option_set{{}, {}, is_float};
+  options->values.tolerance = is_float ? default_tolerance<float> : default_tolerance<double>;
+  options->values.progress = listener::report;
+}
+
+}  // namespace
+
+void bind_options(nb::module_& module) {
+  using namespace nb::literals;
+  module.def("engine_names", engine_names);
+  module.def("basis_names", [] {
+    std::vector<std::string> names;
+    for_each_basis([&](const auto& each) { names.emplace_back(each.name); });
+    return names;
+  });
+  nb::class_<option_set>(module, "Options")
+      .def("__init__", start)
+      .def("tolerance", [](option_set& to, double eps) { add(to, tolerance(eps)); })
+      .def("order", [](option_set& to, long long nodes) { add(to, order(nodes)); })
+      .def("spline", [](option_set& to, long long order, long long levels) { add(to, spline(order, levels)); })
+      .def("threads", [](option_set& to, long long count) { add(to, threads(count)); })
+      .def("applications", [](option_set& to, double count) { add(to, applications(count)); })
+      .def("memory_limit", [](option_set& to, double bytes) { add(to, memory_limit(bytes)); })
+      .def("verify", [](option_set& to) { add(to, verify); })
+      .def("periodic", set_periods)
+      .def("engine", pin_engine)
+      .def("basis",
+           [](option_set& to, const std::string& name) {
+             for_each_basis([&](const auto& each) {
+               if (name == each.name) add(to, each);
+             });
+           })
+      .def("user_basis", set_user_basis)
+      .def("rule", set_rule, "name"_a, "eta"_a.none())
+      .def("user_rule", set_user_rule)
+      .def("max_iterations", [](option_set& to, long long count) { to.values.set(max_iterations(count)); })
+      .def("ridge", [](option_set& to, double lambda) { to.values.set(ridge(lambda)); })
+      .def("weights", [](option_set& to, const dense_array<const double>& values) {
+        to.values.set(weights(std::span(values.data(), values.size())));
+      });
+}
+
+}  // namespace swallowtail::python

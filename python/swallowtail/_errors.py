@@ -1,0 +1,43 @@
+"""The exceptions, which the core raises too."""
+
+import re
+
+
+class error(Exception):
+    """The base of everything that the library raises."""
+
+
+class input_error(error, ValueError):
+    """An argument has the wrong type, shape or value."""
+
+
+class memory_error(error, MemoryError):
+    """The plan would pass the memory limit, or an allocation failed."""
+
+
+class tolerance_error(error, ArithmeticError):
+    """The tolerance cannot be reached."""
+
+
+class convergence_error(error, ArithmeticError):
+    """A solve fell short of its tolerance."""
+
+    def __init__(self, message: str, residual: float) -> None:
+        super().__init__(message, residual)
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+    def residual(self) -> float:
+        """The least that was reached, over the norm of the right-hand side."""
+        return float(self.args[1])
+
+
+_OPTIONS = "tolerance|order|spline|threads|applications|verify|periodic|memory_limit|max_iterations|ridge|weights"
+
+
+def in_python_terms(message: str) -> str:
+    """A message of the core, with the names of C++ spelled as they are here."""
+    message = re.sub(r"st::(engine|basis)::(\w+)", r"\1='\2'", message)
+    message = re.sub(rf"st::({_OPTIONS})\b(\([a-z, ]*\))?", r"the option \1", message)
+    return re.sub(r"st::[\w:]+", lambda name: name[0].replace("::", "."), message)

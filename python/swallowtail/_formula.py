@@ -1,0 +1,223 @@
+"""A formula as the user wrote it. Its shapes and types come out when it meets points."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arguments import brief, number_array, real_array, whole_number
+from ._errors import input_error
+from ._printing import text_of
+from ._steps import Step
+from ._stored import Recipe, Stored, maker
+from ._writing import Writing
+
+Operand: TypeAlias = "formula | ArrayLike | Sequence[Operand]"
+
+
+class formula(Stored):
+    """An expression in the target `x` and the source `y`.
+
+    It has `+ - * / **`, `@` for `dot`, comparisons for `where`, and `[i]` for a component or a row. An operand may be
+    a number, a vector or a matrix. NumPy's elementary functions, such as `np.exp`, take formulas too.
+    """
+
+    __slots__ = ("_arguments", "_depth", "_name", "_operands")
+
+    def __init__(self, name: str, operands: Sequence[Operand] = (), arguments: tuple[Any, ...] = ()) -> None:
+        """Not for users, who start from `st.x` and `st.y`."""
+        self._name = name
+        self._operands: tuple[formula, ...] = tuple(as_formula(each, name) for each in operands)
+        self._arguments = arguments
+        self._depth: int = 1 + max((each._depth for each in self._operands), default=0)
+        if self._depth > _core.greatest_depth:
+            raise input_error(
+                f"the formula is too deep: the limit is {_core.greatest_depth} operations inside each other"
+            )
+
+    def __add__(self, other: Operand) -> "formula":
+        return formula("+", (self, other))
+
+    def __radd__(self, other: Operand) -> "formula":
+        return formula("+", (other, self))
+
+    def __sub__(self, other: Operand) -> "formula":
+        return formula("-", (self, other))
+
+    def __rsub__(self, other: Operand) -> "formula":
+        return formula("-", (other, self))
+
+    def __mul__(self, other: Operand) -> "formula":
+        return formula("*", (self, other))
+
+    def __rmul__(self, other: Operand) -> "formula":
+        return formula("*", (other, self))
+
+    def __truediv__(self, other: Operand) -> "formula":
+        return formula("/", (self, other))
+
+    def __rtruediv__(self, other: Operand) -> "formula":
+        return formula("/", (other, self))
+
+    def __matmul__(self, other: Operand) -> "formula":
+        return formula("dot", (self, other))
+
+    def __rmatmul__(self, other: Operand) -> "formula":
+        return formula("dot", (other, self))
+
+    def __pow__(self, exponent: Operand) -> "formula":
+        return power(self, exponent)
+
+    def __rpow__(self, base: Operand) -> "formula":
+        return power(base, self)
+
+    def __neg__(self) -> "formula":
+        return formula("-", (self,))
+
+    def __pos__(self) -> "formula":
+        return self
+
+    def __abs__(self) -> "formula":
+        return formula("abs", (self,))
+
+    def __lt__(self, other: Operand) -> "formula":
+        return formula("<", (self, other))
+
+    def __le__(self, other: Operand) -> "formula":
+        return formula("<=", (self, other))
+
+    def __gt__(self, other: Operand) -> "formula":
+        return formula("<", (other, self))
+
+    def __ge__(self, other: Operand) -> "formula":
+        return formula("<=", (other, self))
+
+    def __getitem__(self, index: int | tuple[int, int]) -> "formula":
+        if isinstance(index, tuple) and len(index) == 2:
+            return self[index[0]][index[1]]
+        return formula("component", (self,), (whole_number("a formula's index", index, 0),))
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("a formula is neither true nor false: write st.where(a < b, p, q), st.min or st.max")
+
+    def __iter__(self) -> NoReturn:
+        raise TypeError("a formula has no length until it meets points: write st.x[0], st.dot or st.norm")
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Operand, **more: object) -> "formula":
+        if method != "__call__" or more or ufunc.__name__ not in _UFUNCS:
+            raise TypeError(f"formulas have no such use of the function {ufunc.__name__}: write it with those of st")
+        return _UFUNCS[ufunc.__name__](*inputs)
+
+    def __call__(self, target: ArrayLike, source: ArrayLike, *, x_data: ArrayLike = (), y_data: ArrayLike = ()) -> Any:
+        """The value for one pair of points: a number, or an array for a vector or a matrix."""
+        given = {"target": target, "source": source, "x_data": x_data, "y_data": y_data}
+        rows = {name: np.atleast_1d(real_array(name, value)).astype(float) for name, value in given.items()}
+        for name, row in rows.items():
+            if row.ndim != 1 or (row.size == 0 and name in ("target", "source")):
+                raise input_error(f"{name} has shape {row.shape}, but one point has shape (dim,)")
+        dims, data = (rows["target"].size, rows["source"].size), (rows["x_data"].size, rows["y_data"].size)
+        points = [_one_point(name, rows[name], rows[its]) for name, its in (("target", "x_data"), ("source", "y_data"))]
+        writing = Writing(steps_of(self), dims, data)
+        values, is_complex = writing.writer.evaluate(writing.kernel, *points)
+        entries = np.reshape(values, [extent for extent in writing.kernel.shape if extent > 1])
+        entries = entries if is_complex else entries.real
+        return entries.item() if entries.ndim == 0 else entries
+
+    def __repr__(self) -> str:
+        return text_of(steps_of(self))
+
+    def _recipe(self) -> Recipe:
+        return Recipe("formula", ([tuple(step) for step in steps_of(self)],))
+
+
+def _one_point(name: str, position: Any, data: Any) -> _core.Points:
+    point = _core.listed(name, position[np.newaxis])
+    if data.size == 0:
+        return point
+    return _core.with_data(name, point, _core.listed(f"the data of {name}", data[np.newaxis]), _core.Options(False))
+
+
+def as_formula(operand: Operand, operation: str, nesting: int = 0) -> formula:
+    """A number, a vector or a matrix as a formula. Lists may hold formulas."""
+    if isinstance(operand, formula):
+        return operand
+    name = f"an operand of '{operation}'"
+    if isinstance(operand, list | tuple) and operand and nesting < 2:
+        parts = [as_formula(each, operation, nesting + 1) for each in operand]
+        if any(each._name != "number" for each in parts):
+            is_row = [isinstance(each, list | tuple | np.ndarray) for each in operand]
+            return formula(
+                "stack", [formula("transpose", (p,)) if r else p for p, r in zip(parts, is_row, strict=True)]
+            )
+    array = number_array(name, operand)
+    if array.dtype == bool:
+        raise input_error(f"{name} is {brief(operand)}: formulas are compared with <, <=, > and >= only")
+    if array.ndim > 2 or not 0 < array.size <= _core.greatest_depth:
+        raise input_error(
+            f"{name} has shape {array.shape}, but must be a number, a vector or a matrix, "
+            f"with 1 to {_core.greatest_depth} entries"
+        )
+    values = tuple(array.astype(complex if array.dtype.kind == "c" else float).ravel().tolist())
+    return formula("number", (), (values, array.shape[1] if array.ndim == 2 else 1))
+
+
+def power(base: Operand, exponent: Operand) -> formula:
+    given = as_formula(exponent, "**")
+    if given._name == "number":
+        values = given._arguments[0]
+        if len(values) == 1 and isinstance(values[0], float):
+            return formula("pow", (base,), values)
+    return formula("pow", (base, given))
+
+
+def steps_of(root: formula) -> list[Step]:
+    """Each part once, after its operands. It does not recurse, since a formula may be deeper than Python's stack."""
+    steps: list[Step] = []
+    places: dict[int, int] = {}
+    pending = [root]
+    while pending:
+        part = pending[-1]
+        if missing := [each for each in part._operands if id(each) not in places]:
+            pending.extend(reversed(missing))
+        elif id(pending.pop()) not in places:
+            places[id(part)] = len(steps)
+            steps.append(Step(part._name, tuple(places[id(each)] for each in part._operands), part._arguments))
+    return steps
+
+
+@maker
+def _formula(steps: Sequence[tuple[str, tuple[int, ...], tuple[Any, ...]]]) -> formula:
+    parts: list[formula] = []
+    for name, operands, arguments in steps:
+        parts.append(formula(name, [parts[place] for place in operands], arguments))
+    return parts[-1]
+
+
+def _operation(name: str) -> Callable[..., formula]:
+    return lambda *operands: formula(name, operands)
+
+
+_SAME_IN_NUMPY = ("exp", "log", "sqrt", "sin", "cos", "tanh", "expm1", "log1p", "erf", "erfc")
+_UFUNCS: dict[str, Callable[..., formula]] = {
+    **{name: _operation(name) for name in _SAME_IN_NUMPY},
+    "add": _operation("+"),
+    "subtract": _operation("-"),
+    "negative": _operation("-"),
+    "multiply": _operation("*"),
+    "divide": _operation("/"),
+    "matmul": _operation("dot"),
+    "less": _operation("<"),
+    "less_equal": _operation("<="),
+    "greater": lambda a, b: formula("<", (b, a)),
+    "greater_equal": lambda a, b: formula("<=", (b, a)),
+    "power": power,
+    "square": lambda a: power(a, 2),
+    "absolute": _operation("abs"),
+    "conjugate": _operation("conj"),
+    "arctan": _operation("atan"),
+    "arctan2": _operation("atan2"),
+    "maximum": _operation("max"),
+    "minimum": _operation("min"),
+}

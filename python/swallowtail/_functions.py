@@ -1,0 +1,264 @@
+"""The words of the formula language. Some have the names of built-in functions, which are not used here."""
+
+from collections.abc import Callable
+from typing import Any
+
+from . import _core
+from ._arguments import Array, brief, real_number, whole_number
+from ._errors import input_error
+from ._formula import Operand, formula, power
+
+x = formula("x")
+"""The target, as a vector. In one dimension it is a number."""
+y = formula("y")
+"""The source."""
+x_data = formula("x_data")
+"""The numbers that the target carries: see `with_data`."""
+y_data = formula("y_data")
+"""The numbers that the source carries."""
+
+
+def exp(z: Operand) -> formula:
+    """The exponential."""
+    return formula("exp", [z])
+
+
+def log(z: Operand) -> formula:
+    """The natural logarithm."""
+    return formula("log", [z])
+
+
+def sqrt(z: Operand) -> formula:
+    """The square root."""
+    return formula("sqrt", [z])
+
+
+def sin(z: Operand) -> formula:
+    """The sine."""
+    return formula("sin", [z])
+
+
+def cos(z: Operand) -> formula:
+    """The cosine."""
+    return formula("cos", [z])
+
+
+def cis2pi(turns: Operand) -> formula:
+    """exp(2 pi i turns)."""
+    return formula("cis2pi", [turns])
+
+
+def abs(z: Operand) -> formula:
+    """The magnitude of a number. For a vector, write `norm`."""
+    return formula("abs", [z])
+
+
+def real(z: Operand) -> formula:
+    """The real part."""
+    return formula("real", [z])
+
+
+def imag(z: Operand) -> formula:
+    """The imaginary part."""
+    return formula("imag", [z])
+
+
+def conj(z: Operand) -> formula:
+    """The complex conjugate."""
+    return formula("conj", [z])
+
+
+def tanh(t: Operand) -> formula:
+    """The hyperbolic tangent of a real number."""
+    return formula("tanh", [t])
+
+
+def atan(t: Operand) -> formula:
+    """The arc tangent of a real number."""
+    return formula("atan", [t])
+
+
+def atan2(a: Operand, b: Operand) -> formula:
+    """The angle of the point (b, a)."""
+    return formula("atan2", [a, b])
+
+
+def erf(t: Operand) -> formula:
+    """The error function of a real number."""
+    return formula("erf", [t])
+
+
+def erfc(t: Operand) -> formula:
+    """1 - erf(t), without cancellation."""
+    return formula("erfc", [t])
+
+
+def expm1(t: Operand) -> formula:
+    """exp(t) - 1 of a real number, without cancellation."""
+    return formula("expm1", [t])
+
+
+def log1p(t: Operand) -> formula:
+    """log(1 + t) of a real number, without cancellation."""
+    return formula("log1p", [t])
+
+
+def lgamma(t: Operand) -> formula:
+    """log |Gamma(t)| of a real number."""
+    return formula("lgamma", [t])
+
+
+def sinc(t: Operand) -> formula:
+    """sin(pi t) / (pi t) of a real number."""
+    return formula("sinc", [t])
+
+
+def min(a: Operand, b: Operand) -> formula:
+    """The lesser of two real numbers."""
+    return formula("min", [a, b])
+
+
+def max(a: Operand, b: Operand) -> formula:
+    """The greater of two real numbers."""
+    return formula("max", [a, b])
+
+
+def where(condition: Operand, p: Operand, q: Operand) -> formula:
+    """p where a comparison holds, and else q. The branch that is not taken may be NaN."""
+    return formula("where", [condition, p, q])
+
+
+def zero_on_diagonal(kernel: Operand) -> formula:
+    """Pairs with x == y contribute nothing, whatever the kernel is there."""
+    return formula("zero_on_diagonal", [kernel])
+
+
+def dot(a: Operand, b: Operand) -> formula:
+    """Of two vectors, or the product of a matrix with a vector or a matrix. Nothing is conjugated."""
+    return formula("dot", [a, b])
+
+
+def norm(v: Operand) -> formula:
+    """The Euclidean norm."""
+    return formula("norm", [v])
+
+
+def squared_norm(v: Operand) -> formula:
+    """The square of the Euclidean norm."""
+    return formula("squared_norm", [v])
+
+
+def outer(u: Operand, v: Operand) -> formula:
+    """The matrix with entries u[a] v[b]."""
+    return formula("outer", [u, v])
+
+
+def cross(u: Operand, v: Operand) -> formula:
+    """Of two vectors in space. In the plane it is a number."""
+    return formula("cross", [u, v])
+
+
+def transpose(matrix: Operand) -> formula:
+    """A vector is a column, and becomes a row."""
+    return formula("transpose", [matrix])
+
+
+def grad_x(kernel: Operand) -> formula:
+    """The exact gradient of a scalar formula by the target, as a vector. Gradients nest."""
+    return formula("grad_x", [kernel])
+
+
+def grad_y(kernel: Operand) -> formula:
+    """The exact gradient of a scalar formula by the source, as a vector."""
+    return formula("grad_y", [kernel])
+
+
+def stack(first: Operand, *rest: Operand) -> formula:
+    """Numbers, vectors or matrices of one width, one above the other."""
+    return formula("stack", [first, *rest])
+
+
+def eye(size: int) -> formula:
+    """The identity matrix."""
+    return formula("eye", (), (whole_number("the size of st.eye", size, 1),))
+
+
+def pow(base: Operand, exponent: Operand) -> formula:
+    """base ** exponent."""
+    return power(base, exponent)
+
+
+def _with_order(name: str, nu: float, t: Operand) -> formula:
+    return formula(name, [t], (_core.checked_order(name, real_number(f"the order nu of st.{name}", nu)),))
+
+
+def bessel_j(nu: float, t: Operand) -> formula:
+    """The Bessel function of the first kind, for nu from 0 to 100 and real t."""
+    return _with_order("bessel_j", nu, t)
+
+
+def bessel_y(nu: float, t: Operand) -> formula:
+    """The Bessel function of the second kind, for nu from 0 to 100 and real t."""
+    return _with_order("bessel_y", nu, t)
+
+
+def bessel_k(nu: float, t: Operand) -> formula:
+    """The modified Bessel function of the second kind, for nu from 0 to 100 and real t."""
+    return _with_order("bessel_k", nu, t)
+
+
+def hankel1(nu: float, t: Operand) -> formula:
+    """bessel_j + i bessel_y."""
+    return _with_order("hankel1", nu, t)
+
+
+def _named(name: str, **given: float) -> formula:
+    numbers = tuple(real_number(f"the {key} of st.{name}", value) for key, value in given.items())
+    _core.Writer((1, 1), (0, 0)).named(name, numbers)  # refuses bad numbers now, and not in a plan
+    return formula(name, (), numbers)
+
+
+def fourier(n: float = 1) -> formula:
+    """exp(2 pi i x.y / n). A negative n flips the sign."""
+    return _named("fourier", n=n)
+
+
+def laplace() -> formula:
+    """exp(-x.y)."""
+    return _named("laplace")
+
+
+def gaussian(length: float) -> formula:
+    """exp(-r^2 / (2 length^2)), with r = norm(x - y)."""
+    return _named("gaussian", length=length)
+
+
+def matern(nu: float, length: float) -> formula:
+    """Matern's covariance of smoothness nu: a function of sqrt(2 nu) r / length that is 1 at r = 0."""
+    return _named("matern", nu=nu, length=length)
+
+
+def bessel_k_half() -> formula:
+    """The modified Bessel function K_1/2(x y) = sqrt(pi / (2 x y)) exp(-x y)."""
+    return _named("bessel_k_half")
+
+
+def _user_code(name: str, function: object, dtype: type) -> formula:
+    if isinstance(function, formula) or not callable(function):
+        raise input_error(f"st.{name} needs a function of two points, but got {brief(function)}")
+    if not isinstance(dtype, type) or not issubclass(dtype, float | complex):
+        raise input_error(f"the dtype of st.{name} must be float or complex, but it is {brief(dtype)}")
+    return formula(name, (), (function, issubclass(dtype, complex)))
+
+
+def custom(function: Callable[[Array, Array], Any], dtype: type = float) -> formula:
+    """Your own code: `function(x, y)` gets two points of shape (dim,), and returns a number of type `dtype`.
+
+    It is called for each entry, under the GIL. `custom_simd` is far faster, and a formula faster still.
+    """
+    return _user_code("custom", function, dtype)
+
+
+def custom_simd(function: Callable[[Array, Array], Any], dtype: type = float) -> formula:
+    """Like `custom`, for many pairs at once: the coordinates x[0], y[0], ... and the result are arrays of one shape."""
+    return _user_code("custom_simd", function, dtype)

@@ -1,0 +1,80 @@
+"""Writes a formula into the core's graph."""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arguments import Array, number_array, scalar_type
+from ._errors import input_error
+from ._printing import text_of
+from ._steps import NAMED_KERNELS, USER_CODE, VARIABLES, Step
+
+_ON_WHOLE_VECTORS = ("dot", "norm", "squared_norm", "outer", "cross", "transpose")
+
+
+class Writing:
+    """A formula in the graph of a space. `borrowed` must outlive what is planned from it."""
+
+    def __init__(self, steps: Sequence[Step], dims: tuple[int, int], data: tuple[int, int]) -> None:
+        self.writer = _core.Writer(dims, data)
+        self.borrowed: list[object] = []
+        parts: list[_core.Components] = []
+        for step in steps:
+            try:
+                parts.append(self._write(step, [parts[place] for place in step.operands]))
+            except input_error as fault:
+                where = text_of(steps[: len(parts) + 1])
+                where = where if len(where) < 100 else f"{where[:100]} ..."
+                raise input_error(f"{fault}. That is at {where}, where x has {dims[0]} axes and y {dims[1]}") from None
+        self.kernel = parts[-1]
+
+    def _write(self, step: Step, operands: list[_core.Components]) -> _core.Components:
+        writer, name, arguments = self.writer, step.name, step.arguments
+        if name in VARIABLES:
+            return (writer.data if name.endswith("data") else writer.variable)(name.startswith("x"))
+        if name == "number":
+            return writer.numbers(arguments[0], arguments[1], isinstance(arguments[0][0], complex))
+        if name in NAMED_KERNELS:
+            return writer.named(name, arguments)
+        if name in USER_CODE:
+            self.borrowed.append(partial(_entries, name, *arguments))
+            return writer.call(self.borrowed[-1], arguments[1])
+        if name in _ON_WHOLE_VECTORS:
+            method: Callable[..., _core.Components] = getattr(writer, name)
+            return method(*operands)
+        if name == "stack":
+            return reduce(writer.stack, operands)
+        if name == "eye":
+            return writer.identity(arguments[0])
+        if name == "component":
+            return writer.component(operands[0], arguments[0])
+        if name in ("grad_x", "grad_y"):
+            return writer.gradient(operands[0], name == "grad_x")
+        # The analyses see through a product, and not through a power.
+        if name == "pow" and arguments in ((1,), (2,)):
+            return operands[0] if arguments == (1,) else writer.apply("*", operands * 2)
+        return writer.apply(name, operands, *arguments)
+
+
+def _entries(name: str, function: Callable[..., Any], is_complex: bool, targets: Array, sources: Array) -> Array:
+    """The parts of a tile of the user's function, for coordinates of shape (dim, count)."""
+    shape = targets.shape[1], sources.shape[1]
+    targets.flags.writeable = sources.flags.writeable = False
+    # Coincident points are evaluated too, even under zero_on_diagonal.
+    with np.errstate(all="ignore"):
+        if name == "custom":
+            result = [[function(target, source) for source in sources.T] for target in targets.T]
+        else:
+            x, y = np.broadcast_to(targets[:, :, None], (len(targets), *shape)), sources[:, None, :]
+            result = function(x, np.broadcast_to(y, (len(sources), *shape)))
+    values = number_array(f"the result of st.{name}", result)
+    if values.shape not in (shape, ()):
+        wanted = "one number" if name == "custom" else f"the shape of x[0], which is {shape}"
+        got = values.shape[2:] if name == "custom" else values.shape
+        raise input_error(f"the result of st.{name} has shape {got}, but must have {wanted}")
+    if values.dtype.kind == "c" and not is_complex:
+        raise input_error(f"the result of st.{name} is complex: write st.{name}(f, dtype=complex)")
+    return np.array(np.broadcast_to(values, shape), scalar_type(False, is_complex), order="C").view(float)
