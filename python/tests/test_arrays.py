@@ -1,0 +1,149 @@
+"""Arrays as users have them."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from reference import assert_applies, coefficients, distances, relative_error, uniform
+from scipy import sparse
+
+import swallowtail as st
+
+KERNEL = st.exp(-st.norm(st.x - st.y) / 8)
+WHOLE = np.random.default_rng(1).integers(0, 20, (30, 2))
+EXACT = np.exp(-distances(WHOLE, WHOLE) / 8)
+
+
+def read_only(array):
+    return np.frombuffer(array.astype(float).tobytes()).reshape(array.shape)
+
+
+def unaligned(array):
+    return np.frombuffer(b"\0" + array.astype(float).tobytes(), offset=1).reshape(array.shape)
+
+
+FORMS = pytest.mark.parametrize(
+    "form",
+    [
+        np.ndarray.tolist,
+        read_only,
+        unaligned,
+        np.ma.array,
+        lambda a: np.asfortranarray(a, float),
+        lambda a: a[::-1].astype(float)[::-1],
+        lambda a: np.repeat(a.astype(float), 3, axis=1)[:, ::3],
+        lambda a: memoryview(a.astype(float)),
+        *(lambda a, dtype=dtype: a.astype(dtype) for dtype in ("i8", "u1", ">f8", "f2", "f4", "g", object)),
+    ],
+)
+
+
+@FORMS
+def test_points_and_coefficients_in_any_form(form):
+    op = st.plan(KERNEL, form(WHOLE), WHOLE.astype(float))
+    result = op @ form(WHOLE)
+    assert result.dtype == np.float64 and relative_error(result, EXACT @ WHOLE) < 1e-6
+
+
+def test_the_precision_follows_the_points():
+    single = WHOLE.astype(np.float32)
+    for targets, sources, options, dtype in [
+        (single, single, {}, np.float32),
+        (single, WHOLE, {}, np.float32),
+        (single, st.grid([0, 0], 1, 3), {}, np.float32),
+        (WHOLE, WHOLE, {}, np.float64),
+        (single, single, {"dtype": float}, np.float64),
+        (WHOLE, WHOLE, {"dtype": "float32"}, np.float32),
+    ]:
+        op = st.plan(KERNEL, targets, sources, **options)
+        assert op.dtype == dtype == (op @ np.ones(op.shape[1])).dtype
+
+
+def test_a_real_operator_takes_complex_numbers():
+    op = st.plan(KERNEL, WHOLE, WHOLE)
+    for f in (coefficients(30, dtype=complex), coefficients(30, 3, dtype=complex), coefficients(3, 30, dtype=complex).T):
+        assert relative_error(op @ f, EXACT @ f) < 1e-6
+
+
+def test_empty_sides_and_no_columns():
+    none = np.empty((0, 2))
+    assert (st.plan(KERNEL, none, WHOLE) @ np.ones(30)).shape == (0,)
+    np.testing.assert_array_equal(st.plan(KERNEL, WHOLE, none) @ [], np.zeros(30))
+    assert (st.plan(KERNEL, WHOLE, WHOLE) @ np.empty((30, 0))).shape == (30, 0)
+
+
+def test_later_writes_to_the_points_reach_no_operator():
+    points = WHOLE.astype(float)
+    op = st.plan(KERNEL, points, points)
+    points[:] = np.nan
+    assert_applies(op, EXACT, 1e-6)
+
+
+def test_apply_writes_into_any_storage():
+    op, f = st.plan(KERNEL, WHOLE, WHOLE), coefficients(30)
+    for u in (np.empty(30), np.empty(60)[::2], np.empty(30, complex)):
+        op.apply(f, u)
+        np.testing.assert_array_equal(u, op @ f)
+    op.apply(f, f)
+    np.testing.assert_array_equal(f, u)
+    for bad in (np.empty(31), np.empty(30, int), read_only(f), [0] * 30):
+        with pytest.raises(st.input_error, match="^u "):
+            op.apply(f, bad)
+
+
+def test_arrays_of_the_operator_s_type_are_not_copied():
+    op, f, u = st.identity(10**6), read_only(np.ones(10**6)), np.empty(10**6)
+    tracemalloc.start()
+    op.apply(f, u)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < f.nbytes / 100 and (u == 1).all()
+
+
+@pytest.mark.parametrize(
+    "sources, message",
+    [
+        ([[0, 1], [2, np.nan]], r"sources\[1\].*nan"),
+        ([[0, 1], [2]], "sources is no array of numbers"),
+        ([["a", "b"]], "sources must hold numbers"),
+        (None, "sources must hold numbers"),
+        (3.0, r"sources has shape \(\)"),
+        (np.ones((2, 2, 2)), r"sources has shape \(2, 2, 2\)"),
+        (np.ones((2, 0)), r"sources has shape \(2, 0\)"),
+        (np.ones((4, 3)), "x has 2 axes and y 3"),
+        (np.ones((4, 2), complex), "sources must be real"),
+        (np.ma.array([[1, 2]], mask=[[0, 1]]), "sources has masked entries"),
+        (st.with_data(WHOLE, np.ones(29)), "sources.*29"),
+        (st.grid([0, np.inf], 1, 2), "sources"),
+        (st.grid([0, 0], 1, 2**40), "sources"),
+    ],
+)
+def test_bad_points_are_named(sources, message):
+    with pytest.raises(st.input_error, match=message):
+        st.plan(KERNEL, WHOLE, sources)
+
+
+def test_points_that_do_not_fit_in_memory_are_not_read():
+    with pytest.raises(st.memory_error, match="targets"):
+        st.plan(KERNEL, np.broadcast_to(0.0, (10**9, 2)), WHOLE, memory_limit=1e8)
+
+
+def test_bad_grids_are_named():
+    with pytest.raises(st.input_error, match="one number for each of its axes"):
+        st.grid([0, 0], [1, 1, 1], 4)
+    with pytest.raises(st.input_error, match=r"count\[1\] must be 0 or more"):
+        st.grid(0, 1, [3, -1])
+
+
+@pytest.mark.parametrize(
+    "f, message",
+    [
+        (np.ones(29), r"f has shape \(29,\), but an operator with 30 columns"),
+        (np.ones((30, 2, 2)), r"f has shape \(30, 2, 2\)"),
+        (["a"] * 30, "f must hold numbers"),
+        (sparse.eye_array(30), "f is sparse"),
+    ],
+)
+def test_bad_coefficients_are_named(f, message):
+    with pytest.raises(st.input_error, match=message):
+        st.plan(KERNEL, WHOLE, uniform(30, 2)) @ f

@@ -1,0 +1,91 @@
+"""A new version of the format gets a new file: run this module. The old files stay, and must still load."""
+
+import copy
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import assert_applies, distances, grid_points, inverse, waves
+
+import swallowtail as st
+from swallowtail import _stored, x, y
+
+FOLDER = Path(__file__).with_name("stored")
+
+
+def lorentzian(a, b):
+    return 1 / (1 + (a[0] - b[0]) ** 2)
+
+
+def any_boxes(a, b):
+    return True
+
+
+def cases():
+    """Each kind of recipe, with its matrix. The points are no random ones, whose stream NumPy may change."""
+    points = np.modf(np.outer(np.arange(1, 25), [2**0.5, 3**0.5]))[0]
+    t, modes, cross = points[:, 0], st.grid([-2, -3], 1, [4, 6]), st.hyperbolic_cross(2, 3)
+    r, R = st.norm(x - y), distances(points, points)
+    a, A = st.plan(st.matern(0.5, 2), points, points, tolerance=1e-10, applications=5), np.exp(-R / 2)
+    b, B = st.plan(st.fourier(), points, modes, engine="gridding", tolerance=1e-9), waves(points, grid_points(modes))
+    layer = st.zero_on_diagonal(st.dot(st.grad_y(st.log(r)), [1, 0]) * st.y_data + 2j * r**1.5 - x[1])
+    LAYER = (t - t[:, None]) * inverse(R) ** 2 * t + 2j * R**1.5 - points[:, 1:] * (R > 0)
+    rule, z = st.admissible.custom(any_boxes), 0.9 * np.exp(6j * t)
+    FFT = waves(cross.nodes(), cross.frequencies())
+    return {
+        "smooth": (a, A),
+        "grid": (b, B),
+        "data": (st.plan(layer, points, st.with_data(points, t)), LAYER),
+        "rule": (st.plan(st.laplace(), t, t, order=12, basis="lagrange", admissible=st.admissible.origin(0.5)), np.exp(-np.outer(t, t))),
+        "code": (st.plan(st.custom_simd(lorentzian), t, t, admissible=rule), lorentzian([t[:, None]], [t])),
+        "algebra": (2j * b.H @ st.diagonal(t) + st.identity(24), 2j * B.conj().T * t + np.eye(24)),
+        "inverse": (st.factorize(a, 0.5, tolerance=1e-9).inverse(), np.linalg.inv(A + np.eye(24) / 2)),
+        "gram": (st.gram(b, t), B.conj().T * t @ B),
+        "powers": (st.powers(z, [0, 1, 5]), z[:, None] ** [0, 1, 5]),
+        "exponential": (st.complex_exponential(z, z), np.exp(np.outer(z, z))),
+        "cross": (st.hcfft(cross).inverse(), np.linalg.inv(FFT)),
+        "splines": (st.nhcfft(cross, points, spline=(16, 3)), waves(points, cross.frequencies())),
+    }
+
+
+CASES = cases()
+
+
+def pickled():
+    return pickle.dumps({name: op for name, (op, _) in CASES.items()}, protocol=4)
+
+
+@pytest.mark.parametrize("source", ["now", *(f"version_{each}.pickle" for each in range(1, _stored.VERSION + 1))])
+def test_pickles_load(source):
+    loaded = pickle.loads(pickled() if source == "now" else (FOLDER / source).read_bytes())
+    assert loaded.keys() == CASES.keys()
+    for name, op in loaded.items():
+        assert_applies(op, CASES[name][1], 1e-6)
+    assert loaded["grid"].report().engine == "gridding"
+
+
+def test_the_stored_file_has_every_kind_of_recipe():
+    stored = (FOLDER / f"version_{_stored.VERSION}.pickle").read_bytes()
+    assert [name for name in _stored._makers if bytes([len(name)]) + name.encode() not in stored] == []
+
+
+def test_a_pickle_keeps_the_precision_and_drops_the_callback():
+    op = st.plan(st.laplace(), np.ones(3, np.float32), [1, 2], progress=lambda fraction: None)
+    assert pickle.loads(pickle.dumps(op)).dtype == np.float32
+    assert copy.deepcopy(op) is op
+
+
+def test_a_later_version_is_refused(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(_stored, "VERSION", 99)
+        data = pickle.dumps(st.laplace())
+    with pytest.raises(st.input_error, match="version 99"):
+        pickle.loads(data)
+
+
+if __name__ == "__main__":
+    import test_pickles  # the user's code is stored by its module's name
+
+    with (FOLDER / f"version_{_stored.VERSION}.pickle").open("xb") as file:
+        file.write(test_pickles.pickled())
