@@ -1,5 +1,6 @@
 """Operators, and their algebra."""
 
+import numbers
 import os
 from collections.abc import Sequence
 from typing import Any, TextIO
@@ -134,6 +135,11 @@ class linear_operator(Stored, LinearOperator):  # type: ignore[type-arg]  # olde
             return super().dot(x)
         return _multiple(x, self) if _is_number(x) else self._product(x, False)
 
+    def __matmul__(self, x: Any) -> Any:
+        if _is_number(x):
+            raise input_error(f"@ needs an array or an operator, but got {brief(x)}: for a multiple, write *")
+        return self.dot(x)
+
     def __rmul__(self, x: Any) -> Any:
         return _multiple(x, self) if _is_number(x) else super().__rmul__(x)  # type: ignore[misc]
 
@@ -162,7 +168,7 @@ class linear_operator(Stored, LinearOperator):  # type: ignore[type-arg]  # olde
 
 
 def _is_number(value: object) -> bool:
-    return np.isscalar(value) or (isinstance(value, np.ndarray) and value.ndim == 0)
+    return isinstance(value, numbers.Number | np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0)
 
 
 def _factor(value: object) -> complex:

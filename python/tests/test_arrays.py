@@ -141,6 +141,7 @@ def test_bad_grids_are_named():
         (np.ones(29), r"f has shape \(29,\), but an operator with 30 columns"),
         (np.ones((30, 2, 2)), r"f has shape \(30, 2, 2\)"),
         (["a"] * 30, "f must hold numbers"),
+        (2, "for a multiple, write"),
         (sparse.eye_array(30), "f is sparse"),
     ],
 )

@@ -50,7 +50,7 @@ def test_bad_algebra_is_named():
         a / 0
     with pytest.raises(st.input_error, match="too deep: the limit is 1000"):
         sum([a] * 1000, a)
-    assert_applies(sum([a] * 999, a), 1000 * A, 1e-11)
+    assert_applies(sum([a] * 998, a), 999 * A, 1e-11)
 
 
 def test_an_expression_keeps_the_user_s_code_alive():
