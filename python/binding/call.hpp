@@ -3,7 +3,9 @@
 #include <nanobind/nanobind.h>
 
 #include <chrono>
-#include <utility>
+#include <concepts>
+#include <optional>
+#include <thread>
 
 #include <swallowtail/support/guest.hpp>
 
@@ -17,14 +19,35 @@ namespace nb = nanobind;
 class listener {
  public:
   /// The callback may be None.
-  explicit listener(nb::handle callback) : callback_(callback), outer_(std::exchange(current, this)) {}
+  explicit listener(nb::handle callback) : callback_(callback), outer_(current) {
+    leave_if_closing();
+    current = this;
+    ++open_calls;
+  }
   listener(const listener&) = delete;
   listener& operator=(const listener&) = delete;
-  ~listener() { current = outer_; }
+  ~listener() {
+    current = outer_;
+    --open_calls;
+  }
 
   static void report(double fraction) {
     if (current != nullptr) current->hear(fraction);
   }
+
+  /// Cancels the calls of daemon threads, and waits for them. An interpreter that is ending kills a thread that asks
+  /// for the GIL, which inside the core would abort the process.
+  static void close() {
+    last_thread = std::this_thread::get_id();
+    while (open_calls > 0 && PyErr_CheckSignals() == 0) {
+      const nb::gil_scoped_release released;
+      std::this_thread::sleep_for(pause / 10);
+    }
+    if (PyErr_Occurred() != nullptr) throw nb::python_error();
+  }
+
+  /// A child of `fork` has none of the other threads.
+  static void forget_other_threads() { open_calls = 0; }
 
  private:
   using clock = std::chrono::steady_clock;
@@ -32,10 +55,21 @@ class listener {
   /// A busy Python thread makes each wait for the GIL last 5 ms, which is then a twentieth of the time.
   static constexpr std::chrono::milliseconds pause{100};
   static inline thread_local listener* current = nullptr;
+  // The GIL guards these two.
+  static inline long open_calls = 0;
+  static inline std::optional<std::thread::id> last_thread;
+
+  /// SystemExit ends a thread in silence.
+  static void leave_if_closing() {
+    if (!last_thread || *last_thread == std::this_thread::get_id()) return;
+    PyErr_SetNone(PyExc_SystemExit);
+    throw nb::python_error();
+  }
 
   void hear(double fraction) {
     if (clock::now() < next_) return;
     const nb::gil_scoped_acquire gil;
+    leave_if_closing();
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     if (!callback_.is_none()) callback_(fraction);
     next_ = clock::now() + pause;

@@ -39,6 +39,9 @@ NB_MODULE(_core, module) {
   // A daemon thread or a traceback may hold an operator when the interpreter ends.
   nb::set_leak_warnings(false);
   nb::register_exception_translator(translate);
+  nb::module_::import_("atexit").attr("register")(nb::cpp_function(listener::close));
+  if (const nb::module_ os = nb::module_::import_("os"); nb::hasattr(os, "register_at_fork"))
+    os.attr("register_at_fork")(nb::arg("after_in_child") = nb::cpp_function(listener::forget_other_threads));
   bind_options(module);
   bind_points(module);
   bind_matrices(module);

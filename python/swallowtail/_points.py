@@ -12,6 +12,9 @@ from ._errors import input_error
 from ._options import Options
 from ._stored import Recipe, Stored, maker
 
+# The analysis of a phase x.y takes a time that grows with the cube of this, and cannot be cancelled.
+_MOST_AXES = 1024
+
 
 @maker
 @dataclass(frozen=True, init=False)
@@ -86,10 +89,10 @@ def _plain(name: str, given: object) -> Array | grid:
     if isinstance(given, grid):
         return given
     array = real_array(name, given)
-    if array.ndim not in (1, 2) or (array.ndim == 2 and not 0 < array.shape[1] <= _core.greatest_depth):
+    if array.ndim not in (1, 2) or (array.ndim == 2 and not 0 < array.shape[1] <= _MOST_AXES):
         raise input_error(
             f"{name} has shape {array.shape}, but points need shape (count,) or (count, dim), "
-            f"with dim from 1 to {_core.greatest_depth}"
+            f"with dim from 1 to {_MOST_AXES}"
         )
     return array[:, np.newaxis] if array.ndim == 1 else array
 

@@ -29,7 +29,9 @@ def waves(targets, sources):
 
 
 def grid_points(grid):
-    axes = [first + step * np.arange(count) for first, step, count in zip(grid.first, grid.step, grid.count, strict=True)]
+    axes = [
+        first + step * np.arange(count) for first, step, count in zip(grid.first, grid.step, grid.count, strict=True)
+    ]
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 

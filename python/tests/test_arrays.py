@@ -61,7 +61,11 @@ def test_the_precision_follows_the_points():
 
 def test_a_real_operator_takes_complex_numbers():
     op = st.plan(KERNEL, WHOLE, WHOLE)
-    for f in (coefficients(30, dtype=complex), coefficients(30, 3, dtype=complex), coefficients(3, 30, dtype=complex).T):
+    for f in (
+        coefficients(30, dtype=complex),
+        coefficients(30, 3, dtype=complex),
+        coefficients(3, 30, dtype=complex).T,
+    ):
         assert relative_error(op @ f, EXACT @ f) < 1e-6
 
 
@@ -110,6 +114,7 @@ def test_arrays_of_the_operator_s_type_are_not_copied():
         (3.0, r"sources has shape \(\)"),
         (np.ones((2, 2, 2)), r"sources has shape \(2, 2, 2\)"),
         (np.ones((2, 0)), r"sources has shape \(2, 0\)"),
+        (np.ones((2, 5000)), "dim from 1 to 1024"),
         (np.ones((4, 3)), "x has 2 axes and y 3"),
         (np.ones((4, 2), complex), "sources must be real"),
         (np.ma.array([[1, 2]], mask=[[0, 1]]), "sources has masked entries"),

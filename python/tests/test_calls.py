@@ -2,6 +2,8 @@
 
 import multiprocessing
 import signal
+import subprocess
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -84,3 +86,26 @@ def test_threads_and_processes_share_an_operator():
     for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))):
         with pool:
             np.testing.assert_allclose(list(pool.map(op.matvec, columns, chunksize=6)), expected, atol=1e-10)
+
+
+def test_the_interpreter_ends_cleanly_while_daemon_threads_are_in_the_core():
+    program = """
+import threading, time, numpy as np, swallowtail as st
+
+def work(kernel, inside):
+    listen = lambda fraction: 0 < fraction < 1 and inside.set()
+    st.plan(kernel, np.arange(2e6), np.arange(2e4), engine="direct", threads=2, progress=listen) @ np.ones(20_000)
+
+for kernel in (st.sin(st.x - st.y) / (1 + st.x * st.y), st.custom_simd(lambda a, b: a[0] * b[0])):
+    inside = threading.Event()
+    threading.Thread(target=work, args=(kernel, inside), daemon=True).start()
+    inside.wait()
+
+class SlowToEnd:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)
+
+threading.last = SlowToEnd()
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=300)
+    assert (ended.returncode, ended.stderr) == (0, "")

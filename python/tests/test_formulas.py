@@ -19,7 +19,7 @@ def dense(kernel, targets=A, sources=B):
 
 
 OF_ONE = {
-    **{name: getattr(np, name) for name in "exp log sqrt sin cos abs real imag conj tanh expm1 log1p sinc".split()},
+    **{name: getattr(np, name) for name in ["exp", "log", "sqrt", "sin", "cos", "abs", "real", "imag", "conj", "tanh", "expm1", "log1p", "sinc"]},
     "cis2pi": lambda t: np.exp(2j * np.pi * t),
     "atan": np.arctan,
     "erf": special.erf,
@@ -33,7 +33,7 @@ def test_functions_of_a_real_number(name):
     np.testing.assert_allclose(dense(getattr(st, name)(x + x * y)), OF_ONE[name](A + A * B.T), rtol=1e-12, atol=1e-14)
 
 
-@pytest.mark.parametrize("name", "exp log sqrt sin cos abs real imag conj cis2pi".split())
+@pytest.mark.parametrize("name", ["exp", "log", "sqrt", "sin", "cos", "abs", "real", "imag", "conj", "cis2pi"])
 def test_functions_of_a_complex_number(name):
     np.testing.assert_allclose(dense(getattr(st, name)(x + 0.5j * y)), OF_ONE[name](A + 0.5j * B.T), rtol=1e-12)
 
@@ -53,7 +53,7 @@ KERNELS = [
     (st.max(1, x * y), np.maximum(1, A * B.T)),
     (st.atan2(x - 1, y - 1), np.arctan2(A - 1, B.T - 1)),
     (st.where(x > y, st.sqrt(x - y), -1), np.where(A > B.T, np.sqrt(R), -1)),
-    (st.where(1 <= x * y, x, y), np.where(A * B.T >= 1, A, B.T)),
+    (st.where(x * y >= 1, x, y), np.where(A * B.T >= 1, A, B.T)),
     (x**y + 2**x + r**2 + r**-0.5 + st.pow(r, 1), A**B.T + 2**A + R**2 + R**-0.5 + R),
     (1 - x / y - (+y) / 3 + abs(-x), 1 - A / B.T - B.T / 3 + A),
     (np.exp(-np.float32(2) * r) * np.maximum(x, y), np.exp(-2 * R) * np.maximum(A, B.T)),
@@ -124,7 +124,11 @@ def test_text_has_the_parentheses_that_it_needs():
 def test_many_dimensions():
     points = uniform(20, 100)
     assert_applies(st.plan(st.gaussian(3), points, points), np.exp(-(distances(points, points) ** 2) / 18), 1e-6)
-    assert_applies(st.plan(st.cis2pi(x[99] * y[70]), points, points), OF_ONE["cis2pi"](np.outer(points[:, 99], points[:, 70])), 1e-6)
+    assert_applies(
+        st.plan(st.cis2pi(x[99] * y[70]), points, points),
+        OF_ONE["cis2pi"](np.outer(points[:, 99], points[:, 70])),
+        1e-6,
+    )
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,10 @@ def cases():
         "smooth": (a, A),
         "grid": (b, B),
         "data": (st.plan(layer, points, st.with_data(points, t)), LAYER),
-        "rule": (st.plan(st.laplace(), t, t, order=12, basis="lagrange", admissible=st.admissible.origin(0.5)), np.exp(-np.outer(t, t))),
+        "rule": (
+            st.plan(st.laplace(), t, t, order=12, basis="lagrange", admissible=st.admissible.origin(0.5)),
+            np.exp(-np.outer(t, t)),
+        ),
         "code": (st.plan(st.custom_simd(lorentzian), t, t, admissible=rule), lorentzian([t[:, None]], [t])),
         "algebra": (2j * b.H @ st.diagonal(t) + st.identity(24), 2j * B.conj().T * t + np.eye(24)),
         "inverse": (st.factorize(a, 0.5, tolerance=1e-9).inverse(), np.linalg.inv(A + np.eye(24) / 2)),

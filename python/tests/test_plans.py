@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 from reference import (
-    assert_applies, assert_rows, coefficients, distances, grid_points, inverse, relative_error, uniform, waves,
+    assert_applies,
+    assert_rows,
+    coefficients,
+    distances,
+    grid_points,
+    inverse,
+    relative_error,
+    uniform,
+    waves,
 )
 from scipy import special
 
@@ -26,7 +34,9 @@ def test_fourier_engines(engine, dtype, tolerance):
 @pytest.mark.parametrize("rule", [None, st.admissible.distance, st.admissible.distance(0.8)])
 def test_smooth_kernels(rule, dtype, tolerance):
     points = uniform(6000, 2).astype(dtype)
-    op = st.plan(st.zero_on_diagonal(st.exp(-2 * r) / r), points, points, engine="hmatrix", admissible=rule, tolerance=tolerance)
+    op = st.plan(
+        st.zero_on_diagonal(st.exp(-2 * r) / r), points, points, engine="hmatrix", admissible=rule, tolerance=tolerance
+    )
     assert (op.report().engine, op.dtype) == ("hmatrix", dtype)
     assert op.report().levels >= 4 and op.report().direct_share < 0.5 and op.report().proved
     d = distances(points[SOME].astype(float), points.astype(float))
@@ -36,7 +46,9 @@ def test_smooth_kernels(rule, dtype, tolerance):
 @pytest.mark.parametrize("basis", list(vars(st.basis)))
 def test_every_basis(basis):
     a, b = uniform(600, 1), uniform(500, 1, 2, 0, 300)
-    op = st.plan(st.fourier(), a, b, engine=st.engine.butterfly, basis=basis, admissible=st.admissible.product, tolerance=1e-5)
+    op = st.plan(
+        st.fourier(), a, b, engine=st.engine.butterfly, basis=basis, admissible=st.admissible.product, tolerance=1e-5
+    )
     assert basis in op.report().details
     assert_applies(op, waves(a, b), 1e-5)
 
@@ -66,7 +78,9 @@ def test_a_hankel_transform_is_recognised():
 
 def test_sides_of_different_dimensions():
     a, b = uniform(50, 2), uniform(40, 1, 2, 0, 9)
-    assert_applies(st.plan(st.cis2pi(x[0] * y) * st.exp(-x[1] * y), a, b), waves(a[:, :1], b) * np.exp(-a[:, 1:] * b.T), 1e-6)
+    assert_applies(
+        st.plan(st.cis2pi(x[0] * y) * st.exp(-x[1] * y), a, b), waves(a[:, :1], b) * np.exp(-a[:, 1:] * b.T), 1e-6
+    )
 
 
 def test_a_double_layer_reads_its_normals():
