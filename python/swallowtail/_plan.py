@@ -42,7 +42,7 @@ def plan(kernel: formula, targets: Points, sources: Points, **options: Unpack[Pl
     """
     if not isinstance(kernel, formula):
         raise input_error(
-            f"st.plan needs a formula as its kernel, but got {brief(kernel)}: wrap a function of two points in st.custom"
+            f"the kernel must be a formula, but it is {brief(kernel)}: wrap a function of two points in st.custom"
         )
     to = Side("targets", targets)
     of = to if sources is targets else Side("sources", sources)

@@ -18,8 +18,9 @@ def dense(kernel, targets=A, sources=B):
     return op @ np.eye(op.shape[1])
 
 
+TAKE_COMPLEX = ("exp", "log", "sqrt", "sin", "cos", "abs", "real", "imag", "conj")
 OF_ONE = {
-    **{name: getattr(np, name) for name in ["exp", "log", "sqrt", "sin", "cos", "abs", "real", "imag", "conj", "tanh", "expm1", "log1p", "sinc"]},
+    **{name: getattr(np, name) for name in (*TAKE_COMPLEX, "tanh", "expm1", "log1p", "sinc")},
     "cis2pi": lambda t: np.exp(2j * np.pi * t),
     "atan": np.arctan,
     "erf": special.erf,
@@ -33,7 +34,7 @@ def test_functions_of_a_real_number(name):
     np.testing.assert_allclose(dense(getattr(st, name)(x + x * y)), OF_ONE[name](A + A * B.T), rtol=1e-12, atol=1e-14)
 
 
-@pytest.mark.parametrize("name", ["exp", "log", "sqrt", "sin", "cos", "abs", "real", "imag", "conj", "cis2pi"])
+@pytest.mark.parametrize("name", [*TAKE_COMPLEX, "cis2pi"])
 def test_functions_of_a_complex_number(name):
     np.testing.assert_allclose(dense(getattr(st, name)(x + 0.5j * y)), OF_ONE[name](A + 0.5j * B.T), rtol=1e-12)
 
