@@ -193,10 +193,11 @@ void add_product_rows(workloads& rows) {
   rows.push_back({"P2", "powers, 2^20 nodes near the circle", {.ticks_per_point = 2500}, [](double share) {
                     return disk(scaled(1 << 20, share), near_the_circle);
                   }});
-  rows.push_back({"O1", "generalised Radon transform, N = 256, tolerance 1e-2", {.times_direct = 5}, [](double share) {
-                    return ellipses(scaled(256, std::sqrt(share)), st::tolerance(1e-2));
-                  }});
-  rows.push_back({"O2", "the same, N = 1024", {.times_direct = 60, .megabytes = 1000}, [](double share) {
+  rows.push_back({"O1",
+                  "generalised Radon transform, N = 256, tolerance 1e-2",
+                  {.times_direct = 15, .plan_in_applications = 1},
+                  [](double share) { return ellipses(scaled(256, std::sqrt(share)), st::tolerance(1e-2)); }});
+  rows.push_back({"O2", "the same, N = 1024", {.times_direct = 150, .megabytes = 1000}, [](double share) {
                     return ellipses(scaled(1024, std::sqrt(share)), st::tolerance(1e-2));
                   }});
   for (std::size_t count = 64; count <= 65536; count *= 4) {

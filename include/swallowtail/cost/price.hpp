@@ -11,6 +11,9 @@ struct price {
 
   double planning = 0;  ///< the cycles to build the plan and to check it
 
+  /// Pricing it has already found the plan, as for one block of low rank.
+  [[nodiscard]] bool is_found() const { return planning == 0; }
+
   /// The price of a plan that is applied so many times, as if that were all one application.
   [[nodiscard]] price over(double applications) const { return {planning + applications * cycles, bytes}; }
 

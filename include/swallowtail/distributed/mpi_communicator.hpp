@@ -154,4 +154,4 @@ class mpi_communicator final : public communicator {
   int size_ = 1;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

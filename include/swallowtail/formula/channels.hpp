@@ -185,4 +185,4 @@ constexpr constexpr_list<shared_core> shared_cores_of(graph& g, const separated_
   return cores;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

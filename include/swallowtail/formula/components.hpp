@@ -84,4 +84,4 @@ constexpr distinct_values distinct_values_of(graph& g, const components& entries
   return {bundled(g, {values.begin(), values.size()}), layout};
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

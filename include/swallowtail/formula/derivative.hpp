@@ -175,4 +175,4 @@ class differentiator {
   constexpr_list<scheduled_node> unmasked_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

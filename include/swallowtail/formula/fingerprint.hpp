@@ -87,4 +87,4 @@ class fingerprints {
   constexpr_list<print> prints_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

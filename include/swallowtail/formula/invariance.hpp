@@ -114,4 +114,4 @@ inline dependence shown_dependence(const graph& g, node_id root) {
   return g.dims()[0] == g.dims()[1] ? invariance_test(g, root).result() : dependence::points;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -29,4 +29,4 @@ struct matrix_layout {
   [[nodiscard]] constexpr bool is_scalar() const { return rows * columns == 1; }
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

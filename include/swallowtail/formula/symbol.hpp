@@ -84,4 +84,4 @@ class symbol {
   double factor_ = 0;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -36,4 +36,4 @@ inline bool shown_isotropic(const graph& g, std::span<const node_id> values) {
   return true;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

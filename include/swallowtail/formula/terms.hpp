@@ -1,9 +1,9 @@
 #pragma once
 
+#include <cstddef>
+
 #include <swallowtail/formula/complex_parts.hpp>
 #include <swallowtail/formula/graph.hpp>
-
-#include <cstddef>
 
 /// Takes a formula apart into a sum of products with sorted factors.
 namespace swallowtail::detail {

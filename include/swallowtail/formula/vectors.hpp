@@ -186,4 +186,4 @@ class vector_algebra {
   fault problem_ = fault::none;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -63,9 +63,6 @@ class morton_order {
     std::partial_sum(boxes_.begin(), boxes_.end(), boxes_.begin());
   }
 
-  /// The bytes for each point while it sorts.
-  static constexpr std::size_t bytes_per_point = 22;
-
   [[nodiscard]] const buffer<point_index>& order() const { return order_; }
   [[nodiscard]] bool starts_box(std::size_t position, std::size_t depth) const { return parting_[position] <= depth; }
   /// How many boxes at a depth hold points.

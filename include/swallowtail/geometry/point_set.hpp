@@ -190,7 +190,7 @@ void for_each_piece(const point_set& points, index_range range, const Body& body
   }
 }
 
-}  // namespace
+}  // namespace swallowtail::detail
 
 #if !defined(SWALLOWTAIL_COMPILED)
 #include <swallowtail/geometry/point_set.ipp>

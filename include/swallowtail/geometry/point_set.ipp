@@ -167,4 +167,4 @@ SWALLOWTAIL_CORE bool point_set::operator==(const point_set& rhs) const {
   return true;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

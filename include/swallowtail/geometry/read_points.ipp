@@ -57,4 +57,4 @@ SWALLOWTAIL_CORE point_set checked_grid(std::string_view name, std::vector<grid_
   return count == 0 ? result.listed() : result;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
+#include <vector>
 
 #include <swallowtail/geometry/point_set.hpp>
 
@@ -49,6 +51,11 @@ struct region {
     return std::all_of(axes.begin(), axes.begin() + dim, [](const interval& axis) { return axis.width() == 0; });
   }
 
+  [[nodiscard]] std::size_t longest_axis() const {
+    return static_cast<std::size_t>(std::ranges::max_element(axes.begin(), axes.begin() + dim, {}, &interval::width) -
+                                    axes.begin());
+  }
+
   [[nodiscard]] std::array<region, 2> halves(std::size_t axis) const {
     std::array result{*this, *this};
     result[0].axes[axis].upper = result[1].axes[axis].lower = axes[axis].centre();
@@ -72,5 +79,20 @@ struct region {
     return std::hypot(std::hypot(vector[0], vector[1]), std::hypot(vector[2], vector[3]));
   }
 };
+
+/// Whether the boxes can be halved into pieces on which a property holds, within so many looks at it and without
+/// cutting a side that is shorter than `least_width`.
+template <std::predicate<const region&> Property>
+bool holds_on_pieces(std::vector<region> open, std::size_t most_looks, double least_width, const Property& holds) {
+  for (std::size_t looks = 0; !open.empty(); ++looks) {
+    const region box = open.back();
+    open.pop_back();
+    if (holds(box)) continue;
+    const std::size_t axis = box.longest_axis();
+    if (looks > most_looks || box.axes[axis].width() < least_width) return false;
+    for (const region& half : box.halves(axis)) open.push_back(half);
+  }
+  return true;
+}
 
 }  // namespace swallowtail::detail

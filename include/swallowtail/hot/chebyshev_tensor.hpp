@@ -152,4 +152,4 @@ class chebyshev_tensor {
   std::array<std::array<axis_map, 2>, 2> halves_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <swallowtail/geometry/views.hpp>
-
 #include <cstddef>
+
+#include <swallowtail/geometry/views.hpp>
 
 /// What the hot kernels of the cone butterfly take. `engine/butterfly/cone_grid.hpp` describes the cones.
 namespace swallowtail::detail {

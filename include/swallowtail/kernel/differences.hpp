@@ -70,4 +70,4 @@ inline known_sizes sizes_from_rows(const kernel_matrix& kernel, const point_sets
   return result;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

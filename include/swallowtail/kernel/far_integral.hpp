@@ -143,4 +143,4 @@ class far_integral {
   std::complex<double> offset_ = 0;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

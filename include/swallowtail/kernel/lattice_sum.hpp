@@ -144,4 +144,4 @@ class windowed_lattice {
   std::map<std::int64_t, std::vector<double>> bases_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

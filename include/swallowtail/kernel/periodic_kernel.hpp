@@ -138,20 +138,11 @@ class periodic_kernel final : public kernel_matrix {
         if (box.distance_to(region::around({}, cell_.dim)) > 0) open.push_back(box);
       }
     }
-    for (std::size_t looks = 0; !open.empty(); ++looks) {
-      region box = open.back();
-      open.pop_back();
+    return holds_on_pieces(std::move(open), 50000, cell_.widths[0] / 8, [&](const region& box) {
       const double images = std::pow(4 * region::length(box.centre()) / cell_.widths[0], as_double(cell_.dim));
       const block_bounds bounds = bounds_at(*kernel_, box);
-      if (bounds.rough * images <= allowed_ || bounds.rough <= 1e-15 * bounds.largest()) continue;
-      interval& widest = *std::ranges::max_element(box.axes.begin(), box.axes.begin() + dim, {}, &interval::width);
-      if (looks > 50000 || widest.width() < cell_.widths[0] / 8) return false;
-      const double upper = std::exchange(widest.upper, widest.centre());
-      open.push_back(box);
-      widest = {widest.upper, upper};
-      open.push_back(box);
-    }
-    return true;
+      return bounds.rough * images <= allowed_ || bounds.rough <= 1e-15 * bounds.largest();
+    });
   }
 
   /// The order at which a function that is smooth up to some boxes from zero has converged, on three axes.
@@ -231,4 +222,4 @@ class periodic_kernel final : public kernel_matrix {
   std::map<lattice_vector, std::shared_ptr<const series_kernel>> far_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

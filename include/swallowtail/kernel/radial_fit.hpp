@@ -182,4 +182,4 @@ class radial_fit final : public kernel_matrix {
   std::vector<polynomials> parts_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -1,13 +1,13 @@
 #pragma once
 
-#include <swallowtail/formula/interval_arithmetic.hpp>
-#include <swallowtail/geometry/sampling.hpp>
-#include <swallowtail/kernel/kernel_matrix.hpp>
-
 #include <algorithm>
 #include <cstddef>
 #include <optional>
 #include <vector>
+
+#include <swallowtail/formula/interval_arithmetic.hpp>
+#include <swallowtail/geometry/sampling.hpp>
+#include <swallowtail/kernel/kernel_matrix.hpp>
 
 /// What the planner asks about a real phase, in turns, before it chooses an engine for its wave.
 namespace swallowtail::detail {

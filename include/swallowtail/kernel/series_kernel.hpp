@@ -58,4 +58,4 @@ class series_kernel final : public kernel_matrix {
   std::vector<double> series_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

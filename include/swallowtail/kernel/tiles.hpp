@@ -159,4 +159,4 @@ void for_each_tile(const tile_use& use, point_view rows, point_view columns, std
   });
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -95,4 +95,4 @@ class mixing_map final : public linear_map<Scalar> {
   workspace_pool<buffer<Scalar>> scratch_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

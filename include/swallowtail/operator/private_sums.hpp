@@ -28,4 +28,4 @@ void with_private_sums(planes<double> sums, std::size_t threads, buffer<double>&
   });
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

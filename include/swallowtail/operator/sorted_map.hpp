@@ -79,4 +79,4 @@ class sorted_map final : public linear_map<Scalar> {
   workspace_pool<typename Engine::workspace> scratch_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -198,4 +198,4 @@ class channel_planner {
   std::vector<part> parts_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -69,4 +69,4 @@ map_pointer<Scalar> plan_periodic(const kernel_pointer& kernel, const point_sets
                      points);
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

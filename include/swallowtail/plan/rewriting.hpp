@@ -142,8 +142,7 @@ class kernel_rewriter {
     if (e.is<op::where>()) return has_wide_finite_waves(e);
     if (e.is<op::sin, op::cos, op::bessel_j, op::bessel_y, op::hankel1>())
       return is_wide_phase(graph_.apply<op::turns>(e.operands[0]));
-    if (e.is<op::sinc>())
-      return is_wide(graph_.apply<op::sin>(graph_.apply<op::times>(graph_.number(two_pi / 2), e.operands[0])));
+    if (e.is<op::sinc>()) return is_wide_phase(graph_.apply<op::times>(graph_.number(0.5), e.operands[0]));
     const constexpr_list<term> terms = terms_of(graph_, e.operands[0]);
     return std::any_of(terms.begin(), terms.end(),
                        [&](const term& each) { return each.has_phase() && is_wide_phase(each.phase); });

@@ -2,15 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
+#include <span>
+
 #include <swallowtail/blocks/smooth_problem.hpp>
 #include <swallowtail/cost/price.hpp>
 #include <swallowtail/formula/carrier.hpp>
 #include <swallowtail/kernel/kernel_graph.hpp>
 #include <swallowtail/kernel/rough_phase.hpp>
 #include <swallowtail/policy/settings.hpp>
-
-#include <cstddef>
-#include <span>
 
 namespace swallowtail::detail {
 

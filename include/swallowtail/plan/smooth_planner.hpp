@@ -7,12 +7,12 @@
 #include <limits>
 #include <memory>
 #include <optional>
-#include <swallowtail/plan/rough_waves.hpp>
 #include <vector>
 
 #include <swallowtail/operator/mixing_map.hpp>
 #include <swallowtail/plan/fit.hpp>
 #include <swallowtail/plan/offers.hpp>
+#include <swallowtail/plan/rough_waves.hpp>
 
 namespace swallowtail::detail {
 
@@ -137,7 +137,7 @@ class smooth_planner {
   void allow_for_wave(proposal<Scalar>& blocks) const {
     // A third of the least that was measured, on a sphere of 8 wavelengths. Below it, cones are not worth designing.
     constexpr double least_cone_cycles = 5000;
-    if (blocks.planning == 0) return;
+    if (blocks.is_found()) return;
     static_cast<price&>(blocks) = with_rank_growth(blocks, problem_);
     const double cycles = least_cone_cycles * as_double(points().targets.size() + points().sources.size());
     if (total(blocks) < total({cycles, 0, 2 * cycles})) return;
@@ -159,8 +159,7 @@ class smooth_planner {
     const auto shared = propose_multipole<Scalar>(problem_, sizes, nullptr, options_);
     constexpr double smooth_share = 0.3;  // a margin, not measured: rough kernels leave nearly all blocks direct
     const bool is_smooth = shared && shared->cycles < smooth_share * direct_sum_cycles(*problem_.kernel, points());
-    const bool is_one_block = general.front().planning == 0;
-    if (is_smooth || is_one_block || problem_.wave.phase) rival = std::min(rival, total(general.front()));
+    if (is_smooth || general.front().is_found() || problem_.wave.phase) rival = std::min(rival, total(general.front()));
     if (shared && total(*shared) < std::min(rival, total(general.front()))) {
       offers.push_back(*shared);
       rival = total(*shared);
@@ -175,4 +174,4 @@ class smooth_planner {
   const settings& options_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -48,21 +48,30 @@ SWALLOWTAIL_INLINE double_double two_product(const batch<double>& a, const batch
 #endif
 }
 
-/// log(t) for t >= 0, to about 63 bits. Where it is not finite, only the high part has a meaning.
-SWALLOWTAIL_INLINE double_double extended_log(const batch<double>& t) {
-  using vector = batch<double>;
+/// A positive normal number as 2^exponent mantissa, with sqrt(1/2) <= mantissa < sqrt(2).
+struct binary_parts {
+  batch<double> exponent;
+  batch<double> mantissa;
+};
+
+SWALLOWTAIL_INLINE binary_parts binary_parts_of(const batch<double>& t) {
   using bits = batch<std::uint64_t>;
   constexpr int mantissa_bits = 52;
   constexpr auto root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
+  const bits moved = bits_of(t) + bits(std::bit_cast<std::uint64_t>(1.0) - root_half);
+  return {from_bits((moved >> mantissa_bits) | bits_of(batch<double>(0x1p52))) - (0x1p52 + 1023),
+          from_bits((moved & bits((std::uint64_t{1} << mantissa_bits) - 1)) + bits(root_half))};
+}
+
+/// log(t) for t >= 0, to about 63 bits. Where it is not finite, only the high part has a meaning.
+SWALLOWTAIL_INLINE double_double extended_log(const batch<double>& t) {
+  using vector = batch<double>;
   constexpr double infinity = std::numeric_limits<double>::infinity();
 
-  // t = 2^k m, with sqrt(1/2) <= m < sqrt(2).
+  // t = 2^k m
   const auto subnormal = t < vector(std::numeric_limits<double>::min());
-  const bits moved = bits_of(t * xsimd::select(subnormal, vector(0x1p54), vector(1.0))) +
-                     bits(std::bit_cast<std::uint64_t>(1.0) - root_half);
-  const vector m = from_bits((moved & bits((std::uint64_t{1} << mantissa_bits) - 1)) + bits(root_half));
-  const vector k = from_bits((moved >> mantissa_bits) | bits_of(vector(0x1p52))) -
-                   xsimd::select(subnormal, vector(0x1p52 + 1023 + 54), vector(0x1p52 + 1023));
+  const auto [exponent, m] = binary_parts_of(t * xsimd::select(subnormal, vector(0x1p54), vector(1.0)));
+  const vector k = exponent - xsimd::select(subnormal, vector(54.0), vector(0.0));
 
   // log(m) = 2 atanh(s + s_low), with s + s_low = f / (2 + f).
   const vector f = m - 1.0;

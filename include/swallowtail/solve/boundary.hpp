@@ -33,7 +33,7 @@ SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const sol
 SWALLOWTAIL_SOLVER any_map fastest_gram(const any_map& matrix, const any_map& product, bool is_hermitian,
                                         const solver_settings& options);
 
-}  // namespace
+}  // namespace swallowtail::detail
 
 #if !defined(SWALLOWTAIL_COMPILED_SOLVERS)
 #include <swallowtail/solve/boundary.ipp>

@@ -150,4 +150,4 @@ SWALLOWTAIL_SOLVER any_map fastest_gram(const any_map& matrix, const any_map& pr
   return std::visit(fastest, product);
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -140,4 +140,4 @@ class conditioning {
   std::vector<index_range> ranges_;    ///< of the groups' ranks
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -88,4 +88,4 @@ class definite_matrix {
   std::vector<double> diagonal_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -52,4 +52,4 @@ class definite_system {
   definite_matrix exact_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

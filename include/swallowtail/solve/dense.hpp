@@ -75,4 +75,4 @@ block_action action_of(map_pointer<Scalar> map, side output = side::target) {
   };
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

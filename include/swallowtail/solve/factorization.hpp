@@ -69,4 +69,4 @@ class preconditioned_system final : public factorized {
   mutable factorization_report report_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -16,4 +16,4 @@ class factorized {
   [[nodiscard]] virtual factorization_report describe() const = 0;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

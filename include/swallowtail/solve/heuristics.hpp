@@ -29,4 +29,4 @@ inline constexpr double most_probes = 4096;
 constexpr double factor_cycles(std::size_t rank) { return 2e4 + 150 * static_cast<double>(rank); }
 inline constexpr std::size_t greatest_effort = 8;
 
-}  // namespace
+}  // namespace swallowtail::detail::solver_tuning

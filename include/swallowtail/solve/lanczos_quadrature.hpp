@@ -70,4 +70,4 @@ class lanczos_quadrature {
   std::size_t probes_ = 0;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -156,4 +156,4 @@ class log_determinant_estimator {
   random_stream random_{23};
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

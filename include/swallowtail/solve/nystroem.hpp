@@ -88,4 +88,4 @@ inline dense_matrix nystroem_factor(const definite_matrix& matrix, std::size_t m
   return result;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

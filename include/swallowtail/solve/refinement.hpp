@@ -107,4 +107,4 @@ class solver_map final : public linear_map<Scalar> {
   report remarks_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -107,4 +107,4 @@ map_pointer<Scalar> as_convolution([[maybe_unused]] const linear_map<Scalar>& ma
   return nullptr;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -234,4 +234,4 @@ class whitener {
   double log_determinant_ = 0;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

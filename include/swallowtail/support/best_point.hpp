@@ -18,4 +18,4 @@ std::size_t best_point(std::size_t count, const Score& score) {
   return best;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -14,4 +14,4 @@ SWALLOWTAIL_CORE double polygamma_value(double n, double t) {
   return boost::math::polygamma(static_cast<int>(n), t, quiet_policy());
 }
 
-}  // namespace
+}  // namespace swallowtail::detail

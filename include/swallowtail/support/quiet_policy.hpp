@@ -13,4 +13,4 @@ using quiet_policy =
                                   boost::math::policies::evaluation_error<boost::math::policies::ignore_error>,
                                   boost::math::policies::promote_double<false>>;
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -39,4 +39,4 @@ class recent_values {
   std::list<entry> kept_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

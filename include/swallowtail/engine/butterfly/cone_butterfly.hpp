@@ -1,12 +1,5 @@
 #pragma once
 
-#include <swallowtail/cost/price.hpp>
-#include <swallowtail/engine/butterfly/cone_walk.hpp>
-#include <swallowtail/operator/outline.hpp>
-#include <swallowtail/operator/private_sums.hpp>
-#include <swallowtail/operator/report.hpp>
-#include <swallowtail/operator/sorted_map.hpp>
-
 #include <algorithm>
 #include <complex>
 #include <cstddef>
@@ -14,6 +7,13 @@
 #include <memory>
 #include <utility>
 #include <vector>
+
+#include <swallowtail/cost/price.hpp>
+#include <swallowtail/engine/butterfly/cone_walk.hpp>
+#include <swallowtail/operator/outline.hpp>
+#include <swallowtail/operator/private_sums.hpp>
+#include <swallowtail/operator/report.hpp>
+#include <swallowtail/operator/sorted_map.hpp>
 
 namespace swallowtail::detail {
 

@@ -1,14 +1,5 @@
 #pragma once
 
-#include <swallowtail/cost/model.hpp>
-#include <swallowtail/engine/butterfly/cone_grid.hpp>
-#include <swallowtail/engine/butterfly/cone_tree.hpp>
-#include <swallowtail/engine/butterfly/heuristics.hpp>
-#include <swallowtail/geometry/point_list.hpp>
-#include <swallowtail/kernel/differences.hpp>
-#include <swallowtail/kernel/magnitude.hpp>
-#include <swallowtail/support/random.hpp>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -17,6 +8,15 @@
 #include <limits>
 #include <span>
 #include <vector>
+
+#include <swallowtail/cost/model.hpp>
+#include <swallowtail/engine/butterfly/cone_grid.hpp>
+#include <swallowtail/engine/butterfly/cone_tree.hpp>
+#include <swallowtail/engine/butterfly/heuristics.hpp>
+#include <swallowtail/geometry/point_list.hpp>
+#include <swallowtail/kernel/differences.hpp>
+#include <swallowtail/kernel/magnitude.hpp>
+#include <swallowtail/support/random.hpp>
 
 namespace swallowtail::detail {
 

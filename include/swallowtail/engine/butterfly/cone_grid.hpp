@@ -1,13 +1,13 @@
 #pragma once
 
-#include <swallowtail/geometry/region.hpp>
-#include <swallowtail/hot/kernels.hpp>
-#include <swallowtail/support/chebyshev.hpp>
-
 #include <array>
 #include <cstddef>
 #include <utility>
 #include <vector>
+
+#include <swallowtail/geometry/region.hpp>
+#include <swallowtail/hot/kernels.hpp>
+#include <swallowtail/support/chebyshev.hpp>
 
 namespace swallowtail::detail {
 

@@ -1,13 +1,12 @@
 #pragma once
 
-#include <swallowtail/engine/butterfly/cone_design.hpp>
-#include <swallowtail/formula/interval_arithmetic.hpp>
-#include <swallowtail/support/best_point.hpp>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
+
+#include <swallowtail/engine/butterfly/cone_design.hpp>
+#include <swallowtail/formula/interval_arithmetic.hpp>
 
 namespace swallowtail::detail {
 
@@ -52,7 +51,7 @@ class cone_proof {
     bool is_near = true;
     for (std::size_t d = 0; d < outer.dim; ++d)
       is_near = is_near && std::abs(outer.axes[d].centre() - box.centre[d]) < 1.5 * width;
-    if (const std::size_t d = longest_axis(outer); outer.axes[d].width() > 1.5 * width)
+    if (const std::size_t d = outer.longest_axis(); outer.axes[d].width() > 1.5 * width)
       return std::ranges::all_of(outer.halves(d), [&](const region& half) { return holds_on(half, box); });
     if (!is_near) return holds_by_halves({outer, own}, 2 * outer.dim);
     for (std::size_t child = box.children.begin; child < box.children.end && !is_invariant_; ++child) {
@@ -66,7 +65,7 @@ class cone_proof {
   bool holds_by_halves(std::array<region, 2> boxes, std::size_t halvings) {
     if (halvings == 0) return false;
     region& cut = boxes[halvings % 2];
-    const std::size_t d = longest_axis(cut);
+    const std::size_t d = cut.longest_axis();
     const double overlap = cut.axes[d].width() / 100;
     std::array halves = cut.halves(d);
     halves[0].axes[d].upper += overlap;
@@ -75,10 +74,6 @@ class cone_proof {
       cut = half;
       return is_shown(boxes[0], boxes[1]) || holds_by_halves(boxes, halvings - 1);
     });
-  }
-
-  static std::size_t longest_axis(const region& box) {
-    return best_point(box.dim, [&](std::size_t d) { return -box.axes[d].width(); });
   }
 
   bool is_shown(region outer, const region& own) {

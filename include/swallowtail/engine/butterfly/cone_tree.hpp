@@ -1,14 +1,14 @@
 #pragma once
 
-#include <swallowtail/geometry/dyadic_tree.hpp>
-#include <swallowtail/geometry/point_set.hpp>
-#include <swallowtail/geometry/region.hpp>
-
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <vector>
+
+#include <swallowtail/geometry/dyadic_tree.hpp>
+#include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/geometry/region.hpp>
 
 namespace swallowtail::detail {
 

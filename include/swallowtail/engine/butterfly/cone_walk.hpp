@@ -1,14 +1,14 @@
 #pragma once
 
-#include <swallowtail/engine/butterfly/cone_design.hpp>
-#include <swallowtail/kernel/tiles.hpp>
-#include <swallowtail/operator/permute.hpp>
-
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <span>
 #include <vector>
+
+#include <swallowtail/engine/butterfly/cone_design.hpp>
+#include <swallowtail/kernel/tiles.hpp>
+#include <swallowtail/operator/permute.hpp>
 
 namespace swallowtail::detail {
 

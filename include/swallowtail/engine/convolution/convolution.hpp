@@ -52,4 +52,4 @@ class convolution final : public linear_map<std::complex<Real>> {
   workspace_pool<buffer<Real>> scratch_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

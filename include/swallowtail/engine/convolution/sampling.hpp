@@ -129,28 +129,19 @@ class band_probe {
   /// Cuts the range into boxes on which the formula shows no narrow feature, and places some tests in each.
   bool shows_smooth() {
     constexpr std::size_t most_looks = 4000;
-    std::vector<region> open{range_};
     position nearest{};
     for (std::size_t d = 0; d < range_.dim; ++d)
       nearest[d] = std::clamp(0.0, range_.axes[d].lower, range_.axes[d].upper);
     tests_.push_back(nearest);
-    for (std::size_t looks = 0; !open.empty(); ++looks) {
-      region box = open.back();
-      open.pop_back();
+    std::size_t looks = 0;
+    return holds_on_pieces({range_}, most_looks, 1e-9 * range_.diameter(), [&](const region& box) {
+      const std::size_t count = 2 + 32 / ++looks;
       const block_bounds bounds = bounds_at(kernel_, box, {.in_angles = true});
-      if (bounds.rough <= allowed_ / 16) {
-        for (std::size_t k = 0; k < 2 + 32 / (looks + 1) && bounds.largest() > allowed_; ++k)
-          tests_.push_back(random_point(box));
-        continue;
-      }
-      interval& widest = *std::ranges::max_element(box.axes.begin(), box.axes.begin() + box.dim, {}, &interval::width);
-      if (looks > most_looks || widest.width() < 1e-9 * range_.diameter()) return false;
-      const double upper = std::exchange(widest.upper, widest.centre());
-      open.push_back(box);
-      widest = {widest.upper, upper};
-      open.push_back(box);
-    }
-    return true;
+      const bool is_smooth = bounds.rough <= allowed_ / 16;
+      for (std::size_t k = 0; is_smooth && k < count && bounds.largest() > allowed_; ++k)
+        tests_.push_back(random_point(box));
+      return is_smooth;
+    });
   }
 
   [[nodiscard]] const std::vector<position>& tests() const { return tests_; }
@@ -216,4 +207,4 @@ class band_probe {
   std::vector<position> tests_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -95,4 +95,4 @@ class grid_transform {
   std::optional<long_transform<Real>> long_axis_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

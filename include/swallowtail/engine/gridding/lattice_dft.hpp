@@ -64,4 +64,4 @@ class lattice_dft final : public linear_map<std::complex<Real>> {
   std::shared_ptr<const workspace_pool<workspace>> scratch_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

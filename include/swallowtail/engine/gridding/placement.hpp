@@ -57,4 +57,4 @@ struct placement {
   }
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

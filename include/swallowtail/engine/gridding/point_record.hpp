@@ -86,4 +86,4 @@ class record_format {
   std::size_t far_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

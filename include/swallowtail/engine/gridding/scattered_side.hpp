@@ -134,4 +134,4 @@ class scattered_side {
   sorted_points<Real> points_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -213,4 +213,4 @@ class sorted_points {
   std::vector<std::vector<index_range>> tiles_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -55,4 +55,4 @@ class stencil {
   stencil_view<Real> view_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -86,4 +86,4 @@ class window {
   std::size_t grade_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

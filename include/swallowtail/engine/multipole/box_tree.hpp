@@ -221,4 +221,4 @@ class box_tree {
   std::vector<std::vector<tree_box>> levels_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

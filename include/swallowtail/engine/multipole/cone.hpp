@@ -35,4 +35,4 @@ struct cone {
   [[nodiscard]] std::size_t index() const { return 2 * axis + (is_negative ? 1 : 0); }
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -280,4 +280,4 @@ class far_passes {
   double error_ = 0;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

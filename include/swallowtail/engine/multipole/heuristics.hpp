@@ -47,4 +47,4 @@ inline constexpr double most_direct_share = 0.6;
 /// A pair is cut if its children have this many times the entries at which a translation pays: they need tensors too.
 inline constexpr double gain_to_cut = 1.3;
 
-}  // namespace
+}  // namespace swallowtail::detail::multipole_tuning

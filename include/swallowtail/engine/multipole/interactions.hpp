@@ -335,4 +335,4 @@ class interactions {
   double near_entries_ = 0;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

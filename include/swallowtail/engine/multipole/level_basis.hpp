@@ -187,4 +187,4 @@ class level_basis {
   buffer<double> to_series_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

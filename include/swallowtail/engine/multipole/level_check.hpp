@@ -196,4 +196,4 @@ class level_check {
   root_mean_square values_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -130,4 +130,4 @@ class multipole {
   double error_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -239,4 +239,4 @@ class near_field {
   bool is_known_finite_ = true;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

@@ -162,4 +162,4 @@ class offset_judge {
   std::map<key_type, offset_verdict> verdicts_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

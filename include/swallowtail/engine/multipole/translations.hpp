@@ -177,4 +177,4 @@ class translations {
   std::unique_ptr<buffer<double>> stored_;
 };
 
-}  // namespace
+}  // namespace swallowtail::detail

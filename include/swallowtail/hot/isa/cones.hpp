@@ -1,11 +1,11 @@
 #pragma once
 
+#include <array>
+#include <cstddef>
+
 #include <swallowtail/hot/cone_arguments.hpp>
 #include <swallowtail/simd/batch.hpp>
 #include <swallowtail/support/dispatch.hpp>
-
-#include <array>
-#include <cstddef>
 
 SWALLOWTAIL_BEGIN_INTRINSICS
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {

@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstddef>
-#include <cstdint>
 #include <numbers>
 #include <span>
 #include <type_traits>
@@ -101,19 +99,10 @@ class radial_block {
 
   /// For r = 2^k m, with m between the roots of 1/2 and 2.
   [[nodiscard]] SWALLOWTAIL_INLINE group logarithm(const group& r) const {
-    using bits = batch<std::uint64_t>;
-    constexpr auto root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
-    constexpr int mantissa_bits = 52;
-    const auto moved = [&](std::size_t w) {
-      return math::bits_of(r[w]) + bits(std::bit_cast<std::uint64_t>(1.0) - root_half);
-    };
-    const group of_mantissa = horner(
-        f_.logarithm, each([&](std::size_t w) {
-          return math::from_bits((moved(w) & bits((std::uint64_t{1} << mantissa_bits) - 1)) + bits(root_half)) - 1.0;
-        }));
+    const group of_mantissa =
+        horner(f_.logarithm, each([&](std::size_t w) { return math::binary_parts_of(r[w]).mantissa - 1.0; }));
     return each([&](std::size_t w) {
-      const vector k = math::from_bits((moved(w) >> mantissa_bits) | math::bits_of(vector(0x1p52))) - (0x1p52 + 1023);
-      return multiply_add(k, vector(std::numbers::ln2), of_mantissa[w]);
+      return multiply_add(math::binary_parts_of(r[w]).exponent, vector(std::numbers::ln2), of_mantissa[w]);
     });
   }
 

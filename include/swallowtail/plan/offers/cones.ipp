@@ -1,14 +1,14 @@
 #pragma once
 
-#include <swallowtail/engine/butterfly/cone_butterfly.hpp>
-#include <swallowtail/engine/butterfly/cone_proof.hpp>
-#include <swallowtail/plan/offers.hpp>
-
 #include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <memory>
 #include <optional>
+
+#include <swallowtail/engine/butterfly/cone_butterfly.hpp>
+#include <swallowtail/engine/butterfly/cone_proof.hpp>
+#include <swallowtail/plan/offers.hpp>
 
 namespace swallowtail::detail {
 

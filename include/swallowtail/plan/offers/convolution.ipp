@@ -227,6 +227,6 @@ std::optional<proposal<std::complex<Real>>> propose_convolution(const smooth_pro
   return std::nullopt;
 }
 
-}  // namespace
+}  // namespace swallowtail::detail
 
 #endif

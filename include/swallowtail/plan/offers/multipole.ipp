@@ -48,4 +48,4 @@ std::optional<proposal<Scalar>> propose_multipole(const smooth_problem& problem,
   }
 }
 
-}  // namespace
+}  // namespace swallowtail::detail
