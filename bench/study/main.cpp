@@ -13,11 +13,16 @@ const std::string entry_error = "largest error of an entry";
 /// Sweeps the order for one kernel on [0, targets] x [0, sources], in both types, for each basis.
 void sweep(study& results, const std::string& figure, const std::string& title, const auto& kernel, double targets,
            double sources, const st::Basis auto&... bases) {
+  std::cerr << title << '\n';
+  constexpr int highest_order = 24;
+  example::progress_bar progress;
+  double done = 0;
   const auto in = [&]<class Real>(Real /*type*/, const std::string& type) {
     const bench::specimen<Real, std::remove_cvref_t<decltype(kernel)>> problem(kernel, targets, sources, 8192);
     const auto with = [&](const auto& basis) {
-      for (int order = 2; order <= 24; ++order) {
+      for (int order = 2; order <= highest_order; ++order) {
         const auto found = problem.measure(basis, order);
+        progress(++done / (2.0 * (highest_order - 1) * sizeof...(bases)));
         results.add({figure, title + ", " + type, entry_error}, basis.name, order, std::min(found.entry_error, 1e3));
         if (type == "double") results.add({"time", title, "seconds"}, basis.name, order, found.seconds);
       }
@@ -49,7 +54,10 @@ void add_conditions(study& results, const std::string& title, double band, const
 
 /// Figure 4.4: with all coefficients one, the error grows with the levels, but slowly.
 void add_levels(study& results) {
-  for (int levels = 3; levels <= 13; ++levels) {
+  std::cerr << "error against levels\n";
+  constexpr int most_levels = 13;
+  example::progress_bar progress;
+  for (int levels = 3; levels <= most_levels; ++levels) {
     const double n = std::exp2(levels);
     const bench::specimen<double, decltype(st::fourier())> problem(st::fourier(n), n, n,
                                                                    static_cast<std::size_t>(std::max(64.0, 2 * n)));
@@ -59,12 +67,14 @@ void add_levels(study& results) {
       results.add(where, "order " + std::to_string(order) + ", all ones", levels, found.ones_error);
       results.add(where, "order " + std::to_string(order) + ", one source", levels, found.entry_error);
     }
+    progress(std::exp2(levels - most_levels));
   }
 }
 
 /// The inverse of the hyperbolic cross FFT is exact but for rounding, which it magnifies.
 void add_round_trips([[maybe_unused]] study& results) {
 #if SWALLOWTAIL_WITH_FFTW
+  std::cerr << "round trips on the hyperbolic cross\n";
   std::mt19937 random(1);
   std::normal_distribution<double> normal;
   for (const auto& [dim, finest] : {std::pair{2, 16}, {4, 12}, {6, 10}, {10, 8}}) {
