@@ -104,7 +104,7 @@ void sweep_row(std::size_t count, const std::string& layout, double nu, double n
   try {
     const auto factor = st::factorize(op, noise, one_thread);
     std::cout << std::setw(11) << clock.lap();
-    factor.solve(values);
+    static_cast<void>(factor.solve(values));
     std::cout << std::setw(9) << clock.lap() << std::setw(11) << factor.report().iterations << std::setw(6)
               << factor.report().rank << std::flush;
     static_cast<void>(factor.log_determinant());

@@ -68,7 +68,8 @@ void mri(const example::arguments& given) {
   std::vector<complex> samples;
   std::vector<double> areas;  // that the samples stand for
   for (std::size_t k = 0; k < spokes * 2 * side; ++k) {
-    const double radius = (static_cast<double>(k / spokes) - n) / 2;
+    const std::size_t sample = k / spokes;
+    const double radius = (static_cast<double>(sample) - n) / 2;
     const complex place = radius * std::polar(1.0, pi * static_cast<double>(k % spokes) / static_cast<double>(spokes));
     frequencies.push_back({place.real(), place.imag()});
     samples.push_back(transform_at(frequencies.back()) + noise * complex(normal(random), normal(random)));

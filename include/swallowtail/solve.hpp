@@ -40,7 +40,7 @@ class factorization {
 
   /// For b of shape (rows) or (rows, k). Each column's residual is within the tolerance times its norm.
   template <class Right>
-  auto solve(const Right& b) const {
+  [[nodiscard]] auto solve(const Right& b) const {
     return inverse_(b);
   }
 

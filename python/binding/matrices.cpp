@@ -78,7 +78,7 @@ void bind_diagonal(nb::module_& module) {
   module.def(
       "diagonal",
       [](const dense_array<const Scalar>& values) {
-        return matrix{operator_access::map_of(diagonal(std::span(values.data(), values.size())))};
+        return matrix{operator_access::map_of(swallowtail::diagonal(std::span(values.data(), values.size())))};
       },
       nb::arg("values").noconvert());
 }

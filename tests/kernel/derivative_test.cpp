@@ -19,7 +19,7 @@ class workshop {
   }
 
   /// At the target and the source, one after the other.
-  complex value(const symbol& of, const std::array<double, 4>& place) {
+  [[nodiscard]] complex value(const symbol& of, const std::array<double, 4>& place) const {
     const node_id root = of.node();
     const formula_source source{nodes.nodes(), root, nodes.dims()};
     const kernel_graph kernel(source);
@@ -50,7 +50,7 @@ class workshop {
 
 TEST_CASE("formulas: every function has exact first and second derivatives", "[hot]") {
   constexpr std::array place{0.9, 0.4, 0.2, -0.3};
-  for (opcode code = code_of<op::mask_diagonal>; code < operations::traits.size(); ++code) {
+  for (opcode code = code_of<op::mask_diagonal>; code < opcode{operations::traits.size()}; ++code) {
     const operation_traits& traits = operations::traits[code];
     if (code == code_of<op::bundle> || code == code_of<op::bessel_envelope>) continue;
     const bool is_whole = code == code_of<op::polygamma> || code == code_of<op::sinc_derivative>;

@@ -117,17 +117,19 @@ TEST_CASE("factorize: what is wrong with a matrix is said") {
   check_throws<st::input_error>([&] { st::factorize(2 * op, 1); }, {"same points"});
   check_throws<st::input_error>([&] { st::factorize(op, std::vector(3, 1.0)); }, {"3 numbers", "2000 rows"});
   check_throws<st::input_error>([&] { st::factorize(op, std::nan("")); }, {"diagonal", "nan"});
-  check_throws<st::input_error>([&] { st::factorize(op, 1).solve(std::vector(2000, HUGE_VAL)); }, {"b is not finite"});
-  check_throws<st::input_error>([&] { st::factorize(op, 1).solve(std::vector(5, 1.0)); }, {"b has shape (5)"});
+  check_throws<st::input_error>([&] { return st::factorize(op, 1).solve(std::vector(2000, HUGE_VAL)); },
+                                {"b is not finite"});
+  check_throws<st::input_error>([&] { return st::factorize(op, 1).solve(std::vector(5, 1.0)); }, {"b has shape (5)"});
   check_throws<st::memory_error>([&] { st::factorize(op, 1, st::memory_limit(1e5)); }, {"factorization"});
-  check_throws<st::convergence_error>([&] { st::factorize(op, 1, st::max_iterations(2)).solve(b); },
+  check_throws<st::convergence_error>([&] { return st::factorize(op, 1, st::max_iterations(2)).solve(b); },
                                       {"in 2 iterations", "st::max_iterations"});
   // Its one negative eigenvalue shows in no small block.
   check_throws<st::input_error>(
-      [&] { st::factorize(st::plan<2>(st::exp(-300 * r) - 0.0015, points, points), 1).solve(b); },
+      [&] { return st::factorize(st::plan<2>(st::exp(-300 * r) - 0.0015, points, points), 1).solve(b); },
       {"not positive definite", "eigenvalue"});
   const auto loose = st::plan<2>(st::gaussian(0.3), points, points, st::tolerance(1e-2), st::engine::hmatrix);
-  check_throws<st::convergence_error>([&] { st::factorize(loose, 1e-7).solve(b); }, {"own tolerance is too loose"});
+  check_throws<st::convergence_error>([&] { return st::factorize(loose, 1e-7).solve(b); },
+                                      {"own tolerance is too loose"});
 }
 
 TEST_CASE("solve: GMRES agrees with QR, and says when it falls short") {

@@ -114,13 +114,11 @@ class sampled_lines {
     const values out = between_ranks(in);
     double worst = 0;
     for (std::size_t i = 0; i < exact.size(); ++i)
-      worst = is_finite(out[i]) ? std::max(worst, modulus(out[i] - exact[i])) : infinity;
+      worst = is_finite(out[i]) ? std::max(worst, modulus(out[i] - exact[i])) : HUGE_VAL;
     return worst_of_ranks(worst / std::sqrt(std::max(1.0, as_double(theirs.size() * given_))));
   }
 
  private:
-  static constexpr double infinity = std::numeric_limits<double>::infinity();
-
   [[nodiscard]] const point_set& inputs() const { return mine_[other(output_)]; }
 
   [[nodiscard]] point_sets facing(const point_set& outputs, const point_set& given) const {
@@ -146,7 +144,7 @@ class sampled_lines {
   void add_over_ranks(values& sums) const { comm_.reduce({as_reals(sums.data()), 2 * sums.size()}, reduction::sum); }
 
   [[nodiscard]] double worst_of_ranks(double error) const {
-    return comm_.reduced(std::isnan(error) ? infinity : error, reduction::max);
+    return comm_.reduced(std::isnan(error) ? HUGE_VAL : error, reduction::max);
   }
 
   const communicator& comm_;

@@ -230,7 +230,7 @@ class tree_planner {
   }
 
   /// The map with the data of one side's points mixed into the core's channels.
-  map_pointer<Scalar> with_data(map_pointer<Scalar> inner, side which, const point_set& points) const {
+  [[nodiscard]] map_pointer<Scalar> with_data(map_pointer<Scalar> inner, side which, const point_set& points) const {
     if (!kernel_.separated.holds) return inner;
     const std::size_t components = source_.shape[index_of(which)];
     if (inner->rows() * inner->cols() == 0) {
@@ -261,8 +261,8 @@ class tree_planner {
     });
   }
 
-  foreign_blocks<Scalar> plan_foreign(const owned_share& mine, const point_sets& points, const proxy_problem& proxies,
-                                      double tolerance) const {
+  [[nodiscard]] foreign_blocks<Scalar> plan_foreign(const owned_share& mine, const point_sets& points,
+                                                    const proxy_problem& proxies, double tolerance) const {
     std::shared_ptr<const essential_sources> lists;
     comm_->together([&] {
       lists = std::make_shared<const essential_sources>(points.sources, mine.covers, proxy_judge(proxies),

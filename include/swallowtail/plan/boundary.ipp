@@ -31,7 +31,7 @@ map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& 
     return std::make_shared<const ones_map<Scalar>>(given.targets.size() * source.shape[0],
                                                     given.sources.size() * source.shape[1], engine);
   }
-  const auto checked = [&](const route<Scalar>& found) {
+  const auto checked = [&](const recipe<Scalar>& found) {
     const problem& whole = found.whole;
     const map_pointer<Scalar> plan =
         checked_plan(whole, options, options.engine == engine_kind::direct ? plan_builder<Scalar>() : found.build);
@@ -41,11 +41,11 @@ map_pointer<Scalar> plan_source(const formula_source& source, const point_sets& 
   kernel_graph kernel(source, given);
   if (kernel.entries().size() > 1 || kernel.nodes()[kernel.root()].form.reads_data) {
     channel_planner<Scalar> planner(kernel, given, options);
-    return options.periods.empty() ? checked(planner.find_route()) : planner.plan_with_images();
+    return options.periods.empty() ? checked(planner.find_recipe()) : planner.plan_with_images();
   }
   const point_sets points{given.targets.without_data(), given.sources.without_data()};
   if (!options.periods.empty()) return plan_periodic<Scalar>(kernel.matrix_of(kernel.root()), points, options);
-  return with_fourier_grids(checked(scalar_route<Scalar>(kernel, kernel.root(), points, options)), kernel.nodes(),
+  return with_fourier_grids(checked(scalar_recipe<Scalar>(kernel, kernel.root(), points, options)), kernel.nodes(),
                             kernel.root(), points);
 }
 

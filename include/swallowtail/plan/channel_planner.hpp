@@ -39,7 +39,7 @@ class channel_planner {
   }
 
   /// The builder refers to this planner.
-  route<Scalar> find_route() {
+  recipe<Scalar> find_recipe() {
     if (!separated_.holds)
       return {whole_,
               [this](const settings& tightened) { return plan_smooth(whole_.kernel, whole_.points, tightened); }};
@@ -77,7 +77,7 @@ class channel_planner {
 
   /// One engine between its channels.
   struct part {
-    route<Scalar> inner;
+    recipe<Scalar> inner;
     wiring taps;
   };
 
@@ -115,7 +115,7 @@ class channel_planner {
     std::vector<std::size_t> entries;
     for (const shared_core& each : cores) {
       const problem& own =
-          parts_.emplace_back(part{scalar_route<Scalar>(kernel_, each.core, positions_, options_), taps_of(each)})
+          parts_.emplace_back(part{scalar_recipe<Scalar>(kernel_, each.core, positions_, options_), taps_of(each)})
               .inner.whole;
       sum.has_error_bound = sum.has_error_bound && own.has_error_bound;
       sum.may_cancel = sum.may_cancel || own.may_cancel;
@@ -168,7 +168,7 @@ class channel_planner {
   }
 
   /// Each part gets a share of the tolerance, which is less where its channels cancel, as in a double layer.
-  map_pointer<Scalar> plan_parts(const settings& options) const {
+  [[nodiscard]] map_pointer<Scalar> plan_parts(const settings& options) const {
     const magnitude total = sampled_magnitude(*whole_.kernel, whole_.points);
     std::vector<map_pointer<Scalar>> plans;
     double memory_left = options.memory_limit;

@@ -79,18 +79,18 @@ inline point_set exactly_as_rounded(const point_set& points) {
 
 /// A problem, and how to build its fast plan at any tolerance.
 template <class Scalar>
-struct route {
+struct recipe {
   problem whole;
   plan_builder<Scalar> build;
 };
 
 /// For a formula that is one number and reads no data. The builder refers to the graph.
 template <class Scalar>
-route<Scalar> scalar_route(kernel_graph& kernel, node_id root, const point_sets& points, const settings& options) {
+recipe<Scalar> scalar_recipe(kernel_graph& kernel, node_id root, const point_sets& points, const settings& options) {
   using real = real_of<Scalar>;
   if constexpr (is_complex<Scalar>) {
     if (!kernel.nodes()[root].form.is_complex) {
-      const route<real> plain = scalar_route<real>(kernel, root, points, options);
+      const recipe<real> plain = scalar_recipe<real>(kernel, root, points, options);
       return {plain.whole,
               [build = plain.build](const settings& tightened) { return promoted<Scalar>(build(tightened)); }};
     }

@@ -20,7 +20,7 @@ struct pivoted_cholesky {
   pivoted_cholesky(const dense_matrix& sample, double noise, double crowd, std::size_t most_rank)
       : factor(sample.rows(), signed_size(most_rank)) {
     const Eigen::ArrayXd given = sample.diagonal();
-    if (!(given.maxCoeff() > 0 && noise > 0)) return;
+    if (!(given.maxCoeff() > 0) || !(noise > 0)) return;
     // Neighbours fail where they differ by less than the noise, however small the variance is there.
     Eigen::ArrayXd unexplained(given.size());
     for (Eigen::Index j = 0; j < given.size(); ++j) {

@@ -68,7 +68,7 @@ struct solver_settings : settings {
 };
 
 template <class Option, class... Options>
-inline constexpr std::size_t count_of = (std::size_t{std::is_same_v<Option, Options>} + ... + 0);
+inline constexpr std::size_t count_of = (static_cast<std::size_t>(std::is_same_v<Option, Options>) + ... + 0);
 
 /// Whether the options are a solver's, each at most once. If they are not, one static_assert says so.
 template <bool FitsData, class... Options>
