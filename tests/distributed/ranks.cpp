@@ -245,10 +245,10 @@ TEST_CASE("mpi: essential trees keep both promises, and list few sources") {
 }
 
 TEST_CASE("mpi: crowded points are shared evenly") {
-  const cloud crowd = on_all_scales(10000, 2, 1);
+  const cloud crowd = on_all_scales(16000, 2, 1);
   const st::report report =
       check_trees(planner_of<2>(coulomb), crowd, crowd, radial(crowd, crowd, inverse), in_runs, 1e-6, 0.4);
-  CHECK(most_in_details(report, " targets and") <= 1.05 * 10000 / ranks().size);
+  CHECK(most_in_details(report, " targets and") <= 1.05 * 16000 / ranks().size);
 
   cloud heap = cube(3000, 2, 0, 1);
   std::fill_n(&heap(1000, 0), 2 * 2000, 0.25);

@@ -30,9 +30,10 @@ TEST_CASE("cone butterfly: Helmholtz's kernel in space", "[hot]") {
 }
 
 TEST_CASE("cone butterfly: Hankel's function between two curves") {
-  const cloud targets = curve(1500, 2, 60);
-  const cloud sources = curve(2500, 2, 50, 2);
-  for (const double tolerance : {1e-3, 1e-10}) {
+  // Higher orders need more points before a box's nodes are fewer than the targets that it serves.
+  for (const auto& [tolerance, count] : {std::pair(1e-3, 1500U), {1e-10, 7000U}}) {
+    const cloud targets = curve(count, 2, 60);
+    const cloud sources = curve(count + 1000, 2, 50, 2);
     const subject op = st::plan<2>(st::zero_on_diagonal(st::hankel1(0, 2 * pi * r)), targets, sources,
                                    st::engine::butterfly, st::tolerance(tolerance));
     check_is_on_cones(op.report);

@@ -6,8 +6,6 @@
 #include <optional>
 #include <vector>
 
-#pragma once
-
 #include <swallowtail/formula/terms.hpp>
 #include <swallowtail/geometry/region.hpp>
 #include <swallowtail/kernel/kernel_graph.hpp>

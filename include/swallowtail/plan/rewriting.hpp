@@ -74,8 +74,10 @@ class kernel_rewriter {
  private:
   [[nodiscard]] std::optional<double> bound_on(const term& each) const {
     if (std::max(points_.targets.dim(), points_.sources.dim()) > greatest_dim) return std::nullopt;
+    // This resolves a 4,096th of a line, and a 16th of each axis in space. Only boxes without a bound are halved.
+    constexpr std::size_t halvings = 24;
     return bound_by_halves(*kernel_.matrix_of(each.whole),
-                           {region::around(points_.targets), region::around(points_.sources)}, 12);
+                           {region::around(points_.targets), region::around(points_.sources)}, halvings);
   }
 
   /// On one large box, intervals do not see that a choice keeps a branch from where it is undefined.

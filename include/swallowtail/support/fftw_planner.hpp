@@ -10,8 +10,6 @@
 #include <utility>
 #include <vector>
 
-#pragma once
-
 #include <swallowtail/support/config.hpp>
 
 #if SWALLOWTAIL_WITH_FFTW

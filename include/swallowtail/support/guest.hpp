@@ -4,8 +4,6 @@
 #include <concepts>
 #include <new>
 
-#pragma once
-
 #include <swallowtail/support/errors.hpp>
 
 namespace swallowtail::detail {
