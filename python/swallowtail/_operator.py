@@ -30,7 +30,7 @@ from ._stored import Recipe, Stored, maker
 _GREATEST_DEPTH = 1000
 
 
-class linear_operator(Stored, LinearOperator):  # type: ignore[type-arg]  # older SciPy cannot subscript it
+class linear_operator(Stored, LinearOperator):
     """A matrix that is applied without being formed, and a SciPy `LinearOperator`.
 
     `op @ f` takes f of shape (cols,) or (cols, k), and computes in the operator's precision. Sums, multiples, products
@@ -47,7 +47,8 @@ class linear_operator(Stored, LinearOperator):  # type: ignore[type-arg]  # olde
         input_name: str = "f",
     ) -> None:
         """Not for users, who call `plan`. The recipe and `borrowed` keep alive what the matrix refers to."""
-        super().__init__(dtype=np.dtype(matrix.dtype), shape=matrix.shape)
+        # SciPy's stubs leave out this constructor.
+        super().__init__(dtype=np.dtype(matrix.dtype), shape=matrix.shape)  # type: ignore[call-arg]
         operands = [each for each in recipe.arguments if isinstance(each, linear_operator)]
         self._depth: int = 1 + max((each._depth for each in operands), default=0)
         if self._depth > _GREATEST_DEPTH:
@@ -91,7 +92,7 @@ class linear_operator(Stored, LinearOperator):  # type: ignore[type-arg]  # olde
         shape = (rows, *given.shape[1:])
         if u is not None and (u.shape != shape or not np.can_cast(dtype, u.dtype, "same_kind")):
             raise input_error(f"u has shape {u.shape} and type {u.dtype}, but the result has {shape} and {dtype}")
-        given = np.require(given, dtype, "CA")
+        given = np.require(given, dtype, ["C", "A"])
         if u is not None and u.dtype == dtype and u.flags.carray and not np.may_share_memory(given, u):
             result = np.asarray(u)
         else:
@@ -118,8 +119,16 @@ class linear_operator(Stored, LinearOperator):  # type: ignore[type-arg]  # olde
         """`op.H @ x`."""
         return self._product(x, True)
 
-    matmat = _matmat = _matvec = matvec
-    rmatmat = _rmatmat = _rmatvec = rmatvec
+    def matmat(self, X: Any) -> Any:
+        """`op @ X`."""
+        return self._product(X, False)
+
+    def rmatmat(self, X: Any) -> Any:
+        """`op.H @ X`."""
+        return self._product(X, True)
+
+    _matmat = _matvec = matvec
+    _rmatmat = _rmatvec = rmatvec
 
     def _adjoint(self) -> "linear_operator":
         return _adjoint(self)
@@ -141,7 +150,7 @@ class linear_operator(Stored, LinearOperator):  # type: ignore[type-arg]  # olde
         return self.dot(x)
 
     def __rmul__(self, x: Any) -> Any:
-        return _multiple(x, self) if _is_number(x) else super().__rmul__(x)  # type: ignore[misc]
+        return _multiple(x, self) if _is_number(x) else super().__rmul__(x)
 
     def __truediv__(self, other: Any) -> Any:
         if not _is_number(other) or other == 0:

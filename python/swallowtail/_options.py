@@ -104,7 +104,7 @@ class Options:
     def _set_dtype(self, value: object) -> str:
         return "float32" if self.single else "float64"
 
-    def _set_progress(self, value: Any) -> Progress:
+    def _set_progress(self, value: object) -> Progress:
         if not isinstance(value, bool) and not callable(value):
             raise input_error(f"progress must be True, False or a function of the fraction, but it is {brief(value)}")
         return value
@@ -142,7 +142,7 @@ class Options:
         return periods
 
     def _set_weights(self, value: object) -> object:
-        self.core.weights(np.require(vector("weights", real_array("weights", value)), float, "CA"))
+        self.core.weights(np.require(vector("weights", real_array("weights", value)), float, ["C", "A"]))
         return value
 
     def _set_basis(self, value: Any) -> object:
