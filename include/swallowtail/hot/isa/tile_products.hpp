@@ -44,6 +44,8 @@ void add_tile_components(const double* entries, std::size_t stride, std::size_t 
 
 inline void add_real_tile(const double* entries, std::size_t stride, std::size_t rows, std::size_t columns,
                           planes<const double> in, planes<double> sums, double factor, bool rotate) {
+  // A matrix of rank zero has no storage to point into.
+  if (columns == 0) return;
   for (std::size_t c = 0; c < in.components;) {
     const std::size_t left = in.components - c;
     const std::size_t taken = left >= 4 ? 4 : std::min<std::size_t>(left, 2);
