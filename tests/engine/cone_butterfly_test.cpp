@@ -86,6 +86,22 @@ TEST_CASE("cone butterfly: a phase and an amplitude that vary in space, in float
       points, points, 1e-3, 3);
 }
 
+TEST_CASE("cone butterfly: a large plan is checked on a few columns, and still finds one infinite entry") {
+  const cloud targets = curve(40000, 2, 100);
+  cloud sources = curve(41000, 2, 90, 2);
+  sources(0, 1) = -1;  // both curves start at the origin
+  const auto plan = [&](const auto& kernel) {
+    return st::plan<2>(kernel, targets, sources, st::engine::butterfly, st::tolerance(1e-3));
+  };
+  const subject op = plan(helmholtz);
+  check_is_on_cones(op.report);
+  const double error = check_on_lines(op, exact_helmholtz, targets, sources, 1e-3, 2);
+  CHECK(op.report.measured_error.value_or(0) > error / 10);
+
+  std::copy_n(&targets(123, 0), 2, &sources(4567, 0));
+  check_throws<st::input_error>([&] { plan(st::cis2pi(r) / r); }, {"targets[123]", "sources[4567]"});
+}
+
 TEST_CASE("cone butterfly: the planner takes it for many wavelengths, and an H-matrix for few") {
   const auto engine_for = [](double size) {
     const cloud points = curve(12000, 2, size);

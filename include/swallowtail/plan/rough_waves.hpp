@@ -45,7 +45,7 @@ inline price with_rank_growth(price smooth, const smooth_problem& problem) {
   };
   const double cycles = resolving(points.targets) * resolving(points.sources) * problem.kernel->cycles() / 2;
   smooth.cycles += cycles;
-  smooth.planning += sums_to_plan * cycles;
+  smooth.planning += sums_to_plan * cycles * as_double(problem.scrutiny);
   return smooth;
 }
 

@@ -33,15 +33,12 @@ class self_check {
   [[nodiscard]] double thorough_error(const linear_map<Scalar>& plan, bool by_entries, const progress_span& progress) {
     // With the random vector they fill one pass of the tile kernels for complex numbers.
     const std::size_t units = by_entries ? 1 : 0;
-    // About 1.5e7 entries, within a twentieth and three quarters of a second.
-    const double budget = std::clamp(1.5e7 * kernel_->cycles(), 1e8, 1.5e9);
-    constexpr double least_lines = 24;
     const auto lines = [&](side which) {
-      const double affordable = budget / (kernel_->cycles() * as_double(points_[other(which)].size()));
       // A sample that covers little either way is kept small.
-      return static_cast<std::size_t>(
-          std::max(least_lines, 64 * affordable < as_double(points_[which].size()) ? affordable / 4 : affordable));
+      return std::max(least_lines, affordable_lines(which) / (covers_little(which) ? 4 : 1));
     };
+    if (plan.describe().engine == "butterfly" && covers_little(side::target) && covers_little(side::source))
+      return sparse_error(plan, units, progress);
     // The columns of a symmetric matrix are more rows, and need no application of their own.
     const bool is_symmetric = plan.describe().symmetric && kernel_->is_symmetric();
     const double rows = error(plan, side::target, lines(side::target) * (is_symmetric ? 2 : 1), points_.sources.size(),
@@ -53,6 +50,27 @@ class self_check {
 
  private:
   using exact = scalar_of<double, is_complex<Scalar>>;
+
+  static constexpr std::size_t least_lines = 24;
+
+  [[nodiscard]] std::size_t affordable_lines(side which) const {
+    // About 1.5e7 entries, within a twentieth and three quarters of a second.
+    const double budget = std::clamp(1.5e7 * kernel_->cycles(), 1e8, 1.5e9);
+    return static_cast<std::size_t>(budget / (kernel_->cycles() * as_double(points_[other(which)].size())));
+  }
+
+  [[nodiscard]] bool covers_little(side which) const { return 64 * affordable_lines(which) < points_[which].size(); }
+
+  /// A butterfly skips boxes whose inputs are zero. So whole lines are cheapest with a few inputs and all outputs.
+  double sparse_error(const linear_map<Scalar>& plan, std::size_t units, const progress_span& progress) {
+    const auto towards = [&](side output, const progress_span& part) {
+      return error(plan, output, points_[output].size(), least_lines, units, part);
+    };
+    // For a kernel of x - y that is shown smooth, the boxes of a level are all alike, and the columns meet each level.
+    if (kernel_->depends_on() != dependence::points && plan.describe().proved) return towards(side::target, progress);
+    const double columns = towards(side::target, progress.part(0, 0.5));
+    return std::max(columns, towards(side::source, progress.part(0.5, 1)));
+  }
 
   double error(const linear_map<Scalar>& plan, side output, std::size_t output_count, std::size_t input_count,
                std::size_t units, const progress_span& progress) {
@@ -97,7 +115,7 @@ class self_check {
     }
     std::vector<std::size_t> places(expected.size());
     for (std::size_t k = 0; k < places.size(); ++k) places[k] = rows[k / taken] * taken + k % taken;
-    double worst = relative_error({out.data(), width}, plan.size(output), places, expected);
+    double worst = relative_error({out.data(), width}, plan.size(output), places, expected, all_inputs);
     for (std::size_t c = 0; c < singled.size(); ++c)
       worst = std::max(worst, entry_error({&out[1 + c], width}, output, singled[c]));
     return worst;
@@ -114,21 +132,25 @@ class self_check {
   static constexpr double least_size =
       std::numeric_limits<real_of<Scalar>>::min() / std::numeric_limits<real_of<Scalar>>::epsilon();
 
-  /// The relative l2 error, or a quarter of any one value's, whichever is more.
+  /// The relative l2 error, or a quarter of any one value's, whichever is more. Sums over all inputs are of like size.
+  /// Those over a few are not, and are judged beside the largest, as entries are.
   static double relative_error(column_view out, std::size_t count, const std::vector<std::size_t>& rows,
-                               const buffer<exact>& expected) {
+                               const buffer<exact>& expected, bool of_all_inputs) {
     root_mean_square of_all;
     root_mean_square of_sample;
     for (std::size_t i = 0; i < count; ++i) of_all.include(modulus(out[i]));
     for (const exact& value : expected) of_sample.include(modulus(value));
     const double size = std::max(
         {std::min(of_all.value(), of_sample.value() * std::sqrt(as_double(count))), of_sample.value(), least_size});
+    double scale = size;
+    for (std::size_t k = 0; k < expected.size() && !of_all_inputs; ++k)
+      scale = std::max(scale, modulus(expected[k]) / 4);
     root_mean_square of_errors;
     double worst = 0;
     for (std::size_t k = 0; k < rows.size(); ++k) {
       const double miss = modulus(out[rows[k]] - expected[k]);
       of_errors.include(miss);
-      worst = std::max(worst, miss / std::max(size, modulus(expected[k])) / 4);
+      worst = std::max(worst, miss / std::max(scale, modulus(expected[k])) / 4);
     }
     return std::max(worst, of_errors.value() / size);
   }

@@ -141,7 +141,9 @@ class smooth_planner {
     static_cast<price&>(blocks) = with_rank_growth(blocks, problem_);
     const double cycles = least_cone_cycles * as_double(points().targets.size() + points().sources.size());
     if (total(blocks) < total({cycles, 0, 2 * cycles})) return;
-    if (const auto cones = cone_offer(); cones && total(*cones) < total(blocks)) blocks = *cones;
+    // The cones' price is counted. The H-matrix's is a fit, and where the two meet on row W1 it plans for minutes.
+    constexpr double doubt = 3;
+    if (const auto cones = cone_offer(); cones && total(*cones) < doubt * total(blocks)) blocks = *cones;
   }
 
   /// The offers that use a dependence on x - y alone and beat the general ones, the best last.

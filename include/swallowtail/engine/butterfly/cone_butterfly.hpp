@@ -72,8 +72,12 @@ class cone_butterfly {
                       });
   }
 
-  /// The plan is made by now, and what is left is its check: an application and a slower adjoint.
-  [[nodiscard]] price estimate() const { return {work_.cycles, bytes_, 2.5 * work_.cycles}; }
+  /// The plan is made by now, and what is left is its check. That is a walk to a few leaves, which costs a fifth of an
+  /// application on rows W1 and W5, and unless all boxes are alike also the slower adjoint.
+  [[nodiscard]] price estimate() const {
+    const double applications = problem_.kernel->depends_on() == dependence::points ? 1.7 : 0.2;
+    return {work_.cycles, bytes_, applications * work_.cycles};
+  }
 
   [[nodiscard]] report describe() const {
     report result;

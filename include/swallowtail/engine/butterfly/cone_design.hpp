@@ -70,7 +70,7 @@ class cone_designer {
         tree_(tree),
         boxes_(tree.boxes_at(level)),
         width_(tree.width(level)),
-        grid_{.dim = tree.dim(), .inner = 1.5 * width_, .radial_order = problem.radial_order()},
+        grid_{.dim = tree.dim(), .inner = cone_tuning::near_widths * width_, .radial_order = problem.radial_order()},
         least_s_(grid_.inner / reach) {}
 
   /// A grid that does not exist if the level has no far points, or needs too many segments.

@@ -50,8 +50,8 @@ class cone_proof {
     if (tries_ >= most_tries) return false;
     bool is_near = true;
     for (std::size_t d = 0; d < outer.dim; ++d)
-      is_near = is_near && std::abs(outer.axes[d].centre() - box.centre[d]) < 1.5 * width;
-    if (const std::size_t d = outer.longest_axis(); outer.axes[d].width() > 1.5 * width)
+      is_near = is_near && std::abs(outer.axes[d].centre() - box.centre[d]) < cone_tuning::near_widths * width;
+    if (const std::size_t d = outer.longest_axis(); outer.axes[d].width() > cone_tuning::near_widths * width)
       return std::ranges::all_of(outer.halves(d), [&](const region& half) { return holds_on(half, box); });
     if (!is_near) return holds_by_halves({outer, own}, 2 * outer.dim);
     for (std::size_t child = box.children.begin; child < box.children.end && !is_invariant_; ++child) {

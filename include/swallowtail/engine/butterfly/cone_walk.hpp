@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <swallowtail/engine/butterfly/cone_design.hpp>
+#include <swallowtail/engine/butterfly/silent_boxes.hpp>
 #include <swallowtail/kernel/tiles.hpp>
 #include <swallowtail/operator/permute.hpp>
 
@@ -73,7 +74,7 @@ class cone_walk {
 
   /// The last `actual` points are outer points, and the others nodes.
   void visit(const cone_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
-    if (points.count == 0) return;
+    if (points.count == 0 || (aim_ == task::to_outer && is_silent(inner_values_, box.points))) return;
     const cone_interpolant<Real>& level = levels_[box.level];
     const cone_grid& grid = level.grid();
     const double own_cycles = grid.exists() ? problem_.interpolation_cycles(grid.nodes()) : 0;

@@ -40,9 +40,8 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
 
   void apply_cut(const job<std::complex<Real>>& work, const cut& open) const {
     auto scratch = scratch_.acquire();
-    run_in_passes(traversal_, work, columns_at_once_, *scratch, [&](planes<Real> in, planes<Real> sums) {
-      return steps{*this, open, work.output, in, sums};
-    });
+    const auto steps_on = [&](planes<Real> in, planes<Real> sums) { return steps{*this, open, work.output, in, sums}; };
+    run_in_passes(traversal_, work, columns_at_once_, *scratch, steps_on, open.instead != nullptr);
   }
 
   [[nodiscard]] report describe() const override {

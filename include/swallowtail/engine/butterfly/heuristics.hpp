@@ -62,8 +62,11 @@ inline constexpr double survey_cycles = 5e7;
 
 namespace cone_tuning {
 
+/// A box's cones begin so many of its widths from its centre, which is beyond its neighbours.
+inline constexpr double near_widths = 1.5;
+
 /// The shares of the tolerance for the mean and the worst error of one interpolation along one axis. With these,
-/// spheres and circles of 8 to 3,000 wavelengths have l2 errors of 0.05 to 0.3 tolerances.
+/// spheres and circles of 8 to 3,000 wavelengths have l2 errors of 0.05 to 0.4 tolerances.
 inline constexpr double mean_share = 0.25;
 inline constexpr double worst_share = 0.1;
 

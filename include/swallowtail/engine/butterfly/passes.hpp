@@ -34,9 +34,11 @@ inline std::size_t columns_that_fit(std::size_t plan_bytes, std::size_t column_b
 }
 
 /// Runs a traversal on a few columns at a time. steps_on(in, sums) gives the steps for values in the trees' order.
+/// Steps that are `cut` open take or give tensors that the values do not show, so none of those is left out.
 template <class Outer, class Real, class StepsOn>
 void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<Outer>>& work,
-                   std::size_t columns_at_once, butterfly_workspace<Real>& scratch, const StepsOn& steps_on) {
+                   std::size_t columns_at_once, butterfly_workspace<Real>& scratch, const StepsOn& steps_on,
+                   bool cut = false) {
   const auto& inputs = traversal.tree(work.input()).order();
   const auto& outputs = traversal.tree(work.output).order();
   for (std::size_t first = 0; first < work.columns; first += columns_at_once) {
@@ -45,7 +47,9 @@ void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<
     const planes<Real> sums = planes_in(scratch.sums, outputs.size(), 2 * count);
     rows_to_planes(as_reals(work.in + first), 2 * work.columns, inputs, inputs.size(), in, traversal.threads());
     parallel_clear(sums.data, sums.stride * sums.components, traversal.threads());
-    traversal.run(steps_on(in, sums), scratch.tensors, work.progress.part({first, first + count}, work.columns));
+    const silent_boxes silent = cut ? silent_boxes() : silent_boxes(traversal.tree(work.input()), in);
+    traversal.run(steps_on(in, sums), silent, scratch.tensors,
+                  work.progress.part({first, first + count}, work.columns));
     planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out + first), 2 * work.columns, traversal.threads());
   }
 }

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/engine/butterfly/silent_boxes.hpp>
 #include <swallowtail/geometry/dyadic_tree.hpp>
 #include <swallowtail/support/buffer.hpp>
 #include <swallowtail/support/parallel.hpp>
@@ -89,14 +90,16 @@ class butterfly_traversal {
   /// How many tensors `run` holds at once.
   [[nodiscard]] std::size_t workspace_tensors() const { return middle_tensors_ + threads_ * worker_tensors_; }
 
+  /// Leaves out the work that only the `silent` boxes of the input side would feed.
   template <class Real, ButterflySteps<Real> Steps>
-  void run(const Steps& steps, buffer<Real>& workspace, const progress_span& progress) const {
+  void run(const Steps& steps, const silent_boxes& silent, buffer<Real>& workspace,
+           const progress_span& progress) const {
     Real* const tensors = room_for(workspace, workspace_tensors() * steps.tensor_size());
     const std::size_t count = target_groups_.size() * source_groups_.size();
     std::size_t done = 0;
     for (const group& targets : target_groups_) {
       for (const group& sources : source_groups_) {
-        run_groups(steps, targets, sources, tensors, progress.part({done, done + 1}, count));
+        run_groups(steps, silent, targets, sources, tensors, progress.part({done, done + 1}, count));
         ++done;
       }
     }
@@ -158,8 +161,8 @@ class butterfly_traversal {
   }
 
   template <class Real, class Steps>
-  void run_groups(const Steps& steps, const group& targets, const group& sources, Real* tensors,
-                  const progress_span& progress) const {
+  void run_groups(const Steps& steps, const silent_boxes& silent, const group& targets, const group& sources,
+                  Real* tensors, const progress_span& progress) const {
     const std::size_t size = steps.tensor_size();
     const std::size_t row = sources.middle.size() * size;
     const auto pair = [&](std::size_t a, std::size_t b) {
@@ -172,14 +175,14 @@ class butterfly_traversal {
       const std::size_t b = sources.middle.begin + task;
       for (std::size_t a = targets.roots.begin; a < targets.roots.end; ++a) {
         const tensor_strip<Real> middle{pair(targets_below(stages_.first, a, middle_).begin, b), row};
-        run_sweep(steps, sweep<Real>{{stages_.first, middle_}, a, b, {}, middle}, scratch(worker));
+        run_sweep(steps, silent, sweep<Real>{{stages_.first, middle_}, a, b, {}, middle}, scratch(worker));
       }
     };
     const auto target_subtree = [&](std::size_t task, std::size_t worker) {
       const std::size_t a = targets.middle.begin + task;
       for (std::size_t b = sources.roots.begin; b < sources.roots.end; ++b) {
         const tensor_strip<Real> middle{pair(a, sources_below(end(), b, middle_).begin), size};
-        run_sweep(steps, sweep<Real>{{middle_, end()}, a, b, middle, {}}, scratch(worker));
+        run_sweep(steps, silent, sweep<Real>{{middle_, end()}, a, b, middle, {}}, scratch(worker));
       }
     };
     if (steps.is_adjoint()) {
@@ -192,11 +195,13 @@ class butterfly_traversal {
   }
 
   template <class Real, class Steps>
-  void run_sweep(const Steps& steps, const sweep<Real>& whole, Real* scratch) const {
+  void run_sweep(const Steps& steps, const silent_boxes& silent, const sweep<Real>& whole, Real* scratch) const {
     const std::size_t from = whole.positions.begin;
     const std::size_t to = whole.positions.end;
     const std::size_t a = whole.target_box;
     const std::size_t b = whole.source_box;
+    if (steps.is_adjoint() ? silent.includes(target_depth(from), a) : silent.includes(source_depth(to), b))
+      return clear_results(steps, whole);
     if (to - from == 1) return run_step(steps, whole, scratch);
 
     const std::size_t half = (from + to) / 2;
@@ -208,7 +213,7 @@ class butterfly_traversal {
     const auto earlier_half = [&] {
       std::size_t seen = 0;
       for (std::size_t k = 0; k < bs.size(); ++k) {
-        run_sweep(steps,
+        run_sweep(steps, silent,
                   sweep<Real>{{from, half}, a, bs.begin + k, whole.earlier.from(seen), {scratch + k * size, row}},
                   deeper);
         seen += sources_below(half, bs.begin + k, from).size();
@@ -217,11 +222,22 @@ class butterfly_traversal {
     if (!steps.is_adjoint()) earlier_half();
     std::size_t seen = 0;
     for (std::size_t k = 0; k < as.size(); ++k) {
-      run_sweep(steps, sweep<Real>{{half, to}, as.begin + k, b, {scratch + k * row, size}, whole.later.from(seen)},
-                deeper);
+      run_sweep(steps, silent,
+                sweep<Real>{{half, to}, as.begin + k, b, {scratch + k * row, size}, whole.later.from(seen)}, deeper);
       seen += targets_below(half, as.begin + k, to).size();
     }
     if (steps.is_adjoint()) earlier_half();
+  }
+
+  /// All that is left of a sweep whose input is zero. One that ends at the points has nothing to add there.
+  template <class Real, class Steps>
+  void clear_results(const Steps& steps, const sweep<Real>& whole) const {
+    const auto [from, to] = whole.positions;
+    if (steps.is_adjoint() ? from == stages_.first : to == end()) return;
+    const tensor_strip<Real> results = steps.is_adjoint() ? whole.earlier : whole.later;
+    const index_range boxes =
+        steps.is_adjoint() ? sources_below(to, whole.source_box, from) : targets_below(from, whole.target_box, to);
+    for (std::size_t k = 0; k < boxes.size(); ++k) std::fill_n(results[k], steps.tensor_size(), Real{0});
   }
 
   template <class Real, class Steps>

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include <swallowtail/engine/butterfly/cone_butterfly.hpp>
+#include <swallowtail/engine/butterfly/cone_near.hpp>
 #include <swallowtail/engine/butterfly/cone_proof.hpp>
 #include <swallowtail/plan/offers.hpp>
 
@@ -41,11 +42,12 @@ std::optional<proposal<Scalar>> propose_cones_in(const cone_problem& cones, cons
       });
   // A formula that cannot be shown smooth is trusted only where the user asks for this engine, or wrote the code.
   if (!proved && options.leaves_engine_open() && !problem.kernel->form().calls_user) return std::nullopt;
-  return proposal<Scalar>{engine->estimate(), "butterfly", [=] {
-                            return with_report<Scalar>(
-                                std::make_shared<const sorted_map<Scalar, cone_butterfly<Real>>>(engine),
-                                [&](report& remarks) { remarks.proved = proved; });
-                          }};
+  const auto build = [=, points = problem.points] {
+    cone_near_check(cones, points, engine->tree(cones.inner), engine->tree(cones.outer())).run();
+    return with_report<Scalar>(std::make_shared<const sorted_map<Scalar, cone_butterfly<Real>>>(engine),
+                               [&](report& remarks) { remarks.proved = proved; });
+  };
+  return proposal<Scalar>{engine->estimate(), "butterfly", build};
 }
 
 template <Precision Real>

@@ -27,8 +27,8 @@ proposal<std::complex<Real>> propose_phase(const phase_function& phase, const ke
             std::make_shared<const phase_butterfly<Real>>(phase, listed, design, options),
             [&](report& remarks) { remarks.proved = proved; });
       };
-      // The check applies the plan twice, and the features of its nodes cost about as much as one application.
-      const price whole{design.cost.cycles, design.cost.bytes, 3 * design.cost.cycles};
+      // On row O1 the design, the features of the nodes and the check take about two applications.
+      const price whole{design.cost.cycles, design.cost.bytes, 2 * design.cost.cycles};
       // A formula that cannot be shown smooth is trusted only where the user asks for this engine, or nothing else
       // would do.
       if (proved || !open || phase.on_points->form().calls_user || offers.front().cycles > cost::bearable)

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+#include <swallowtail/geometry/dyadic_tree.hpp>
+#include <swallowtail/geometry/views.hpp>
+
+namespace swallowtail::detail {
+
+/// Whether all values of some points are zero. A box of such points has no field, and needs no work.
+template <class Real>
+bool is_silent(planes<Real> values, index_range points) {
+  for (std::size_t c = 0; c < values.components; ++c) {
+    const Real* const first = &values.at(c, points.begin);
+    if (std::any_of(first, first + points.size(), [](Real value) { return value != 0; })) return false;
+  }
+  return true;
+}
+
+/// The boxes of a tree that are silent, for values in its order.
+class silent_boxes {
+ public:
+  /// None.
+  silent_boxes() = default;
+
+  template <class Real>
+  silent_boxes(const dyadic_tree& tree, planes<Real> values) : levels_(tree.bottom() + 1) {
+    for (std::size_t leaf = 0; leaf < tree.boxes(tree.bottom()); ++leaf)
+      levels_.back().push_back(is_silent(values, tree.points_of(leaf)));
+    for (std::size_t depth = tree.bottom(); depth-- > tree.top();) {
+      levels_[depth].assign(tree.boxes(depth), true);
+      for (std::size_t box = 0; box < tree.boxes(depth); ++box) {
+        const index_range children = tree.descendants(depth, box, depth + 1);
+        for (std::size_t child = children.begin; child < children.end; ++child) {
+          if (!includes(depth + 1, child)) levels_[depth][box] = false;
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] bool includes(std::size_t depth, std::size_t box) const {
+    return !levels_.empty() && levels_[depth][box];
+  }
+
+ private:
+  std::vector<std::vector<bool>> levels_;
+};
+
+}  // namespace swallowtail::detail
