@@ -4,6 +4,7 @@
 #include "binding.hpp"
 
 #include <cstddef>
+#include <limits>
 #include <string>
 #include <utility>
 #include <vector>
@@ -51,7 +52,8 @@ void bind_points(nb::module_& module) {
   });
   module.def("require_no_overflow", [](const point_set& z, const point_set& w, const option_set& options) {
     in_core("reading points", nb::none(), [&] {
-      options.is_float ? require_no_overflow<float>({z, w}) : require_no_overflow<double>({z, w});
+      require_no_overflow({z, w},
+                          options.is_float ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max());
     });
   });
 }

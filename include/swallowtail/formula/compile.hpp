@@ -5,6 +5,7 @@
 #include <boost/hana/range.hpp>
 #include <complex>
 #include <cstddef>
+#include <vector>
 
 #include <swallowtail/formula/flatten.hpp>
 #include <swallowtail/formula/generated_loop.hpp>
@@ -18,20 +19,23 @@ formula_source source_of(const Root& root) {
   using flat = flat_formula<Root, Space>;
   formula_source source{flat::data.nodes, flat::size.root, Space::dims};
   source.shape = flat::size.shape;
+  source.slots = std::vector<slot>(flat::size.slots);
+  std::size_t next = 0;
   for_each_slot(root, [&]<class Value>(const Value& value) {
     if constexpr (Number<Value>) {
-      source.slots.push_back({.number = value});
+      source.slots[next++].number = value;
     } else {
-      source.slots.push_back({.function = erased<Space>(value)});
+      source.slots[next++].function = erased<Space>(value);
     }
   });
   // Without optimisation a generated loop would be far slower than the core's own evaluation.
 #if defined(__OPTIMIZE__)
   source.loop_lanes = lanes<double>;
+  source.loops = std::vector<generated_loop>(flat::size.loops);
   hana::for_each(hana::range_c<std::size_t, 0, flat::size.loops>, [&](auto index) {
     constexpr node_id factor = flat::data.loops[decltype(index)::value];
-    source.loops.push_back(
-        {factor, {&factor_loop<flat, factor, side::target>::fill, &factor_loop<flat, factor, side::source>::fill}});
+    source.loops[index] = {
+        factor, {&factor_loop<flat, factor, side::target>::fill, &factor_loop<flat, factor, side::source>::fill}};
   });
 #endif
   return source;

@@ -65,6 +65,12 @@ class point_set {
   };
 
   point_set() = default;
+  // Inline, these would be a tenth of the code that a user's file compiles.
+  SWALLOWTAIL_CORE point_set(const point_set& rhs);
+  SWALLOWTAIL_CORE point_set(point_set&& rhs) noexcept;
+  SWALLOWTAIL_CORE point_set& operator=(const point_set& rhs);
+  SWALLOWTAIL_CORE point_set& operator=(point_set&& rhs) noexcept;
+  SWALLOWTAIL_CORE ~point_set();
 
   /// From a list that holds all of axis 0, then all of axis 1, and so on.
   SWALLOWTAIL_CORE point_set(std::size_t dim, buffer<double> coordinates);

@@ -16,6 +16,12 @@
 
 namespace swallowtail::detail {
 
+SWALLOWTAIL_CORE point_set::point_set(const point_set& rhs) = default;
+SWALLOWTAIL_CORE point_set::point_set(point_set&& rhs) noexcept = default;
+SWALLOWTAIL_CORE point_set& point_set::operator=(const point_set& rhs) = default;
+SWALLOWTAIL_CORE point_set& point_set::operator=(point_set&& rhs) noexcept = default;
+SWALLOWTAIL_CORE point_set::~point_set() = default;
+
 SWALLOWTAIL_CORE std::string point_text(point_view points, std::size_t dim, std::size_t i) {
   std::string result = "(";
   for (std::size_t axis = 0; axis < dim; ++axis) result += text(axis == 0 ? "" : ", ", points.at(axis, i));

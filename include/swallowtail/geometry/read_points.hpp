@@ -126,7 +126,7 @@ point_set borrow_points(std::string_view name, const Points& points, double memo
   } else if constexpr (Expression<Points>) {
     const bool fits = points.dimension() == 2 ? extent_of(points, 1) == Dim : points.dimension() == 1 && Dim == 1;
     if (!fits) {
-      throw input_error(text(name, " has shape ", shape_text(points), ", but points in ", Dim,
+      throw input_error(text(name, " has shape ", shape_text(shape_of(points)), ", but points in ", Dim,
                              " dimensions need shape (count, ", Dim, ")"));
     }
     const auto element = [&](std::size_t axis, std::size_t i) -> decltype(auto) { return element_of(points, i, axis); };

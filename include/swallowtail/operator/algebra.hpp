@@ -49,20 +49,20 @@ operator_hooks joint_hooks(const linear_operator<A>& a, std::string_view operati
 template <class A, class B>
 auto operator+(const linear_operator<A>& a, const linear_operator<B>& b) {
   using scalar = detail::common_scalar<A, B>;
-  auto hooks = detail::joint_hooks(a, "+", b, a.rows() == b.rows() && a.cols() == b.cols());
+  const auto hooks = detail::joint_hooks(a, "+", b, a.rows() == b.rows() && a.cols() == b.cols());
   return detail::operator_access::make<scalar>(std::make_shared<const detail::sum_map<scalar>>(
                                                    std::vector{detail::map_as<scalar>(a), detail::map_as<scalar>(b)}),
-                                               std::move(hooks));
+                                               hooks);
 }
 
 /// The composition: (a * b)(f) = a(b(f)).
 template <class A, class B>
 auto operator*(const linear_operator<A>& a, const linear_operator<B>& b) {
   using scalar = detail::common_scalar<A, B>;
-  auto hooks = detail::joint_hooks(a, "*", b, a.cols() == b.rows());
+  const auto hooks = detail::joint_hooks(a, "*", b, a.cols() == b.rows());
   return detail::operator_access::make<scalar>(
       std::make_shared<const detail::composed_map<scalar>>(detail::map_as<scalar>(a), detail::map_as<scalar>(b)),
-      std::move(hooks));
+      hooks);
 }
 
 template <detail::Number Factor, class A>
@@ -112,7 +112,8 @@ auto diagonal(const Values& values) {
   using given = typename decltype(array)::value_type;
   using scalar = detail::scalar_of<detail::precision_of<Values>, detail::is_complex<given>>;
   if (array.dimension() != 1)
-    throw input_error(detail::text("a diagonal has shape (count), but this one has shape ", array.shape()));
+    throw input_error(
+        detail::text("a diagonal has shape (count), but this one has shape ", detail::shape_text(array.shape())));
   detail::buffer<scalar> entries(array.rows());
   for (std::size_t i = 0; i < entries.size(); ++i) {
     entries[i] = detail::number_cast<scalar, given>(array.at(i, 0));

@@ -2,10 +2,8 @@
 
 #include <cstddef>
 #include <ranges>
-#include <string>
 #include <type_traits>
 
-#include <swallowtail/support/errors.hpp>
 #include <swallowtail/support/scalar.hpp>
 #include <swallowtail/support/xtensor.hpp>
 
@@ -34,7 +32,7 @@ class array_access<A> {
   [[nodiscard]] std::size_t dimension() const { return 1; }
   [[nodiscard]] std::size_t rows() const { return std::ranges::size(array_); }
   [[nodiscard]] std::size_t columns() const { return 1; }
-  [[nodiscard]] std::string shape() const { return text("(", rows(), ")"); }
+  [[nodiscard]] array_shape shape() const { return array_shape(1, rows()); }
   [[nodiscard]] decltype(auto) at(std::size_t row, std::size_t /*column*/) const { return row_major()[row]; }
   [[nodiscard]] auto* row_major() const { return std::ranges::data(array_); }
 
@@ -54,7 +52,7 @@ class array_access<A> {
   [[nodiscard]] std::size_t dimension() const { return array_.dimension(); }
   [[nodiscard]] std::size_t rows() const { return dimension() > 0 ? extent_of(array_, 0) : 0; }
   [[nodiscard]] std::size_t columns() const { return dimension() > 1 ? extent_of(array_, 1) : 1; }
-  [[nodiscard]] std::string shape() const { return shape_text(array_); }
+  [[nodiscard]] array_shape shape() const { return shape_of(array_); }
   [[nodiscard]] decltype(auto) at(std::size_t row, std::size_t column) const { return element_of(array_, row, column); }
 
   /// The elements, if they lie row by row without gaps, and null otherwise.
@@ -64,7 +62,8 @@ class array_access<A> {
       const auto stride_is = [&](std::size_t axis, std::size_t expected) {
         return extent_of(array_, axis) == 1 || static_cast<std::size_t>(array_.strides()[axis]) == expected;
       };
-      const bool dense = rows() * columns() > 0 && stride_is(0, columns()) && (dimension() == 1 || stride_is(1, 1));
+      const bool dense = dimension() <= 2 && rows() * columns() > 0 && stride_is(0, columns()) &&
+                         (dimension() == 1 || stride_is(1, 1));
       // Views of the parts of complex numbers count their strides in other units.
       if (dense && &at(rows() - 1, columns() - 1) == &at(0, 0) + (rows() * columns() - 1)) return pointer{&at(0, 0)};
     }

@@ -1,51 +1,19 @@
 #pragma once
 
-#include <concepts>
 #include <cstddef>
-#include <exception>
-#include <functional>
 #include <memory>
-#include <optional>
 #include <type_traits>
 #include <utility>
 
 #include <swallowtail/operator/arrays.hpp>
 #include <swallowtail/operator/combinations.hpp>
-#include <swallowtail/operator/linear_map.hpp>
+#include <swallowtail/operator/operator_state.hpp>
 #include <swallowtail/operator/report.hpp>
-#include <swallowtail/support/buffer.hpp>
 #include <swallowtail/support/guest.hpp>
-#include <swallowtail/support/workspace.hpp>
 
 namespace swallowtail {
 namespace detail {
 struct operator_access;
-class communicator;
-
-/// What an operator calls beside its map.
-struct operator_hooks {
-  progress_callback progress{};
-  /// For an operator that many processes apply together: throws on all of them if any has failed, or if their rows of
-  /// values, where those are given, differ in length.
-  std::function<void(const std::exception_ptr& failure, std::optional<std::size_t> reals_in_a_row)> agree{};
-
-  std::shared_ptr<const communicator> comm{};
-  std::size_t ranks = 1;
-  const char* input_name = "f";  ///< for messages
-
-  /// For solvers that would take the inner products of each rank's own rows alone.
-  void require_one_rank(const char* solver) const {
-    if (ranks > 1)
-      throw input_error(text(solver, " takes an operator of one rank, but this one spans ", ranks,
-                             ": solve with PETSc, through st::as_petsc"));
-  }
-
-  template <std::invocable Checks>
-  void check(const Checks& checks, std::optional<std::size_t> reals_in_a_row = std::nullopt) const {
-    agree ? agree(failure_of(checks), reals_in_a_row) : checks();
-  }
-};
-
 }  // namespace detail
 
 /// A matrix that is applied without being formed. Its entries are `Scalar`: float, double, or complex of either.
@@ -56,9 +24,9 @@ class linear_operator {
   using value_type = Scalar;
   using real_type = detail::real_of<Scalar>;
 
-  [[nodiscard]] std::size_t rows() const { return state_->map->size(output_); }
-  [[nodiscard]] std::size_t cols() const { return state_->map->size(other(output_)); }
-  [[nodiscard]] swallowtail::report report() const { return state_->map->describe(); }
+  [[nodiscard]] std::size_t rows() const { return state_->map()->size(output_); }
+  [[nodiscard]] std::size_t cols() const { return state_->map()->size(other(output_)); }
+  [[nodiscard]] swallowtail::report report() const { return state_->map()->describe(); }
 
   /// The conjugate transpose.
   [[nodiscard]] linear_operator adjoint() const {
@@ -72,7 +40,7 @@ class linear_operator {
   auto operator()(const Coefficients& f) const {
     if constexpr (check_coefficients<Coefficients>()) {
       const detail::array_access<const Coefficients> in(f);
-      state_->hooks.check([&] { require_input(in); });
+      state_->check_input(output_, in.shape());
       constexpr std::ptrdiff_t rank = decltype(in)::rank;
       using result = result_for<Coefficients>;
       using array = std::conditional_t<rank == -1, xt::xarray<result>, xt::xtensor<result, rank == 2 ? 2 : 1>>;
@@ -93,38 +61,15 @@ class linear_operator {
     if constexpr (check_coefficients<Coefficients>() && check_result<Coefficients, output>()) {
       const detail::array_access<const Coefficients> in(f);
       const detail::array_access<output> out(u);
-      const auto require_shapes = [&] {
-        require_input(in);
-        if (out.dimension() < 1 || out.dimension() > 2 || out.rows() != rows() || out.columns() != in.columns()) {
-          throw input_error(detail::text("u has shape ", out.shape(), ", but the result has shape (", rows(),
-                                         in.dimension() == 2 ? detail::text(", ", in.columns()) : "", ")"));
-        }
-      };
-      state_->hooks.check(require_shapes, in.columns() * detail::parts_of<result_for<Coefficients>>);
-      detail::as_guest("applying an operator", [&] { run<result_for<Coefficients>>(in, out); });
+      run<result_for<Coefficients>>(in, out);
     }
   }
 
  private:
   friend struct detail::operator_access;
 
-  struct copies {
-    detail::buffer<real_type> in;
-    detail::buffer<real_type> out;
-  };
-
-  struct state {
-    detail::map_pointer<Scalar> map;
-    detail::operator_hooks hooks;
-    detail::workspace_pool<copies> scratch;
-  };
-
-  linear_operator(detail::map_pointer<Scalar> map, detail::operator_hooks hooks) {
-    auto shared = std::make_shared<state>();
-    shared->map = std::move(map);
-    shared->hooks = std::move(hooks);
-    state_ = std::move(shared);
-  }
+  linear_operator(detail::map_pointer<Scalar> map, const detail::operator_hooks& hooks)
+      : state_(detail::operator_state<Scalar>::make(std::move(map), hooks)) {}
 
   template <class Array>
   static constexpr bool holds_complex = detail::is_complex<typename detail::array_access<Array>::value_type>;
@@ -154,56 +99,33 @@ class linear_operator {
     }
   }
 
-  void require_input(const auto& in) const {
-    if (in.dimension() >= 1 && in.dimension() <= 2 && in.rows() == cols()) return;
-    throw input_error(detail::text(state_->hooks.input_name, " has shape ", in.shape(), ", but an operator with ",
-                                   cols(), " columns needs shape (", cols(), ") or (", cols(), ", k)"));
-  }
-
-  /// Engines take arrays of one type, row by row. Any other array is copied.
   template <class Value, class In, class Out>
   void run(const In& in, const Out& out) const {
     const std::size_t k = in.columns();
-    auto scratch = state_->scratch.acquire();
-    const auto room = [&](detail::buffer<real_type>& copy, std::size_t count) {
-      return reinterpret_cast<Value*>(detail::room_for(copy, count * k * detail::parts_of<Value>));
-    };
-    const Value* from = nullptr;
-    Value* to = nullptr;
-    if constexpr (std::is_same_v<typename In::value_type, Value>) from = in.row_major();
-    if constexpr (std::is_same_v<typename Out::value_type, Value>) to = out.row_major();
-    const std::less<const Value*> before;
-    if (from == nullptr || (to != nullptr && before(from, to + rows() * k) && before(to, from + cols() * k))) {
-      Value* copy = room(scratch->in, cols());
-      for (std::size_t j = 0; j < cols(); ++j) {
-        for (std::size_t c = 0; c < k; ++c) {
+    const auto read = [&](real_type* reals) {
+      auto* const copy = reinterpret_cast<Value*>(reals);
+      for (std::size_t j = 0, count = in.rows(); j < count; ++j) {
+        for (std::size_t c = 0; c < k; ++c)
           copy[j * k + c] = detail::number_cast<Value, typename In::value_type>(in.at(j, c));
-        }
       }
-      from = copy;
-    }
-    if (to != nullptr) return run_dense(from, to, k);
-    to = room(scratch->out, rows());
-    run_dense(from, to, k);
-    for (std::size_t i = 0; i < rows(); ++i) {
-      for (std::size_t c = 0; c < k; ++c) out.at(i, c) = detail::number_cast<typename Out::value_type>(to[i * k + c]);
-    }
+    };
+    const auto write = [&](const real_type* reals) {
+      const auto* const copy = reinterpret_cast<const Value*>(reals);
+      for (std::size_t i = 0, count = out.rows(); i < count; ++i) {
+        for (std::size_t c = 0; c < k; ++c)
+          out.at(i, c) = detail::number_cast<typename Out::value_type>(copy[i * k + c]);
+      }
+    };
+    detail::user_arrays<real_type> arrays{in.shape(), out.shape(), detail::parts_of<Value>, nullptr, nullptr,
+                                          read,       write};
+    if constexpr (std::is_same_v<typename In::value_type, Value>)
+      arrays.in = reinterpret_cast<const real_type*>(in.row_major());
+    if constexpr (std::is_same_v<typename Out::value_type, Value>)
+      arrays.out = reinterpret_cast<real_type*>(out.row_major());
+    state_->apply(output_, arrays);
   }
 
-  template <class Value>
-  void run_dense(const Value* in, Value* out, std::size_t columns) const {
-    const detail::progress_span progress(state_->hooks.progress);
-    if (columns == 0) return;
-    if constexpr (std::is_same_v<Value, Scalar>) {
-      state_->map->apply({output_, in, out, columns, progress});
-    } else {
-      state_->map->apply({output_, detail::as_reals(in), detail::as_reals(out), 2 * columns, progress});
-    }
-    // The callback may throw here too, and then every process must.
-    state_->hooks.check([&] { progress.report(1); });
-  }
-
-  std::shared_ptr<const state> state_;
+  std::shared_ptr<const detail::operator_state<Scalar>> state_;
   detail::side output_ = detail::side::target;
 };
 
@@ -212,19 +134,19 @@ namespace detail {
 /// The library's way into and out of an operator.
 struct operator_access {
   template <class Scalar>
-  static linear_operator<Scalar> make(map_pointer<Scalar> map, operator_hooks hooks = {}) {
-    return {std::move(map), std::move(hooks)};
+  static linear_operator<Scalar> make(map_pointer<Scalar> map, const operator_hooks& hooks = {}) {
+    return {std::move(map), hooks};
   }
 
   template <class Scalar>
   static const operator_hooks& hooks_of(const linear_operator<Scalar>& op) {
-    return op.state_->hooks;
+    return op.state_->hooks();
   }
 
   template <class Scalar>
   static map_pointer<Scalar> map_of(const linear_operator<Scalar>& op) {
-    if (op.output_ == side::target) return op.state_->map;
-    return std::make_shared<const adjoint_map<Scalar>>(op.state_->map);
+    if (op.output_ == side::target) return op.state_->map();
+    return std::make_shared<const adjoint_map<Scalar>>(op.state_->map());
   }
 };
 

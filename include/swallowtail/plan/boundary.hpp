@@ -2,11 +2,12 @@
 
 #include <complex>
 #include <type_traits>
+#include <utility>
 #include <variant>
 
 #include <swallowtail/formula/source.hpp>
 #include <swallowtail/geometry/point_set.hpp>
-#include <swallowtail/operator/linear_map.hpp>
+#include <swallowtail/operator/linear_operator.hpp>
 #include <swallowtail/policy/settings.hpp>
 
 /// The way from the user's file into the planners and engines. Nothing behind it depends on a formula's type.
@@ -27,6 +28,17 @@ SWALLOWTAIL_CORE any_map plan_formula(in_float precision, const formula_source& 
                                       const settings& options);
 SWALLOWTAIL_CORE any_map plan_formula(in_double precision, const formula_source& source, const point_sets& points,
                                       const settings& options);
+
+/// The same as an operator, after which the points are no longer borrowed.
+template <class Scalar>
+linear_operator<Scalar> plan_operator(const formula_source& source, const point_sets& points, const settings& options);
+
+/// The operator for a plan that is finished.
+template <class Scalar>
+linear_operator<Scalar> finished(any_map plan, const settings& options) {
+  progress_span(options.progress).report(1);
+  return operator_access::make(std::get<map_pointer<Scalar>>(std::move(plan)), {options.progress});
+}
 
 }  // namespace swallowtail::detail
 

@@ -34,23 +34,13 @@ constexpr bool check_request() {
 template <class Space, class Kernel>
 using scalar_for = scalar_of<typename Space::real, flat_formula<decltype(Kernel::root), Space>::is_complex>;
 
-/// The operator for a plan that is finished.
-template <class Scalar>
-linear_operator<Scalar> finished(any_map plan, const settings& options) {
-  progress_span(options.progress).report(1);
-  return operator_access::make(std::get<map_pointer<Scalar>>(std::move(plan)), {options.progress});
-}
-
 /// The operator for a formula on the points that read(memory_limit) gives.
 template <class Space, class Kernel, class Read, class... Options>
 auto plan_in(const Kernel& kernel, const Read& read, const Options&... options) {
   if constexpr (check_request<Space, Kernel, Options...>()) {
     return as_guest("planning", [&] {
       const settings chosen = settings_of<Space>(options...);
-      const point_sets points = read(chosen.memory_limit);
-      any_map made = plan_formula(in_precision<typename Space::real>{}, source_of<Space>(kernel.root), points, chosen);
-      points.end_loans();
-      return finished<scalar_for<Space, Kernel>>(std::move(made), chosen);
+      return plan_operator<scalar_for<Space, Kernel>>(source_of<Space>(kernel.root), read(chosen.memory_limit), chosen);
     });
   }
 }

@@ -1,13 +1,12 @@
 #pragma once
 
-#include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <functional>
 #include <string>
 #include <vector>
 
-#include <swallowtail/support/errors.hpp>
+#include <swallowtail/support/config.hpp>
 
 namespace swallowtail {
 
@@ -61,28 +60,9 @@ class any_basis {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] basis_scope scope() const { return scope_; }
 
-  detail::interpolant operator()(std::size_t order, double band) const {
-    detail::interpolant made = make_(order, band);
-    require_count("nodes", made.nodes.size(), order);
-    for (std::size_t r = 0; r < order; ++r) {
-      const double mirror = made.nodes[order - 1 - r];
-      if (std::abs(made.nodes[r] + mirror) <= 1e-15 && std::abs(mirror) <= 0.5) continue;
-      throw input_error(text("the basis's nodes must be symmetric in [-1/2, 1/2], but node ", r, " is ", made.nodes[r],
-                             " and node ", order - 1 - r, " is ", mirror));
-    }
-    made.weights = [weights = made.weights, order](double t) {
-      std::vector<double> values = weights(t);
-      require_count("weights", values.size(), order);
-      return values;
-    };
-    return made;
-  }
+  SWALLOWTAIL_CORE detail::interpolant operator()(std::size_t order, double band) const;
 
  private:
-  static void require_count(const char* what, std::size_t count, std::size_t order) {
-    if (count != order) throw input_error(text("the basis gave ", count, " ", what, " for order ", order));
-  }
-
   std::function<detail::interpolant(std::size_t, double)> make_;
   basis_scope scope_;
   std::string name_ = "user's";
@@ -90,3 +70,7 @@ class any_basis {
 
 }  // namespace detail
 }  // namespace swallowtail
+
+#if !defined(SWALLOWTAIL_COMPILED)
+#include <swallowtail/policy/basis.ipp>
+#endif

@@ -3,12 +3,10 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
-#include <utility>
 #include <vector>
 
 #include <swallowtail/policy/basis.hpp>
 #include <swallowtail/support/chebyshev.hpp>
-#include <swallowtail/support/small_lu.hpp>
 
 namespace swallowtail {
 namespace detail {
@@ -20,16 +18,7 @@ class stored_inverse_interpolant {
  public:
   using complex = std::complex<double>;
 
-  stored_inverse_interpolant(std::vector<double> nodes, std::vector<double> frequencies, double band)
-      : nodes_(std::move(nodes)), frequencies_(std::move(frequencies)), band_(band) {
-    const small_lu<complex> factors(nodes_.size(),
-                                    [&](std::size_t r, std::size_t s) { return function(s, nodes_[r]); });
-    for (std::size_t r = 0; r < nodes_.size(); ++r) {
-      std::vector<complex> unit(nodes_.size());
-      unit[r] = 1;
-      inverse_columns_.push_back(factors.solve(unit));
-    }
-  }
+  SWALLOWTAIL_CORE stored_inverse_interpolant(std::vector<double> nodes, std::vector<double> frequencies, double band);
 
   [[nodiscard]] const std::vector<double>& nodes() const { return nodes_; }
 
@@ -38,14 +27,7 @@ class stored_inverse_interpolant {
   }
 
   /// The frequencies are symmetric, so the weights are real but for rounding.
-  [[nodiscard]] std::vector<double> weights(double t) const {
-    std::vector<double> result(nodes_.size());
-    for (std::size_t s = 0; s < nodes_.size(); ++s) {
-      const complex value = function(s, t);
-      for (std::size_t r = 0; r < nodes_.size(); ++r) result[r] += (value * inverse_columns_[r][s]).real();
-    }
-    return result;
-  }
+  [[nodiscard]] SWALLOWTAIL_CORE std::vector<double> weights(double t) const;
 
  private:
   std::vector<double> nodes_;
@@ -78,3 +60,7 @@ inline constexpr detail::monomial_basis monomial{};
 inline constexpr detail::equivalent_sources_basis equivalent_sources{};
 }  // namespace basis
 }  // namespace swallowtail
+
+#if !defined(SWALLOWTAIL_COMPILED)
+#include <swallowtail/policy/monomial.ipp>
+#endif

@@ -31,7 +31,8 @@ std::vector<double> finite_list(const char* name, const Values& values) {
   const array_access<const Values> array(values);
   static_assert(!is_complex<typename decltype(array)::value_type>,
                 "swallowtail: weights, and the diagonal of st::factorize, are real: pass real numbers");
-  if (array.dimension() != 1) throw input_error(text(name, " must have shape (rows), but has shape ", array.shape()));
+  if (array.dimension() != 1)
+    throw input_error(text(name, " must have shape (rows), but has shape ", shape_text(array.shape())));
   std::vector<double> list(array.rows());
   for (std::size_t i = 0; i < list.size(); ++i) {
     list[i] = static_cast<double>(std::real(array.at(i, 0)));

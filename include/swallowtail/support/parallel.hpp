@@ -5,6 +5,7 @@
 #include <cstddef>
 
 #include <swallowtail/support/config.hpp>
+#include <swallowtail/support/function_ref.hpp>
 #include <swallowtail/support/progress.hpp>
 #include <swallowtail/support/scalar.hpp>
 
@@ -12,21 +13,7 @@ namespace swallowtail::detail {
 
 SWALLOWTAIL_CORE std::size_t default_threads();
 
-/// A borrowed callable (task, worker), so that the loop below is compiled once.
-class task_body {
- public:
-  template <std::invocable<std::size_t, std::size_t> Body>
-  task_body(const Body& body)  // stands in for the lambda itself
-      : body_(&body), call_([](const void* erased, std::size_t task, std::size_t worker) {
-          (*static_cast<const Body*>(erased))(task, worker);
-        }) {}
-
-  void operator()(std::size_t task, std::size_t worker) const { call_(body_, task, worker); }
-
- private:
-  const void* body_;
-  void (*call_)(const void*, std::size_t, std::size_t);
-};
+using task_body = function_ref<void(std::size_t task, std::size_t worker)>;
 
 /// Runs body(task, worker) for each task, with worker < threads. Worker 0 is the calling thread, and alone reports
 /// progress. The first exception stops the loop and is thrown again here.

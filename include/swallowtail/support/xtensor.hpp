@@ -2,7 +2,6 @@
 
 #include <concepts>
 #include <cstddef>
-#include <string>
 #include <type_traits>
 
 // xtensor 0.26 moved its headers into folders.
@@ -12,7 +11,7 @@
 #include <xtensor/xtensor.hpp>
 #endif
 
-#include <swallowtail/support/errors.hpp>
+#include <swallowtail/support/shape.hpp>
 
 namespace swallowtail::detail {
 
@@ -29,12 +28,10 @@ std::size_t extent_of(const E& array, std::size_t axis) {
 }
 
 template <Expression E>
-std::string shape_text(const E& array) {
-  std::string result = "(";
-  for (std::size_t axis = 0; axis < array.dimension(); ++axis) {
-    result += text(axis == 0 ? "" : ", ", extent_of(array, axis));
-  }
-  return result + ")";
+array_shape shape_of(const E& array) {
+  array_shape result(array.dimension());
+  for (std::size_t axis = 0; axis < result.size(); ++axis) result[axis] = extent_of(array, axis);
+  return result;
 }
 
 /// Element (row, column) of an expression of rank 2, or element `row` of one of rank 1.
