@@ -22,14 +22,6 @@ struct channel_tap {
   }
 };
 
-/// The place of an item, which is added if it is new.
-template <class T>
-constexpr std::size_t place_in(constexpr_list<T>& list, const T& item) {
-  const auto place = static_cast<std::size_t>(std::find(list.begin(), list.end(), item) - list.begin());
-  if (place == list.size()) list.push_back(item);
-  return place;
-}
-
 /// The rows and the columns of the core are channels, with one tap each. Without data it is the kernel itself.
 struct separated_data {
   bool holds = false;

@@ -65,4 +65,12 @@ class constexpr_list {
   std::size_t capacity_ = 0;
 };
 
+/// The place of an item, which is added if it is new.
+template <class T>
+constexpr std::size_t place_in(constexpr_list<T>& list, const T& item) {
+  const auto place = static_cast<std::size_t>(std::find(list.begin(), list.end(), item) - list.begin());
+  if (place == list.size()) list.push_back(item);
+  return place;
+}
+
 }  // namespace swallowtail::detail
