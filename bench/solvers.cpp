@@ -9,8 +9,9 @@
 #include "timing.hpp"
 #include "workload.hpp"
 
-namespace bench {
 namespace {
+
+using namespace bench;
 
 constexpr auto one_thread = st::threads(1);
 
@@ -134,12 +135,11 @@ void solvers(const example::arguments& given) {
 }
 
 }  // namespace
-}  // namespace bench
 
 int main(int argc, char** argv) {
   const example::usage usage{
       "solvers [TRAINING --test TEST]: times the solvers. The sweep has so many points, and a quarter of them in 4D:",
       {{"--test", ""}, {"--points", "40000"}},
       true};
-  return example::run(argc, argv, usage, bench::solvers);
+  return example::run(argc, argv, usage, solvers);
 }
