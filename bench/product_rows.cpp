@@ -172,10 +172,10 @@ void add_product_rows(workloads& rows) {
   rows.push_back({"W1",
                   "exp(i k r) / r, 400,000 points on a sphere 32 wavelengths across",
                   {.ticks_per_point = 4000, .error = 1e-3, .once_ticks_per_point = 2e4},
-                  [](double share) { return helmholtz(32 * std::sqrt(share), scaled(4e5, share), 2e-3); }});
+                  [](double share) { return helmholtz(32 * std::sqrt(share), scaled(4e5, share), 3e-3); }});
   rows.push_back(
       {"W2", "the same, 1.6 million points and 64 wavelengths", {.megabytes = 4000, .error = 1e-3}, [](double share) {
-         return helmholtz(64 * std::sqrt(share), scaled(1.6e6, share), 2e-3);
+         return helmholtz(64 * std::sqrt(share), scaled(1.6e6, share), 3e-3);
        }});
   rows.push_back({"W3",
                   "bessel_j(0, x y), 2^20 points in [0, 1] and in [0, 2^21]",

@@ -66,8 +66,9 @@ namespace cone_tuning {
 inline constexpr double near_widths = 1.5;
 
 /// The shares of the tolerance for the mean and the worst error of one interpolation along one axis. With these,
-/// spheres and circles of 8 to 3,000 wavelengths have l2 errors of 0.05 to 0.4 tolerances.
-inline constexpr double mean_share = 0.25;
+/// spheres and circles of 8 to 3,000 wavelengths have l2 errors of 0.05 to 0.3 tolerances. The plan's check includes
+/// the outermost points, whose columns err most, and at a mean share of 0.25 row W1 only just passes it.
+inline constexpr double mean_share = 0.17;
 inline constexpr double worst_share = 0.1;
 
 /// Tensors may be in float from this tolerance up, which is a hundred times float's rounding.
