@@ -1,6 +1,7 @@
 #include <swallowtail/geometry/point_set.ipp>
 #include <swallowtail/geometry/read_points.ipp>
 #include <swallowtail/hot/kernels.ipp>
+#include <swallowtail/operator/combinations.ipp>
 #include <swallowtail/operator/operator_state.ipp>
 #include <swallowtail/policy/bandlimited.ipp>
 #include <swallowtail/policy/basis.ipp>

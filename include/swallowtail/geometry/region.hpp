@@ -3,11 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
-#include <vector>
 
 #include <swallowtail/geometry/point_set.hpp>
 
@@ -52,8 +50,11 @@ struct region {
   }
 
   [[nodiscard]] std::size_t longest_axis() const {
-    return static_cast<std::size_t>(std::ranges::max_element(axes.begin(), axes.begin() + dim, {}, &interval::width) -
-                                    axes.begin());
+    std::size_t longest = 0;
+    for (std::size_t d = 1; d < dim; ++d) {
+      if (axes[d].width() > axes[longest].width()) longest = d;
+    }
+    return longest;
   }
 
   [[nodiscard]] std::array<region, 2> halves(std::size_t axis) const {
@@ -79,20 +80,5 @@ struct region {
     return std::hypot(std::hypot(vector[0], vector[1]), std::hypot(vector[2], vector[3]));
   }
 };
-
-/// Whether the boxes can be halved into pieces on which a property holds, within so many looks at it and without
-/// cutting a side that is shorter than `least_width`.
-template <std::predicate<const region&> Property>
-bool holds_on_pieces(std::vector<region> open, std::size_t most_looks, double least_width, const Property& holds) {
-  for (std::size_t looks = 0; !open.empty(); ++looks) {
-    const region box = open.back();
-    open.pop_back();
-    if (holds(box)) continue;
-    const std::size_t axis = box.longest_axis();
-    if (looks > most_looks || box.axes[axis].width() < least_width) return false;
-    for (const region& half : box.halves(axis)) open.push_back(half);
-  }
-  return true;
-}
 
 }  // namespace swallowtail::detail

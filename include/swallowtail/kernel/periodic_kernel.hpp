@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/geometry/bisection.hpp>
 #include <swallowtail/kernel/far_integral.hpp>
 #include <swallowtail/kernel/lattice_sum.hpp>
 #include <swallowtail/kernel/series_kernel.hpp>

@@ -163,26 +163,7 @@ class scaled_map final : public linear_map<Scalar> {
 };
 
 /// The report of a map made of several: the deepest and highest of them, and their memory and errors added up.
-inline report combined_report(std::string engine, const std::vector<report>& parts) {
-  report result;
-  result.engine = std::move(engine);
-  if (std::ranges::all_of(parts, [](const report& part) { return part.measured_error.has_value(); }))
-    result.measured_error = 0;
-  for (const report& part : parts) {
-    result.order = std::max(result.order, part.order);
-    result.levels = std::max(result.levels, part.levels);
-    result.proved = result.proved && part.proved;
-    result.estimated_cycles += part.estimated_cycles;
-    result.attempts = std::max(result.attempts, part.attempts);
-    result.direct_share = std::max(result.direct_share, part.direct_share);
-    if (!part.instruction_set.empty()) result.instruction_set = part.instruction_set;
-    result.memory_bytes += part.memory_bytes;
-    result.estimated_error += part.estimated_error;
-    if (result.measured_error) *result.measured_error += part.measured_error.value_or(0);
-    result.details += text(result.details.empty() ? "of " : ", ", part.engine);
-  }
-  return result;
-}
+SWALLOWTAIL_CORE report combined_report(std::string engine, const std::vector<report>& parts);
 
 template <class Scalar>
 outline all_outlines(const std::vector<map_pointer<Scalar>>& maps) {
@@ -305,3 +286,7 @@ map_pointer<Scalar> with_reason(map_pointer<Scalar> map, const std::string& reas
 }
 
 }  // namespace swallowtail::detail
+
+#if !defined(SWALLOWTAIL_COMPILED)
+#include <swallowtail/operator/combinations.ipp>
+#endif

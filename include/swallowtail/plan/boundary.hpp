@@ -2,7 +2,6 @@
 
 #include <complex>
 #include <type_traits>
-#include <utility>
 #include <variant>
 
 #include <swallowtail/formula/source.hpp>
@@ -35,9 +34,9 @@ linear_operator<Scalar> plan_operator(const formula_source& source, const point_
 
 /// The operator for a plan that is finished.
 template <class Scalar>
-linear_operator<Scalar> finished(any_map plan, const settings& options) {
+linear_operator<Scalar> finished(const any_map& plan, const settings& options) {
   progress_span(options.progress).report(1);
-  return operator_access::make(std::get<map_pointer<Scalar>>(std::move(plan)), {options.progress});
+  return operator_access::make(std::get<map_pointer<Scalar>>(plan), {options.progress});
 }
 
 }  // namespace swallowtail::detail

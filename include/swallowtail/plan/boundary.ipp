@@ -68,9 +68,9 @@ SWALLOWTAIL_CORE any_map plan_formula(in_double /*precision*/, const formula_sou
 
 template <class Scalar>
 linear_operator<Scalar> plan_operator(const formula_source& source, const point_sets& points, const settings& options) {
-  any_map made = plan_formula(in_precision<real_of<Scalar>>{}, source, points, options);
+  const any_map made = plan_formula(in_precision<real_of<Scalar>>{}, source, points, options);
   points.end_loans();
-  return finished<Scalar>(std::move(made), options);
+  return finished<Scalar>(made, options);
 }
 
 }  // namespace swallowtail::detail

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <limits>
 #include <numbers>
@@ -48,9 +49,12 @@ SWALLOWTAIL_INLINE batch<double> identity_near_zero(const batch<double>& t, cons
   return xsimd::select(tiny, t, function(xsimd::select(tiny, batch<double>(0x1p-54), t)));
 }
 
+// Three of these are templates so that only files that use them instantiate the code of xsimd.
+
 SWALLOWTAIL_INLINE double tanh(double t) { return std::tanh(t); }
-inline batch<double> tanh(const batch<double>& t) {
-  return identity_near_zero(t, [](const batch<double>& u) { return xsimd::tanh(u); });
+template <std::same_as<batch<double>> Vector>
+Vector tanh(const Vector& t) {
+  return identity_near_zero(t, [](const Vector& u) { return xsimd::tanh(u); });
 }
 
 SWALLOWTAIL_INLINE double atan(double t) { return std::atan(t); }
@@ -59,16 +63,18 @@ inline batch<double> atan(const batch<double>& t) {
 }
 
 SWALLOWTAIL_INLINE double expm1(double t) { return std::expm1(t); }
-inline batch<double> expm1(const batch<double>& t) {
-  const batch<double> value = identity_near_zero(t, [](const batch<double>& u) { return xsimd::expm1(u); });
+template <std::same_as<batch<double>> Vector>
+Vector expm1(const Vector& t) {
+  const Vector value = identity_near_zero(t, [](const Vector& u) { return xsimd::expm1(u); });
   // That of xsimd overflows from 1023.5 log(2) = 709.4 on, which is too soon.
-  const auto huge = t > batch<double>(709.0);
+  const auto huge = t > Vector(709.0);
   return xsimd::any(huge) ? xsimd::select(huge, math::exp(t), value) : value;
 }
 
 SWALLOWTAIL_INLINE double log1p(double t) { return std::log1p(t); }
-inline batch<double> log1p(const batch<double>& t) {
-  return identity_near_zero(t, [](const batch<double>& u) { return xsimd::log1p(u); });
+template <std::same_as<batch<double>> Vector>
+Vector log1p(const Vector& t) {
+  return identity_near_zero(t, [](const Vector& u) { return xsimd::log1p(u); });
 }
 
 SWALLOWTAIL_INLINE double atan2(double a, double b) { return std::atan2(a, b); }

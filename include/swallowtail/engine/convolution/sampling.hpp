@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/geometry/bisection.hpp>
 #include <swallowtail/geometry/lattice.hpp>
 #include <swallowtail/kernel/differences.hpp>
 #include <swallowtail/support/parallel.hpp>

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <complex>
 #include <cstddef>
 
@@ -24,14 +23,11 @@ class hyperbolic_fft : public linear_operator<std::complex<Real>> {
   }
 
   /// Not for users, who call st::hcfft.
-  hyperbolic_fft(const std::array<detail::any_map, 2>& maps, const detail::settings& options)
-      : linear_operator<std::complex<Real>>(make(maps[0], options)), inverse_(make(maps[1], options)) {}
+  hyperbolic_fft(const linear_operator<std::complex<Real>>& forward,
+                 const linear_operator<std::complex<Real>>& backward)
+      : linear_operator<std::complex<Real>>(forward), inverse_(backward) {}
 
  private:
-  static auto make(const detail::any_map& map, const detail::settings& options) {
-    return detail::operator_access::make(std::get<detail::map_pointer<std::complex<Real>>>(map), {options.progress});
-  }
-
   linear_operator<std::complex<Real>> inverse_;
 };
 
@@ -47,7 +43,11 @@ auto hcfft(const hyperbolic_cross& cross, const Options&... options) {
     return detail::as_guest("planning", [&] {
       const detail::settings chosen = detail::settings_of<detail::space<Real, 1, 1>>(options...);
       const detail::cross_index index(cross.dim(), cross.refinement());
-      return hyperbolic_fft<Real>(detail::plan_sparse_fft(detail::in_precision<Real>{}, index, chosen), chosen);
+      const auto make = [&](const detail::any_map& map) {
+        return detail::operator_access::make(std::get<detail::map_pointer<std::complex<Real>>>(map), {chosen.progress});
+      };
+      const auto maps = detail::plan_sparse_fft(detail::in_precision<Real>{}, index, chosen);
+      return hyperbolic_fft<Real>(make(maps[0]), make(maps[1]));
     });
   }
 }
