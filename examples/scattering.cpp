@@ -73,8 +73,12 @@ void scattering(const example::arguments& given) {
   const auto sources = st::with_data<3>(surface.points, surface.normals);
   const auto tolerance = st::tolerance(1e-3);
   const auto others = st::plan<3>(layers, surface.points, sources, tolerance, st::progress(example::progress_bar()));
-  const auto angles = st::plan<3>(st::dot(st::grad_y(st::zero_on_diagonal(1 / (4 * pi * r))), st::y_data),
-                                  surface.points, sources, tolerance, st::applications(1))(surface.areas);
+  // The solid angle of the surface over 4 pi: -1 inside, -1/2 on it and 0 outside.
+  const auto angles_from = [&](const std::vector<vector3>& points) {
+    return st::plan<3>(st::dot(st::grad_y(st::zero_on_diagonal(1 / (4 * pi * r))), st::y_data), points, sources,
+                       tolerance, st::applications(1))(surface.areas);
+  };
+  const auto angles = angles_from(surface.points);
   std::cout << others.report() << count << " triangles, planned in " << clock.lap() << " s\n";
 
   std::vector<complex> own(count);
@@ -105,8 +109,10 @@ void scattering(const example::arguments& given) {
     std::cout << "the scattered field is within " << example::sampled_error(scattered, exact, 500)
               << " (relative l2) of Mie's series\n";
   }
+  const auto angles_in_plane = angles_from(plane);
   example::write_png(given.text("--output"), side, side, [&](std::size_t row, std::size_t column) {
     const std::size_t k = row * side + column;
+    if (angles_in_plane(k) < -0.5) return example::colour{0.85, 0.85, 0.85};
     return example::heat(0.5 + std::real(incoming(plane[k]) + scattered(k)) / 3);
   });
   std::cout << "wrote " << given.text("--output")
