@@ -31,10 +31,24 @@ survey synthetic(std::size_t count, double noise) {
   return result;
 }
 
+/// The columns of numbers, with those first whose headers name the two coordinates.
+std::vector<std::size_t> usual_columns(const example::text_table& text) {
+  const auto place = [&](std::size_t column) {
+    const std::string header = example::lower_case(text.headers[column]);
+    if (header == "x" || header == "lon" || header == "longitude" || header == "easting") return 0;
+    return header == "y" || header == "lat" || header == "latitude" || header == "northing" ? 1 : 2;
+  };
+  std::vector<std::size_t> columns = example::numeric_columns(text);
+  std::vector<std::size_t> ordered = columns;
+  std::ranges::stable_sort(ordered, {}, place);
+  // One such header says too little: y may as well be the value.
+  return ordered.size() > 1 && place(ordered[0]) == 0 && place(ordered[1]) == 1 ? ordered : columns;
+}
+
 /// `choice` names three columns, with commas between them. Without it the table must have three of numbers.
 survey read_survey(const std::string& path, const std::string& choice) {
   const example::text_table text = example::find_table(path);
-  std::vector<std::size_t> chosen = choice.empty() ? example::numeric_columns(text) : std::vector<std::size_t>();
+  std::vector<std::size_t> chosen = choice.empty() ? usual_columns(text) : std::vector<std::size_t>();
   for (const std::string& name : choice.empty() ? example::field_list() : example::fields_of(choice, ','))
     chosen.push_back(example::column_called(text, name));
   if (chosen.size() != 3)
