@@ -86,6 +86,15 @@ def exponentials() -> list[str]:
     ]
 
 
+def roots() -> list[str]:
+    return [
+        "/// Less half the bits of t, these are the bits of a y with t y^2 in [3/4, 27/32].\n"
+        "inline constexpr std::uint64_t root_offset = 0x5fe4000000000000;\n",
+        "/// 1 / sqrt(u) on that interval.\n"
+        + array("root_correction", fit(lambda u: 1 / mp.sqrt(u), 3 / 4, 27 / 32, 5)),
+    ]
+
+
 def special_functions() -> list[str]:
     """Each has terms enough to add less than 1e-16 to the relative error of the function that uses it."""
 
@@ -135,11 +144,12 @@ def main() -> None:
     mp.dps = DIGITS
     parts = [
         "// Printed by bench/fits/generate.py: change that, not this.\n#pragma once\n",
-        "#include <array>\n",
+        "#include <array>\n#include <cstdint>\n",
         "/// Interpolants at Chebyshev's zeros, with their coefficients in ascending order.\n"
         "namespace swallowtail::detail::fits {\n",
         *waves(),
         *exponentials(),
+        *roots(),
         *special_functions(),
         "}  // namespace swallowtail::detail::fits\n",
     ]

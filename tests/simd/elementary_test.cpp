@@ -48,6 +48,14 @@ TEST_CASE("elementary: roots and exponentials are within a few ulps, and keep th
   CHECK(first_lane(math::inverse_sqrt(batch(infinity))) == 0);
 }
 
+TEST_CASE("elementary: the rough root keeps its bound at every size") {
+  const cloud exponents = cube(50000, 1, -707.9, 709.78);
+  double worst = 0;
+  for (const double t : exponents.storage())
+    worst = std::max(worst, std::abs(first_lane(math::rough_inverse_sqrt(batch(std::exp(t)))) * std::exp(t / 2) - 1));
+  CHECK(worst < 1.2e-8);
+}
+
 TEST_CASE("elementary: a partial batch repeats its last value") {
   const std::array<double, 8> numbers{3, -1, 4, 1, 5, -9, 2, 6};
   for (std::size_t count = 1; count <= batch::size; ++count) {

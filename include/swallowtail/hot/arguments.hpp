@@ -162,7 +162,7 @@ struct radial_series {
   double at_zero;
   bool is_rough;  ///< r may be off by `rough_root`
 
-  static constexpr double rough_root = 6e-9;
+  static constexpr double rough_root = 1.2e-8;
 };
 
 /// The vectors of a block's product. With `row_weights`, whose spare lanes hold zeros, its transpose adds to `sums`.

@@ -136,13 +136,16 @@ SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
 }
 #endif
 
-/// 1 / sqrt(t) for a positive and finite t, to within 6e-9.
+/// 1 / sqrt(t) for a positive and normal t, to within 1.2e-8.
 SWALLOWTAIL_INLINE batch<double> rough_inverse_sqrt(const batch<double>& t) {
 #if defined(__AVX512F__)
   const batch<double> estimate = _mm512_rsqrt14_pd(t);
   return (estimate * -0.5) * multiply_add(t * estimate, estimate, batch<double>(-3.0));
 #else
-  return inverse_sqrt(t);
+  // The divider would set the pace. To halve and negate the bits of t does the same to its logarithm, within 3%.
+  using bits = batch<std::uint64_t>;
+  const auto estimate = std::bit_cast<batch<double>>(bits(fits::root_offset) - (std::bit_cast<bits>(t) >> 1));
+  return estimate * horner(t * estimate * estimate, fits::root_correction);
 #endif
 }
 

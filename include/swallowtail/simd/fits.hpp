@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 
 /// Interpolants at Chebyshev's zeros, with their coefficients in ascending order.
 namespace swallowtail::detail::fits {
@@ -66,6 +67,13 @@ inline constexpr std::array exp_even{0.5000000000000001, 0.041666666666624164, 0
                                      2.4801521322368692e-05, 2.7620075879983367e-07};
 inline constexpr std::array exp_odd{0.16666666666666669, 0.008333333333330065, 0.00019841269863040545,
                                     2.7557268480310024e-06, 2.5100375832561234e-08};
+
+/// Less half the bits of t, these are the bits of a y with t y^2 in [3/4, 27/32].
+inline constexpr std::uint64_t root_offset = 0x5fe4000000000000;
+
+/// 1 / sqrt(u) on that interval.
+inline constexpr std::array root_correction{2.759091665784679, -4.622689023786032, 5.225630544339688,
+                                            -3.124156473850838, 0.7623489067431969};
 
 /// (2 atanh(s) - 2 s - 2 s^3 / 3) / s^5 in s^2, for |s| <= 3 - 2 sqrt(2).
 inline constexpr std::array atanh_tail{0.4,

@@ -22,7 +22,7 @@ class radial_block {
     for (std::size_t j = 0; j < columns.count; j += ways) {
       const radial_block block(f, columns, j);
       for (std::size_t i = 0; i < rows.count; i += lanes<double>) {
-        const group values = block.values(rows, i);
+        const group values = block.values(block.squares(rows, i));
         SWALLOWTAIL_UNROLL
         for (std::size_t w = 0; w < ways; ++w)
           store(out + std::min(j + w, columns.count - 1) * stride + i, values[w] * factor);
@@ -37,7 +37,7 @@ class radial_block {
 
  private:
   using vector = batch<double>;
-  static constexpr std::size_t ways = vector_registers >= 32 ? 4 : 2;
+  static constexpr std::size_t ways = std::min<std::size_t>(4, lanes<double>);
   using group = std::array<vector, ways>;
 
   /// Past the last column it repeats that one.
@@ -63,8 +63,12 @@ class radial_block {
         in[w] = vectors.in[std::min(j + w, columns.count - 1)] * (j + w < columns.count ? factor : 0);
         dots[w] = vector(0.0);
       }
+      // The next distances are under way while the long chains of these ones drain.
+      group next = block.squares(rows, 0);
       for (std::size_t i = 0; i < rows.count; i += lanes<double>) {
-        const group values = block.values(rows, i);
+        const group squares = next;
+        if (i + lanes<double> < rows.count) next = block.squares(rows, i + lanes<double>);
+        const group values = block.values(squares);
         vector sum = load(vectors.row_sums + i);
         SWALLOWTAIL_UNROLL
         for (std::size_t w = 0; w < ways; ++w) {
@@ -106,16 +110,20 @@ class radial_block {
     });
   }
 
-  [[nodiscard]] SWALLOWTAIL_INLINE group values(point_view rows, std::size_t i) const {
-    group squares;
+  [[nodiscard]] SWALLOWTAIL_INLINE group squares(point_view rows, std::size_t i) const {
+    group sums;
     SWALLOWTAIL_UNROLL
     for (std::size_t d = 0; d < Dim; ++d) {
       const vector row = load_some(rows.data + d * rows.stride + i, rows.count - i);
-      squares = each([&](std::size_t w) {
+      sums = each([&](std::size_t w) {
         const vector gap = row - columns_[d][w];
-        return d == 0 ? gap * gap : multiply_add(gap, gap, squares[w]);
+        return d == 0 ? gap * gap : multiply_add(gap, gap, sums[w]);
       });
     }
+    return sums;
+  }
+
+  [[nodiscard]] SWALLOWTAIL_INLINE group values(const group& squares) const {
     group result = f_.is_rough ? each([&](std::size_t w) { return math::rough_inverse_sqrt(squares[w]); })
                                : each([&](std::size_t w) { return math::inverse_sqrt(squares[w]); });
     if constexpr (!Plain) {
