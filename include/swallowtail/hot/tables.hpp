@@ -138,6 +138,8 @@ struct multipole_kernels {
   /// out(r, i) = sum over s of matrix[s * whole_batches(order) + r] in(i, s), the first index fastest. So the last axis
   /// of a tensor becomes its first. It writes up to a batch past the end.
   void (*turn_axis)(const double* matrix, std::size_t order, const double* in, std::size_t rest, double* out);
+  /// (first, second) = (first + second, first - second), in whole batches
+  void (*sum_and_difference)(double* first, double* second, std::size_t count);
   /// out += factor * matrix * in, for each pair. The matrix is a tile with so many rows and columns.
   void (*add_products)(const double* matrix, std::size_t stride, std::size_t rows, std::size_t columns,
                        std::span<const vector_pair> pairs, double factor);

@@ -22,7 +22,7 @@ class far_passes {
     buffer<double> tensors;
     buffer<double> series;
     std::vector<buffer<double>> workers;
-    std::vector<buffer<double>> proxies;
+    buffer<double> proxies;
   };
 
   /// Takes the far lists. It throws a tolerance_error if a level does not pass its check.
@@ -31,32 +31,24 @@ class far_passes {
         threads_(lists.problem().threads) {
     const box_tree& tree = lists.tree();
     const smooth_problem& problem = lists.problem();
-    // Stages that share one skeleton, each turned to its cone.
-    std::vector<index_range> families;
-    const auto add = [&](const kernel_pointer& kernel, std::size_t depth, std::vector<pair_list> far, bool joins) {
-      stages_.emplace_back(kernel, depth, level_basis(*tensor_, tree.widths(depth)), std::move(far));
-      if (!joins) families.push_back({stages_.size() - 1, 0});
-      families.back().end = stages_.size();
+    const auto add = [&](const kernel_pointer& kernel, std::size_t depth, std::vector<pair_list> far, bool turns) {
+      stages_.emplace_back(kernel, depth, level_basis(*tensor_, tree.widths(depth)), std::move(far), turns);
     };
     for (const image_list& each : lists.images()) add(each.kernel, 0, {each.list}, false);
-    const bool turns =
-        problem.kernel->is_isotropic() && std::count(tree.top().widths.begin(), tree.top().widths.begin() + tree.dim(),
-                                                     tree.top().widths[0]) == static_cast<std::ptrdiff_t>(tree.dim());
-    for (std::size_t depth = 0; depth < tree.levels(); ++depth) {
+    for (std::size_t depth = 0, first = 0; depth < tree.levels(); ++depth) {
       std::map<std::size_t, std::vector<pair_list>> cones;
       for (pair_list& list : lists.take(depth).far)
-        cones[lists.is_directional() ? cone::of(list.offset).index() : 0].push_back(std::move(list));
-      for (auto& [direction, far] : cones)
-        add(problem.kernel, depth, std::move(far), turns && direction != cones.begin()->first);
+        cones[lists.is_directional() && !lists.turns() ? cone::of(list.offset).index() : 0].push_back(std::move(list));
+      for (auto& [direction, far] : cones) add(problem.kernel, depth, std::move(far), lists.turns());
+      if (first < stages_.size()) levels_.push_back({std::exchange(first, stages_.size()), stages_.size()});
     }
     assign_tensors(lists);
 
-    std::vector<double> errors(families.size());
+    std::vector<double> errors(stages_.size());
     parallel_for(
-        families.size(), threads_,
+        stages_.size(), threads_,
         [&](std::size_t k, std::size_t /*worker*/) {
-          errors[k] = fit(std::span(stages_).subspan(families[k].begin, families[k].size()), lists,
-                          budget.for_boxes(tree.dim(), stages_[families[k].begin].basis().widths()));
+          errors[k] = fit(stages_[k], lists, budget.for_boxes(tree.dim(), stages_[k].basis().widths()));
         },
         progress);
     for (const double each : errors) error_ = std::max(error_, each);
@@ -82,7 +74,7 @@ class far_passes {
   }
 
   [[nodiscard]] std::size_t memory_bytes(std::size_t components) const {
-    std::size_t bytes = (2 * tensors_ * tensor_->pitch() + threads_ * proxy_size()) * components * sizeof(double);
+    std::size_t bytes = (2 * tensors_ * tensor_->pitch() + proxy_size()) * components * sizeof(double);
     for (const translations& stage : stages_) bytes += stage.memory_bytes();
     return bytes;
   }
@@ -90,7 +82,6 @@ class far_passes {
   void apply(const box_tree& tree, side output, planes<const double> in, planes<double> sums, workspace& scratch,
              const progress_span& progress) const {
     scratch.workers.resize(threads_);
-    scratch.proxies.resize(threads_);
     const auto cleared = [&](buffer<double>& storage, std::size_t components) {
       const std::size_t size = tensors_ * components * tensor_->pitch();
       parallel_clear(room_for(storage, size), size, threads_);
@@ -121,21 +112,9 @@ class far_passes {
           });
     };
     if (output == side::target) mirror_sources();
-    // Stages run side by side, and then add their results in turn, so that the rounding is always the same.
-    for (std::size_t first = 0; first < stages_.size(); first += threads_) {
-      const std::size_t count = std::min(threads_, stages_.size() - first);
-      parallel_for(count, threads_, [&](std::size_t k, std::size_t worker) {
-        translate(stages_[first + k], output, moments, sums.components, scratch.proxies[k], scratch.workers[worker]);
-      });
-      for (std::size_t k = 0; k < count; ++k) {
-        const translations& stage = stages_[first + k];
-        const box_vectors<double> results{scratch.proxies[k].data(), stage.pitch(), sums.components};
-        parallel_for(divide_up(stage.boxes(output).size(), boxes_in_a_task), threads_,
-                     [&](std::size_t task, std::size_t worker) {
-                       exchange(stage, output, true, task, tensors, results, scratch.workers[worker]);
-                     });
-      }
-      progress.report(as_double(first + count) / as_double(stages_.size()));
+    for (const index_range level : levels_) {
+      translate(std::span(stages_).subspan(level.begin, level.size()), output, moments, tensors, scratch);
+      progress.report(as_double(level.end) / as_double(stages_.size()));
     }
     if (output == side::source) mirror_sources();
 
@@ -158,29 +137,24 @@ class far_passes {
   static constexpr std::size_t none = std::numeric_limits<std::size_t>::max();
   static constexpr std::size_t boxes_in_a_task = 16;
 
+  /// For one component on both sides, on the fullest level.
   [[nodiscard]] std::size_t proxy_size() const {
-    std::size_t size = 0;
-    for (const translations& stage : stages_)
-      size = std::max(size, (stage.boxes(side::target).size() + stage.boxes(side::source).size()) * stage.pitch());
-    return size;
+    std::size_t most = 0;
+    for (const index_range level : levels_) {
+      std::size_t size = 0;
+      for (const translations& stage : std::span(stages_).subspan(level.begin, level.size()))
+        size += (stage.vectors(side::target) + stage.vectors(side::source)) * stage.pitch();
+      most = std::max(most, size);
+    }
+    return most;
   }
 
-  /// Chooses the proxies of a family, more of them if need be, and returns its error.
-  [[nodiscard]] double fit(std::span<translations> family, const interactions& lists,
-                           const error_budget& budget) const {
-    const auto cone_of = [&](const translations& stage) {
-      return family.size() > 1 ? cone::of(stage.lists()[0].offset) : cone{};
-    };
-    std::vector<far_offset> offsets;
-    for (const translations& stage : family) {
-      for (const pair_list& list : stage.lists())
-        offsets.push_back({cone_of(stage).turned_back(list.offset), list.aim, list.error});
-    }
-    level_basis basis = family[0].basis();
+  /// Chooses the proxies of a stage, more of them if need be, and returns its error.
+  [[nodiscard]] double fit(translations& stage, const interactions& lists, const error_budget& budget) const {
+    const std::vector<far_offset> offsets(stage.lists().begin(), stage.lists().end());
     for (double share = 1, last = std::numeric_limits<double>::infinity(), before = last;;) {
-      if (lists.is_directional()) basis.reduce(family[0].kernel(), offsets, share);
-      for (translations& stage : family) stage.set_basis(basis.turned_to(cone_of(stage)));
-      const level_check check(lists.tree(), *tensor_, family);
+      if (lists.is_directional()) stage.reduce_basis(offsets, share);
+      const level_check check(lists.tree(), *tensor_, stage);
       const double excess = check.excess(budget);
 
       if (excess <= 1) return check.error(budget);
@@ -244,37 +218,63 @@ class far_passes {
     });
   }
 
-  /// From the tensors of one task's boxes to their proxies, or down the other way.
-  void exchange(const translations& stage, side which, bool down, std::size_t task, box_vectors<double> tensors,
-                box_vectors<double> proxies, buffer<double>& scratch) const {
-    std::vector<vector_pair> pairs;
-    for (std::size_t k = task * boxes_in_a_task; k < std::min(stage.boxes(which).size(), (task + 1) * boxes_in_a_task);
-         ++k) {
-      for (std::size_t c = 0; c < tensors.components; ++c) {
-        double* const tensor = tensors.at(slots_[stage.depth()][stage.boxes(which)[k]], c);
-        pairs.push_back(down ? vector_pair{proxies.at(k, c), tensor} : vector_pair{tensor, proxies.at(k, c)});
-      }
+  /// From the tensors of a stage's boxes to their proxies, or down the other way. A box may turn up on every axis, so
+  /// the axes take turns.
+  void exchange(const translations& stage, side which, bool down, box_vectors<double> tensors,
+                box_vectors<double> proxies, workspace& scratch) const {
+    for (std::size_t axis = 0; axis < tensor_->dim(); ++axis) {
+      const index_range all = stage.on_axis(which, axis);
+      const cone_pair cones{axis, (stage.ways() - 1) * proxies.components * proxies.pitch};
+      parallel_for(divide_up(all.size(), boxes_in_a_task), threads_, [&](std::size_t task, std::size_t worker) {
+        const std::size_t first = all.begin + task * boxes_in_a_task;
+        std::vector<box_link> links;
+        links.reserve(boxes_in_a_task * tensors.components);
+        for (std::size_t k = first; k < std::min(all.end, first + boxes_in_a_task); ++k) {
+          for (std::size_t c = 0; c < tensors.components; ++c)
+            links.push_back(
+                {tensors.at(slots_[stage.depth()][stage.boxes(which)[k]], c), proxies.at(k * stage.ways(), c)});
+        }
+        if (down) {
+          stage.basis().from_proxies(cones, links, scratch.workers[worker]);
+        } else {
+          stage.basis().to_proxies(cones, links, scratch.workers[worker]);
+        }
+      });
     }
-    stage.basis().add(down, pairs, scratch);
   }
 
-  /// Leaves the values at the output's proxies at the start of `storage`.
-  void translate(const translations& stage, side output, box_vectors<double> moments, std::size_t components,
-                 buffer<double>& storage, buffer<double>& scratch) const {
-    const std::size_t inputs = stage.boxes(other(output)).size();
-    const box_vectors<double> sums{room_for(storage, proxy_size() * std::max(components, moments.components)),
-                                   stage.pitch(), components};
-    const box_vectors<double> weights{sums.at(stage.boxes(output).size(), 0), sums.pitch, moments.components};
-    std::fill(sums.data, weights.at(inputs, 0), 0.0);
-    for (std::size_t task = 0; task * boxes_in_a_task < inputs; ++task)
-      exchange(stage, other(output), false, task, moments, weights, scratch);
-    for (std::size_t k = 0; k < stage.lists().size(); ++k)
-      stage.apply_list(k, output, {weights.data, weights.pitch, weights.components}, sums, scratch);
+  /// Across the stages of one level. Each task has outputs of its own, so the rounding is always the same.
+  void translate(std::span<const translations> stages, side output, box_vectors<double> moments,
+                 box_vectors<double> series, workspace& scratch) const {
+    double* room = room_for(scratch.proxies, proxy_size() * std::max(moments.components, series.components));
+    const auto vectors_for = [&](const translations& stage, side which, std::size_t components) {
+      const box_vectors<double> result{room, stage.pitch(), components};
+      room = result.at(stage.vectors(which), 0);
+      return result;
+    };
+    std::vector<box_vectors<double>> weights;
+    std::vector<box_vectors<double>> sums;
+    for (const translations& stage : stages) {
+      weights.push_back(vectors_for(stage, other(output), moments.components));
+      sums.push_back(vectors_for(stage, output, series.components));
+      exchange(stage, other(output), false, moments, weights.back(), scratch);
+    }
+    const std::size_t shares = divide_up(threads_, stages.size());
+    parallel_for(stages.size() * shares, threads_, [&](std::size_t task, std::size_t worker) {
+      const std::size_t k = task / shares;
+      const std::size_t count = stages[k].vectors(output);
+      const index_range own{task % shares * count / shares, (task % shares + 1) * count / shares};
+      std::fill(sums[k].at(own.begin, 0), sums[k].at(own.end, 0), 0.0);
+      stages[k].apply(output, own, {weights[k].data, weights[k].pitch, weights[k].components}, sums[k],
+                      scratch.workers[worker]);
+    });
+    for (std::size_t k = 0; k < stages.size(); ++k) exchange(stages[k], output, true, series, sums[k], scratch);
   }
 
   std::unique_ptr<const chebyshev_tensor> tensor_;
   std::size_t threads_;
   std::vector<translations> stages_;
+  std::vector<index_range> levels_;              ///< the stages of each level that has any
   std::vector<std::vector<std::size_t>> slots_;  ///< of each box's tensor, by level
   std::size_t tensors_ = 0;
   double error_ = 0;

@@ -110,23 +110,34 @@ class interactions {
   /// Whether each direction has proxies of its own.
   [[nodiscard]] bool is_directional() const { return expected_rank() < nodes(); }
 
+  /// Whether the proxies of one direction serve the others, turned.
+  [[nodiscard]] bool turns() const {
+    const auto widths = std::span(tree_.top().widths).first(tree_.dim());
+    return is_directional() && problem_.kernel->is_isotropic() && std::ranges::min(widths) == std::ranges::max(widths);
+  }
+
   [[nodiscard]] price estimate() const {
     const double points = as_double(problem_.points.targets.size() + problem_.points.sources.size());
     const double cones = is_directional() ? 2 * as_double(tree_.dim()) : 0;
+    const double exchanges = turns() ? cones / 2 : cones;
+    const double copies = turns() && problem_.kernel->depends_on() == dependence::distance ? cones : 1;  // of a matrix
     const double used_terms = tree_.dim() == 3 ? 0.62 : 1;  // those in a ball
     const double components = as_double(problem_.kernel->layout().rows + problem_.kernel->layout().columns) / 2;
     price result{cycles_ + components * points * cost::chebyshev_point(nodes()), bytes(),
                  cost::sorting_plan(points * as_double(tree_.levels()))};
+    double proxies = 0;  // of the fullest level
     for (std::size_t depth = 0; depth < levels_.size(); ++depth) {
       if (levels_[depth].far.empty()) continue;
       const double boxes = as_double(tree_.level(depth).size());
-      result.cycles +=
-          as_double(levels_[depth].far.size()) * expected_rank() * expected_rank() * problem_.kernel->cycles() +
-          2 * components * cones * boxes * cost::translation(used_terms * nodes(), expected_rank(), 1);
+      result.cycles += as_double(levels_[depth].far.size()) / copies * expected_rank() * expected_rank() *
+                           problem_.kernel->cycles() +
+                       2 * components * exchanges * boxes * cost::translation(used_terms * nodes(), expected_rank(), 1);
       result.bytes += 2 * (components * boxes + cones * expected_rank()) * nodes() * sizeof(double);
-      result.planning += (problem_.kernel->is_isotropic() ? 2 : std::max(cones, 1.0)) *
+      proxies = std::max(proxies, 2 * components * boxes * std::max(cones, 1.0) * expected_rank());
+      result.planning += (turns() ? 2 : std::max(cones, 1.0)) *
                          cost::shared_level(nodes(), expected_rank(), problem_.kernel->cycles());
     }
+    result.bytes += proxies * sizeof(double);
     return result;
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -15,6 +16,18 @@
 #include <swallowtail/engine/multipole/interactions.hpp>
 
 namespace swallowtail::detail {
+
+/// One component of a box, as a tensor and at the proxies.
+struct box_link {
+  double* tensor;
+  double* proxies;
+};
+
+/// The cones to which a basis is turned: the positive one on an axis, and perhaps the negative one too.
+struct cone_pair {
+  std::size_t axis = 0;
+  std::size_t gap = 0;  ///< from the first one's vector to the second one's, or zero if there is no second
+};
 
 /// What stands for any target box of a level in some of its far blocks: those of its Chebyshev nodes that an
 /// interpolative decomposition keeps, or all of them. The kernel sees -y as it sees x, so the mirror images of these
@@ -56,58 +69,61 @@ class level_basis {
     keep(nodes, selection);
   }
 
-  /// From a basis for the cone round the first axis, that for another. It serves isotropic kernels in cubes.
-  [[nodiscard]] level_basis turned_to(const cone& other) const {
-    level_basis result = *this;
-    const point_set& old = proxies_.targets;
-    if (is_whole()) return result;
-    std::vector<std::size_t> turned;
-    std::vector<double> signs;
-    for (const std::size_t term : terms_) {
-      signs.push_back(degrees_of(term)[other.axis] % 2 == 0 ? 1 : other.sign_on(other.axis));
-      std::size_t index = 0;
-      for (std::size_t d = old.dim(); d-- > 0;)
-        index = index * tensor_->order() + static_cast<std::size_t>(degrees_of(term)[other.swapped(d)]);
-      turned.push_back(static_cast<std::size_t>(std::ranges::lower_bound(terms_, index) - terms_.begin()));
-    }
-    result.proxies_ = mirrored(point_set::generate(old.dim(), old.size(), [&](std::size_t d, std::size_t i) {
-      return other.sign_on(d) * old.at(other.swapped(d), i);
-    }));
-    result.set_series([&](std::size_t k, std::size_t r) { return signs[k] * to_series_[r * pitch() + turned[k]]; });
-    return result;
-  }
-
   [[nodiscard]] std::size_t rank() const { return proxies_.targets.size(); }
   [[nodiscard]] const position& widths() const { return widths_; }
   [[nodiscard]] const point_sets& proxies() const { return proxies_; }
   [[nodiscard]] double cycles() const {
-    return cost::translation(as_double(terms_.size()), as_double(rank()), 1) + as_double(tensor_->size());
+    return cost::translation(as_double(parities_[0].size() + parities_[1].size()), as_double(rank()), 1) +
+           as_double(tensor_->size());
   }
 
   [[nodiscard]] std::size_t memory_bytes() const {
-    return proxies_.memory_bytes() + bytes_of(to_weights_) + bytes_of(to_series_);
+    std::size_t bytes = proxies_.memory_bytes();
+    for (const parity_class& each : parities_) bytes += bytes_of(each.to_weights) + bytes_of(each.to_series);
+    return bytes;
   }
 
-  /// For each pair, adds the proxies' weights from moments; or with `down` the series from the proxies' values.
-  void add(bool down, std::span<const vector_pair> pairs, buffer<double>& scratch) const {
+  /// Sets the proxies' weights from the moments.
+  void to_proxies(const cone_pair& cones, std::span<const box_link> links, buffer<double>& scratch) const {
+    for (const box_link& each : links) {
+      std::fill_n(each.proxies, whole_batches(rank()), 0.0);
+      if (cones.gap > 0) std::fill_n(each.proxies + cones.gap, whole_batches(rank()), 0.0);
+      if (is_whole()) tensor_->add_fit(true, each.tensor, each.proxies, scratch);
+    }
+    if (is_whole()) return;
+    std::vector<vector_pair> pairs(links.size());
+    for (std::size_t odd = 0; odd < 2; ++odd) {
+      const std::span terms(parities_[odd].terms[cones.axis]);
+      double* const room = room_for(scratch, links.size() * terms.size());
+      for (std::size_t i = 0; i < links.size(); ++i) {
+        double* const own = room + i * terms.size();
+        for (std::size_t k = 0; k < terms.size(); ++k) own[k] = links[i].tensor[terms[k]];
+        pairs[i] = {own, links[i].proxies + odd * cones.gap};
+      }
+      hot().multipoles.add_products(parities_[odd].to_weights.data(), whole_batches(rank()), rank(), terms.size(),
+                                    pairs, 1);
+    }
+    take_sums_and_differences(cones, links);
+  }
+
+  /// The transpose: adds the series that have the proxies' values, which are lost.
+  void from_proxies(const cone_pair& cones, std::span<const box_link> links, buffer<double>& scratch) const {
     if (is_whole()) {
-      for (const vector_pair& each : pairs) tensor_->add_fit(!down, each.in, each.out, scratch);
+      for (const box_link& each : links) tensor_->add_fit(false, each.proxies, each.tensor, scratch);
       return;
     }
-    if (terms_.size() == tensor_->size()) return multiply(down, pairs);
-    double* const room = room_for(scratch, pairs.size() * pitch());
-    const std::span terms(terms_);
-    std::vector<vector_pair> inner;
-    if (down) std::fill_n(room, pairs.size() * pitch(), 0.0);
-    for (double* own = room; const vector_pair each : pairs) {
-      inner.push_back(down ? vector_pair{each.in, own} : vector_pair{own, each.out});
-      for (std::size_t k = 0; !down && k < terms.size(); ++k) own[k] = each.in[terms[k]];
-      own += pitch();
-    }
-    multiply(down, inner);
-    for (const double* own = room; const vector_pair each : pairs.first(down ? pairs.size() : 0)) {
-      for (std::size_t k = 0; k < terms.size(); ++k) each.out[terms[k]] += own[k];
-      own += pitch();
+    take_sums_and_differences(cones, links);
+    std::vector<vector_pair> pairs(links.size());
+    for (std::size_t odd = 0; odd < 2; ++odd) {
+      const std::span terms(parities_[odd].terms[cones.axis]);
+      const std::size_t pitch = whole_batches(terms.size());
+      double* const room = room_for(scratch, links.size() * pitch);
+      std::fill_n(room, links.size() * pitch, 0.0);
+      for (std::size_t i = 0; i < links.size(); ++i) pairs[i] = {links[i].proxies + odd * cones.gap, room + i * pitch};
+      hot().multipoles.add_products(parities_[odd].to_series.data(), pitch, terms.size(), rank(), pairs, 1);
+      for (std::size_t i = 0; i < links.size(); ++i) {
+        for (std::size_t k = 0; k < terms.size(); ++k) links[i].tensor[terms[k]] += pairs[i].out[k];
+      }
     }
   }
 
@@ -120,26 +136,22 @@ class level_basis {
   }
 
  private:
-  [[nodiscard]] bool is_whole() const { return terms_.empty(); }
-  [[nodiscard]] std::size_t pitch() const { return whole_batches(terms_.size()); }
+  /// The terms in use whose degree on the cone's axis is even, or those for which it is odd.
+  struct parity_class {
+    std::array<std::vector<std::uint32_t>, greatest_dim> terms;  ///< their places in a tensor, for each axis of a cone
+    buffer<double> to_weights;
+    buffer<double> to_series;
 
-  void multiply(bool down, std::span<const vector_pair> pairs) const {
-    const std::size_t rows = down ? terms_.size() : rank();
-    hot().multipoles.add_products((down ? to_series_ : to_weights_).data(), whole_batches(rows), rows,
-                                  down ? rank() : terms_.size(), pairs, 1);
-  }
+    [[nodiscard]] std::size_t size() const { return terms[0].size(); }
+  };
 
-  /// coefficient(k, r) is that of term k in the function that is one at proxy r and zero at the others.
-  template <class Coefficient>
-  void set_series(const Coefficient& coefficient) {
-    const std::size_t rows = whole_batches(rank());
-    const std::size_t stride = pitch();
-    to_weights_.assign(rows * terms_.size(), 0.0);
-    to_series_.assign(stride * rank(), 0.0);
-    for (std::size_t r = 0; r < rank(); ++r) {
-      for (std::size_t k = 0; k < terms_.size(); ++k)
-        to_series_[r * stride + k] = to_weights_[k * rows + r] = coefficient(k, r);
-    }
+  [[nodiscard]] bool is_whole() const { return parities_[0].size() == 0; }
+
+  /// A reflection changes the sign of the odd terms alone, so opposite cones cost one product, not two.
+  void take_sums_and_differences(const cone_pair& cones, std::span<const box_link> links) const {
+    if (cones.gap == 0) return;
+    for (const box_link& each : links)
+      hot().multipoles.sum_and_difference(each.proxies, each.proxies + cones.gap, rank());
   }
 
   static point_sets mirrored(const point_set& targets) {
@@ -159,32 +171,49 @@ class level_basis {
 
   /// The terms of a smooth function fall with the Euclidean norm of their degrees. In three dimensions it pays to leave
   /// out the corner of a tensor.
+  void choose_terms() {
+    const std::size_t dim = tensor_->dim();
+    const std::size_t order = tensor_->order();
+    parities_ = {};
+    for (std::size_t a = 0; a < tensor_->size(); ++a) {
+      const lattice_vector degrees = degrees_of(a);
+      const std::int64_t square = std::inner_product(degrees.begin(), degrees.end(), degrees.begin(), std::int64_t{0});
+      if (dim == 3 && std::cmp_greater_equal(square, order * order + 2)) continue;
+      for (std::size_t axis = 0; axis < dim; ++axis) {
+        std::size_t place = 0;
+        for (std::size_t d = dim; d-- > 0;)
+          place = place * order + static_cast<std::size_t>(degrees[cone{axis}.swapped(d)]);
+        parities_[a % order % 2].terms[axis].push_back(static_cast<std::uint32_t>(place));
+      }
+    }
+  }
+
   void keep(const point_set& nodes, const interpolative_decomposition& selection) {
     proxies_ = mirrored(nodes.subset(selection.pivots()));
-    terms_.clear();
-    for (std::size_t a = 0; a < nodes.size(); ++a) {
-      const lattice_vector degrees = degrees_of(a);
-      if (nodes.dim() < 3 ||
-          std::cmp_less(std::inner_product(degrees.begin(), degrees.end(), degrees.begin(), std::int64_t{0}),
-                        tensor_->order() * tensor_->order() + 2))
-        terms_.push_back(a);
+    choose_terms();
+    const std::size_t rows = whole_batches(rank());
+    for (parity_class& each : parities_) {
+      each.to_weights.assign(rows * each.size(), 0.0);
+      each.to_series.assign(whole_batches(each.size()) * rank(), 0.0);
     }
     std::vector<double> cardinal(nodes.size());
-    std::vector<double> series(nodes.size() * rank());
     buffer<double> scratch;
     for (std::size_t r = 0; r < rank(); ++r) {
+      // The series of the function that is one at proxy r, and zero at the others.
+      std::vector<double> series(nodes.size());
       for (std::size_t i = 0; i < nodes.size(); ++i) cardinal[i] = selection.weight(i, r);
-      tensor_->add_fit(false, cardinal.data(), &series[r * nodes.size()], scratch);
+      tensor_->add_fit(false, cardinal.data(), series.data(), scratch);
+      for (parity_class& each : parities_) {
+        for (std::size_t k = 0; k < each.size(); ++k)
+          each.to_series[r * whole_batches(each.size()) + k] = each.to_weights[k * rows + r] = series[each.terms[0][k]];
+      }
     }
-    set_series([&](std::size_t k, std::size_t r) { return series[r * nodes.size() + terms_[k]]; });
   }
 
   const chebyshev_tensor* tensor_;
   position widths_;
   point_sets proxies_;
-  std::vector<std::size_t> terms_;  ///< of a tensor, which are in use
-  buffer<double> to_weights_;
-  buffer<double> to_series_;
+  std::array<parity_class, 2> parities_;
 };
 
 }  // namespace swallowtail::detail

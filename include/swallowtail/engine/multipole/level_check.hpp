@@ -17,27 +17,23 @@ namespace swallowtail::detail {
 /// stands for a check of the whole.
 class level_check {
  public:
-  level_check(const box_tree& tree, const chebyshev_tensor& tensor, std::span<const translations> stages)
-      : tree_(tree), tensor_(tensor) {
+  level_check(const box_tree& tree, const chebyshev_tensor& tensor, const translations& stage)
+      : tree_(tree), tensor_(tensor), far_(stage) {
     std::vector<block_class> all;
-    for (const translations& stage : stages) {
-      const probe targets = probe_at(stage, side::target, outline(stage));
-      const probe sources = probe_at(stage, side::source, outline(stage));
-      for (std::size_t k = 0; k < stage.lists().size(); ++k) {
-        block_class& added = all.emplace_back(block_class{&stage, k, 0});
-        for (const box_pair pair : added.list().pairs) added.entries += entries_of(stage, pair);
-        added.worst = compare(added, targets, sources, 0);
-      }
+    const probe on_targets = probe_at(side::target, outline());
+    const probe on_sources = probe_at(side::source, outline());
+    for (std::size_t k = 0; k < stage.lists().size(); ++k) {
+      block_class& added = all.emplace_back(block_class{k, 0});
+      for (const box_pair pair : list_of(added).pairs) added.entries += entries_of(pair);
+      added.worst = compare(added, on_targets, on_sources, 0);
     }
     // Where the kernel has no singularity nearby, errors peak anywhere, so the worst offsets get a closer look.
     std::ranges::stable_sort(all, std::greater<>(), &block_class::worst);
     for (std::size_t round = 0; round < closer_looks; ++round) {
-      const translations& stage = *all[round % 2 % all.size()].stage;
-      const probe targets = probe_at(stage, side::target, anywhere(stage));
-      const probe sources = probe_at(stage, side::source, anywhere(stage));
-      for (const block_class& each : std::span(all).first(std::min<std::size_t>(all.size(), 12))) {
-        if (each.stage == &stage) compare(each, targets, sources, 0);
-      }
+      const probe targets = probe_at(side::target, anywhere());
+      const probe sources = probe_at(side::source, anywhere());
+      for (const block_class& each : std::span(all).first(std::min<std::size_t>(all.size(), 12)))
+        compare(each, targets, sources, 0);
       if (tensor.size() > multipole_tuning::most_nodes_to_reduce) break;
     }
     measure_mean(std::move(all));
@@ -59,69 +55,72 @@ class level_check {
 
   /// The blocks at one offset.
   struct block_class {
-    const translations* stage;
     std::size_t index;
     double entries;
     double worst = 0;
-
-    [[nodiscard]] const pair_list& list() const { return stage->lists()[index]; }
   };
 
-  /// Points in the coordinates of their box, and for a unit at each the weights of the proxies.
+  /// Points in the coordinates of their box, as the first cone sees them, and for a unit at each the weights of the
+  /// proxies.
   struct probe {
     point_set points;
     buffer<double> weights;
   };
 
+  [[nodiscard]] const turned_list& list_of(const block_class& blocks) const { return far_.lists()[blocks.index]; }
+
   [[nodiscard]] double relative_rms(const error_budget& budget) const {
     return errors_.value() / std::max({values_.value(), budget.sizes.rms, std::numeric_limits<double>::min()});
   }
 
-  [[nodiscard]] double entries_of(const translations& far, box_pair pair) const {
-    return as_double(far.box_of(tree_, pair, side::target).on(side::target).size()) *
-           as_double(far.box_of(tree_, pair, side::source).on(side::source).size());
+  [[nodiscard]] double entries_of(box_pair pair) const {
+    return as_double(far_.box_of(tree_, pair, side::target).on(side::target).size()) *
+           as_double(far_.box_of(tree_, pair, side::source).on(side::source).size());
   }
 
   /// The corners of a box, the middles of its sides, and some points on and near those.
-  point_set outline(const translations& far) {
+  point_set outline() {
     const std::size_t corners = std::size_t{1} << tree_.dim();
     return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
-      const double width = far.basis().widths()[d];
+      const double width = far_.basis().widths()[d];
       if (i < corners) return (as_double(i >> d & 1U) - 0.5) * width;
       if (i < corners + 2 * tree_.dim()) return (i - corners) / 2 == d ? (as_double(i % 2) - 0.5) * width : 0;
       return level_basis::far_coordinate(0, random_) * width;
     });
   }
 
-  point_set anywhere(const translations& far) {
+  point_set anywhere() {
     return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
       return (i % 2 == 0 ? random_.fraction() - 0.5 : level_basis::far_coordinate(0, random_)) *
-             far.basis().widths()[d];
+             far_.basis().widths()[d];
     });
   }
 
-  point_set own_points(const translations& far, box_pair pair, side which) {
-    const tree_box& box = far.box_of(tree_, pair, which);
-    const unit_map map = tree_.map_of(far.depth(), box);
+  point_set own_points(box_pair pair, side which) {
+    const tree_box& box = far_.box_of(tree_, pair, which);
+    const unit_map map = tree_.map_of(far_.depth(), box);
     std::vector<std::size_t> own(probe_size);
     for (std::size_t& i : own) i = box.on(which).begin + random_.below(box.on(which).size());
-    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
-      return (tree_.points(which).at(d, own[i]) - map.centre[d]) - map.centre_low[d];
+    const cone seen = far_.cone_of(pair);
+    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t turned, std::size_t i) {
+      const std::size_t d = seen.swapped(turned);
+      return seen.sign_on(d) * ((tree_.points(which).at(d, own[i]) - map.centre[d]) - map.centre_low[d]);
     });
   }
 
-  probe probe_at(const translations& far, side which, const point_set& points) {
-    const std::size_t pitch = far.pitch();
+  probe probe_at(side which, const point_set& points) {
+    const std::size_t pitch = far_.pitch();
     probe result{points, buffer<double>(probe_size * pitch, 0.0)};
     buffer<double> moments(probe_size * tensor_.pitch(), 0.0);
-    std::vector<vector_pair> pairs;
+    std::vector<box_link> links;
     for (std::size_t i = 0; i < probe_size; ++i) {
       double* const own = &moments[i * tensor_.pitch()];
-      tensor_.add_moments(centred_box(tree_.dim(), far.basis().widths()), points.view().one(i), nullptr, own, scratch_);
+      tensor_.add_moments(centred_box(tree_.dim(), far_.basis().widths()), points.view().one(i), nullptr, own,
+                          scratch_);
       if (which == side::source) tensor_.mirror(own);
-      pairs.push_back({own, &result.weights[i * pitch]});
+      links.push_back({own, &result.weights[i * pitch]});
     }
-    far.basis().add(false, pairs, scratch_);
+    far_.basis().to_proxies({}, links, scratch_);
     return result;
   }
 
@@ -129,7 +128,7 @@ class level_check {
   void measure_mean(std::vector<block_class> all) {
     constexpr std::size_t likely_worst = 4;
     constexpr std::size_t at_random = 5;
-    std::ranges::stable_sort(all, std::greater<>(), [](const block_class& each) { return each.list().error; });
+    std::ranges::stable_sort(all, std::greater<>(), [&](const block_class& each) { return list_of(each).error; });
     const std::size_t first = std::min(likely_worst, all.size());
     for (std::size_t k = 0; k < first; ++k) measure_at_points(all[k], all[k].entries);
     std::vector<double> ends{0};
@@ -143,34 +142,32 @@ class level_check {
 
   /// In the largest of a few pairs, since crowded ones have most of the entries.
   void measure_at_points(const block_class& blocks, double weight) {
-    const translations& far = *blocks.stage;
-    const std::vector<box_pair>& pairs = blocks.list().pairs;
+    const std::vector<box_pair>& pairs = list_of(blocks).pairs;
     box_pair best = pairs.front();
     for (const std::size_t k : stratified_indices(pairs.size(), 64, random_))
-      best = entries_of(far, pairs[k]) > entries_of(far, best) ? pairs[k] : best;
-    const probe targets = probe_at(far, side::target, own_points(far, best, side::target));
-    compare(blocks, targets, probe_at(far, side::source, own_points(far, best, side::source)), weight);
+      best = entries_of(pairs[k]) > entries_of(best) ? pairs[k] : best;
+    const probe targets = probe_at(side::target, own_points(best, side::target));
+    compare(blocks, targets, probe_at(side::source, own_points(best, side::source)), weight);
   }
 
   /// Returns the worst entry. With a weight, the entries count for the mean too.
   double compare(const block_class& blocks, const probe& targets, const probe& sources, double weight) {
-    const translations& far = *blocks.stage;
-    const kernel_matrix& kernel = far.kernel();
+    const kernel_matrix& kernel = far_.kernel();
     const std::size_t columns = kernel.parts() * probe_size;
-    buffer<double> sums(columns * far.pitch(), 0.0);
-    const planes<double> at_proxies{sums.data(), far.pitch(), columns};
-    far.for_tiles(blocks.index, side::target, scratch_, [&](tile_view tile, index_range rows, index_range inputs) {
+    buffer<double> sums(columns * far_.pitch(), 0.0);
+    const planes<double> at_proxies{sums.data(), far_.pitch(), columns};
+    far_.for_tiles(blocks.index, side::target, scratch_, [&](tile_view tile, index_range rows, index_range inputs) {
       for (std::size_t part = 0; part < kernel.parts(); ++part)
         hot().tiles.add_product(tile.plane(part), tile.stride, rows.size(), inputs.size(),
-                                {&sources.weights[inputs.begin], far.pitch(), probe_size},
+                                {&sources.weights[inputs.begin], far_.pitch(), probe_size},
                                 at_proxies.run(part, probe_size).from(rows.begin), 1, false);
     });
     constexpr std::size_t plane = probe_size * probe_size;
     std::vector<double> exact((kernel.parts() + 1) * plane);
-    far.fill_local(blocks.list(), side::target, targets.points.view(), sources.points.view(),
-                   {exact.data(), &exact[plane], probe_size});
+    far_.fill_local(list_of(blocks), side::target, targets.points.view(), sources.points.view(),
+                    {exact.data(), &exact[plane], probe_size});
     std::vector<double> misses = exact;
-    hot().tiles.add_transposed(targets.weights.data(), far.pitch(), probe_size, at_proxies.read_only(),
+    hot().tiles.add_transposed(targets.weights.data(), far_.pitch(), probe_size, at_proxies.read_only(),
                                {misses.data(), probe_size, columns}, -1, false);
 
     double worst = 0;
@@ -189,6 +186,7 @@ class level_check {
 
   const box_tree& tree_;
   const chebyshev_tensor& tensor_;
+  const translations& far_;
   random_stream random_{15};
   buffer<double> scratch_;
   double worst_ = 0;

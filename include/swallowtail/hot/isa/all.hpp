@@ -82,6 +82,7 @@ inline constexpr hot_kernels all_kernels{
     .multipoles = {.chebyshev = &chebyshev_at_points,
                    .sum_series = &sum_chebyshev_series,
                    .turn_axis = &turn_axis,
+                   .sum_and_difference = &sum_and_difference,
                    .add_products = &add_products,
                    .add_entrywise = &add_entrywise,
                    .fill_radial = &fill_radial,

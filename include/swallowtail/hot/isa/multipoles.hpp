@@ -76,6 +76,15 @@ inline void turn_axis(const double* matrix, std::size_t order, const double* in,
   for (; i < rest; ++i) turn_rows(i, std::integral_constant<std::size_t, 1>{});
 }
 
+inline void sum_and_difference(double* first, double* second, std::size_t count) {
+  for (std::size_t i = 0; i < count; i += lanes<double>) {
+    const batch<double> a = load(first + i);
+    const batch<double> b = load(second + i);
+    store(first + i, a + b);
+    store(second + i, a - b);
+  }
+}
+
 template <std::size_t Pairs, std::size_t Vectors>
 [[gnu::noinline]] void add_product_strip(const double* matrix, std::size_t stride, std::size_t top, std::size_t columns,
                                          const vector_pair* pairs, double factor) {
