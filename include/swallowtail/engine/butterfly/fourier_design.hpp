@@ -117,9 +117,8 @@ class fourier_designer {
     };
     const std::array censuses{census(side::target), census(side::source)};
     for (fourier_design& design : designs) price(design, counts, censuses);
-    fourier_design chosen = std::ranges::min(designs, [&](const auto& a, const auto& b) {
-      return with_memory_weighed(a.cost).beats(with_memory_weighed(b.cost), options_.memory_limit);
-    });
+    fourier_design chosen = std::ranges::min(
+        designs, [&](const auto& a, const auto& b) { return a.cost.is_better(b.cost, options_.memory_limit); });
     const auto frame = [&](side which) {
       return fourier_frame(problem_, which, chosen.halvings,
                            [&](std::size_t axis) { return chosen.growth(problem_, axis); });
@@ -130,11 +129,6 @@ class fourier_designer {
 
  private:
   static constexpr double epsilon = std::numeric_limits<Real>::epsilon();
-
-  /// Past 100 MB, twice the memory must buy a quarter more speed. On row F3 the fastest order buys less.
-  static detail::price with_memory_weighed(const detail::price& cost) {
-    return {cost.cycles * std::cbrt(std::max(cost.bytes, 1e8)), cost.bytes};
-  }
 
   [[nodiscard]] fourier_design design_for(std::size_t order, band_fit fit) const {
     fourier_design design{basis_, order, fit.band, fit.error};

@@ -65,6 +65,14 @@ struct step_costs {
 
 struct staged_cost : price {
   butterfly_stages stages{};
+
+  /// Past 100 MB, twice the memory must buy a quarter more speed. On row F3 the fastest design buys less.
+  [[nodiscard]] bool is_better(const staged_cost& rival, double memory_limit) const {
+    const auto weighed = [](const price& cost) {
+      return price{cost.cycles * std::cbrt(std::max(cost.bytes, 1e8)), cost.bytes};
+    };
+    return weighed(*this).beats(weighed(rival), memory_limit);
+  }
 };
 
 /// The boxes at each depth of a tree, and its points.
@@ -102,7 +110,7 @@ inline staged_cost cheapest_stages(const tree_counts& targets, const tree_counts
                          {depth, first, last}};
       option.bytes =
           costs.fixed_bytes + tree_bytes + held_tensors(targets, sources, option.stages, threads) * costs.tensor_bytes;
-      if (option.beats(best, memory_limit)) best = option;
+      if (option.is_better(best, memory_limit)) best = option;
     }
   }
   return best;
