@@ -61,16 +61,19 @@ class hadamard final : public linear_map<std::complex<Real>> {
 
   void apply(const job<complex>& work) const override {
     auto scratch = scratch_.acquire();
-    scratch->resize(4 * threads_);
+    // Threads want several blocks each, since these differ in size.
+    scratch->results.resize(threads_ == 1 ? 1 : 4 * threads_);
+    scratch->batches.resize(threads_);
     parallel_clear(as_reals(work.out), 2 * this->size(work.output) * work.columns, threads_);
     for (std::size_t first = 0; first < blocks_.size();) {
       std::size_t count = 1;
-      while (count < scratch->size() && first + count < blocks_.size() && blocks_[first + count].is_small) ++count;
-      parallel_for(count, threads_, [&](std::size_t k, std::size_t /*worker*/) {
-        apply_block(blocks_[first + k], work, (*scratch)[k]);
+      while (count < scratch->results.size() && first + count < blocks_.size() && blocks_[first + count].is_small)
+        ++count;
+      parallel_for(count, threads_, [&](std::size_t k, std::size_t worker) {
+        apply_block(blocks_[first + k], work, scratch->batches[worker], scratch->results[k]);
       });
       // Blocks overlap, so their results are added in turn.
-      for (std::size_t k = 0; k < count; ++k) add_result(blocks_[first + k].on(work.output), (*scratch)[k], work);
+      for (std::size_t k = 0; k < count; ++k) add_result(blocks_[first + k].on(work.output), scratch->results[k], work);
       first += count;
       work.progress.report(as_double(first) / as_double(blocks_.size()));
     }
@@ -81,22 +84,27 @@ class hadamard final : public linear_map<std::complex<Real>> {
   [[nodiscard]] outline draw() const override { return {picture_}; }
 
  private:
-  struct workspace {
+  struct batch_room {
     buffer<Real> in;
     buffer<Real> out;
-    buffer<Real> result;
+  };
+
+  struct workspace {
+    std::vector<batch_room> batches;
+    std::vector<buffer<Real>> results;
   };
 
   static complex* room(buffer<Real>& storage, std::size_t count) {
     return reinterpret_cast<complex*>(room_for(storage, 2 * count));
   }
 
-  void apply_block(const hadamard_block<Real>& block, const job<complex>& work, workspace& scratch) const {
+  void apply_block(const hadamard_block<Real>& block, const job<complex>& work, batch_room& scratch,
+                   buffer<Real>& sums) const {
     const hadamard_side<Real>& from = block.on(work.input());
     const hadamard_side<Real>& to = block.on(work.output);
     const std::size_t threads = block.is_small ? 1 : threads_;
     const bool weighted = !from.re.empty();
-    complex* const result = room(scratch.result, to.points.size() * work.columns);
+    complex* const result = room(sums, to.points.size() * work.columns);
     const std::size_t terms = block.rank * work.columns;
     const std::size_t batches = weighted ? divide_up(terms, batch_columns) : 1;
     if (weighted) parallel_clear(as_reals(result), 2 * to.points.size() * work.columns, threads);
@@ -125,8 +133,8 @@ class hadamard final : public linear_map<std::complex<Real>> {
     }
   }
 
-  void add_result(const hadamard_side<Real>& to, const workspace& scratch, const job<complex>& work) const {
-    const auto* const result = reinterpret_cast<const complex*>(scratch.result.data());
+  void add_result(const hadamard_side<Real>& to, const buffer<Real>& sums, const job<complex>& work) const {
+    const auto* const result = reinterpret_cast<const complex*>(sums.data());
     parallel_ranges(to.points.size(), threads_, [&](index_range range) {
       for (std::size_t i = range.begin; i < range.end; ++i) {
         for (std::size_t c = 0; c < work.columns; ++c)
@@ -139,7 +147,7 @@ class hadamard final : public linear_map<std::complex<Real>> {
   std::size_t threads_;
   report report_;
   panel picture_;
-  workspace_pool<std::vector<workspace>> scratch_;
+  workspace_pool<workspace> scratch_;
 };
 
 }  // namespace swallowtail::detail
