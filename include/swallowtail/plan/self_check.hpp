@@ -25,27 +25,25 @@ class self_check {
 
   /// For engines with an error bound: a few sources, the extreme ones among them, at many targets.
   [[nodiscard]] double spot_error(const linear_map<Scalar>& plan, const progress_span& progress) {
-    return error(plan, side::target, 1024, 8, 0, progress);
+    return error(plan, side::target, 1024, 8, false, progress);
   }
 
   /// For engines that rely on the kernel being smooth: whole rows and whole columns, so that every point takes part.
   /// Small matrices are checked in full. `by_entries` also compares each entry of a few rows and columns.
   [[nodiscard]] double thorough_error(const linear_map<Scalar>& plan, bool by_entries, const progress_span& progress) {
-    // With the random vector they fill one pass of the tile kernels for complex numbers.
-    const std::size_t units = by_entries ? 1 : 0;
     const auto lines = [&](side which) {
       // A sample that covers little either way is kept small.
       return std::max(least_lines, affordable_lines(which) / (covers_little(which) ? 4 : 1));
     };
     if (plan.describe().engine == "butterfly" && covers_little(side::target) && covers_little(side::source))
-      return sparse_error(plan, units, progress);
+      return sparse_error(plan, by_entries, progress);
     // The columns of a symmetric matrix are more rows, and need no application of their own.
     const bool is_symmetric = plan.describe().symmetric && kernel_->is_symmetric();
     const double rows = error(plan, side::target, lines(side::target) * (is_symmetric ? 2 : 1), points_.sources.size(),
-                              units, progress.part(0, 0.5));
+                              by_entries, progress.part(0, 0.5));
     if (is_symmetric || lines(side::target) >= points_.targets.size()) return rows;
-    return std::max(
-        rows, error(plan, side::source, lines(side::source), points_.targets.size(), units, progress.part(0.5, 1)));
+    return std::max(rows, error(plan, side::source, lines(side::source), points_.targets.size(), by_entries,
+                                progress.part(0.5, 1)));
   }
 
  private:
@@ -62,9 +60,9 @@ class self_check {
   [[nodiscard]] bool covers_little(side which) const { return 64 * affordable_lines(which) < points_[which].size(); }
 
   /// A butterfly skips boxes whose inputs are zero. So whole lines are cheapest with a few inputs and all outputs.
-  double sparse_error(const linear_map<Scalar>& plan, std::size_t units, const progress_span& progress) {
+  double sparse_error(const linear_map<Scalar>& plan, bool by_entries, const progress_span& progress) {
     const auto towards = [&](side output, const progress_span& part) {
-      return error(plan, output, points_[output].size(), least_lines, units, part);
+      return error(plan, output, points_[output].size(), least_lines, by_entries, part);
     };
     // For a kernel of x - y that is shown smooth, the boxes of a level are all alike, and the columns meet each level.
     if (kernel_->depends_on() != dependence::points && plan.describe().proved) return towards(side::target, progress);
@@ -72,8 +70,24 @@ class self_check {
     return std::max(columns, towards(side::source, progress.part(0.5, 1)));
   }
 
+  /// A unit vector goes through beside the random one and shares its evaluations of the kernel. A plan that holds
+  /// little but vectors has few of those, and two columns would double its peak.
   double error(const linear_map<Scalar>& plan, side output, std::size_t output_count, std::size_t input_count,
-               std::size_t units, const progress_span& progress) {
+               bool by_entries, const progress_span& progress) {
+    const std::size_t column_bytes = (plan.size(side::target) + plan.size(side::source)) * sizeof(Scalar);
+    if (!by_entries || 4 * column_bytes < plan.describe().memory_bytes)
+      return random_error(plan, output, output_count, input_count, by_entries ? 1 : 0, progress);
+    const double of_sums = random_error(plan, output, output_count, input_count, 0, progress.part(0, 0.5));
+    buffer<Scalar> in(plan.size(other(output)), Scalar{0});
+    buffer<Scalar> out(plan.size(output));
+    const std::size_t line = random_.below(in.size());
+    in[line] = 1;
+    plan.apply({output, in.data(), out.data(), 1, progress.part(0.5, 1)});
+    return std::max(of_sums, entry_error({out.data(), 1}, output, line));
+  }
+
+  double random_error(const linear_map<Scalar>& plan, side output, std::size_t output_count, std::size_t input_count,
+                      std::size_t units, const progress_span& progress) {
     const point_set& inputs = points_[other(output)];
     const bool all_inputs = input_count >= inputs.size();
     const auto rows = evenly_spread_indices(points_[output], output_count, random_);
@@ -160,17 +174,22 @@ class self_check {
     const matrix_layout& layout = kernel_->layout();
     const std::size_t point = line / layout.on(other(output));
     buffer<double> fixed;
-    buffer<double> all;
-    const dense_block values(*kernel_, output, points_[output].view({0, points_[output].size()}, all),
-                             points_[other(output)].view({point, point + 1}, fixed));
+    buffer<double> some;
+    dense_block values;
     double largest = std::max(sampled_magnitude(*kernel_, points_).largest, least_size);
     double worst = 0;
-    for (const entry_place& place : layout.places) {
-      for (std::size_t i = 0; i < values.rows() && place.on(other(output)) == line % layout.on(other(output)); ++i) {
-        const std::complex<double> entry = place.sign * values.value(i, 0, place.value);
-        largest = std::max(largest, modulus(entry));
-        worst = std::max(worst, modulus((output == side::target ? entry : std::conj(entry)) -
-                                        out[i * layout.on(output) + place.on(output)]));
+    constexpr std::size_t piece = 4096;
+    for (std::size_t first = 0; first < points_[output].size(); first += piece) {
+      values.fill(*kernel_, output,
+                  points_[output].view({first, std::min(points_[output].size(), first + piece)}, some),
+                  points_[other(output)].view({point, point + 1}, fixed));
+      for (const entry_place& place : layout.places) {
+        for (std::size_t i = 0; i < values.rows() && place.on(other(output)) == line % layout.on(other(output)); ++i) {
+          const std::complex<double> entry = place.sign * values.value(i, 0, place.value);
+          largest = std::max(largest, modulus(entry));
+          worst = std::max(worst, modulus((output == side::target ? entry : std::conj(entry)) -
+                                          out[(first + i) * layout.on(output) + place.on(output)]));
+        }
       }
     }
     return worst / largest;
