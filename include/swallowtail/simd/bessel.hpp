@@ -147,6 +147,7 @@ inline batch<double> bessel_y(double nu, const batch<double>& t) {
 inline split_complex<batch<double>> hankel1(double nu, const batch<double>& t) {
   const bessel_table& j = bessel_table_for(bessel_kind::j, nu);
   const split_complex<batch<double>> far = hankel_where_far(j, t);
+  if (!xsimd::any(xsimd::isnan(far.re))) return far;
   return {bessel_given_far(j, t, far.re), bessel_given_far(bessel_table_for(bessel_kind::y, nu), t, far.im)};
 }
 
