@@ -62,7 +62,7 @@ command parse(const workloads& all, const std::vector<std::string>& words) {
 void print_help(const workloads& all) {
   std::cout << "bench/run [ROW or the start of rows' names]... [--scaling] [--once] [--verbose] [--csv FILE]\n"
                "  --scaling  also two threads, the adjoint, eight right-hand sides and a tenth of the points\n"
-               "  --once     times the first application, and not the best of three warm ones\n"
+               "  --once     plans for one application and times it, and not the best of three warm ones\n"
                "  --verbose  also each plan's report\n"
                "  --points FOLDER  leaves each row's points there, which bench/compare hands to the peers\n"
                "Without rows, those that have targets run.\n\n";

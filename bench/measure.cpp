@@ -36,14 +36,18 @@ void time_applications(const st::linear_operator<Scalar>& op, const request& wan
   result.apply_seconds = wanted.once ? first : best_seconds_for([&] { op.apply(f, u); });
 }
 
-/// Where they are quick, plans are timed again, in a process that is warm.
+/// A plan for one application may be another engine's. Quick plans are timed again, in a process that is warm.
 template <class Scalar>
 void time_plans(const problem& matrix, const xt::xtensor<Scalar, 2>& f, measurement& result) {
   constexpr double quick = 3;
-  if (result.once_seconds > quick) return;
   auto u = xt::xtensor<Scalar, 2>::from_shape({static_cast<std::size_t>(result.rows), 1});
+  const auto once = [&] { std::get<st::linear_operator<Scalar>>(matrix.plan(1, 1)).apply(f, u); };
+  if (result.once_seconds > quick) {
+    result.once_seconds = seconds_for(once);
+    return;
+  }
   result.plan_seconds = best_seconds_for([&] { matrix.plan(1, usual_applications); }, 0.3);
-  result.once_seconds = best_seconds_for([&] { std::get<st::linear_operator<Scalar>>(matrix.plan(1, 1)).apply(f, u); });
+  result.once_seconds = best_seconds_for(once);
 }
 
 /// A product that has run once, and so is warm.
@@ -87,7 +91,7 @@ measurement measure_here(const workload& row, const request& wanted) {
   const problem matrix = row.make(wanted.share);
   measurement result;
   std::optional<any_operator> planned;
-  result.plan_seconds = seconds_for([&] { planned = matrix.plan(1, usual_applications); });
+  result.plan_seconds = seconds_for([&] { planned = matrix.plan(1, wanted.once ? 1 : usual_applications); });
   const auto time_products = [&](const auto& op) {
     if (wanted.verbose) std::cerr << op.report();
     op.report().engine.copy(result.engine.data(), result.engine.size() - 1);
