@@ -107,7 +107,7 @@ map_pointer<Scalar> plan_until_right(const problem& given, const settings& optio
     if (options.order || error <= options.tolerance) return finish(error);
     best = std::min(best, error);
     tightened.scrutiny *= 4;
-    tightened.tolerance *= std::clamp(options.tolerance / error / 4, 1e-2, 1e-1);
+    tightened.tolerance *= std::max(1e-2, options.tolerance / error / 4);
     tightened.budget = tightened.budget.shared_by(2);
   }
   throw tolerance_error(text("a tolerance of ", options.tolerance,
