@@ -102,16 +102,34 @@ TEST_CASE("cone butterfly: a large plan is checked on a few columns, and still f
   check_throws<st::input_error>([&] { plan(st::cis2pi(r) / r); }, {"targets[123]", "sources[4567]"});
 }
 
-TEST_CASE("cone butterfly: the planner takes it for many wavelengths, and an H-matrix for few") {
-  const auto engine_for = [](double size) {
+TEST_CASE("cone butterfly: the planner takes it for many wavelengths and few applications, and else an H-matrix") {
+  const auto engine_for = [](double size, int applications) {
     const cloud points = curve(12000, 2, size);
     return st::plan<2>(st::zero_on_diagonal(st::hankel1(0, 2 * pi * r)), points, points, st::tolerance(1e-3),
-                       st::applications(1))
+                       st::applications(applications))
         .report()
         .engine;
   };
-  CHECK(engine_for(1000) == "butterfly");
-  CHECK(engine_for(3) == "hmatrix");
+  CHECK(engine_for(1000, 1) == "butterfly");
+  CHECK(engine_for(3, 1) == "hmatrix");
+  CHECK(engine_for(100, 1) == "butterfly");
+  CHECK(engine_for(100, 1000) == "hmatrix");
+}
+
+TEST_CASE("an H-matrix cuts a wave into blocks of low rank, and still finds a narrow ring in its amplitude") {
+  const cloud points = curve(5000, 2, 60);
+  for (const double height : {0.0, 1.0}) {
+    const auto ring = st::exp(-(r - 25) * (r - 25) / 1e-3);
+    const subject op =
+        st::plan<2>(st::cis2pi(r) * ((1 + height * ring) / (1 + r)), points, points, st::engine::hmatrix);
+    INFO(op.report);
+    CHECK(op.report.attempts == 1);
+    CHECK(op.report.direct_share < 0.3);
+    const auto exact = [=](double t) {
+      return cis2pi(t) * (1 + height * std::exp(-(t - 25) * (t - 25) / 1e-3)) / (1 + t);
+    };
+    check_on_lines(op, of_distance(exact), points, points, 1e-6, 8);
+  }
 }
 
 }  // namespace test::cones

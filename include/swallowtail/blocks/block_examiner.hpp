@@ -48,10 +48,10 @@ class block_examiner {
         tree_(tree),
         accepts_(std::move(accepts)),
         tolerance_(problem.tolerance.value_or(0)),
-        lines_(problem.scrutiny) {
+        lines_(problem.scrutiny),
+        probe_(problem.on_positions(), tree.tree(side::target).style(), block_tuning::probe_degree, problem.epsilon) {
     const bool flattens = problem.rule.kind == block_rule_kind::distance && problem.points.targets.dim() > 1;
     levels_ = flattens ? block_tuning::levels_that_count : block_tuning::all_levels;
-    make_probe();
   }
 
   /// The rms is the lesser of two estimates, so that one entry next to a singularity does not inflate it.
@@ -103,7 +103,6 @@ class block_examiner {
   void become_wary() {
     lines_ *= block_tuning::wary_factor;
     levels_ = block_tuning::all_levels;
-    make_probe();
   }
 
   /// The cycles that a block has taken, by what came of it. Enclosures settle most that are not far without any line.
@@ -128,11 +127,12 @@ class block_examiner {
     const std::optional<block_bounds> bounds = problem_.kernel->enclose(a, b, {});
     if (bounds && is_flat(pair, {bounds->re, bounds->im})) return true;
     pair.kind = block_kind::rough;
-    if (bounds && bounds->rough > block_tuning::rough_share * pair.allowed) return false;
+    const bool is_wave = only_oscillates(pair);
+    if (bounds && bounds->rough > block_tuning::rough_share * pair.allowed && !is_wave) return false;
 
     // That the kernel is analytic does not yet make its rank low.
     random_stream random(seed);
-    const auto found = (*probe_)(a, b, random);
+    const auto found = probe_(a, b, is_wave ? problem_.scrutiny : lines_, random);
     value_range values = own.values;
     values.include(found.values);
     if (!bounds && problem_.kernel->is_plain() && is_flat(pair, values)) return true;
@@ -147,12 +147,19 @@ class block_examiner {
     return found.tail <= std::max(1e-10 * values.largest(), 1e-5 * pair.allowed);
   }
 
- private:
-  void make_probe() {
-    probe_.emplace(problem_.on_positions(), tree_.tree(side::target).style(), block_tuning::probe_degree, lines_,
-                   problem_.epsilon);
+  /// Whether the formula shows a block to be a wave with an analytic phase and amplitude, however often it goes round.
+  /// A wave fills its block, so that no sample can miss it.
+  [[nodiscard]] bool only_oscillates(const block& pair) const {
+    const auto is_analytic = [&](const kernel_pointer& part) {
+      const std::optional<block_bounds> bounds =
+          part->enclose(tree_.cluster_of(pair, side::target).box, tree_.cluster_of(pair, side::source).box, {});
+      return bounds && bounds->rough == 0;
+    };
+    const carrier_wave& wave = problem_.wave;
+    return wave.phase && is_analytic(wave.phase) && std::ranges::all_of(wave.parts, is_analytic);
   }
 
+ private:
   /// An entry's error must be small beside the largest entry, and the errors' squares must add up to little beside the
   /// entries'. The second holds if each block is accurate beside its own entries, or beside the mean of all, or beside
   /// an equal share of their sum. The divisors leave room for the errors of the levels to add up.
@@ -183,7 +190,7 @@ class block_examiner {
   double largest_ = 0;
   double rms_ = 0;
   double shares_ = 1;
-  std::optional<smoothness_probe> probe_;
+  smoothness_probe probe_;
 };
 
 }  // namespace swallowtail::detail

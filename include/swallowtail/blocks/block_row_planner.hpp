@@ -41,7 +41,7 @@ class block_row_planner {
         rank_(rank),
         blocks_of_(partition.tree(side::target).clusters().size()),
         marks_{landmarks(partition.tree(side::target), 32), landmarks(partition.tree(side::source), 32)},
-        probe_(*partition.problem().kernel, partition.tree(side::target).style(), block_tuning::probe_degree, 4,
+        probe_(*partition.problem().kernel, partition.tree(side::target).style(), block_tuning::probe_degree,
                partition.problem().epsilon) {
     for (const block& pair : partition.blocks()) {
       if (pair.kind != block_kind::zero) blocks_of_[pair.target].push_back(&pair);
@@ -92,7 +92,7 @@ class block_row_planner {
     if (rank_ || (partition_.problem().kernel->form().masks_diagonal && gap_between(a, b) == 0)) return false;
     if (!may_be_smooth(*partition_.problem().kernel, a, b, pair.allowed)) return false;
     random_stream random(pair.source);
-    const auto found = probe_(a, b, random);
+    const auto found = probe_(a, b, /*lines=*/4, random);
     return found.values.finite && found.tail <= pair.allowed / block_tuning::kink_ratio;
   }
 

@@ -20,7 +20,7 @@ struct block {
   block_kind kind;
   double allowed = 0;              ///< the error that each entry may have
   std::complex<double> value = 0;  ///< of a constant block
-  bool is_refined = false;         ///< it is part of a block that the rule admitted, but on which the kernel was rough
+  bool is_refined = false;  ///< it is part of a block that the rule admitted, but that held a feature of the kernel
 
   [[nodiscard]] std::size_t on(side which) const { return which == side::target ? target : source; }
 };

@@ -68,10 +68,9 @@ class block_partition {
       return {};
     // The degree at which a block that the rule admits has converged: it gains 5.8 with each.
     const auto degree = static_cast<std::size_t>(2 - 1.5 * std::log10(*problem.tolerance));
-    const smoothness_probe probe(problem.on_positions(), cutting::towards_zero, degree,
-                                 block_tuning::wary_factor * problem.scrutiny, problem.epsilon);
+    const smoothness_probe probe(problem.on_positions(), cutting::towards_zero, degree, problem.epsilon);
     return [probe, &problem, random = random_stream(4)](const region& a, const region& b) mutable {
-      const auto found = probe(a, b, random);
+      const auto found = probe(a, b, block_tuning::wary_factor * problem.scrutiny, random);
       const double allowed = problem.tolerance.value_or(0) * found.values.largest();
       return found.values.finite && found.tail <= allowed && may_be_smooth(*problem.kernel, a, b, allowed);
     };
@@ -151,8 +150,9 @@ class block_partition {
       for (std::size_t k = first; k < end; ++k) {
         if (blocks_[k].kind == block_kind::rough && !goes_on) blocks_[k].kind = block_kind::near;
         if (blocks_[k].kind != block_kind::rough) continue;
+        const bool at_feature = blocks_[k].is_refined || !examiner_.only_oscillates(blocks_[k]);
         tree_.cut(blocks_[k], [&](block pair) {
-          pair.is_refined = true;
+          pair.is_refined = at_feature;
           add(pair);
         });
       }

@@ -25,7 +25,7 @@ struct smooth_problem {
   planning_budget budget{};
   kernel_pointer with_fixed_data{};  ///< for a kernel that reads data: the same with those of one point on each side
 
-  carrier_wave wave{};  ///< without a phase, unless the kernel has a wave that is rough on the diagonal
+  carrier_wave wave{};  ///< without a phase, unless the kernel is one wave times an amplitude
 
   /// What can be evaluated between the points too.
   [[nodiscard]] const kernel_matrix& on_positions() const { return with_fixed_data ? *with_fixed_data : *kernel; }

@@ -68,8 +68,8 @@ class smoothness_probe {
   };
 
   /// Coefficients from `degree` on count as late. `epsilon` is the precision in which the kernel sees its points.
-  smoothness_probe(const kernel_matrix& kernel, cutting style, std::size_t degree, std::size_t lines, double epsilon)
-      : kernel_(kernel), style_(style), lines_(lines), epsilon_(epsilon), nodes_(chebyshev_extrema(degree + late)) {
+  smoothness_probe(const kernel_matrix& kernel, cutting style, std::size_t degree, double epsilon)
+      : kernel_(kernel), style_(style), epsilon_(epsilon), nodes_(chebyshev_extrema(degree + late)) {
     const double intervals = as_double(nodes_.size() - 1);
     for (std::size_t i = 0; i < nodes_.size(); ++i) {
       const double weight = (i == 0 || i + 1 == nodes_.size() ? 1 : 2) / intervals;
@@ -81,14 +81,14 @@ class smoothness_probe {
     }
   }
 
-  [[nodiscard]] finding operator()(const region& a, const region& b, random_stream& random) const {
+  [[nodiscard]] finding operator()(const region& a, const region& b, std::size_t lines, random_stream& random) const {
     const bool to_zero = style_ == cutting::towards_zero;
     diagonal of_a = diagonal::from(a, to_zero ? position{} : b.centre());
     diagonal of_b = diagonal::from(b, to_zero ? position{} : a.centre());
     finding result;
     dense_block values(kernel_, side::target, nearest_point(a, b).view(), nearest_point(b, a).view());
     result.values.include(values.at(0, 0));
-    for (std::size_t line = 0; line < lines_; ++line) {
+    for (std::size_t line = 0; line < lines; ++line) {
       follow(side::target, a, of_a, b, of_b, values, result);
       follow(side::source, b, of_b, a, of_a, values, result);
       of_a = random_diagonal(a, random);
@@ -161,7 +161,6 @@ class smoothness_probe {
 
   const kernel_matrix& kernel_;
   cutting style_;
-  std::size_t lines_;
   double epsilon_;
   std::vector<double> nodes_;
   std::vector<std::array<double, late>> transform_;

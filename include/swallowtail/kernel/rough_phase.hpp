@@ -53,6 +53,7 @@ inline bool breaks_on_diagonal(const kernel_matrix& phase, const point_sets& poi
 struct carrier_wave {
   kernel_pointer phase;
   std::vector<kernel_pointer> parts;
+  bool suits_cones = false;
 };
 
 }  // namespace swallowtail::detail

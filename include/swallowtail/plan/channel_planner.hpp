@@ -11,8 +11,8 @@
 
 #include <swallowtail/formula/channels.hpp>
 #include <swallowtail/operator/mixing_map.hpp>
+#include <swallowtail/plan/carrier_waves.hpp>
 #include <swallowtail/plan/periodic_planner.hpp>
-#include <swallowtail/plan/rough_waves.hpp>
 #include <swallowtail/plan/scalar_planner.hpp>
 
 namespace swallowtail::detail {
@@ -46,8 +46,8 @@ class channel_planner {
     const constexpr_list<shared_core> cores = shared_cores_of(graph_, separated_);
     const kernel_pointer core = matrix_of(separated_.core);
     const std::span<const node_id> entries(separated_.core.begin(), separated_.core.end());
-    if (!core->layout().is_scalar()) wave_ = rough_wave_of(kernel_, entries, positions_, options_);
-    if (wave_.phase || !choose_scalar_parts(cores, *core)) {
+    if (!core->layout().is_scalar()) wave_ = carrier_of(kernel_, entries, positions_, options_);
+    if (wave_.suits_cones || !choose_scalar_parts(cores, *core)) {
       parts_ = {{{{core, positions_},
                   [=, this](const settings& tightened) { return plan_smooth(core, positions_, tightened); }},
                  taps_of_core()}};

@@ -10,9 +10,9 @@
 #include <vector>
 
 #include <swallowtail/operator/mixing_map.hpp>
+#include <swallowtail/plan/carrier_waves.hpp>
 #include <swallowtail/plan/fit.hpp>
 #include <swallowtail/plan/offers.hpp>
-#include <swallowtail/plan/rough_waves.hpp>
 
 namespace swallowtail::detail {
 
@@ -99,7 +99,7 @@ class smooth_planner {
       general.push_back(propose_hmatrix<Scalar>(problem_, options_));
     if (general.empty() || options_.leaves_engine_open())
       general.push_back(propose_direct<Scalar>(problem_.kernel, points(), options_));
-    if (problem_.wave.phase && options_.leaves_engine_open()) allow_for_wave(general.front());
+    if (problem_.wave.suits_cones && options_.leaves_engine_open()) allow_for_wave(general.front());
     for (std::vector<proposal<Scalar>> special = offers_for_differences(general); !special.empty();
          special.pop_back()) {
       try {
@@ -127,7 +127,7 @@ class smooth_planner {
 
   [[nodiscard]] std::optional<proposal<Scalar>> cone_offer() const {
     if constexpr (is_complex<Scalar>) {
-      if (problem_.wave.phase) return propose_cones<real_of<Scalar>>(problem_, options_);
+      if (problem_.wave.suits_cones) return propose_cones<real_of<Scalar>>(problem_, options_);
     }
     return std::nullopt;
   }
@@ -141,9 +141,7 @@ class smooth_planner {
     static_cast<price&>(blocks) = with_rank_growth(blocks, problem_);
     const double cycles = least_cone_cycles * as_double(points().targets.size() + points().sources.size());
     if (total(blocks) < total({cycles, 0, 2 * cycles})) return;
-    // The cones' price is counted. The H-matrix's is a fit, and where the two meet on row W1 it plans for minutes.
-    constexpr double doubt = 3;
-    if (const auto cones = cone_offer(); cones && total(*cones) < doubt * total(blocks)) blocks = *cones;
+    if (const auto cones = cone_offer(); cones && total(*cones) < total(blocks)) blocks = *cones;
   }
 
   /// The offers that use a dependence on x - y alone and beat the general ones, the best last.
@@ -161,7 +159,8 @@ class smooth_planner {
     const auto shared = propose_multipole<Scalar>(problem_, sizes, nullptr, options_);
     constexpr double smooth_share = 0.3;  // a margin, not measured: rough kernels leave nearly all blocks direct
     const bool is_smooth = shared && shared->cycles < smooth_share * direct_sum_cycles(*problem_.kernel, points());
-    if (is_smooth || general.front().is_found() || problem_.wave.phase) rival = std::min(rival, total(general.front()));
+    if (is_smooth || general.front().is_found() || problem_.wave.suits_cones)
+      rival = std::min(rival, total(general.front()));
     if (shared && total(*shared) < std::min(rival, total(general.front()))) {
       offers.push_back(*shared);
       rival = total(*shared);

@@ -9,8 +9,8 @@
 #include <swallowtail/formula/terms.hpp>
 #include <swallowtail/kernel/kernel_graph.hpp>
 #include <swallowtail/kernel/magnitude.hpp>
+#include <swallowtail/plan/carrier_waves.hpp>
 #include <swallowtail/plan/fit.hpp>
-#include <swallowtail/plan/rough_waves.hpp>
 #include <swallowtail/plan/scalings.hpp>
 #include <swallowtail/plan/smooth_planner.hpp>
 
@@ -36,9 +36,8 @@ class term_planner {
   map_pointer<Scalar> core() {
     if (!term_.has_phase() && !term_.has_smooth()) return ones<Scalar>(points_, options_);
     if constexpr (is_complex<Scalar>) {
-      if (carrier_wave wave = rough_wave_of(kernel_, {&term_.core, 1}, points_, options_); wave.phase)
-        return as_smooth(std::move(wave));
-      if (term_.has_phase() && options_.engine != engine_kind::hmatrix)
+      carrier_ = carrier_of(kernel_, {&term_.core, 1}, points_, options_);
+      if (term_.has_phase() && !carrier_.suits_cones && options_.engine != engine_kind::hmatrix)
         return term_.has_fourier_phase(kernel_.nodes()) ? with_fourier_phase() : with_any_phase();
     }
     return as_smooth();
@@ -49,9 +48,9 @@ class term_planner {
   }
 
   /// The phase, if there is one, counts as a part of the smooth factor.
-  [[nodiscard]] map_pointer<Scalar> as_smooth(carrier_wave wave = {}) const {
+  [[nodiscard]] map_pointer<Scalar> as_smooth() const {
     smooth_problem problem = smooth_part(term_.core);
-    problem.wave = std::move(wave);
+    problem.wave = carrier_;
     if (problem.kernel->is_complex()) return smooth_planner<Scalar>(problem, options_).plan();
     return promoted<Scalar>(smooth_planner<real>(problem, options_).plan());
   }
@@ -123,6 +122,7 @@ class term_planner {
   const point_sets& points_;
   settings options_;
   scalings diagonals_;
+  carrier_wave carrier_;
 };
 
 }  // namespace swallowtail::detail

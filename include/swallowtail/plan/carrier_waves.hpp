@@ -1,0 +1,59 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+
+#include <swallowtail/blocks/smooth_problem.hpp>
+#include <swallowtail/cost/price.hpp>
+#include <swallowtail/formula/carrier.hpp>
+#include <swallowtail/kernel/kernel_graph.hpp>
+#include <swallowtail/kernel/rough_phase.hpp>
+#include <swallowtail/policy/settings.hpp>
+
+namespace swallowtail::detail {
+
+/// The wave that some formulas share, unless it is a plane wave. The cone butterfly can take it if its phase has a kink
+/// where x meets y, as a distance has, and the options leave the engine free to choose its orders.
+inline carrier_wave carrier_of(kernel_graph& kernel, std::span<const node_id> formulas, const point_sets& points,
+                               const settings& options) {
+  carrier_finder finder(kernel.nodes());
+  const node_id phase = finder.common_phase(formulas);
+  if (phase == absent || kernel.nodes()[phase].form.is_complex || kernel.nodes()[phase].form.bilinear) return {};
+  carrier_wave wave{kernel.matrix_of(phase), {}};
+  for (const node_id part : finder.parts()) wave.parts.push_back(kernel.matrix_of(part));
+  const std::size_t dim = points.targets.dim();
+  wave.suits_cones = dim == points.sources.dim() && (dim == 2 || dim == 3) && !options.order && !options.basis &&
+                     !options.rule &&
+                     (options.engine == engine_kind::automatic || options.engine == engine_kind::butterfly) &&
+                     breaks_on_diagonal(*wave.phase, points);
+  return wave;
+}
+
+/// What a wave adds to the price of an H-matrix: a direct sum between skeletons that resolve it, and finer covers for
+/// every cluster. The numbers are fits, within a factor of two, to the plans for spheres of 8 to 32 wavelengths, a ball
+/// of 8, a disk of 60 and circles of 100 to 3,000.
+inline price with_rank_growth(price smooth, const smooth_problem& problem) {
+  constexpr double points_per_turn = 4;
+  constexpr double cover_cycles_per_point = 3e4;
+  constexpr double turns_for_fine_covers = 16;
+  const point_sets& points = problem.points;
+  const double turns = turns_of(*problem.wave.phase, points).mixed;
+  // A volume's skeleton lies on its surface.
+  const auto dimension = [](const point_set& some) {
+    return std::clamp(filled_dimension(some), 1.0, as_double(some.dim() - 1));
+  };
+  const auto resolving = [&](const point_set& some) {
+    return std::min(as_double(some.size()), std::pow(points_per_turn * turns, dimension(some)));
+  };
+  const double cycles = resolving(points.targets) * resolving(points.sources) * problem.kernel->cycles() / 2;
+  const double sums_to_plan = dimension(points.sources) < 1.5 ? 25 : 5;
+  const double covers = cover_cycles_per_point * std::min(1.0, turns / turns_for_fine_covers) *
+                        as_double(points.targets.size() + points.sources.size());
+  smooth.cycles += cycles;
+  smooth.planning += (sums_to_plan * cycles + covers) * as_double(problem.scrutiny);
+  return smooth;
+}
+
+}  // namespace swallowtail::detail
