@@ -120,8 +120,8 @@ TEST_CASE("an H-matrix cuts a wave into blocks of low rank, and still finds a na
   const cloud points = curve(5000, 2, 60);
   for (const double height : {0.0, 1.0}) {
     const auto ring = st::exp(-(r - 25) * (r - 25) / 1e-3);
-    const subject op =
-        st::plan<2>(st::cis2pi(r) * ((1 + height * ring) / (1 + r)), points, points, st::engine::hmatrix);
+    const subject op = st::plan<2>(st::cis2pi(r) * ((1 + height * ring) / (1 + r)), points, points, st::engine::hmatrix,
+                                   st::admissible::distance);
     INFO(op.report);
     CHECK(op.report.attempts == 1);
     CHECK(op.report.direct_share < 0.3);
