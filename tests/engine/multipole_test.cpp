@@ -94,6 +94,15 @@ TEST_CASE("shared operators: points on the sides of the boxes, far from zero, an
                converted<double>(single), converted<double>(single), 1e-4);
 }
 
+TEST_CASE("shared operators: on a surface they give way to skeletons of its own, if those are applied often") {
+  const cloud points = sphere(30000, 1);
+  const auto report_for = [&](int applications) {
+    return st::plan<3>(st::zero_on_diagonal(1 / r), points, points, st::applications(applications)).report();
+  };
+  CHECK(mentions(report_for(1), "shared"));
+  CHECK(mentions(report_for(10000), "skeleton basis"));
+}
+
 TEST_CASE("shared operators: a narrow ring is not missed, however the engine is chosen") {
   const cloud points = cube(9000, 2, 0, 1);
   const subject op = st::plan<2>(st::exp(-r) + 1e-2 * st::exp(-1e6 * (r - 0.004) * (r - 0.004)), points, points);

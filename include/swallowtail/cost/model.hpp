@@ -27,6 +27,9 @@ inline double entry(double instructions, std::size_t parts) {
   return cycles_for::instruction * (instructions + 4 * as_double(parts)) / as_double(register_lanes());
 }
 
+/// What an entry costs where one evaluation serves its mirror image too. Measured on row H3.
+inline constexpr double mirrored_share = 0.55;
+
 inline double direct_sum(double rows, double columns, double entry_cycles) {
   return cycles_for::application + (rows + as_double(register_lanes()) / 2) * columns * entry_cycles +
          (rows + columns) * cycles_for::stream[1];

@@ -153,7 +153,9 @@ class smooth_planner {
     known_sizes sizes = sizes_from_rows(*problem_.kernel, points());
     sizes.rms *= problem_.floor_share;
     std::vector<proposal<Scalar>> offers;
-    double rival = options_.leaves_engine_open() ? total(general.back()) : std::numeric_limits<double>::infinity();
+    const double direct =
+        options_.leaves_engine_open() ? total(general.back()) : std::numeric_limits<double>::infinity();
+    double rival = direct;
     // A general H-matrix is priced on trust that its blocks have low rank. That is well placed where shared operators
     // find them smooth, or where it has found one block for the whole.
     const auto shared = propose_multipole<Scalar>(problem_, sizes, nullptr, options_);
@@ -161,9 +163,12 @@ class smooth_planner {
     const bool is_smooth = shared && shared->cycles < smooth_share * direct_sum_cycles(*problem_.kernel, points());
     if (is_smooth || general.front().is_found() || problem_.wave.suits_cones)
       rival = std::min(rival, total(general.front()));
-    if (shared && total(*shared) < std::min(rival, total(general.front()))) {
+    // Shared operators are priced by counting, and the general H-matrix by a fit to smooth sets, which it must beat
+    // by more than the fit's error.
+    const double error_of_fit = general.front().is_found() ? 1 : 4.0 / 3;
+    if (shared && total(*shared) < std::min(direct, error_of_fit * total(general.front()))) {
       offers.push_back(*shared);
-      rival = total(*shared);
+      rival = std::min(rival, total(*shared));
     }
     if (options_.leaves_engine_open()) {
       if (const auto offer = convolution_offer<Scalar>(problem_, sizes, rival, options_)) offers.push_back(*offer);

@@ -244,7 +244,7 @@ class interactions {
     const double fitted = cost::entry(16 * as_double(kernel.parts()), kernel.parts());
     return (kernel.depends_on() == dependence::distance && kernel.is_plain() ? std::min(fitted, kernel.cycles())
                                                                              : kernel.cycles()) *
-           (is_symmetric_ ? 0.55 : 1);
+           (is_symmetric_ ? cost::mirrored_share : 1);
   }
 
   /// Sorts the pairs of a level into its lists, and returns those of the next.

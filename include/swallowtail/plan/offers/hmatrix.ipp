@@ -45,7 +45,8 @@ proposal<Scalar> propose_nested(const smooth_problem& problem, const settings& o
       sizeof(double);
   // Crowded blocks of a small problem cannot hold more than all entries. On rows H1 to H3 a plan takes about 8 such
   // applications.
-  const double cycles = std::min(count * entries_each, points.entries() / 2) * problem.kernel->cycles();
+  const double evaluated = problem.kernel->has_mirror() && points.targets == points.sources ? cost::mirrored_share : 1;
+  const double cycles = std::min(evaluated * count * entries_each, points.entries() / 2) * problem.kernel->cycles();
   return {{cycles, least_bytes, 8 * count * entries_each * problem.kernel->cycles()}, "hmatrix", build};
 }
 
