@@ -49,10 +49,19 @@ class cross_index {
   using tuple = std::vector<std::size_t>;
 
   cross_index(std::size_t dim, std::size_t refinement)
-      : dim_(dim), refinement_(refinement), counts_((dim + 1) * (refinement + 1), 1) {
+      : dim_(dim),
+        refinement_(refinement),
+        counts_((dim + 1) * (refinement + 1), 1),
+        starts_(counts_.size() * (refinement + 1)) {
     for (std::size_t axes = 1; axes <= dim; ++axes) {
-      for (std::size_t budget = 0; budget <= refinement; ++budget)
-        counts_[axes * (refinement + 1) + budget] = before(axes, budget, std::size_t{1} << budget);
+      for (std::size_t budget = 0; budget <= refinement; ++budget) {
+        std::size_t sum = 0;
+        for (std::size_t level = 0; level <= budget; ++level) {
+          starts_[place_of(axes, budget) * (refinement + 1) + level] = sum;
+          sum += (level == 0 ? 1 : std::size_t{1} << (level - 1)) * count(axes - 1, budget - level);
+        }
+        counts_[place_of(axes, budget)] = sum;
+      }
     }
   }
 
@@ -78,9 +87,12 @@ class cross_index {
     std::vector<run> runs(refinement_ + 1);
     std::vector<std::size_t> later(refinement_ + 1);  // what the later axes add to an index, if l levels go before them
     visit_within(refinement_ - 1, [&](std::size_t index, const tuple& positions, std::size_t left) {
+      // A fibre starts on each axis whose position is zero.
+      const auto first_axis = static_cast<std::size_t>(std::ranges::find(positions, 0U) - positions.begin());
+      if (first_axis == dim_) return;
       std::fill_n(later.begin(), left + 1, 0);
       runs[0] = {index, 0};
-      for (std::size_t d = dim_, budget = left; d-- > 0;) {
+      for (std::size_t d = dim_, budget = left; d-- > first_axis;) {
         budget += level_of(positions[d]);
         if (positions[d] != 0) {
           for (std::size_t l = 0; l <= left; ++l) later[l] += before(dim_ - d, budget - l, positions[d]);
@@ -115,22 +127,25 @@ class cross_index {
     };
     from_axis(from_axis, 0, 0, 0);
   }
+
+  [[nodiscard]] std::size_t place_of(std::size_t axes, std::size_t budget) const {
+    return axes * (refinement_ + 1) + budget;
+  }
   [[nodiscard]] std::size_t count(std::size_t axes, std::size_t budget) const {
-    return counts_[axes * (refinement_ + 1) + budget];
+    return counts_[place_of(axes, budget)];
   }
 
   /// The tuples on `axes` axes whose first position comes before a given one.
   [[nodiscard]] std::size_t before(std::size_t axes, std::size_t budget, std::size_t position) const {
-    std::size_t sum = 0;
-    for (std::size_t level = 0, first = 0; first < position; first = std::size_t{1} << level++) {
-      sum += (std::min(position, std::size_t{1} << level) - first) * count(axes - 1, budget - level);
-    }
-    return sum;
+    const std::size_t level = level_of(position);
+    return starts_[place_of(axes, budget) * (refinement_ + 1) + level] +
+           (position - std::bit_floor(position)) * count(axes - 1, budget - level);
   }
 
   std::size_t dim_;
   std::size_t refinement_;
   std::vector<std::size_t> counts_;
+  std::vector<std::size_t> starts_;  ///< `before` the first position of each level
 };
 
 }  // namespace swallowtail::detail
