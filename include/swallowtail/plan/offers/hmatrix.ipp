@@ -25,8 +25,9 @@ proposal<Scalar> propose_nested(const smooth_problem& problem, const settings& o
   // A fit to rows H2 to H4. On a surface in space, ranks are far lower than in a volume.
   const double fullness =
       dim == 3 && count > 1e4 ? 0.5 * std::pow(5.0, std::max(1.0, filled_dimension(points.sources)) - 2) : 1;
-  const double entries_each =
-      intervals ? 20 : fullness * std::pow(3.0, as_double(dim)) * 2 * expected_rank(dim, options.tolerance);
+  // Leaves have a least size, so that tolerances above this one save little.
+  const double rank = expected_rank(dim, std::min(options.tolerance, 1e-4));
+  const double entries_each = intervals ? 20 : fullness * std::pow(3.0, as_double(dim)) * 2 * rank;
   const auto build = [problem = problem, options, intervals]() mutable {
     // Skeletons of ranks in the hundreds magnify rounding to about 1e-11, and so may have failed a first attempt.
     const bool near_rounding =
@@ -46,7 +47,8 @@ proposal<Scalar> propose_nested(const smooth_problem& problem, const settings& o
   // Crowded blocks of a small problem cannot hold more than all entries. On rows H1 to H3 a plan takes about 8 such
   // applications.
   const double evaluated = problem.kernel->has_mirror() && points.targets == points.sources ? cost::mirrored_share : 1;
-  const double cycles = std::min(evaluated * count * entries_each, points.entries() / 2) * problem.kernel->cycles();
+  const double cycles = std::min(evaluated * count * entries_each, points.entries() / 2) * problem.kernel->cycles() +
+                        count * cycles_for::permuted_value;
   return {{cycles, least_bytes, 8 * count * entries_each * problem.kernel->cycles()}, "hmatrix", build};
 }
 
