@@ -32,8 +32,8 @@ inline carrier_wave carrier_of(kernel_graph& kernel, std::span<const node_id> fo
 }
 
 /// What a wave adds to the price of an H-matrix: a direct sum between skeletons that resolve it, and finer covers for
-/// every cluster. The numbers are fits, within a factor of two, to the plans for spheres of 8 to 32 wavelengths, a ball
-/// of 8, a disk of 60 and circles of 100 to 3,000.
+/// every cluster. The numbers are fits, good to about a factor of two, to the plans for spheres of 8 to 32 wavelengths,
+/// a ball of 8, a disk of 60 and circles of 100 to 3,000.
 inline price with_rank_growth(price smooth, const smooth_problem& problem) {
   constexpr double points_per_turn = 4;
   constexpr double cover_cycles_per_point = 3e4;
@@ -44,11 +44,13 @@ inline price with_rank_growth(price smooth, const smooth_problem& problem) {
   const auto dimension = [](const point_set& some) {
     return std::clamp(filled_dimension(some), 1.0, as_double(some.dim() - 1));
   };
-  const auto resolving = [&](const point_set& some) {
-    return std::min(as_double(some.size()), std::pow(points_per_turn * turns, dimension(some)));
+  const auto resolving = [&](const point_set& some, double filled) {
+    return std::min(as_double(some.size()), std::pow(points_per_turn * turns, filled));
   };
-  const double cycles = resolving(points.targets) * resolving(points.sources) * problem.kernel->cycles() / 2;
-  const double sums_to_plan = dimension(points.sources) < 1.5 ? 25 : 5;
+  const double of_sources = dimension(points.sources);
+  const double cycles = resolving(points.targets, dimension(points.targets)) * resolving(points.sources, of_sources) *
+                        problem.kernel->cycles() / 2;
+  const double sums_to_plan = of_sources < 1.5 ? 25 : 5;
   const double covers = cover_cycles_per_point * std::min(1.0, turns / turns_for_fine_covers) *
                         as_double(points.targets.size() + points.sources.size());
   smooth.cycles += cycles;
