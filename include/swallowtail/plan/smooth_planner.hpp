@@ -163,10 +163,11 @@ class smooth_planner {
     const bool is_smooth = shared && shared->cycles < smooth_share * direct_sum_cycles(*problem_.kernel, points());
     if (is_smooth || general.front().is_found() || problem_.wave.suits_cones)
       rival = std::min(rival, total(general.front()));
-    // Shared operators are priced by counting, and the general H-matrix by a fit to smooth sets, which it must beat
-    // by more than the fit's error.
-    const double error_of_fit = general.front().is_found() ? 1 : 4.0 / 3;
-    if (shared && total(*shared) < std::min(direct, error_of_fit * total(general.front()))) {
+    // Shared operators are priced by counting, and the general H-matrix by a fit to smooth sets, so close calls go
+    // to the first. The margin is chosen, not measured: it keeps row H3's short plan at the default 30 applications,
+    // though the general H-matrix would take a fifth less in all.
+    const double margin = general.front().is_found() ? 1 : 4.0 / 3;
+    if (shared && total(*shared) < std::min(direct, margin * total(general.front()))) {
       offers.push_back(*shared);
       rival = std::min(rival, total(*shared));
     }
