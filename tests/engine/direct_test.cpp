@@ -15,6 +15,19 @@ TEST_CASE("direct: sizes that leave parts of batches and tiles, in five dimensio
   }
 }
 
+TEST_CASE("direct: a few rows or columns of a complex kernel against many", "[hot]") {
+  for (const auto& [rows, cols] : {std::pair(1U, 1300U), {3U, 257U}, {5U, 2100U}, {700U, 1U}, {9U, 300U}}) {
+    const cloud targets = cube(rows, 1, -1, 1);
+    const cloud sources = cube(cols, 1, 0, 3, 2);
+    const auto op = st::plan<1>(st::cis2pi(x * y) / (2 + x + y), targets, sources, st::engine::direct);
+    const auto exact = [](const auto& a, const auto& b) {
+      return cis2pi(a[0] * b[0]) / static_cast<double>(2 + a[0] + b[0]);
+    };
+    check_promises(op, dense(exact, targets, sources), 1e-14);
+    check_laws(op);
+  }
+}
+
 TEST_CASE("direct: zero_on_diagonal leaves out every coincident pair", "[hot]") {
   cloud points = cube(90, 3, 0, 1);
   xt::row(points, 50) = xt::row(points, 7);

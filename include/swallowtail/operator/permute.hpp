@@ -5,6 +5,7 @@
 #include <swallowtail/geometry/views.hpp>
 #include <swallowtail/support/buffer.hpp>
 #include <swallowtail/support/parallel.hpp>
+#include <swallowtail/support/small_count.hpp>
 
 /// Between the callers' rows of values and the planes, in an order of their own, that engines work on.
 namespace swallowtail::detail {
@@ -19,10 +20,12 @@ template <class From, class To, class Order>
 void rows_to_planes(const From* rows, std::size_t row_length, const Order& order, std::size_t count, planes<To> to,
                     std::size_t threads) {
   parallel_ranges(count, threads, [&](index_range range) {
-    for (std::size_t i = range.begin; i < range.end; ++i) {
-      const From* row = rows + order[i] * row_length;
-      for (std::size_t c = 0; c < to.components; ++c) to.at(c, i) = static_cast<To>(row[c]);
-    }
+    with_count(to.components, [=, &order](auto components) {
+      for (std::size_t i = range.begin; i < range.end; ++i) {
+        const From* row = rows + order[i] * row_length;
+        for (std::size_t c = 0; c < components; ++c) to.at(c, i) = static_cast<To>(row[c]);
+      }
+    });
   });
 }
 
@@ -31,10 +34,12 @@ template <class From, class To, class Order>
 void planes_to_rows(planes<From> from, const Order& order, std::size_t count, To* rows, std::size_t row_length,
                     std::size_t threads) {
   parallel_ranges(count, threads, [&](index_range range) {
-    for (std::size_t i = range.begin; i < range.end; ++i) {
-      To* row = rows + order[i] * row_length;
-      for (std::size_t c = 0; c < from.components; ++c) row[c] = static_cast<To>(from.at(c, i));
-    }
+    with_count(from.components, [=, &order](auto components) {
+      for (std::size_t i = range.begin; i < range.end; ++i) {
+        To* row = rows + order[i] * row_length;
+        for (std::size_t c = 0; c < components; ++c) row[c] = static_cast<To>(from.at(c, i));
+      }
+    });
   });
 }
 

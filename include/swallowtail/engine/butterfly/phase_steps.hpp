@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
 
 #include <swallowtail/engine/butterfly/phase_side.hpp>
@@ -215,9 +216,11 @@ struct phase_steps {
   template <class Use>
   void for_switch_tiles(const switch_end& rows, const switch_end& columns, const double* row_turns,
                         const double* column_turns, const Use& use) const {
-    constexpr std::size_t height = 64;
-    constexpr std::size_t width = 16;
-    alignas(64) std::array<double, 2 * height * width> entries;
+    // A box may hold only a few points, and its tiles are then the taller.
+    constexpr std::size_t plane = 1024;
+    const std::size_t width = std::min<std::size_t>(std::bit_ceil(columns.run), 16);
+    const std::size_t height = plane / width;
+    alignas(64) std::array<double, 2 * plane> entries;
     const auto for_pieces = [](const switch_end& each, std::size_t most, const auto& body) {
       for (std::size_t run = 0; run < each.places.count; run += each.pitch) {
         for (std::size_t first = run; first < run + each.run; first += most)
@@ -225,7 +228,7 @@ struct phase_steps {
       }
     };
     for_pieces(rows, height, [&](index_range some_rows) {
-      const tile_view tile{entries.data(), entries.data() + height * width, some_rows.size()};
+      const tile_view tile{entries.data(), entries.data() + plane, some_rows.size()};
       for_pieces(columns, width, [&](index_range some_columns) {
         phase.fill(rows.which, rows.places.part(some_rows), columns.places.part(some_columns), tile);
         for (std::size_t j = 0; j < some_columns.size(); ++j) {

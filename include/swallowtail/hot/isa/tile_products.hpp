@@ -56,22 +56,42 @@ inline void add_real_tile(const double* entries, std::size_t stride, std::size_t
   }
 }
 
-inline void add_transposed_tile(const double* entries, std::size_t stride, std::size_t columns, planes<const double> in,
-                                planes<double> sums, double factor, bool rotate) {
+template <std::size_t Components>
+void add_transposed_components(const double* entries, std::size_t stride, std::size_t columns, planes<const double> in,
+                               planes<double> sums, double factor, bool rotate) {
   constexpr std::size_t width = lanes<double>;
   for (std::size_t left = 0; left < columns; left += width) {
     const std::size_t count = std::min(width, columns - left);
-    for (std::size_t c = 0; c < in.components; ++c) {
-      std::array<batch<double>, width> dots;
-      dots.fill(batch<double>(0.0));
-      for (std::size_t i = 0; i < stride; i += width) {
-        const batch<double> some = load(&in.at(c, i));
-        SWALLOWTAIL_UNROLL
-        for (std::size_t j = 0; j < width; ++j)
-          dots[j] = multiply_add(load(entries + (left + std::min(j, count - 1)) * stride + i), some, dots[j]);
-      }
-      add_some(&sums.at(rotate ? c ^ 1U : c, left), lane_sums(dots) * (rotate && c % 2 == 1 ? -factor : factor), count);
+    std::array<const double*, width> column;
+    register_tile<double, Components, width> dots;
+    SWALLOWTAIL_UNROLL
+    for (std::size_t j = 0; j < width; ++j) {
+      column[j] = entries + (left + std::min(j, count - 1)) * stride;
+      SWALLOWTAIL_UNROLL
+      for (std::size_t c = 0; c < Components; ++c) dots[c][j] = batch<double>(0.0);
     }
+#pragma GCC unroll 1
+    for (std::size_t i = 0; i < stride; i += width) {
+      SWALLOWTAIL_UNROLL
+      for (std::size_t j = 0; j < width; ++j) {
+        const batch<double> some = in_register(load(column[j] + i));
+        SWALLOWTAIL_UNROLL
+        for (std::size_t c = 0; c < Components; ++c) dots[c][j] = multiply_add(some, load(&in.at(c, i)), dots[c][j]);
+      }
+    }
+    SWALLOWTAIL_UNROLL
+    for (std::size_t c = 0; c < Components; ++c)
+      add_some(&sums.at(rotate ? c ^ 1U : c, left), lane_sums(dots[c]) * (rotate && c == 1 ? -factor : factor), count);
+  }
+}
+
+inline void add_transposed_tile(const double* entries, std::size_t stride, std::size_t columns, planes<const double> in,
+                                planes<double> sums, double factor, bool rotate) {
+  for (std::size_t c = 0; c < in.components; c += 2) {
+    const std::size_t taken = std::min<std::size_t>(in.components - c, 2);
+    const auto add = taken == 2 ? add_transposed_components<2> : add_transposed_components<1>;
+    add(entries, stride, columns, {&in.at(c, 0), in.stride, taken}, {&sums.at(c, 0), sums.stride, taken}, factor,
+        rotate);
   }
 }
 
