@@ -127,15 +127,20 @@ class cluster_tree {
 
   std::size_t partition(index_range range, std::size_t key_axis, double value) {
     const double* keys = axis(key_axis) + range.begin;
+    // Grids, and many lists, come sorted.
+    const auto is_lower = [value](double key) { return key <= value; };
+    const double* const first_upper = std::find_if_not(keys, keys + range.size(), is_lower);
+    if (std::none_of(first_upper, keys + range.size(), is_lower))
+      return range.begin + static_cast<std::size_t>(first_upper - keys);
     const auto move_upper_back = [&]<class T>(T* data, buffer<T>& scratch) {
       T* upper = room_for(scratch, range.size());
       std::size_t lower_count = 0;
       for (std::size_t k = 0; k < range.size(); ++k) {
         const T item = data[k];
-        const bool is_lower = keys[k] <= value;
+        const bool stays = is_lower(keys[k]);
         upper[k - lower_count] = item;
         data[lower_count] = item;
-        lower_count += is_lower ? 1 : 0;
+        lower_count += static_cast<std::size_t>(stays);
       }
       std::copy_n(upper, range.size() - lower_count, data + lower_count);
       return lower_count;

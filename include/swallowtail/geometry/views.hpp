@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 
 #include <swallowtail/support/scalar.hpp>
@@ -61,5 +62,15 @@ struct planes {
   }
   [[nodiscard]] planes<const T> read_only() const { return {data, stride, components}; }
 };
+
+/// Whether all values of some points are zero. A box of such points has no field, and needs no work.
+template <class Real>
+bool is_silent(planes<Real> values, index_range points) {
+  for (std::size_t c = 0; c < values.components; ++c) {
+    const Real* const first = &values.at(c, points.begin);
+    if (std::any_of(first, first + points.size(), [](Real value) { return value != 0; })) return false;
+  }
+  return true;
+}
 
 }  // namespace swallowtail::detail

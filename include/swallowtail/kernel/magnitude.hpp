@@ -4,6 +4,8 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <limits>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/geometry/sampling.hpp>
@@ -23,18 +25,22 @@ class root_mean_square {
  public:
   void include(double magnitude, double weight = 1) {
     if (magnitude > largest_) {
-      sum_ *= (largest_ / magnitude) * (largest_ / magnitude);
       largest_ = magnitude;
+      const double old_unit = std::exchange(unit_, std::max(unit_, magnitude));
+      per_unit_ = 1 / unit_;
+      sum_ *= (old_unit / unit_) * (old_unit / unit_);
     }
-    if (magnitude != 0) sum_ += weight * (magnitude / largest_) * (magnitude / largest_);
+    sum_ += weight * (magnitude * per_unit_) * (magnitude * per_unit_);
     weights_ += weight;
   }
 
-  [[nodiscard]] double value() const { return weights_ == 0 ? 0 : largest_ * std::sqrt(sum_ / weights_); }
+  [[nodiscard]] double value() const { return weights_ == 0 ? 0 : unit_ * std::sqrt(sum_ / weights_); }
   [[nodiscard]] double largest() const { return largest_; }
 
  private:
   double largest_ = 0;
+  double unit_ = std::numeric_limits<double>::min();
+  double per_unit_ = 1 / unit_;
   double sum_ = 0;
   double weights_ = 0;
 };
@@ -60,10 +66,11 @@ inline magnitude sampled_magnitude(const kernel_matrix& kernel, const point_sets
   const std::vector<std::size_t> columns = telling_indices(points.sources, count, random);
   const dense_block block(kernel, side::target, points.targets.subset(rows).view(),
                           points.sources.subset(columns).view());
+  const bool all_finite = block.is_finite();
   root_mean_square sizes;
   for (std::size_t j = 0; j < columns.size(); ++j) {
     for (std::size_t i = 0; i < rows.size(); ++i) {
-      if (!is_finite(block.at(i, j))) throw_not_finite(points, rows[i], columns[j], block.at(i, j));
+      if (!all_finite && !is_finite(block.at(i, j))) throw_not_finite(points, rows[i], columns[j], block.at(i, j));
       for (std::size_t k = 0; k < block.value_count(); ++k) sizes.include(modulus(block.value(i, j, k)));
     }
   }

@@ -5,6 +5,7 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -78,12 +79,18 @@ class self_check {
     if (!by_entries || 4 * column_bytes < plan.describe().memory_bytes)
       return random_error(plan, output, output_count, input_count, by_entries ? 1 : 0, progress);
     const double of_sums = random_error(plan, output, output_count, input_count, 0, progress.part(0, 0.5));
-    buffer<Scalar> in(plan.size(other(output)), Scalar{0});
-    buffer<Scalar> out(plan.size(output));
+    const std::span in = zeros(plan.size(other(output)));
+    Scalar* const out = room_for(out_, plan.size(output));
     const std::size_t line = random_.below(in.size());
     in[line] = 1;
-    plan.apply({output, in.data(), out.data(), 1, progress.part(0.5, 1)});
-    return std::max(of_sums, entry_error({out.data(), 1}, output, line));
+    plan.apply({output, in.data(), out, 1, progress.part(0.5, 1)});
+    return std::max(of_sums, entry_error({out, 1}, output, line));
+  }
+
+  std::span<Scalar> zeros(std::size_t count) {
+    const std::span in(room_for(in_, count), count);
+    std::ranges::fill(in, Scalar{0});
+    return in;
   }
 
   double random_error(const linear_map<Scalar>& plan, side output, std::size_t output_count, std::size_t input_count,
@@ -96,22 +103,22 @@ class self_check {
     // For each point.
     const std::size_t given = kernel_->layout().on(other(output));
     const std::size_t taken = kernel_->layout().on(output);
-    buffer<exact> coefficients((all_inputs ? inputs.size() : columns.size()) * given);
+    const std::size_t drawn = (all_inputs ? inputs.size() : columns.size()) * given;
+    exact* const coefficients = room_for(coefficients_, drawn);
     const std::size_t width = 1 + units;
-    buffer<Scalar> in(inputs.size() * given * width, Scalar{0});
+    const std::span in = zeros(inputs.size() * given * width);
     const std::vector<std::size_t> singled = stratified_indices(inputs.size() * given, units, random_);
     for (std::size_t c = 0; c < singled.size(); ++c) in[singled[c] * width + 1 + c] = 1;
-    for (std::size_t k = 0; k < coefficients.size(); ++k) {
+    for (std::size_t k = 0; k < drawn; ++k) {
       // Sizes differ, so that equal columns do not cancel.
       const auto value = static_cast<float>(random_.sign() * (0.5 + random_.fraction()));
       coefficients[k] = value;
       in[(all_inputs ? k : columns[k / given] * given + k % given) * width] = value;
     }
-    buffer<Scalar> out(plan.size(output) * width);
+    const std::span out(room_for(out_, plan.size(output) * width), plan.size(output) * width);
     plan.apply({output, in.data(), out.data(), width, progress});
-    for (std::size_t i = 0; i < out.size(); ++i) {
-      if (is_finite(out[i])) continue;
-      require_finite_line(*kernel_, points_, output, i / width / taken);
+    if (const std::size_t bad = first_not_finite(out.data(), out.size(), threads_); bad < out.size()) {
+      require_finite_line(*kernel_, points_, output, bad / width / taken);
       return std::numeric_limits<double>::infinity();
     }
 
@@ -121,7 +128,7 @@ class self_check {
         output == side::target ? point_sets{some_outputs, some_inputs} : point_sets{some_inputs, some_outputs};
     buffer<exact> expected(rows.size() * taken);
     try {
-      direct_engine<exact>(kernel_, sample, threads_).apply({output, coefficients.data(), expected.data(), 1, {}});
+      direct_engine<exact>(kernel_, sample, threads_).apply({output, coefficients, expected.data(), 1, {}});
     } catch (const input_error&) {
       // Its message counts the sample's points, not the user's.
       for (const std::size_t row : rows) require_finite_line(*kernel_, points_, output, row);
@@ -199,6 +206,10 @@ class self_check {
   point_sets points_;
   std::size_t threads_;
   random_stream random_{2};
+  // Fresh pages for each product would cost as much as a quick application.
+  buffer<Scalar> in_;
+  buffer<Scalar> out_;
+  buffer<exact> coefficients_;
 };
 
 }  // namespace swallowtail::detail

@@ -21,7 +21,7 @@ class random_stream {
   double fraction() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
   /// For a count of up to 2^32.
   std::size_t below(std::size_t count) { return static_cast<std::size_t>(((bits() >> 32U) * count) >> 32U); }
-  double sign() { return (bits() & 1U) == 0 ? 1.0 : -1.0; }
+  double sign() { return 1 - 2 * static_cast<double>(bits() & 1U); }
 
  private:
   std::uint64_t state_;

@@ -9,16 +9,6 @@
 
 namespace swallowtail::detail {
 
-/// Whether all values of some points are zero. A box of such points has no field, and needs no work.
-template <class Real>
-bool is_silent(planes<Real> values, index_range points) {
-  for (std::size_t c = 0; c < values.components; ++c) {
-    const Real* const first = &values.at(c, points.begin);
-    if (std::any_of(first, first + points.size(), [](Real value) { return value != 0; })) return false;
-  }
-  return true;
-}
-
 /// The boxes of a tree that are silent, for values in its order.
 class silent_boxes {
  public:

@@ -171,6 +171,7 @@ class interpolation_basis final : public nested_basis {
       double* tensors = room_for(scratch, pieces.size() * size);
       parallel_for(pieces.size(), threads_, [&](std::size_t k, std::size_t /*worker*/) {
         std::fill_n(tensors + k * size, size, 0.0);
+        if (is_silent(weights, pieces[k].inputs)) return;
         scheme_.spread(pieces[k].box, points().part(pieces[k].inputs), weights.from(pieces[k].inputs.begin),
                        tensors + k * size);
       });
