@@ -185,13 +185,14 @@ struct point_sets {
   }
 };
 
+inline constexpr std::size_t points_in_a_piece = 256;
+
 /// Calls body(range, view) on pieces of a range of points that stay in the first cache.
 template <std::invocable<index_range, point_view> Body>
 void for_each_piece(const point_set& points, index_range range, const Body& body) {
-  constexpr std::size_t piece = 256;
   buffer<double> scratch;
-  for (std::size_t first = range.begin; first < range.end; first += piece) {
-    const index_range some{first, std::min(range.end, first + piece)};
+  for (std::size_t first = range.begin; first < range.end; first += points_in_a_piece) {
+    const index_range some{first, std::min(range.end, first + points_in_a_piece)};
     body(some, points.view(some, scratch));
   }
 }

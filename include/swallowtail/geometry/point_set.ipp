@@ -129,13 +129,14 @@ SWALLOWTAIL_CORE void point_set::write(index_range range, double* out, std::size
   for (std::size_t axis = 0; axis < planes() && range.size() > 0; ++axis, out += stride) {
     if (is_grid()) {
       const std::size_t run = grid_stride(axis);
-      std::size_t index = range.begin / run % grid_[axis].count;
+      const grid_axis own = grid_[axis];
+      std::size_t index = range.begin / run % own.count;
       std::size_t repeats = range.begin % run;
       for (std::size_t i = 0; i < range.size(); ++i) {
-        out[i] = grid_[axis].at(index);
+        out[i] = own.at(index);
         if (++repeats < run) continue;
         repeats = 0;
-        if (++index == grid_[axis].count) index = 0;
+        if (++index == own.count) index = 0;
       }
     } else if (list_->is_owned) {
       std::copy_n(&list_->coordinates[axis * size_ + range.begin], range.size(), out);
@@ -143,6 +144,10 @@ SWALLOWTAIL_CORE void point_set::write(index_range range, double* out, std::size
       const borrowed_points from = list_->borrowed;
       const auto copy = [&](const auto* data) {
         data += axis * from.axis_stride + range.begin * from.point_stride;
+        // Callers come back for the next stretch after work of their own, in which the processor stops fetching.
+        const bool goes_on = axis == 0 && range.size() == points_in_a_piece && range.end + range.size() <= size_;
+        for (std::size_t i = 0; goes_on && i < range.size(); i += 2)
+          __builtin_prefetch(data + (range.size() + i) * from.point_stride);
         for (std::size_t i = 0; i < range.size(); ++i) out[i] = data[i * from.point_stride];
       };
       from.doubles != nullptr ? copy(from.doubles) : copy(from.floats);
@@ -152,6 +157,8 @@ SWALLOWTAIL_CORE void point_set::write(index_range range, double* out, std::size
 
 SWALLOWTAIL_CORE point_view point_set::view(index_range range, buffer<double>& scratch) const {
   if (!is_grid() && list_->is_owned) return view().part(range);
+  if (!is_grid() && list_->borrowed.doubles != nullptr && list_->borrowed.point_stride == 1)
+    return {list_->borrowed.doubles + range.begin, list_->borrowed.axis_stride, range.size()};
   write(range, room_for(scratch, dim() * range.size()), range.size());
   return {scratch.data(), range.size(), range.size()};
 }

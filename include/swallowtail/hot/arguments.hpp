@@ -113,8 +113,8 @@ struct stencil_view {
   std::array<polynomial_table<Real>, gridding_dim> tables;
 };
 
-/// The length of a row of the tables of all axes but the last, for a window that takes some batches on that one.
-constexpr std::size_t outer_row_length(std::size_t batches, std::size_t lanes) {
+/// The length of a row of the tables, for a window that takes some batches of complex numbers on the last axis.
+constexpr std::size_t window_row_length(std::size_t batches, std::size_t lanes) {
   return round_up(batches * lanes / 2, lanes);
 }
 

@@ -179,6 +179,32 @@ SWALLOWTAIL_INLINE batch<Real> alternating(Real even, Real odd) {
   return xsimd::select(load(pattern.data()) == batch<Real>(Real{1}), batch<Real>(even), batch<Real>(odd));
 }
 
+/// (from[0], from[0], from[1], from[1], ...)
+template <class Real>
+SWALLOWTAIL_INLINE batch<Real> load_doubled(const Real* from) {
+#if defined(__AVX512F__)
+  if constexpr (std::is_same_v<Real, double>) {
+    return _mm512_permutexvar_pd(_mm512_setr_epi64(0, 0, 1, 1, 2, 2, 3, 3),
+                                 _mm512_castpd256_pd512(_mm256_loadu_pd(from)));
+  } else {
+    return _mm512_permutexvar_ps(_mm512_setr_epi32(0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7),
+                                 _mm512_castps256_ps512(_mm256_loadu_ps(from)));
+  }
+#elif defined(__AVX2__)
+  if constexpr (std::is_same_v<Real, double>) {
+    return _mm256_permute4x64_pd(_mm256_castpd128_pd256(_mm_loadu_pd(from)), _MM_SHUFFLE(1, 1, 0, 0));
+  } else {
+    return _mm256_permutevar8x32_ps(_mm256_castps128_ps256(_mm_loadu_ps(from)),
+                                    _mm256_setr_epi32(0, 0, 1, 1, 2, 2, 3, 3));
+  }
+#else
+  std::array<Real, lanes<Real>> doubled;
+  SWALLOWTAIL_UNROLL
+  for (std::size_t lane = 0; lane < lanes<Real>; ++lane) doubled[lane] = from[lane / 2];
+  return load(doubled.data());
+#endif
+}
+
 /// The sum of the complex numbers in a stored batch.
 template <class Real>
 SWALLOWTAIL_INLINE std::complex<Real> alternating_sums(const Real* stored) {

@@ -35,7 +35,8 @@ class gridding final : public linear_map<std::complex<Real>> {
       lattice_.emplace(modes, design.lattice, layout_, threads_);
     }
     // Columns share the points' weights and the trips to the user's rows, which is worth some memory but not much.
-    constexpr double most_spare_bytes = 4e8;
+    // Its first touch takes some applications to pay back.
+    const double most_spare_bytes = 5e7 * std::min(8.0, options.applications);
     const double spare =
         std::min(most_spare_bytes, options.memory_limit - design.bytes) / as_double(layout_.size * sizeof(complex));
     columns_at_once_ = static_cast<std::size_t>(std::clamp(1 + spare, 1.0, as_double(most_columns)));

@@ -6,9 +6,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <span>
 
 #include <swallowtail/geometry/point_set.hpp>
 #include <swallowtail/hot/kernels.hpp>
+#include <swallowtail/support/small_count.hpp>
 
 namespace swallowtail::detail {
 
@@ -58,16 +60,22 @@ class record_format {
     return {parts[0], parts[1]};
   }
 
-  /// The point's place on axis d is fractions[d * stride].
-  void write(word* record, std::size_t index, double offset, const double* fractions, std::size_t stride) const {
-    const auto whole = static_cast<std::uint64_t>(static_cast<std::int64_t>(offset));
-    record[0] = static_cast<word>(index);
-    record[1] = static_cast<word>(whole);
-    if (far_ > 0) record[far_] = static_cast<word>(whole >> 32U);
-    for (std::size_t d = 0; d < dim_; ++d) {
-      const auto fixed = static_cast<std::int64_t>(fractions[d * stride] * 0x1p62);
-      record[places + d] = static_cast<word>(fixed >> 31);
-      if (fine_ > 0) record[fine_ + d] = static_cast<word>(fixed & 0x7fffffff);
+  /// Of consecutive points from `first` on, whose records may lie anywhere.
+  void write(std::span<word* const> records, std::size_t first, const double* offsets, point_view fractions) const {
+    const auto offset = [&](std::size_t j) { return static_cast<std::int64_t>(offsets[j]); };
+    const auto fixed = [&](std::size_t d, std::size_t j) {
+      return static_cast<std::int64_t>(fractions.at(d, j) * 0x1p62);
+    };
+    with_count(dim_, [&](auto dim) {
+      for (std::size_t j = 0; j < records.size(); ++j) {
+        records[j][0] = static_cast<word>(first + j);
+        records[j][1] = static_cast<word>(offset(j));
+        for (std::size_t d = 0; d < dim; ++d) records[j][places + d] = static_cast<word>(fixed(d, j) >> 31);
+      }
+    });
+    for (std::size_t j = 0; far_ > 0 && j < records.size(); ++j) records[j][far_] = static_cast<word>(offset(j) >> 32);
+    for (std::size_t j = 0; fine_ > 0 && j < records.size(); ++j) {
+      for (std::size_t d = 0; d < dim_; ++d) records[j][fine_ + d] = static_cast<word>(fixed(d, j) & 0x7fffffff);
     }
   }
 

@@ -98,6 +98,7 @@ class scattered_side {
   template <class Value, class Body>
   void for_chunks(index_range range, complex* grids, value_rows<Value> rows, const Body& body) const {
     constexpr std::size_t ahead = 2 * stencil_points;
+    const bool are_cached = points_.size() * rows.row_length * sizeof(Value) < 256000;  // the least second cache
     const record_format<Real> format = points_.format();
     const std::size_t dim = stencil_.view().dim;
     std::array<Real, 2 * most_columns * stencil_points> values;
@@ -115,7 +116,7 @@ class scattered_side {
       const std::size_t lead = first + ahead + chunk.count <= points_.size() ? ahead * format.words() : 0;
       const auto* ahead_of = record + lead;
       // The user's rows are in no order, and are fetched while the chunks before them are worked on.
-      for (std::size_t j = chunk.count; j-- > 0; ahead_of += format.words()) {
+      for (std::size_t j = are_cached ? 0 : chunk.count; j-- > 0; ahead_of += format.words()) {
         const Value* const later = rows.data + format.index(ahead_of) * rows.row_length;
         __builtin_prefetch(later, 0, 2);
         if (rows.columns > 2) __builtin_prefetch(later + rows.columns - 1, 0, 2);

@@ -63,7 +63,7 @@ class sorted_points {
   [[nodiscard]] const std::vector<std::vector<index_range>>& tiles() const { return tiles_; }
 
  private:
-  static constexpr std::size_t piece = 256;  // as `for_each_piece` hands them out
+  static constexpr std::size_t piece = points_in_a_piece;
 
   /// A key is a bucket, then `inner_bits` by which the bucket is sorted, then `dropped_bits` that play no part.
   struct key_scheme {
@@ -162,8 +162,8 @@ class sorted_points {
         homes[i] = &records_[home * format.words()];
         __builtin_prefetch(homes[i] + format.words() - 1, 1, 2);
       }
-      for (std::size_t i = 0; i < view.count; ++i)
-        format.write(homes[i], some.begin + i, placed.offsets[i], &placed.fractions[i], piece);
+      format.write({homes.data(), view.count}, some.begin, placed.offsets.data(),
+                   {placed.fractions.data(), piece, view.count});
       if (format.has_factor()) write_factors(axes, view, homes);
     });
   }

@@ -15,7 +15,7 @@
 namespace swallowtail::detail {
 
 /// The window on each axis as a table. On the last axis a point's cells start at a whole batch, so that no load or
-/// store straddles a cache line: that table holds every shift, and each weight twice, for both parts of a number.
+/// store straddles a cache line: that table holds every shift.
 template <class Real>
 class stencil {
  public:
@@ -31,22 +31,19 @@ class stencil {
 
   static table_pointer table_for(const window& shape, bool is_last, double error) {
     const std::size_t span = is_last ? cells_per_batch<Real>() : 1;
-    const std::size_t pieces = std::max<std::size_t>(8, 2 * span);
+    const std::size_t pieces = std::max<std::size_t>(8, 4 * span);
     const std::size_t terms = terms_for_band(2 * shape.edge() * as_double(span), pieces, error);
     const auto functions = [&](double t) {
       const double place = (t + 0.5) * as_double(span);
-      const std::vector<double> weights = shape.weights(place - std::floor(place));
-      std::vector<double> shifted(2 * (static_cast<std::size_t>(place) + shape.width()), 0.0);
-      for (std::size_t k = 0; k < 2 * shape.width(); ++k)
-        shifted[shifted.size() - 2 * shape.width() + k] = weights[k / 2];
-      return is_last ? shifted : weights;
+      std::vector<double> weights = shape.weights(place - std::floor(place));
+      weights.insert(weights.begin(), static_cast<std::size_t>(place), 0.0);
+      return weights;
     };
-    const std::size_t lanes = register_lanes<Real>();
-    const std::size_t batches = batches_for(shape.width(), cells_per_batch<Real>());
+    const std::size_t row =
+        window_row_length(batches_for(shape.width(), cells_per_batch<Real>()), register_lanes<Real>());
     static auto* const kept = new recent_values<std::tuple<window, bool, std::size_t>, piecewise_functions<Real>>(16);
     return kept->find_or_make({shape, is_last, terms}, [&] {
-      return std::make_shared<const piecewise_functions<Real>>(
-          functions, is_last ? batches * lanes : outer_row_length(batches, lanes), pieces, terms);
+      return std::make_shared<const piecewise_functions<Real>>(functions, row, pieces, terms);
     });
   }
 

@@ -31,7 +31,7 @@ class stencil_steps {
   using vector = batch<Real>;
 
   static constexpr std::size_t width = lanes<Real>;
-  static constexpr std::size_t outer_row = outer_row_length(Batches, width);
+  static constexpr std::size_t row = window_row_length(Batches, width);
   static constexpr bool may_be_short = Batches > 1 && width > 2;
   static constexpr std::size_t fewer = may_be_short ? Batches - 1 : Batches;
 
@@ -40,11 +40,14 @@ class stencil_steps {
         rows_(shape.dim > 1 ? shape.width : 0),
         plane_stride_(2 * shape.layout.strides[0]),
         row_stride_(2 * shape.layout.strides[1]) {
-    for (std::size_t d = gridding_dim - shape.dim; d < 2; ++d) {
-      evaluate_table<outer_row>(shape.tables[d], chunk.coordinates[d], chunk.count, outer_[d].data());
-    }
-    for (std::size_t j = 0; shape.dim == 2 && j < chunk.count; ++j) outer_[0][j * outer_row] = 1;
-    evaluate_table<Batches * width>(shape.tables[2], chunk.coordinates[2], chunk.count, last_.data());
+    for (std::size_t d = gridding_dim - shape.dim; d < gridding_dim; ++d)
+      evaluate_table<row>(shape.tables[d], chunk.coordinates[d], chunk.count, weights_[d].data());
+    for (std::size_t j = 0; shape.dim == 2 && j < chunk.count; ++j) weights_[0][j * row] = 1;
+  }
+
+  /// A batch of a point's window on the last axis, for both parts of each number.
+  [[nodiscard]] SWALLOWTAIL_INLINE vector along_row(std::size_t j, std::size_t v) const {
+    return load_doubled(&weights_[2][j * row + v * width / 2]);
   }
 
   template <std::size_t Count>
@@ -57,7 +60,7 @@ class stencil_steps {
   /// A window that starts early in its first batch leaves the last one empty. In three dimensions that is worth a
   /// branch that cannot be foreseen.
   [[nodiscard]] bool is_short(std::size_t j) const {
-    return may_be_short && planes_ > 1 && last_[((j + 1) * Batches - 1) * width] == 0;
+    return may_be_short && planes_ > 1 && weights_[2][j * row + (Batches - 1) * width / 2] == 0;
   }
 
   /// The points of a tile sweep along its hundreds of rows, which are too many for the processor to foresee. Each point
@@ -80,17 +83,17 @@ class stencil_steps {
     const std::size_t row_stride = row_stride_;
     std::array<vector, Count> weights;
     SWALLOWTAIL_UNROLL
-    for (std::size_t v = 0; v < Count; ++v) weights[v] = load(&last_[(j * Batches + v) * width]);
+    for (std::size_t v = 0; v < Count; ++v) weights[v] = along_row(j, v);
     if (rows == 0) return add_line(plane, value, weights);
     for (std::size_t z = 0; z < planes_; ++z, plane += plane_stride_) {
       fetch_ahead(plane, z);
-      const vector scaled = value * outer_[0][j * outer_row + z];
+      const vector scaled = value * weights_[0][j * row + z];
       std::array<vector, Count> of_plane;
       SWALLOWTAIL_UNROLL
       for (std::size_t v = 0; v < Count; ++v) of_plane[v] = scaled * weights[v];
 #pragma GCC unroll 1
       for (std::size_t y = 0; y < rows; ++y)
-        add_line(plane + y * row_stride, vector(outer_[1][j * outer_row + y]), of_plane);
+        add_line(plane + y * row_stride, vector(weights_[1][j * row + y]), of_plane);
     }
   }
 
@@ -106,11 +109,13 @@ class stencil_steps {
 
   template <std::size_t Count>
   SWALLOWTAIL_INLINE vector gather_point(std::size_t j, const Real* plane) const {
+    std::array<vector, Count> weights;
+    SWALLOWTAIL_UNROLL
+    for (std::size_t v = 0; v < Count; ++v) weights[v] = along_row(j, v);
     const auto weighted = [&](const auto& cells_at) {
-      vector sum = cells_at(0) * load(&last_[j * Batches * width]);
+      vector sum = cells_at(0) * weights[0];
       SWALLOWTAIL_UNROLL
-      for (std::size_t v = 1; v < Count; ++v)
-        sum = multiply_add(cells_at(v), load(&last_[(j * Batches + v) * width]), sum);
+      for (std::size_t v = 1; v < Count; ++v) sum = multiply_add(cells_at(v), weights[v], sum);
       return sum;
     };
     if (rows_ == 0) return weighted([&](std::size_t v) { return load(plane + v * width); });
@@ -118,10 +123,9 @@ class stencil_steps {
     for (std::size_t z = 0; z < planes_; ++z, plane += plane_stride_) {
       fetch_ahead(plane, z);
       const auto tile = outer_sum<Real, 1, Count>(
-          rows_, [&](std::size_t y, std::size_t /*r*/) { return outer_[1][j * outer_row + y]; },
+          rows_, [&](std::size_t y, std::size_t /*r*/) { return weights_[1][j * row + y]; },
           [&](std::size_t y, std::size_t v) { return load(plane + y * row_stride_ + v * width); });
-      sum =
-          multiply_add(vector(outer_[0][j * outer_row + z]), weighted([&](std::size_t v) { return tile[0][v]; }), sum);
+      sum = multiply_add(vector(weights_[0][j * row + z]), weighted([&](std::size_t v) { return tile[0][v]; }), sum);
     }
     return sum;
   }
@@ -130,8 +134,7 @@ class stencil_steps {
   std::size_t rows_;
   std::size_t plane_stride_;
   std::size_t row_stride_;
-  alignas(vector) std::array<std::array<Real, stencil_points * outer_row>, 2> outer_;
-  alignas(vector) std::array<Real, stencil_points * Batches * width> last_;
+  alignas(vector) std::array<std::array<Real, stencil_points * row>, gridding_dim> weights_;
 };
 
 template <class Real>
