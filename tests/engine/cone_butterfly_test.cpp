@@ -19,11 +19,14 @@ void check_is_on_cones(const st::report& report) {
   CHECK(report.proved);
 }
 
+bool is_fitted(const st::report& report) { return report.details.find("fit in r") != std::string::npos; }
+
 TEST_CASE("cone butterfly: Helmholtz's kernel in space", "[hot]") {
   const cloud points = curve(7000, 3, 12);
   for (const double tolerance : {1e-2, 1e-5}) {
     const subject op = st::plan<3>(helmholtz, points, points, st::engine::butterfly, st::tolerance(tolerance));
     check_is_on_cones(op.report);
+    CHECK(is_fitted(op.report));
     check_on_lines(op, exact_helmholtz, points, points, tolerance, 3);
     if (tolerance > 1e-3) check_laws(op, 1e-5);
   }
@@ -37,9 +40,24 @@ TEST_CASE("cone butterfly: Hankel's function between two curves") {
     const subject op = st::plan<2>(st::zero_on_diagonal(st::hankel1(0, 2 * pi * r)), targets, sources,
                                    st::engine::butterfly, st::tolerance(tolerance));
     check_is_on_cones(op.report);
+    if (tolerance > 1e-5) CHECK(is_fitted(op.report));
     check_on_lines(op, of_distance([](double t) { return exact_hankel(0, t); }), targets, sources, tolerance, 2);
     if (tolerance < 1e-5) check_laws(op, 1e-11);
   }
+}
+
+TEST_CASE("cone butterfly: a wave is fitted in r only where it has that form", "[hot]") {
+  const cloud points = curve(2500, 2, 40);
+  const auto check = [&](const auto& kernel, const auto& exact) {
+    const subject op =
+        st::plan<2>(st::zero_on_diagonal(kernel), points, points, st::engine::butterfly, st::tolerance(1e-4));
+    check_is_on_cones(op.report);
+    check_on_lines(op, of_distance([&](double t) { return t == 0 ? 0 : exact(t); }), points, points, 1e-4, 2);
+    return is_fitted(op.report);
+  };
+  CHECK(check(st::cis2pi(0.2 - r) * (complex(0, 1) + 1 / r) / st::sqrt(r),
+              [](double t) { return cis2pi(0.2 - t) * complex(1 / t, 1) / std::sqrt(t); }));
+  CHECK_FALSE(check(st::cis2pi(r + r * r / 200) / r, [](double t) { return cis2pi(t + t * t / 200) / t; }));
 }
 
 TEST_CASE("cone butterfly: normal derivatives on either side") {

@@ -16,6 +16,7 @@ struct cone_shape {
   std::size_t divisions;  ///< of each edge of the cube
   double inner;           ///< the cube's half width. Points inside it are near.
   const double* breaks;   ///< of the shells, ascending in s = inner / distance
+  const double* rates;    ///< one over the length of each shell
   std::size_t shells;
 };
 
@@ -36,7 +37,7 @@ struct cone_basis {
   std::size_t dim;
   std::size_t slabs;
   const Real* angular;  ///< the nodes, and then each polynomial's leading coefficient
-  const Real* radial;   ///< for each slab, batches of the leading coefficients and then of each root in turn
+  const Real* radial;   ///< the same
 };
 
 /// Up to `cone_chunk_points` points. A segment's number is now its place among the tensors.

@@ -102,6 +102,8 @@ using wave_maker = void (*)(const double* turns, const double* row_turns, double
 
 struct wave_fit {
   wave_maker make;
+  /// A tile in two or three dimensions, none of whose distances is zero.
+  void (*fill_radial)(const radial_wave& wave, std::size_t dim, point_view rows, point_view columns, tile_view out);
   double error;
 };
 

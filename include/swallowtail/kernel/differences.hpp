@@ -18,6 +18,13 @@ inline dense_block values_at(const kernel_matrix& kernel, point_view differences
   return {kernel, side::target, differences, {zero.data(), 1, 1}};
 }
 
+/// The same for differences on the first axis.
+inline dense_block values_along(const kernel_matrix& kernel, std::vector<double> distances) {
+  const std::size_t count = distances.size();
+  distances.resize(greatest_dim * count);
+  return values_at(kernel, {distances.data(), count, count});
+}
+
 inline std::complex<double> value_at(const kernel_matrix& kernel, const position& difference) {
   return values_at(kernel, {difference.data(), 1, 1}).at(0, 0);
 }

@@ -74,7 +74,7 @@ class radial_fit final : public kernel_matrix {
       for (int k = 1; k <= 96; ++k) tests_.push_back(reach * k / 96);
       for (int k = 12; k <= 160; ++k) tests_.push_back(reach * std::exp2(-k / 4.0));
       while (tests_.back() > 1e-136) tests_.push_back(tests_.back() * 0x1p-12);
-      exact_ = values(tests_);
+      exact_ = values_along(kernel, tests_);
     }
 
     /// Whether the formula shows that no feature lies between the tests.
@@ -94,7 +94,7 @@ class radial_fit final : public kernel_matrix {
     [[nodiscard]] std::optional<polynomials> best(std::size_t part) const {
       constexpr std::size_t most_terms = 20;
       constexpr double greatest_pole = 3;
-      const dense_block close = values({0, reach_ * 0x1p-50, reach_ * 0x1p-49});
+      const dense_block close = values_along(kernel_, {0, reach_ * 0x1p-50, reach_ * 0x1p-49});
       const double slope = std::round(std::log2(std::abs(close.real(1, part) / close.real(2, part))));
       polynomials form{slope > 0 && slope <= greatest_pole ? static_cast<std::size_t>(slope) : 0, 2 / reach_,
                        close.real(0, part), error_ > 4 * radial_series::rough_root};
@@ -109,12 +109,6 @@ class radial_fit final : public kernel_matrix {
     }
 
    private:
-    [[nodiscard]] dense_block values(std::vector<double> distances) const {
-      const std::size_t count = distances.size();
-      distances.resize(greatest_dim * count);
-      return values_at(kernel_, {distances.data(), count, count});
-    }
-
     static extended power(double t, std::size_t exponent) {
       extended result = 1;
       for (std::size_t k = 0; k < exponent; ++k) result *= t;
@@ -141,7 +135,7 @@ class radial_fit final : public kernel_matrix {
     void collocate(polynomials& form, std::size_t part, std::size_t terms, bool with_logarithm) const {
       std::vector<double> nodes = chebyshev_zeros(with_logarithm ? 2 * terms : terms);
       for (double& node : nodes) node = reach_ * std::pow(node + 0.5, with_logarithm ? 2 : 1);
-      const dense_block at_nodes = values(nodes);
+      const dense_block at_nodes = values_along(kernel_, nodes);
       std::vector<extended> right;
       for (std::size_t i = 0; i < nodes.size(); ++i)
         right.push_back(power(nodes[i], form.pole) * at_nodes.real(i, part));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <complex>
 #include <cstddef>
 #include <limits>
@@ -33,8 +34,12 @@ class cone_butterfly {
       : problem_(std::move(problem)), threads_(threads), inner_(tree_of(points, problem_.inner)) {
     outer_ = points.targets == points.sources ? inner_ : tree_of(points, problem_.outer());
     const region bounds = region::around(outer_->points());
-    for (std::size_t level = 0; level < inner_->levels(); ++level)
-      levels_.emplace_back(cone_designer(problem_, *inner_, level, reach_of(*inner_, bounds, level)).best());
+    for (std::size_t level = 0; level < inner_->levels(); ++level) {
+      const double reach = reach_of(*inner_, bounds, level);
+      const double farthest = std::sqrt(as_double(problem_.dim)) * (reach + inner_->width(0));
+      levels_.push_back({cone_interpolant<Real>(cone_designer(problem_, *inner_, level, reach).best()),
+                         problem_.kernel_at({inner_->width(level), farthest})});
+    }
     add_tasks(0);
     count_work();
   }
@@ -84,16 +89,18 @@ class cone_butterfly {
     result.engine = "butterfly";
     result.levels = static_cast<int>((levels_.size() - 1) * inner_->dim());
     std::size_t segments = 0;
-    for (const cone_interpolant<Real>& level : levels_) {
-      result.order = std::max(result.order, static_cast<int>(level.grid().order));
-      if (level.grid().exists()) segments = std::max(segments, level.grid().segments());
+    for (const cone_level<Real>& level : levels_) {
+      const cone_grid& grid = level.cones.grid();
+      result.order = std::max(result.order, static_cast<int>(grid.order));
+      if (grid.exists()) segments = std::max(segments, grid.segments());
     }
     result.memory_bytes = static_cast<std::size_t>(bytes_);
     result.estimated_cycles = work_.cycles;
     result.direct_share =
         std::min(1.0, work_.direct_entries / as_double(size(side::target)) / as_double(size(side::source)));
     result.details = text("interpolating in ", problem_.inner == side::source ? "x" : "y", " on up to ", segments,
-                          " segments of cones round a box", std::is_same_v<Real, float> ? ", in float" : "");
+                          " segments of cones round a box", std::is_same_v<Real, float> ? ", in float" : "",
+                          levels_.back().at_nodes != problem_.kernel ? ", by a fit in r" : "");
     return result;
   }
 
@@ -124,7 +131,9 @@ class cone_butterfly {
     for (std::size_t d = 0; d < dim; ++d) largest = std::max(largest, points[which].bounds(d).largest_magnitude());
     const double least_width =
         largest * std::min(0x1p-10, 10 * std::numeric_limits<double>::epsilon() / problem_.tolerance);
-    const double leaf_size = cone_tuning::leaf_interpolations * problem_.usual_cycles() / problem_.kernel->cycles();
+    const double diameter = region::around(points[which]).diameter();
+    const double entry_cycles = problem_.kernel_at({diameter / 64, diameter})->cycles();
+    const double leaf_size = cone_tuning::leaf_interpolations * problem_.usual_cycles() / entry_cycles;
     return std::make_shared<const cone_tree>(points[which], static_cast<std::size_t>(leaf_size), least_width);
   }
 
@@ -165,7 +174,7 @@ class cone_butterfly {
   std::size_t threads_;
   std::shared_ptr<const cone_tree> inner_;
   std::shared_ptr<const cone_tree> outer_;
-  std::vector<cone_interpolant<Real>> levels_;
+  std::vector<cone_level<Real>> levels_;
   std::vector<std::size_t> tasks_;
   cone_work work_;
   double bytes_ = 0;

@@ -16,6 +16,7 @@
 #include <swallowtail/geometry/point_list.hpp>
 #include <swallowtail/kernel/differences.hpp>
 #include <swallowtail/kernel/magnitude.hpp>
+#include <swallowtail/kernel/radial_wave_fit.hpp>
 #include <swallowtail/support/random.hpp>
 
 namespace swallowtail::detail {
@@ -38,6 +39,13 @@ struct cone_problem {
   }
   [[nodiscard]] std::size_t radial_step() const {
     return fits_float() ? cells_per_batch<float>() : cells_per_batch<double>();
+  }
+
+  /// What stands for the kernel at some distances: a fit, if there is one and it is faster.
+  [[nodiscard]] kernel_pointer kernel_at(interval distances) const {
+    const kernel_pointer fit =
+        radial_wave_fit::of(*kernel, *phase, dim, distances, cone_tuning::fit_share * tolerance, sizes.rms);
+    return fit && fit->cycles() < kernel->cycles() ? fit : kernel;
   }
 
   /// For a tensor of so many nodes, at one point.
@@ -207,7 +215,10 @@ class cone_designer {
         }
       }
     }
-    return std::max(mean.value() / cone_tuning::mean_share, worst / problem_.sizes.largest / cone_tuning::worst_share) /
+    // The two top levels have no far points of their own.
+    const double interpolations = as_double(grid_.dim * (std::max<std::size_t>(tree_.levels(), 3) - 2));
+    const double mean_share = std::min(cone_tuning::mean_share, cone_tuning::mean_shares_in_all / interpolations);
+    return std::max(mean.value() / mean_share, worst / problem_.sizes.largest / cone_tuning::worst_share) /
            problem_.tolerance;
   }
 

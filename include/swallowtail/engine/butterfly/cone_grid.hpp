@@ -27,7 +27,6 @@ struct cone_grid {
   [[nodiscard]] std::size_t cones() const { return 2 * dim * divisions * (dim == 3 ? divisions : 1); }
   [[nodiscard]] std::size_t segments() const { return shells() * cones(); }
   [[nodiscard]] std::size_t nodes() const { return radial_order * order * (dim == 3 ? order : 1); }
-  [[nodiscard]] cone_shape shape() const { return {dim, divisions, inner, breaks.data(), shells()}; }
 
   /// The axis of an angle on a face. The faces towards minus infinity come second.
   [[nodiscard]] std::size_t axis_of(std::size_t face, std::size_t angle) const {
@@ -57,19 +56,14 @@ class cone_interpolant {
     angles_ = chebyshev_zeros(grid_.order);
     radii_ = chebyshev_zeros(grid_.radial_order);
     kernels_ = hot_in<Real>().cones.of_order(grid_.order);
-    angular_.assign(angles_.begin(), angles_.end());
-    for (std::size_t a = 0; a < grid_.order; ++a) angular_.push_back(leading_coefficient(angles_, a));
-    for (std::size_t first = 0; first < grid_.radial_order; first += cells_per_batch<Real>()) {
-      for (std::size_t row = 0; row < grid_.radial_order; ++row) {
-        for (std::size_t lane = 0; lane < register_lanes<Real>(); ++lane) {
-          const std::size_t k = first + lane / 2;
-          radial_.push_back(row == 0 ? leading_coefficient(radii_, k)
-                                     : static_cast<Real>(radii_[row <= k ? row - 1 : row]));
-        }
-      }
-    }
+    angular_ = table_for(angles_);
+    radial_ = table_for(radii_);
+    for (std::size_t k = 0; k < grid_.shells(); ++k) rates_.push_back(1 / (grid_.breaks[k + 1] - grid_.breaks[k]));
   }
 
+  [[nodiscard]] cone_shape shape() const {
+    return {grid_.dim, grid_.divisions, grid_.inner, grid_.breaks.data(), rates_.data(), grid_.shells()};
+  }
   [[nodiscard]] const cone_grid& grid() const { return grid_; }
   [[nodiscard]] const cone_interpolation<Real>& kernels() const { return kernels_; }
   [[nodiscard]] cone_basis<Real> basis() const {
@@ -114,15 +108,20 @@ class cone_interpolant {
   }
 
  private:
-  static Real leading_coefficient(const std::vector<double>& nodes, std::size_t own) {
-    double product = 1;
-    for (std::size_t k = 0; k < nodes.size(); ++k) product *= k == own ? 1 : nodes[own] - nodes[k];
-    return static_cast<Real>(1 / product);
+  static std::vector<Real> table_for(const std::vector<double>& nodes) {
+    std::vector<Real> table(nodes.begin(), nodes.end());
+    for (std::size_t own = 0; own < nodes.size(); ++own) {
+      double product = 1;
+      for (std::size_t k = 0; k < nodes.size(); ++k) product *= k == own ? 1 : nodes[own] - nodes[k];
+      table.push_back(static_cast<Real>(1 / product));
+    }
+    return table;
   }
 
   cone_grid grid_;
   std::vector<double> angles_;
   std::vector<double> radii_;
+  std::vector<double> rates_;
   std::vector<Real> angular_;
   std::vector<Real> radial_;
   cone_interpolation<Real> kernels_{};

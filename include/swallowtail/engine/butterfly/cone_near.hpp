@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <numeric>
 #include <span>
 #include <vector>
 
 #include <swallowtail/engine/butterfly/cone_design.hpp>
 #include <swallowtail/kernel/finite.hpp>
+#include <swallowtail/kernel/tiles.hpp>
 
 namespace swallowtail::detail {
 
@@ -17,50 +17,54 @@ namespace swallowtail::detail {
 class cone_near_check {
  public:
   cone_near_check(const cone_problem& problem, const point_sets& given, const cone_tree& inner, const cone_tree& outer)
-      : problem_(problem), given_(given), inner_(inner), outer_(outer.points().view()) {}
+      : problem_(problem),
+        given_(given),
+        inner_(inner),
+        outer_(outer),
+        is_mirrored_(&inner == &outer && problem.kernel->has_mirror()) {}
 
   /// Throws an input_error that names such an entry.
-  void run() {
-    std::vector<point_index> all(outer_.count);
-    std::iota(all.begin(), all.end(), point_index{0});
-    visit(inner_[0], all);
-  }
+  void run() { visit(inner_[0], {0}); }
 
  private:
-  void visit(const cone_tree::box& box, std::span<const point_index> candidates) {
-    const double reach = cone_tuning::near_widths * inner_.width(box.level);
-    std::vector<point_index> near;
-    for (const point_index i : candidates) {
+  /// The candidates are boxes of the outer tree.
+  void visit(const cone_tree::box& box, std::vector<std::size_t> candidates) {
+    // A box that only touches the cones lies within them.
+    const double reach = (cone_tuning::near_widths - 1e-6) * inner_.width(box.level);
+    std::vector<std::size_t> near;
+    for (std::size_t k = 0; k < candidates.size(); ++k) {
+      const cone_tree::box& other = outer_[candidates[k]];
       double distance = 0;
       for (std::size_t d = 0; d < inner_.dim(); ++d)
-        distance = std::max(distance, std::abs(outer_.at(d, i) - box.centre[d]));
-      if (distance <= reach) near.push_back(i);
+        distance = std::max(distance, std::abs(other.centre[d] - box.centre[d]));
+      if (distance - outer_.width(other.level) / 2 > reach || (is_mirrored_ && other.points.end <= box.points.begin))
+        continue;
+      if (other.children.size() == 0 || outer_.width(other.level) <= inner_.width(box.level)) {
+        near.push_back(candidates[k]);
+        continue;
+      }
+      for (std::size_t child = other.children.begin; child < other.children.end; ++child) candidates.push_back(child);
     }
     for (std::size_t child = box.children.begin; child < box.children.end; ++child) visit(inner_[child], near);
-    if (box.children.size() == 0) check_leaf(box, near);
+    for (std::size_t k = 0; box.children.size() == 0 && k < near.size(); ++k) check(outer_[near[k]].points, box.points);
   }
 
-  /// In pieces, since a leaf of repeated points may be large.
-  void check_leaf(const cone_tree::box& leaf, std::span<const point_index> near) {
-    constexpr std::size_t piece = 256;
-    for (std::size_t first = 0; first < near.size(); first += piece) {
-      point_list some(inner_.dim(), piece);
-      some.gather(outer_, near.subspan(first, std::min(piece, near.size() - first)));
-      for (std::size_t begin = leaf.points.begin; begin < leaf.points.end; begin += piece) {
-        const index_range own{begin, std::min(leaf.points.end, begin + piece)};
-        entries_.fill(*problem_.kernel, problem_.outer(), some.view(), inner_.points().view().part(own));
-        if (entries_.is_finite()) continue;
-        for (std::size_t k = own.begin; k < own.end; ++k)
-          require_finite_line(*problem_.kernel, given_, problem_.inner, inner_.order()[k]);
-      }
-    }
+  void check(index_range outer, index_range inner) const {
+    for_each_tile({*problem_.kernel, problem_.outer(), problem_.outer()}, outer_.points().view().part(outer),
+                  inner_.points().view(), {&inner, 1}, [&](const filled_tile& tile) {
+                    tile.for_each_part([&](std::span<double> part) {
+                      if (hot().in_double.all_finite(part.data(), part.size())) return;
+                      for (std::size_t k = tile.columns.begin; k < tile.columns.end; ++k)
+                        require_finite_line(*problem_.kernel, given_, problem_.inner, inner_.order()[k]);
+                    });
+                  });
   }
 
   const cone_problem& problem_;
   const point_sets& given_;
   const cone_tree& inner_;
-  point_view outer_;
-  dense_block entries_;
+  const cone_tree& outer_;
+  bool is_mirrored_;
 };
 
 }  // namespace swallowtail::detail

@@ -7,7 +7,6 @@
 #include <vector>
 
 #include <swallowtail/engine/butterfly/cone_design.hpp>
-#include <swallowtail/engine/butterfly/silent_boxes.hpp>
 #include <swallowtail/kernel/tiles.hpp>
 #include <swallowtail/operator/permute.hpp>
 
@@ -37,6 +36,13 @@ struct cone_scratch {
   }
 };
 
+/// What the boxes of a level share.
+template <Precision Real>
+struct cone_level {
+  cone_interpolant<Real> cones;
+  kernel_pointer at_nodes;  ///< the kernel between a box and any node, which is at least its width away
+};
+
 /// The work of a walk.
 struct cone_work {
   double cycles = 0;
@@ -57,15 +63,14 @@ class cone_walk {
   };
 
   /// With the kernel's conjugate if the output is the sources.
-  cone_walk(const cone_problem& problem, const cone_tree& tree, std::span<const cone_interpolant<Real>> levels,
-            task aim, planes<double> inner_values, cone_scratch<Real>& scratch)
+  cone_walk(const cone_problem& problem, const cone_tree& tree, std::span<const cone_level<Real>> levels, task aim,
+            planes<double> inner_values, cone_scratch<Real>& scratch)
       : problem_(problem),
         tree_(tree),
         levels_(levels),
         aim_(aim),
         inner_values_(inner_values),
         scratch_(scratch),
-        use_{*problem.kernel, problem.outer(), aim == task::to_inner ? problem.inner : problem.outer()},
         make_waves_(wave_fit_for(problem.tolerance / 100).make) {
     scratch_.frames.resize(levels.size());
   }
@@ -75,14 +80,14 @@ class cone_walk {
   /// The last `actual` points are outer points, and the others nodes.
   void visit(const cone_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
     if (points.count == 0 || (aim_ == task::to_outer && is_silent(inner_values_, box.points))) return;
-    const cone_interpolant<Real>& level = levels_[box.level];
+    const cone_interpolant<Real>& level = levels_[box.level].cones;
     const cone_grid& grid = level.grid();
     const double own_cycles = grid.exists() ? problem_.interpolation_cycles(grid.nodes()) : 0;
     const double asked_cycles = cycles_to_ask_children(box);
     if (!grid.exists() || asked_cycles <= own_cycles) return hand_on(box, points, values, actual);
 
     frame& own = scratch_.frames[box.level];
-    const cone_places<Real> places = locate(grid, box, points, own);
+    const cone_places<Real> places = locate(level, box, points, own);
     const std::size_t nodes = own.used.size() * grid.nodes();
     const double far = as_double(points.count - own.near.size());
     if (as_double(nodes) * (asked_cycles + cone_tuning::point_cycles) >= far * (asked_cycles - own_cycles))
@@ -123,13 +128,13 @@ class cone_walk {
   };
 
   [[nodiscard]] double direct_cycles(const cone_tree::box& box) const {
-    return as_double(box.points.size()) * problem_.kernel->cycles();
+    return as_double(box.points.size()) * levels_[box.level].at_nodes->cycles();
   }
 
   /// For one more point.
   [[nodiscard]] double cycles_to_ask_children(const cone_tree::box& box) const {
     if (box.children.size() == 0) return direct_cycles(box);
-    const cone_grid& grid = levels_[box.level + 1].grid();
+    const cone_grid& grid = levels_[box.level + 1].cones.grid();
     double cycles = 0;
     for (std::size_t child = box.children.begin; child < box.children.end; ++child) {
       cycles += grid.exists() ? std::min(direct_cycles(tree_[child]), problem_.interpolation_cycles(grid.nodes()))
@@ -142,10 +147,19 @@ class cone_walk {
     for (std::size_t child = box.children.begin; child < box.children.end; ++child)
       visit(tree_[child], points, values, actual);
     if (box.children.size() > 0) return;
-    work_.cycles += as_double(points.count) * direct_cycles(box);
+    // Tiles take whole batches, so a few nodes may go with the outer points.
+    const std::size_t nodes = (points.count - actual) / register_lanes() * register_lanes();
     work_.direct_entries += as_double(actual) * as_double(box.points.size());
-    if (aim_ == task::count) return;
-    for_each_tile(use_, points, tree_.points().view(), {&box.points, 1}, [&](const filled_tile& tile) {
+    sum_directly(*levels_[box.level].at_nodes, box, points.part({0, nodes}), values);
+    sum_directly(*problem_.kernel, box, points.part({nodes, points.count}),
+                 aim_ == task::count ? values : values.from(nodes));
+  }
+
+  void sum_directly(const kernel_matrix& kernel, const cone_tree::box& leaf, point_view points, planes<double> values) {
+    work_.cycles += as_double(points.count) * as_double(leaf.points.size()) * kernel.cycles();
+    if (aim_ == task::count || points.count == 0) return;
+    const tile_use use{kernel, problem_.outer(), aim_ == task::to_inner ? problem_.inner : problem_.outer()};
+    for_each_tile(use, points, tree_.points().view(), {&leaf.points, 1}, [&](const filled_tile& tile) {
       if (aim_ == task::to_outer) {
         tile.add_product(inner_values_.read_only(), values);
       } else {
@@ -155,14 +169,16 @@ class cone_walk {
   }
 
   /// Numbers the segments that are used in the order in which they turn up, and lists the near points.
-  cone_places<Real> locate(const cone_grid& grid, const cone_tree::box& box, point_view points, frame& own) {
+  cone_places<Real> locate(const cone_interpolant<Real>& level, const cone_tree::box& box, point_view points,
+                           frame& own) {
+    const cone_grid& grid = level.grid();
     const planes<Real> local = planes_in(own.local, points.count, grid.dim);
     const cone_places<Real> places{room_for(own.segments, local.stride), local.data, local.stride};
     if (scratch_.slots.size() < grid.segments()) scratch_.slots.resize(grid.segments(), -1);
     std::int32_t* const slots = scratch_.slots.data();
     own.used.clear();
     own.near.clear();
-    const cone_shape shape = grid.shape();
+    const cone_shape shape = level.shape();
     for (std::size_t first = 0; first < points.count; first += cone_chunk_points) {
       const index_range chunk{first, std::min(points.count, first + cone_chunk_points)};
       hot_in<Real>().cones.locate(shape, box.centre.data(), points.part(chunk), places.from(first));
@@ -269,11 +285,10 @@ class cone_walk {
 
   const cone_problem& problem_;
   const cone_tree& tree_;
-  std::span<const cone_interpolant<Real>> levels_;
+  std::span<const cone_level<Real>> levels_;
   task aim_;
   planes<double> inner_values_;
   cone_scratch<Real>& scratch_;
-  tile_use use_;
   wave_maker make_waves_;
   cone_work work_;
 };

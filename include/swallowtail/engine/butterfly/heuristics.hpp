@@ -71,11 +71,18 @@ inline constexpr double near_widths = 1.5;
 inline constexpr double mean_share = 0.17;
 inline constexpr double worst_share = 0.1;
 
+/// Those points lie in a corner of their box on every level, where errors add up. So the mean shares of all levels and
+/// axes may come to no more than this, at which the first plan of row W2 passes.
+inline constexpr double mean_shares_in_all = 2.4;
+
+/// The share for a fit of the kernel, whose error has one sign and meets every far entry.
+inline constexpr double fit_share = 0.02;
+
 /// Tensors may be in float from this tolerance up, which is a hundred times float's rounding.
 inline constexpr double float_tolerance = 1e-5;
 
-/// A box is cut if a direct sum over it costs as much as so many interpolations. The best of 2 to 16 on a sphere.
-inline constexpr double leaf_interpolations = 8;
+/// A box is cut if a direct sum over it costs as much as so many interpolations. The best of 2 to 8 on rows W1 and W5.
+inline constexpr double leaf_interpolations = 3;
 
 /// The outer points that a box serves, beside its parent's nodes. From 0 to 3,000 it moves times by less than noise.
 inline constexpr double served_points = 500;

@@ -12,6 +12,7 @@
 #include <swallowtail/hot/isa/placing.hpp>
 #include <swallowtail/hot/isa/point_tensor.hpp>
 #include <swallowtail/hot/isa/radial.hpp>
+#include <swallowtail/hot/isa/radial_waves.hpp>
 #include <swallowtail/hot/isa/skeletons.hpp>
 #include <swallowtail/hot/isa/splines.hpp>
 #include <swallowtail/hot/isa/stencil.hpp>
@@ -49,7 +50,7 @@ inline constexpr precision_kernels<Real> kernels_in{
     .cones = {&locate_in_cones<Real>, &cone_interpolation_of<Real>, &demodulate<Real>}};
 
 template <class Fit>
-inline constexpr wave_fit wave_fit_of{&turns_to_waves<Fit>, Fit::error};
+inline constexpr wave_fit wave_fit_of{&turns_to_waves<Fit>, &fill_radial_wave<Fit>, Fit::error};
 
 inline constexpr hot_kernels all_kernels{
     .instruction_set = instruction_set_name,

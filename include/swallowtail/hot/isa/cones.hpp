@@ -62,14 +62,14 @@ void locate_in_dim(const cone_shape& shape, const double* centre, point_view poi
     const vector s = load(&radial[i]);
     vector shell(as_double(first));
     vector lower(shape.breaks[first]);
-    vector upper(shape.breaks[first + 1]);
+    vector rate(shape.rates[first]);
     for (std::size_t next = first + 1; next <= last; ++next) {
       const auto is_past = s >= vector(shape.breaks[next]);
       shell = xsimd::select(is_past, shell + 1.0, shell);
-      lower = xsimd::select(is_past, upper, lower);
-      upper = xsimd::select(is_past, vector(shape.breaks[next + 1]), upper);
+      lower = xsimd::select(is_past, vector(shape.breaks[next]), lower);
+      rate = xsimd::select(is_past, vector(shape.rates[next]), rate);
     }
-    store_rounded(out.local + i, (s - lower) / (upper - lower) - 0.5);
+    store_rounded(out.local + i, (s - lower) * rate - 0.5);
     const vector number = load(&cone[i]);
     store_nearest(out.segments + i, xsimd::select(number < vector(0.0), number, multiply_add(shell, cones, number)));
   }
@@ -80,33 +80,34 @@ void locate_in_cones(const cone_shape& shape, const double* centre, point_view p
   (shape.dim == 2 ? locate_in_dim<Real, 2> : locate_in_dim<Real, 3>)(shape, centre, points, out);
 }
 
-/// The weights of a chunk's points. The lanes then run over the radial nodes, so that each point may have its own
-/// segment.
+/// The weights of a chunk's points. On the angles the lanes run over the radial nodes, so that each point may have its
+/// own segment, and on the radius they run over the points.
 template <class Real, std::size_t Order>
 class cone_weights {
  public:
   static void gather(const cone_basis<Real>& basis, const cone_chunk<Real>& points, const Real* tensors) {
     const cone_weights own(basis, points);
     for (std::size_t c = 0; 2 * c < points.values.components; ++c) {
-      alignas(vector) std::array<Real, cone_chunk_points * width> sums;
-      for (std::size_t j = 0; j < points.count; ++j) {
-        const std::int32_t segment = points.places.segments[j];
-        store(&sums[j * width],
-              segment < 0 ? vector(Real{0}) : own.sum_at(j, tensors + c * points.tensor_step + own.start_of(segment)));
+      slab_values sums;
+      for (std::size_t j = 0; j < points.count; ++j)
+        own.sum_at(j, points.places.segments[j], tensors + c * points.tensor_step, sums);
+      alignas(vector) std::array<Real, cone_chunk_points> sum_re{};
+      alignas(vector) std::array<Real, cone_chunk_points> sum_im{};
+      for (std::size_t slab = 0; slab < basis.slabs; ++slab) {
+        for (std::size_t j = 0; j < points.count; ++j) {
+          SWALLOWTAIL_UNROLL
+          for (std::size_t k = 0; k < cells; ++k) {
+            sum_re[j] += own.radial_[slab * cells + k][j] * sums[slab][j * width + 2 * k];
+            sum_im[j] += own.radial_[slab * cells + k][j] * sums[slab][j * width + 2 * k + 1];
+          }
+        }
       }
       double* __restrict const re = &points.values.at(2 * c, 0);
       double* __restrict const im = &points.values.at(2 * c + 1, 0);
       const double scale = points.scales[c];
       for (std::size_t j = 0; j < points.count; ++j) {
-        Real sum_re = sums[j * width];
-        Real sum_im = sums[j * width + 1];
-        SWALLOWTAIL_UNROLL
-        for (std::size_t lane = 2; lane < width; lane += 2) {
-          sum_re += sums[j * width + lane];
-          sum_im += sums[j * width + lane + 1];
-        }
-        re[j] += scale * (points.wave_re[j] * sum_re - points.wave_im[j] * sum_im);
-        im[j] += scale * (points.wave_re[j] * sum_im + points.wave_im[j] * sum_re);
+        re[j] += scale * (points.wave_re[j] * sum_re[j] - points.wave_im[j] * sum_im[j]);
+        im[j] += scale * (points.wave_re[j] * sum_im[j] + points.wave_im[j] * sum_re[j]);
       }
     }
   }
@@ -123,10 +124,19 @@ class cone_weights {
         plain_re[j] = static_cast<Real>(rate * (points.wave_re[j] * re[j] + points.wave_im[j] * im[j]));
         plain_im[j] = static_cast<Real>(rate * (points.wave_re[j] * im[j] - points.wave_im[j] * re[j]));
       }
+      slab_values values;
+      for (std::size_t slab = 0; slab < basis.slabs; ++slab) {
+        for (std::size_t j = 0; j < points.count; ++j) {
+          SWALLOWTAIL_UNROLL
+          for (std::size_t k = 0; k < cells; ++k) {
+            values[slab][j * width + 2 * k] = own.radial_[slab * cells + k][j] * plain_re[j];
+            values[slab][j * width + 2 * k + 1] = own.radial_[slab * cells + k][j] * plain_im[j];
+          }
+        }
+      }
       for (std::size_t j = 0; j < points.count; ++j) {
         if (const std::int32_t segment = points.places.segments[j]; segment >= 0)
-          own.add_at(j, alternating(plain_re[j], plain_im[j]),
-                     tensors + c * points.tensor_step + own.start_of(segment));
+          own.add_at(j, values, tensors + c * points.tensor_step + own.start_of(segment));
       }
     }
   }
@@ -134,38 +144,35 @@ class cone_weights {
  private:
   using vector = batch<Real>;
   static constexpr std::size_t width = lanes<Real>;
-  static constexpr std::size_t most_radial_reals = round_up(2 * greatest_cone_order, width);
+  static constexpr std::size_t cells = width / 2;
+  static constexpr std::size_t most_slabs = divide_up(greatest_cone_order, cells);
+
+  using line = std::array<Real, cone_chunk_points>;
+  /// For each slab and each point, a batch of complex values at radial nodes.
+  struct alignas(vector) slab_values : std::array<std::array<Real, cone_chunk_points * width>, most_slabs> {};
 
   cone_weights(const cone_basis<Real>& basis, const cone_chunk<Real>& points)
       : slabs_(basis.slabs), rows_(basis.dim == 3 ? Order : 1) {
     for (std::size_t j = 0; j < points.count; j += width) {
-      for (std::size_t k = 0; k + 1 < basis.dim; ++k)
-        weigh_angle(basis.angular,
-                    load_some(points.places.local + (k + 1) * points.places.stride + j, points.count - j), k, j);
-    }
-    const std::size_t radial_order = slabs_ * width / 2;
-    for (std::size_t slab = 0; slab < slabs_; ++slab) {
-      const Real* const table = basis.radial + slab * radial_order * width;
-      for (std::size_t j = 0; j < points.count; ++j) {
-        const vector t(points.places.local[j]);
-        vector product = load(table);
-        for (std::size_t root = 1; root < radial_order; ++root) product *= t - load(table + root * width);
-        store(&radial_[j][slab * width], product);
-      }
+      const auto place = [&](std::size_t axis) {
+        return load_some(points.places.local + axis * points.places.stride + j, points.count - j);
+      };
+      weigh(basis.radial, slabs_ * cells, place(0), radial_.data(), j);
+      for (std::size_t k = 0; k + 1 < basis.dim; ++k) weigh(basis.angular, Order, place(k + 1), angular_[k].data(), j);
     }
   }
 
   /// Each polynomial is the product of the factors before its node, and of those after it.
-  SWALLOWTAIL_INLINE void weigh_angle(const Real* table, const vector& t, std::size_t axis, std::size_t j) {
-    std::array<vector, Order> before;
-    before[0] = vector(Real{1});
-    SWALLOWTAIL_UNROLL
-    for (std::size_t a = 1; a < Order; ++a) before[a] = before[a - 1] * (t - table[a - 1]);
+  SWALLOWTAIL_INLINE static void weigh(const Real* table, std::size_t order, const vector& t, line* weights,
+                                       std::size_t j) {
+    vector before(Real{1});
+    for (std::size_t a = 0; a < order; ++a) {
+      store(&weights[a][j], before * table[order + a]);
+      before *= t - table[a];
+    }
     vector after(Real{1});
-    SWALLOWTAIL_UNROLL
-    for (std::size_t left = 0; left < Order; ++left) {
-      const std::size_t a = Order - 1 - left;
-      store(&angular_[axis][a][j], before[a] * after * table[Order + a]);
+    for (std::size_t a = order; a-- > 0;) {
+      store(&weights[a][j], load(&weights[a][j]) * after);
       after *= t - table[a];
     }
   }
@@ -181,7 +188,12 @@ class cone_weights {
     return weights;
   }
 
-  [[nodiscard]] SWALLOWTAIL_INLINE vector sum_at(std::size_t j, const Real* tensor) const {
+  SWALLOWTAIL_INLINE void sum_at(std::size_t j, std::int32_t segment, const Real* tensors, slab_values& sums) const {
+    if (segment < 0) {
+      for (std::size_t slab = 0; slab < slabs_; ++slab) store(&sums[slab][j * width], vector(Real{0}));
+      return;
+    }
+    const Real* tensor = tensors + start_of(segment);
     const std::array<vector, Order> weights = last_axis_at(j);
     const auto next_row = [&] {
       vector row = weights[0] * load(tensor);
@@ -190,7 +202,6 @@ class cone_weights {
       tensor += Order * width;
       return row;
     };
-    vector sum(Real{0});
     for (std::size_t slab = 0; slab < slabs_; ++slab) {
       vector plane = next_row();
       if (rows_ > 1) {
@@ -198,15 +209,14 @@ class cone_weights {
         SWALLOWTAIL_UNROLL
         for (std::size_t b = 1; b < Order; ++b) plane = multiply_add(next_row(), vector(angular_[0][b][j]), plane);
       }
-      sum = multiply_add(plane, load(&radial_[j][slab * width]), sum);
+      store(&sums[slab][j * width], plane);
     }
-    return sum;
   }
 
-  SWALLOWTAIL_INLINE void add_at(std::size_t j, const vector& value, Real* tensor) const {
+  SWALLOWTAIL_INLINE void add_at(std::size_t j, const slab_values& values, Real* tensor) const {
     const std::array<vector, Order> weights = last_axis_at(j);
     for (std::size_t slab = 0; slab < slabs_; ++slab) {
-      const vector plane = value * load(&radial_[j][slab * width]);
+      const vector plane = load(&values[slab][j * width]);
       for (std::size_t b = 0; b < rows_; ++b, tensor += Order * width) {
         const vector row = rows_ == 1 ? plane : plane * angular_[0][b][j];
         SWALLOWTAIL_UNROLL
@@ -218,8 +228,8 @@ class cone_weights {
 
   std::size_t slabs_;
   std::size_t rows_;
-  alignas(vector) std::array<std::array<std::array<Real, cone_chunk_points>, Order>, 2> angular_;
-  alignas(vector) std::array<std::array<Real, most_radial_reals>, cone_chunk_points> radial_;
+  alignas(vector) std::array<std::array<line, Order>, 2> angular_;
+  alignas(vector) std::array<line, most_slabs * cells> radial_;
 };
 
 template <class Real>
