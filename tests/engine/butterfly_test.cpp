@@ -127,22 +127,25 @@ TEST_CASE("butterfly: the tabulated error holds at every tolerance and precision
   CHECK(orders.size() >= 4);
 }
 
-TEST_CASE("butterfly: every band of the table is served within its error") {
+TEST_CASE("butterfly: every band of the table, and between its entries, is served within its error") {
   for (std::size_t order = 4; const auto& bands : st::detail::widest_bands[0]) {
-    for (std::size_t step = 0; step < bands.size() && bands[step] > 0; ++step) {
-      const auto basis = st::basis::bandlimited.interpolant(order, bands[step]);
+    for (std::size_t half = 0; half + 1 < 2 * bands.size() && bands[(half + 1) / 2] > 0; ++half) {
+      const std::size_t wider = half / 2;
+      const std::size_t narrower = (half + 1) / 2;
+      const double band = std::sqrt(bands[wider] * bands[narrower]);
+      const auto basis = st::basis::bandlimited.interpolant(order, band);
       double worst = 0;
       for (int i = 0; i <= 31; ++i) {
         const std::vector<double> weights = basis.weights(i / 62.0);
         for (int k = 0; k <= 23; ++k) {
-          const long double nu = bands[step] * k / 46;
+          const long double nu = band * k / 46;
           complex sum = 0;
           for (std::size_t r = 0; r < order; ++r) sum += weights[r] * cis2pi(nu * basis.nodes()[r]);
           worst = std::max(worst, std::abs(sum - cis2pi(nu * (i / 62.0))));
         }
       }
-      CAPTURE(order, step);
-      CHECK(worst <= st::detail::band_error_at(step));
+      CAPTURE(order, half);
+      CHECK(worst <= std::sqrt(st::detail::band_error_at(wider) * st::detail::band_error_at(narrower)));
     }
     order += 4;
   }

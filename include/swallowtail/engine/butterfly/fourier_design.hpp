@@ -152,9 +152,13 @@ class fourier_designer {
   static band_fit tabulated_band(std::size_t order, const Allowed& allowed) {
     const auto& bands = widest_bands[std::is_same_v<Real, float> ? 1 : 0][order / order_step - 1];
     band_fit fit{1, std::numeric_limits<double>::infinity()};
-    for (std::size_t k = 0; k < bands.size() && bands[k] > 0 && fit.error > allowed(fit.band); ++k)
-      fit = {bands[k], band_error_at(k)};
-    return fit;
+    std::size_t k = 0;
+    for (; k < bands.size() && bands[k] > 0 && fit.error > allowed(fit.band); ++k) fit = {bands[k], band_error_at(k)};
+    if (k < 2 || fit.error > allowed(fit.band)) return fit;
+    // The band's logarithm is concave in the error's, so their chord is on the safe side.
+    const double error = std::min(allowed(fit.band), band_error_at(k - 2));
+    const double share = std::log(error / fit.error) / std::log(band_error_at(k - 2) / fit.error);
+    return {fit.band * std::pow(bands[k - 2] / fit.band, share), error};
   }
 
   [[nodiscard, gnu::cold]] std::vector<fourier_design> accurate_designs() const {

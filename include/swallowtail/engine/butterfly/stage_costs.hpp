@@ -66,10 +66,10 @@ struct step_costs {
 struct staged_cost : price {
   butterfly_stages stages{};
 
-  /// Past 100 MB, twice the memory must buy a quarter more speed. On row F3 the fastest design buys less.
+  /// Past 300 MB, twice the memory must buy a quarter more speed. On row F3 the fastest design buys less.
   [[nodiscard]] bool is_better(const staged_cost& rival, double memory_limit) const {
     const auto weighed = [](const price& cost) {
-      return price{cost.cycles * std::cbrt(std::max(cost.bytes, 1e8)), cost.bytes};
+      return price{cost.cycles * std::cbrt(std::max(cost.bytes, 3e8)), cost.bytes};
     };
     return weighed(*this).beats(weighed(rival), memory_limit);
   }
