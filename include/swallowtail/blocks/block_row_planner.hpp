@@ -2,21 +2,26 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
+#include <cstdint>
+#include <iterator>
 #include <limits>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/blocks/far_field.hpp>
 #include <swallowtail/blocks/separation.hpp>
+#include <swallowtail/geometry/cluster_set.hpp>
 
 namespace swallowtail::detail {
 
 /// A cluster of targets against some clusters of sources.
 struct block_row {
   std::size_t target;
-  index_list sources{};
+  cluster_set sources{};
   double allowed = std::numeric_limits<double>::infinity();
   std::size_t rank = 0;  ///< zero where it is summed directly
   double cycles = 0;
@@ -30,8 +35,8 @@ struct hadamard_costs {
 };
 
 /// Groups the blocks of the smooth factor's partition into rows, each of which takes as many oscillatory transforms as
-/// its rank. From the leaves up, a cluster's rows merge into one wherever that is cheaper; in the unit disk, so do the
-/// bands near the circle.
+/// its rank. From the leaves up, a cluster takes over the sources on which all its rows are smooth, wherever that is
+/// cheaper. So the bands near the circle merge in the unit disk, and those of a Hankel transform share most sources.
 class block_row_planner {
  public:
   /// With `rank`, every far block has that rank and none merge.
@@ -57,7 +62,18 @@ class block_row_planner {
     index_list indices;
     for (const std::size_t id : clusters)
       indices.insert(indices.end(), &tree.order()[tree[id].points.begin], &tree.order()[tree[id].points.end - 1] + 1);
-    if (!std::ranges::is_sorted(indices)) std::sort(indices.begin(), indices.end());
+    if (64 * indices.size() < tree.size()) {
+      std::sort(indices.begin(), indices.end());
+      return indices;
+    }
+    // Many indices are sorted faster as bits.
+    std::vector<std::uint64_t> marks(divide_up(tree.size(), 64));
+    for (const std::size_t index : indices) marks[index / 64] |= std::uint64_t{1} << index % 64;
+    indices.clear();
+    for (std::size_t word = 0; word < marks.size(); ++word) {
+      for (std::uint64_t left = marks[word]; left != 0; left &= left - 1)
+        indices.push_back(64 * word + static_cast<std::size_t>(std::countr_zero(left)));
+    }
     return indices;
   }
 
@@ -76,7 +92,7 @@ class block_row_planner {
   /// All that lies in the rows of a cluster and its descendants.
   struct subtree {
     block_row whole;
-    bool is_smooth = true;
+    cluster_set rough{};  ///< the sources of blocks that no larger row may hold
     double cycles = 0;
   };
 
@@ -96,31 +112,25 @@ class block_row_planner {
     return found.values.finite && found.tail <= pair.allowed / block_tuning::kink_ratio;
   }
 
-  /// Sorts the clusters, and drops those that lie in others.
-  void tidy(index_list& clusters) const {
-    const cluster_tree& tree = partition_.tree(side::source);
-    std::ranges::sort(clusters, {}, [&](std::size_t id) { return std::pair(tree[id].points.begin, tree[id].depth); });
-    std::size_t covered = 0;
-    std::erase_if(clusters, [&](std::size_t id) {
-      return tree[id].points.end <= std::exchange(covered, std::max(covered, tree[id].points.end));
-    });
+  [[nodiscard]] const cluster_tree& sources() const { return partition_.tree(side::source); }
+
+  /// The cycles of a row at a rank, or with none as a direct sum.
+  [[nodiscard]] double cycles_of(const block_row& row, std::size_t rank) const {
+    const double rows = as_double(partition_.tree(side::target)[row.target].points.size());
+    const double columns = as_double(points_in(sources(), row.sources));
+    if (rank > 0) return costs_.design + as_double(rank) * cost::hadamard_term(rows + columns, costs_.point);
+    return cost::direct_sum(rows, columns, costs_.entry) + (rows + columns) * cycles_for::permuted_value;
   }
 
   /// Prices a row as a direct sum, or by its rank if that costs less than the sum and than `rival`.
   void price(block_row& row, bool may_separate, double rival) const {
     constexpr double greatest_rank = 200;  // the weights would then take 1.6 kB for each point
-    const double rows = as_double(partition_.tree(side::target)[row.target].points.size());
-    double columns = 0;
-    for (const std::size_t id : row.sources) columns += as_double(partition_.tree(side::source)[id].points.size());
-    row.cycles = cost::direct_sum(rows, columns, costs_.entry) + (rows + columns) * cycles_for::permuted_value;
+    const double affordable = std::max(0.0, std::min(cycles_of(row, 0), rival) - costs_.design);
     const auto most =
-        static_cast<std::size_t>(std::min(greatest_rank, std::max(0.0, std::min(row.cycles, rival) - costs_.design) /
-                                                             cost::hadamard_term(rows + columns, costs_.point)));
-    if (!may_separate || most == 0) return;
-    row.rank = rank_ ? *rank_ : sampled_rank(row, most);
+        static_cast<std::size_t>(std::min(greatest_rank, affordable / (cycles_of(row, 1) - costs_.design)));
+    if (may_separate && most > 0) row.rank = rank_ ? *rank_ : sampled_rank(row, most);
     if (row.rank > most) row.rank = 0;
-    if (row.rank > 0)
-      row.cycles = costs_.design + as_double(row.rank) * cost::hadamard_term(rows + columns, costs_.point);
+    row.cycles = cycles_of(row, row.rank);
   }
 
   [[nodiscard]] std::size_t sampled_rank(const block_row& row, std::size_t most) const {
@@ -138,11 +148,10 @@ class block_row_planner {
     subtree all{{id}};
     for (std::size_t child = own.first_child; !own.is_leaf() && child < own.first_child + 2; ++child) {
       const subtree below = visit(child);
-      all.is_smooth = all.is_smooth && below.is_smooth;
       all.cycles += below.cycles;
       all.whole.allowed = std::min(all.whole.allowed, below.whole.allowed);
-      if (all.is_smooth)
-        all.whole.sources.insert(all.whole.sources.end(), below.whole.sources.begin(), below.whole.sources.end());
+      add_clusters(all.rough, below.rough);
+      add_clusters(all.whole.sources, below.whole.sources);
     }
     block_row smooth{id};
     block_row rough{id};
@@ -150,25 +159,46 @@ class block_row_planner {
       add_block(is_smooth(*pair) ? smooth : rough, *pair);
       add_block(all.whole, *pair);
       // Covers of a larger row could miss the feature that it lies at.
-      all.is_smooth = all.is_smooth && !pair->is_refined;
+      if (pair->is_refined) all.rough.push_back(pair->source);
     }
-    all.is_smooth = all.is_smooth && rough.sources.empty();
+    add_clusters(all.rough, rough.sources);
     for (block_row* row : {&smooth, &rough}) {
       if (row->sources.empty()) continue;
-      tidy(row->sources);
+      tidy(sources(), row->sources);
       price(*row, row == &smooth, std::numeric_limits<double>::infinity());
       all.cycles += row->cycles;
       rows_.push_back(std::move(*row));
     }
-    if (!all.is_smooth || rank_ || rows_.size() < first_row + 2) return all;
-    tidy(all.whole.sources);
-    price(all.whole, true, all.cycles);
-    if (all.whole.cycles < all.cycles) {
-      all.cycles = all.whole.cycles;
-      rows_.resize(first_row);
-      rows_.push_back(all.whole);
-    }
+    // Except under the origin rule, sources next to rough ones lie close to a singularity. The root then counts as
+    // rough.
+    if (rank_ || (!all.rough.empty() && partition_.problem().rule.kind != block_rule_kind::origin))
+      return {.whole = {id}, .rough = {0}, .cycles = all.cycles};
+    tidy(sources(), all.rough);
+    tidy(sources(), all.whole.sources);
+    if (rows_.size() >= first_row + 2) merge_if_cheaper(all, first_row);
     return all;
+  }
+
+  /// One new row takes all but the rough sources from the rows of a subtree.
+  void merge_if_cheaper(subtree& all, std::size_t first_row) {
+    block_row merged{all.whole.target, divide(sources(), all.whole.sources, all.rough).outside, all.whole.allowed};
+    if (merged.sources.empty()) return;
+    std::vector<block_row> rest;
+    double rest_cycles = 0;
+    for (const block_row& row : std::span(rows_).subspan(first_row)) {
+      block_row left{row.target, divide(sources(), row.sources, all.rough).inside, row.allowed};
+      if (left.sources.empty()) continue;
+      if (cycles_of(left, row.rank) < cycles_of(left, 0)) left.rank = row.rank;
+      left.cycles = cycles_of(left, left.rank);
+      rest_cycles += left.cycles;
+      rest.push_back(std::move(left));
+    }
+    price(merged, true, all.cycles - rest_cycles);
+    if (merged.cycles + rest_cycles >= all.cycles) return;
+    all.cycles = merged.cycles + rest_cycles;
+    rows_.resize(first_row);
+    std::ranges::move(rest, std::back_inserter(rows_));
+    rows_.push_back(std::move(merged));
   }
 
   const block_partition& partition_;

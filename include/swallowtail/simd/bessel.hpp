@@ -82,10 +82,11 @@ inline constexpr double greatest_reduced_phase = 0x1p50;
 SWALLOWTAIL_INLINE split_complex<batch<double>> hankel_far(const bessel_table& table, const batch<double>& t,
                                                            const batch<double>& turns) {
   using vector = batch<double>;
-  const vector inverse = 1.0 / t;
+  const vector root = math::inverse_sqrt(t);
+  const vector inverse = root * root;
   const vector square = inverse * inverse;
   const vector lag = multiply_add(inverse, paired_horner(square, table.phase), vector(table.phase_shift));
-  return (paired_horner(square, table.amplitude) * math::sqrt(inverse)) * math::cis2pi(turns + lag);
+  return (paired_horner(square, table.amplitude) * root) * math::cis2pi(turns + lag);
 }
 
 /// Fills in the NaNs of `value` for t >= 0: at zero, and one at a time at the extremes that the table leaves out.
@@ -158,11 +159,16 @@ inline split_complex<batch<double>> bessel_envelope(double nu, const batch<doubl
   const bessel_table& table = bessel_table_for(bessel_kind::j, nu);
   const vector size = math::abs(t);
   const auto is_far = size >= vector(table.far_from);
-  split_complex<vector> value = hankel_far(table, size, vector(0.0));
+  split_complex<vector> value{vector(0.0), vector(0.0)};
+  if (xsimd::any(is_far)) value = hankel_far(table, size, vector(0.0));
   if (!xsimd::all(is_far)) {
     const vector near = xsimd::select(is_far, vector(1.0), size);
-    split_complex<vector> whole = hankel1(nu, near);
-    whole.im = xsimd::select(near < vector(envelope_start(nu)), vector(0.0), whole.im);
+    const vector undefined(std::numeric_limits<double>::quiet_NaN());
+    const auto has_y = near >= vector(envelope_start(nu));
+    split_complex<vector> whole{bessel_given_far(table, near, undefined), vector(0.0)};
+    if (xsimd::any(has_y))
+      whole.im =
+          xsimd::select(has_y, bessel_given_far(bessel_table_for(bessel_kind::y, nu), near, undefined), whole.im);
     value = math::select(is_far, value, whole * math::cis2pi(-reduced_turns(near)));
   }
   return math::select(t < vector(0.0), conjugate_of(value) * vector(table.reflection), value);
