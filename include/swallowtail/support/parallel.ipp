@@ -46,42 +46,71 @@ SWALLOWTAIL_CORE std::size_t default_threads() {
 #endif
 }
 
-SWALLOWTAIL_CORE void parallel_for(std::size_t tasks, std::size_t threads, task_body body,
-                                   const progress_span& progress) {
-  assert(threads > 0);
-  std::atomic<std::size_t> next = 0;
-  std::atomic<bool> failed = false;
-  std::exception_ptr failure;
-  const auto work = [&](std::size_t worker) {
+/// Each worker starts on a stretch of the tasks of its own, and then helps with the others'. So from loop to loop it
+/// meets much the same data, which stay in its caches, and neighbouring tasks seldom share cache lines across cores.
+class task_stretches {
+ public:
+  task_stretches(std::size_t tasks, std::size_t workers) : tasks_(tasks), cursors_(workers) {
+    for (std::size_t k = 0; k < workers; ++k) cursors_[k].next = start_of(k);
+  }
+
+  void work(std::size_t worker, task_body body, const progress_span& progress) {
+    const std::size_t workers = cursors_.size();
     try {
-      for (std::size_t task = next++; task < tasks && !failed; task = next++) {
-        body(task, worker);
-        if (worker == 0) progress.report(as_double(task + 1) / as_double(tasks));
+      for (std::size_t step = 0, done = 0; step < workers; ++step) {
+        const std::size_t k = (worker + step) % workers;
+        const std::size_t end = start_of(k + 1);
+        for (std::size_t task = cursors_[k].next++; task < end && !failed_; task = cursors_[k].next++) {
+          body(task, worker);
+          if (worker == 0) progress.report(std::min(1.0, as_double(++done * workers) / as_double(tasks_)));
+        }
       }
     } catch (...) {
-      if (!failed.exchange(true)) failure = std::current_exception();
+      if (!failed_.exchange(true)) failure_ = std::current_exception();
     }
+  }
+
+  void rethrow() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  struct alignas(64) cursor {
+    std::atomic<std::size_t> next;
   };
-  if (std::min(tasks, threads) <= 1) {
-    work(0);
-  } else {
+
+  [[nodiscard]] std::size_t start_of(std::size_t k) const { return k * tasks_ / cursors_.size(); }
+
+  std::size_t tasks_;
+  std::vector<cursor> cursors_;
+  std::atomic<bool> failed_ = false;
+  std::exception_ptr failure_;
+};
+
+SWALLOWTAIL_CORE void parallel_for(std::size_t tasks, [[maybe_unused]] std::size_t threads, task_body body,
+                                   const progress_span& progress) {
+  assert(threads > 0);
 #if defined(_OPENMP)
+  if (const std::size_t workers = std::min(tasks, threads); workers > 1) {
+    task_stretches stretches(tasks, workers);
     // Each thread has an environment of its own, which in OpenMP's pool is the host's.
     const auto guarded = [&](std::size_t worker) {
       const default_arithmetic arithmetic;
-      work(worker);
+      stretches.work(worker, body, progress);
     };
     if (is_child_of_fork) {
-      on_fresh_threads(std::min(tasks, threads), guarded);
+      on_fresh_threads(workers, guarded);
     } else {
 #pragma omp parallel num_threads(static_cast<int>(threads))
       guarded(static_cast<std::size_t>(omp_get_thread_num()));
     }
-#else
-    work(0);
-#endif
+    return stretches.rethrow();
   }
-  if (failure) std::rethrow_exception(failure);
+#endif
+  for (std::size_t task = 0; task < tasks; ++task) {
+    body(task, 0);
+    progress.report(as_double(task + 1) / as_double(tasks));
+  }
 }
 
 }  // namespace swallowtail::detail

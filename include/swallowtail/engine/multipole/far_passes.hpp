@@ -218,29 +218,34 @@ class far_passes {
     });
   }
 
-  /// From the tensors of a stage's boxes to their proxies, or down the other way. A box may turn up on every axis, so
-  /// the axes take turns.
+  /// From the tensors of a stage's boxes to their proxies, or down the other way. A task has some boxes of the level on
+  /// all axes, so that it reads their tensors once.
   void exchange(const translations& stage, side which, bool down, box_vectors<double> tensors,
                 box_vectors<double> proxies, workspace& scratch) const {
-    for (std::size_t axis = 0; axis < tensor_->dim(); ++axis) {
-      const index_range all = stage.on_axis(which, axis);
-      const cone_pair cones{axis, (stage.ways() - 1) * proxies.components * proxies.pitch};
-      parallel_for(divide_up(all.size(), boxes_in_a_task), threads_, [&](std::size_t task, std::size_t worker) {
-        const std::size_t first = all.begin + task * boxes_in_a_task;
-        std::vector<box_link> links;
-        links.reserve(boxes_in_a_task * tensors.components);
-        for (std::size_t k = first; k < std::min(all.end, first + boxes_in_a_task); ++k) {
+    constexpr std::size_t group = 2 * boxes_in_a_task;
+    const std::vector<std::uint32_t>& boxes = stage.boxes(which);
+    const std::vector<std::size_t>& slots = slots_[stage.depth()];
+    parallel_for(divide_up(slots.size(), group), threads_, [&](std::size_t task, std::size_t worker) {
+      std::vector<box_link> links;
+      for (std::size_t axis = 0; axis < tensor_->dim(); ++axis) {
+        const index_range all = stage.on_axis(which, axis);
+        const std::span listed = std::span(boxes).subspan(all.begin, all.size());
+        links.clear();
+        for (std::size_t k =
+                 all.begin + static_cast<std::size_t>(std::ranges::lower_bound(listed, task * group) - listed.begin());
+             k < all.end && boxes[k] < (task + 1) * group; ++k) {
           for (std::size_t c = 0; c < tensors.components; ++c)
-            links.push_back(
-                {tensors.at(slots_[stage.depth()][stage.boxes(which)[k]], c), proxies.at(k * stage.ways(), c)});
+            links.push_back({tensors.at(slots[boxes[k]], c), proxies.at(k * stage.ways(), c)});
         }
+        if (links.empty()) continue;
+        const cone_pair cones{axis, (stage.ways() - 1) * proxies.components * proxies.pitch};
         if (down) {
           stage.basis().from_proxies(cones, links, scratch.workers[worker]);
         } else {
           stage.basis().to_proxies(cones, links, scratch.workers[worker]);
         }
-      });
-    }
+      }
+    });
   }
 
   /// Across the stages of one level. Each task has outputs of its own, so the rounding is always the same.

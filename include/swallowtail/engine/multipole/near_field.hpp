@@ -144,7 +144,7 @@ class near_field {
       }
     }
     for (std::size_t k = 0; k < 2 * boxes.size(); ++k) {
-      const std::vector<neighbour>& list = found[k / 2][k % 2];
+      const std::vector<neighbour> list = joined(std::move(found[k / 2][k % 2]));
       const index_range own = boxes[k / 2].on(side::target);
       for (std::size_t first = own.begin; first < own.end && !list.empty(); first += capacity) {
         groups_.push_back({{first, std::min(own.end, first + capacity)},
@@ -154,6 +154,21 @@ class near_field {
       }
       neighbours_.insert(neighbours_.end(), list.begin(), list.end());
     }
+  }
+
+  /// Siblings follow each other, and are then copied as one.
+  static std::vector<neighbour> joined(std::vector<neighbour> list) {
+    std::ranges::sort(list, {}, [](const neighbour& each) { return std::pair(each.image, each.points.begin); });
+    std::size_t count = 0;
+    for (const neighbour each : list) {
+      if (count > 0 && list[count - 1].image == each.image && list[count - 1].points.end == each.points.begin) {
+        list[count - 1].points.end = each.points.end;
+      } else {
+        list[count++] = each;
+      }
+    }
+    list.resize(count);
+    return list;
   }
 
   void apply_group(const group& each, pass& work) const {

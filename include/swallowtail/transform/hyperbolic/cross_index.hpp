@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <swallowtail/support/scalar.hpp>
+#include <swallowtail/support/small_count.hpp>
 
 /// On each axis, frequencies and nodes share one hierarchical numbering: position 0 has level 0, and the positions from
 /// 2^(l-1) up to 2^l have level l. A cross holds the tuples of positions whose levels add up to its refinement at most.
@@ -90,18 +91,21 @@ class cross_index {
       // A fibre starts on each axis whose position is zero.
       const auto first_axis = static_cast<std::size_t>(std::ranges::find(positions, 0U) - positions.begin());
       if (first_axis == dim_) return;
-      std::fill_n(later.begin(), left + 1, 0);
-      runs[0] = {index, 0};
-      for (std::size_t d = dim_, budget = left; d-- > first_axis;) {
-        budget += level_of(positions[d]);
-        if (positions[d] != 0) {
-          for (std::size_t l = 0; l <= left; ++l) later[l] += before(dim_ - d, budget - l, positions[d]);
-          continue;
+      with_count(left, [&](auto level) {
+        std::fill_n(later.begin(), level + 1, 0);
+        runs[0] = {index, 0};
+        for (std::size_t d = dim_, budget = level; d-- > first_axis;) {
+          if (positions[d] != 0) {
+            budget += level_of(positions[d]);
+            for (std::size_t l = 0; l <= level; ++l) later[l] += before(dim_ - d, budget - l, positions[d]);
+            continue;
+          }
+          const std::size_t* const counts = &counts_[place_of(dim_ - d - 1, 0)];
+          for (std::size_t l = 1, passed = counts[budget]; l <= level; passed += runs[l].step << (l - 1), ++l)
+            runs[l] = {index - later[0] + passed + later[l], counts[budget - l]};
+          visit(d, level, runs.data());
         }
-        for (std::size_t l = 1, passed = count(dim_ - d - 1, budget); l <= left; passed += runs[l].step << (l - 1), ++l)
-          runs[l] = {index - later[0] + passed + later[l], count(dim_ - d - 1, budget - l)};
-        visit(d, left, runs.data());
-      }
+      });
     });
   }
 

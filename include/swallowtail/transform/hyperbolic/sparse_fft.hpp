@@ -102,12 +102,16 @@ class sparse_fft {
     mutable std::optional<fft_plan<Real>> wide_fft;  ///< made by the first call that has so many columns
   };
 
-  using axis_fibres = std::vector<buffer<point_index>>;  ///< for each level, the points of one bundle after another
-
-  /// Some bundles of one level.
-  struct task {
+  struct bundle_of_fibres {
     std::size_t level;
-    std::span<const point_index> points;
+    point_index* points;  ///< position by position
+  };
+
+  /// The bundles go in the order of their first points, so that one sweep through the values serves all levels.
+  struct axis_fibres {
+    buffer<point_index> points;
+    std::vector<bundle_of_fibres> bundles;
+    std::vector<index_range> tasks;
   };
 
   /// The points' rows of values, from some column on.
@@ -124,54 +128,63 @@ class sparse_fft {
     }
   }
 
-  /// Lists the points of each bundle position by position. The last bundle repeats its last fibre, which is harmless.
+  /// The last bundle of a level repeats its last fibre, which is harmless.
   void list_fibres(const cross_index& index) {
     struct cursor {
       point_index* bundle;
+      std::size_t width;
       std::size_t place;
-      std::size_t left;
     };
+    const std::size_t levels = lengths_.size();
+    std::size_t listed = 0;
+    for (std::size_t level = 1; level < levels; ++level)
+      listed += round_up(index.fibres_of(level), lengths_[level].bundle) << level;
     std::vector<cursor> cursors;
     for (axis_fibres& axis : fibres_) {
-      for (std::size_t level = 0; level < lengths_.size(); ++level) {
-        const std::size_t count = level == 0 ? 0 : index.fibres_of(level);
-        cursors.push_back({axis.emplace_back(round_up(count, lengths_[level].bundle) << level).data(), 0, count});
-      }
+      axis.points.resize(listed);
+      for (const length_plan& plan : lengths_) cursors.push_back({nullptr, plan.bundle, plan.bundle});
     }
-    index.for_each_fibre([&](std::size_t axis, std::size_t level, const cross_index::run* runs) {
-      cursor& next = cursors[axis * lengths_.size() + level];
-      const std::size_t bundle = lengths_[level].bundle;
-      for (const std::size_t end = --next.left == 0 ? bundle : next.place + 1; next.place < end; ++next.place) {
-        point_index* to = next.bundle + next.place;
-        *to = static_cast<point_index>(runs[0].first);
-        for (std::size_t l = 1, count = 1; l <= level; ++l, count *= 2) {
-          const auto [first, step] = runs[l];
-          for (std::size_t k = 0; k < count; ++k) *(to += bundle) = static_cast<point_index>(first + k * step);
-        }
+    index.for_each_fibre([&](std::size_t axis, auto level, const cross_index::run* runs) {
+      cursor& next = cursors[axis * levels + level];
+      if (next.place == next.width) next = {add_bundle(fibres_[axis], level), next.width, 0};
+      point_index* to = next.bundle + next.place++;
+      *to = static_cast<point_index>(runs[0].first);
+      for (std::size_t l = 1, count = 1; l <= level; ++l, count *= 2) {
+        const auto [first, step] = runs[l];
+        for (std::size_t k = 0; k < count; ++k) *(to += next.width) = static_cast<point_index>(first + k * step);
       }
-      if (next.place == bundle) next = {next.bundle + (bundle << level), 0, next.left};
     });
+    for (std::size_t k = 0; k < cursors.size(); ++k) {
+      const auto [bundle, width, place] = cursors[k];
+      for (std::size_t at = 0; place < width && at < width << (k % levels); at += width)
+        std::fill(bundle + at + place, bundle + at + width, bundle[at + place - 1]);
+    }
   }
 
-  void run(const axis_fibres& fibres, const pass& action, const job<complex>& work,
-           std::vector<buffer<Real>>& scratch) const {
-    // The longest fibres go first.
-    std::vector<task> tasks;
-    for (std::size_t level = fibres.size(); level-- > 1;) {
-      const std::size_t bundle_size = lengths_[level].bundle << level;
-      const std::size_t share = round_up(4096, bundle_size);
-      const std::span points(fibres[level]);
-      for (std::size_t first = 0; first < points.size(); first += share)
-        tasks.push_back({level, points.subspan(first, std::min(share, points.size() - first))});
+  [[gnu::noinline]] point_index* add_bundle(axis_fibres& axis, std::size_t level) const {
+    constexpr std::ptrdiff_t points_in_a_task = 4096;
+    point_index* points = axis.points.data();
+    if (!axis.bundles.empty()) {
+      const bundle_of_fibres last = axis.bundles.back();
+      points = last.points + (lengths_[last.level].bundle << last.level);
     }
-    parallel_for(tasks.size(), size_ * work.columns < 4096 ? 1 : threads_, [&](std::size_t k, std::size_t worker) {
-      const auto [level, points] = tasks[k];
-      for (std::size_t first = 0; first < points.size(); first += lengths_[level].bundle << level) {
+    if (axis.tasks.empty() || points - axis.bundles[axis.tasks.back().begin].points >= points_in_a_task)
+      axis.tasks.push_back({axis.bundles.size(), 0});
+    axis.bundles.push_back({level, points});
+    axis.tasks.back().end = axis.bundles.size();
+    return points;
+  }
+
+  void run(const axis_fibres& axis, const pass& action, const job<complex>& work,
+           std::vector<buffer<Real>>& scratch) const {
+    const std::size_t threads = size_ * work.columns < 4096 ? 1 : threads_;
+    parallel_for(axis.tasks.size(), threads, [&](std::size_t k, std::size_t worker) {
+      for (const auto [level, points] : std::span(axis.bundles).subspan(axis.tasks[k].begin, axis.tasks[k].size())) {
         std::size_t c = 0;
         for (; c + wide <= work.columns; c += wide)
-          run_bundle<wide>(&points[first], level, action, {work.out + c, work.columns}, scratch[worker]);
+          run_bundle<wide>(points, level, action, {work.out + c, work.columns}, scratch[worker]);
         for (; c < work.columns; ++c)
-          run_bundle<1>(&points[first], level, action, {work.out + c, work.columns}, scratch[worker]);
+          run_bundle<1>(points, level, action, {work.out + c, work.columns}, scratch[worker]);
       }
     });
   }
