@@ -106,10 +106,12 @@ std::vector<figure> figures_of(const workload& row, const measurement& m, double
                               {"ticks_per_point", m.apply_seconds / tick / m.targets, 0, goal.ticks_per_point},
                               {"plan_ticks_per_point", m.plan_seconds / tick / m.targets, 0, goal.plan_ticks_per_point},
                               {"once_ticks_per_point", m.once_seconds / tick / m.targets, 0, goal.once_ticks_per_point},
-                              {"peak_MB", m.megabytes, 0, goal.megabytes}};
+                              {"peak_MB", m.megabytes, 0, goal.megabytes},
+                              {"idle_MB", m.idle_megabytes}};
   if (!wanted.scaling) return figures;
   const measurement tenth = measure(row, {.share = 0.1, .once = wanted.once});
   figures.insert(figures.end(), {{"two_threads_gain", 1 / m.two_threads_ratio, 1.6},
+                                 {"handover_ns", 1e9 * m.handover_seconds},
                                  {"adjoint_ratio", m.adjoint_ratio, 0, 1.3},
                                  {"eight_columns_ratio", m.eight_columns_ratio, 0, 8},
                                  {"tenfold_time", m.apply_seconds / tenth.apply_seconds},

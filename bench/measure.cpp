@@ -88,8 +88,9 @@ void write_points(const problem& matrix, const workload& row, const std::string&
 }
 
 measurement measure_here(const workload& row, const request& wanted) {
-  const problem matrix = row.make(wanted.share);
   measurement result;
+  result.idle_megabytes = static_cast<double>(example::peak_megabytes());
+  const problem matrix = row.make(wanted.share);
   std::optional<any_operator> planned;
   result.plan_seconds = seconds_for([&] { planned = matrix.plan(1, wanted.once ? 1 : usual_applications); });
   const auto time_products = [&](const auto& op) {
@@ -112,6 +113,7 @@ measurement measure_here(const workload& row, const request& wanted) {
     result.eight_columns_ratio = time_ratio(warm_product(op, 8), forward, turns);
     const auto on_two_threads = std::get<std::remove_cvref_t<decltype(op)>>(matrix.plan(2, usual_applications));
     result.two_threads_ratio = time_ratio(warm_product(on_two_threads), forward, turns);
+    result.handover_seconds = handover_seconds();
   };
   std::visit(time_products, *planned);
   return result;

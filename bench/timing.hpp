@@ -1,9 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <functional>
 #include <limits>
 #include <numbers>
+#include <thread>
 #include <vector>
 #include <xsimd/xsimd.hpp>
 
@@ -29,16 +31,48 @@ double best_seconds_for(const auto& work, double patience = 1) {
   return best;
 }
 
+/// The mean of the runs in a fifth of a second. Quick work runs once before, to wake its threads and fill the caches.
+double warm_seconds_for(auto& work) {
+  constexpr double spell = 0.2;
+  const double first = seconds_for(std::ref(work));
+  double total = 0;
+  int runs = 0;
+  for (; first < spell && total < spell; ++runs) total += seconds_for(std::ref(work));
+  return runs == 0 ? first : total / runs;
+}
+
 /// The time of some work over that of a baseline. They take turns, so that a slow spell of the machine strikes both,
 /// and their sums are compared, since the best of a few runs would favour the shorter.
-double time_ratio(auto&& work, auto&& baseline, int least_turns, double patience = 3) {
+double time_ratio(auto&& work, auto&& baseline, int least_turns, double patience = 4) {
   double of_work = 0;
   double of_baseline = 0;
-  for (int turn = 0; turn < least_turns || of_work + of_baseline < patience; ++turn) {
-    of_baseline += seconds_for(std::ref(baseline));
-    of_work += seconds_for(std::ref(work));
+  double spent = 0;
+  for (int turn = 0; turn < least_turns || spent < patience; ++turn) {
+    spent += seconds_for([&] {
+      of_baseline += warm_seconds_for(baseline);
+      of_work += warm_seconds_for(work);
+    });
   }
   return of_work / of_baseline;
+}
+
+/// How long a cache line takes to go from one thread to another. The host of a virtual machine may move its cores
+/// apart.
+inline double handover_seconds() {
+  constexpr long handovers = 20000;
+  std::atomic<long> turn = 0;
+  const auto play = [&](long first) {
+    for (long own = first; own < handovers; own += 2) {
+      for (int spins = 1; turn != own; ++spins) {
+        if (spins % 4096 == 0) std::this_thread::yield();  // for a machine with one core
+      }
+      turn = own + 1;
+    }
+  };
+  std::thread other(play, 1);
+  const double seconds = seconds_for([&] { play(0); });
+  other.join();
+  return seconds / handovers;
 }
 
 /// The seconds for each element of xsimd::sincos over a cached array of doubles in [-pi, pi].

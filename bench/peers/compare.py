@@ -102,8 +102,10 @@ def compare(rows: list[str], programs: Path) -> list[Result]:
         for row in csv.DictReader(table.read_text().splitlines()):
             name, _, choice = row["row"].rpartition("/")
             problem, solver = (name, choice) if name and choice.isalpha() else (row["row"], row["engine"])
-            figures = (float(row[key]) for key in ("plan_s", "apply_s", "once_s", "error", "peak_MB"))
-            results.setdefault(problem, []).append(Result(problem, solver, *figures))
+            plan_s, apply_s, once_s, error = (float(row[key]) for key in ("plan_s", "apply_s", "once_s", "error"))
+            # The peers leave out Python's own memory, and we leave out our program's.
+            megabytes = float(row["peak_MB"]) - float(row["idle_MB"])
+            results.setdefault(problem, []).append(Result(problem, solver, plan_s, apply_s, once_s, error, megabytes))
             stems[problem] = str(Path(folder) / row["row"].replace("/", "-"))
         for problem, ours in results.items():
             error = min(ours, key=lambda result: result.apply_s).error
