@@ -20,13 +20,17 @@ void check_is_on_cones(const st::report& report) {
 }
 
 bool is_fitted(const st::report& report) { return report.details.find("fit in r") != std::string::npos; }
+bool is_fitted_in_float(const st::report& report) {
+  return report.details.find("fit in r in float") != std::string::npos;
+}
 
 TEST_CASE("cone butterfly: Helmholtz's kernel in space", "[hot]") {
-  const cloud points = curve(7000, 3, 12);
+  const cloud points = curve(16000, 3, 12);
   for (const double tolerance : {1e-2, 1e-5}) {
     const subject op = st::plan<3>(helmholtz, points, points, st::engine::butterfly, st::tolerance(tolerance));
     check_is_on_cones(op.report);
     CHECK(is_fitted(op.report));
+    CHECK(is_fitted_in_float(op.report) == (tolerance > 1e-3));
     check_on_lines(op, exact_helmholtz, points, points, tolerance, 3);
     if (tolerance > 1e-3) check_laws(op, 1e-5);
   }
@@ -58,6 +62,37 @@ TEST_CASE("cone butterfly: a wave is fitted in r only where it has that form", "
   CHECK(check(st::cis2pi(0.2 - r) * (complex(0, 1) + 1 / r) / st::sqrt(r),
               [](double t) { return cis2pi(0.2 - t) * complex(1 / t, 1) / std::sqrt(t); }));
   CHECK_FALSE(check(st::cis2pi(r + r * r / 200) / r, [](double t) { return cis2pi(t + t * t / 200) / t; }));
+}
+
+TEST_CASE("cone butterfly: a fit in float keeps the phase of a long way, and values beyond float's range", "[hot]") {
+  // Two groups of points, a million wavelengths apart and far from zero.
+  const cloud sources = curve(6000, 2, 40) + 1e5;
+  cloud targets = curve(5000, 2, 40, 2) + 1e5;
+  for (std::size_t i = 0; i < targets.shape(0); i += 2) targets(i, 0) += 1e6;
+  const auto op = st::plan<2>(st::cis2pi(r) * 1e-60, targets, sources, st::engine::butterfly, st::tolerance(1e-2));
+  CHECK(is_fitted_in_float(op.report()));
+  check_on_lines(op, of_distance([](double t) { return cis2pi(t) * 1e-60; }), targets, sources, 1e-2, 3);
+
+  const xt::xtensor<complex, 1> f = xt::cos(xt::arange<double>(6000));
+  const xt::xtensor<complex, 1> u = op(f);
+  const xt::xtensor<complex, 1> back = op.adjoint()(u);
+  for (const double scale : {0x1p-400, 0x1p400}) {
+    CHECK((op(xt::eval(scale * f)) == scale * u));
+    CHECK((op.adjoint()(xt::eval(scale * u)) == scale * back));
+  }
+}
+
+TEST_CASE("cone butterfly: a fit does not hide a narrow ring that lies within a leaf's neighbours") {
+  // On an even line every point has others on the ring, which is too narrow for any sample to meet.
+  cloud points = xt::zeros<double>({8193, 2});
+  for (std::size_t i = 0; i < points.shape(0); ++i) points(i, 0) = static_cast<double>(i) / 64;
+  const auto ring = st::exp(-(r - 0.75) * (r - 0.75) * 1e12);
+  const subject op =
+      st::plan<2>(st::cis2pi(r) * (1 + ring), points, points, st::engine::butterfly, st::tolerance(1e-2));
+  check_is_on_cones(op.report);
+  CHECK(is_fitted(op.report));
+  check_on_lines(op, of_distance([](double t) { return cis2pi(t) * (t == 0.75 ? 2.0 : 1.0); }), points, points, 1e-2,
+                 8);
 }
 
 TEST_CASE("cone butterfly: normal derivatives on either side") {
@@ -105,7 +140,7 @@ TEST_CASE("cone butterfly: a phase and an amplitude that vary in space, in float
 }
 
 TEST_CASE("cone butterfly: a large plan is checked on a few columns, and still finds one infinite entry") {
-  const cloud targets = curve(40000, 2, 100);
+  cloud targets = curve(40000, 2, 100);
   cloud sources = curve(41000, 2, 90, 2);
   sources(0, 1) = -1;  // both curves start at the origin
   const auto plan = [&](const auto& kernel) {
@@ -118,6 +153,10 @@ TEST_CASE("cone butterfly: a large plan is checked on a few columns, and still f
 
   std::copy_n(&targets(123, 0), 2, &sources(4567, 0));
   check_throws<st::input_error>([&] { plan(st::cis2pi(r) / r); }, {"targets[123]", "sources[4567]"});
+
+  targets(123, 0) = std::round(targets(123, 0));
+  sources(4567, 0) = targets(123, 0) + 0x1p-20;
+  check_throws<st::input_error>([&] { plan(st::cis2pi(r) / (r - 0x1p-20)); }, {"targets[123]", "sources[4567]"});
 }
 
 TEST_CASE("cone butterfly: the planner takes it for many wavelengths and few applications, and else an H-matrix") {

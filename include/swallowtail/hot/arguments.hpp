@@ -165,17 +165,6 @@ struct radial_series {
   static constexpr double rough_root = 1.2e-8;
 };
 
-/// A wave in r as factor P(u) cis2pi(wavenumber r + shift) / sqrt(r)^roots, with u = rate / r - 1.
-struct radial_wave {
-  double wavenumber;
-  double shift;
-  double factor;
-  std::size_t roots;
-  double rate;
-  std::span<const std::complex<double>> p;  ///< descending, or empty for 1
-  bool is_rough;                            ///< r may be off by `radial_series::rough_root`
-};
-
 /// The vectors of a block's product. With `row_weights`, whose spare lanes hold zeros, its transpose adds to `sums`.
 struct block_vectors {
   const double* in;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <complex>
 #include <cstddef>
+#include <span>
 
 #include <swallowtail/geometry/views.hpp>
 
@@ -51,6 +53,34 @@ struct cone_chunk {
   const double* scales;     ///< for each complex component: a value over what stands for it in a tensor
   std::size_t tensor_step;  ///< from one complex component's tensors to the next one's
 };
+
+/// A wave in r as factor P(u) cis2pi(wavenumber r + shift) / sqrt(r)^roots, with u = rate / r - 1.
+struct radial_wave {
+  static constexpr std::size_t most_terms = 10;
+
+  double per_unit = 1;  ///< r is the distance times this
+  double wavenumber = 0;
+  double shift = 0;
+  double factor = 0;
+  std::size_t roots = 0;
+  double rate = 0;
+  std::span<const std::complex<double>> p{};  ///< descending, or empty for 1
+  bool is_rough = false;                      ///< 1 / r may be off by `radial_series::rough_root`
+};
+
+/// Adds a complex kernel times the values at a box's points to those at some points outside it, or the other way.
+struct box_product {
+  std::size_t dim;
+  const double* centre;
+  point_view outer;
+  point_view inner;
+  planes<double> outer_values;
+  planes<double> inner_values;
+  bool to_inner = false;
+  bool conjugate = false;
+};
+
+using radial_wave_adder = void (*)(const radial_wave& wave, const box_product& product);
 
 template <class Real>
 struct cone_interpolation {

@@ -102,14 +102,14 @@ using wave_maker = void (*)(const double* turns, const double* row_turns, double
 
 struct wave_fit {
   wave_maker make;
-  /// A tile in two or three dimensions, none of whose distances is zero.
-  void (*fill_radial)(const radial_wave& wave, std::size_t dim, point_view rows, point_view columns, tile_view out);
+  radial_wave_adder add_radial;
   double error;
 };
 
 /// For the phases of the butterflies, on whole batches.
 struct wave_kernels {
-  std::array<wave_fit, 3> fits;  ///< from the shortest polynomials to those that are exact but for rounding
+  std::array<wave_fit, 3> fits;           ///< from the shortest polynomials to those that are exact but for rounding
+  radial_wave_adder add_radial_in_float;  ///< with the shortest
   /// out = base + offset + the sum over the axes of slope * local
   void (*linear_turns)(const double* base, double offset, point_view local, std::span<const double> slope, double* out);
   /// to (+)= wave * from for complex tensors of some size, or the same with the conjugate wave

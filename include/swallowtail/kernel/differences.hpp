@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <concepts>
 #include <cstddef>
 #include <functional>
 #include <vector>
@@ -38,6 +39,21 @@ inline region box_around(std::size_t dim, const position& centre, const position
 /// The kernel's formula must be known.
 inline block_bounds bounds_at(const kernel_matrix& kernel, const region& differences, const smoothness& wanted = {}) {
   return kernel.enclose(differences, region::around({}, differences.dim), wanted).value();
+}
+
+/// Whether the formula of a function of r shows it finite and smooth at some distances, to a relative error or to that
+/// of `floor`. The shells that it looks at reach inwards from r by thickness(r).
+template <std::invocable<double> Thickness>
+bool is_smooth_in_r(const kernel_matrix& kernel, std::size_t dim, interval distances, double error, double floor,
+                    const Thickness& thickness) {
+  region shell = region::around({}, dim);
+  for (double r = distances.upper; r > distances.lower; r = shell.axes[0].lower) {
+    shell.axes[0] = {r - thickness(r), r};
+    const block_bounds bounds = bounds_at(kernel, shell);
+    if (!std::isfinite(bounds.largest()) || !(bounds.rough <= error * std::max(floor, bounds.largest()) / 4))
+      return false;
+  }
+  return true;
 }
 
 /// Sizes that the matrix is known to have at least, against which errors can be set.

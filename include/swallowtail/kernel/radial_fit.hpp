@@ -79,16 +79,8 @@ class radial_fit final : public kernel_matrix {
 
     /// Whether the formula shows that no feature lies between the tests.
     [[nodiscard]] bool is_smooth(std::size_t dim) const {
-      region shell = region::around({}, dim);
-      shell.axes[0].lower = reach_;
-      while (shell.axes[0].lower > reach_ * 0x1p-52) {
-        const double r = shell.axes[0].lower;
-        shell.axes[0] = {r * (r > reach_ / 16 ? 0.8 : 0.5), r};
-        const block_bounds bounds = bounds_at(kernel_, shell);
-        if (!std::isfinite(bounds.largest()) || !(bounds.rough <= error_ * std::max(floor_, bounds.largest()) / 4))
-          return false;
-      }
-      return true;
+      return is_smooth_in_r(kernel_, dim, {reach_ * 0x1p-52, reach_}, error_, floor_,
+                            [&](double r) { return r * (r > reach_ / 16 ? 0.2 : 0.5); });
     }
 
     [[nodiscard]] std::optional<polynomials> best(std::size_t part) const {

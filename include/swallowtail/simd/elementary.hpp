@@ -21,6 +21,10 @@ SWALLOWTAIL_BEGIN_INTRINSICS
 template <class T>
 concept Lanes = std::same_as<T, double> || std::same_as<T, batch<double>>;
 
+/// Waves may be in float too.
+template <class T>
+concept WaveLanes = Lanes<T> || std::same_as<T, batch<float>>;
+
 template <class T, class Coefficient, std::size_t Count>
 SWALLOWTAIL_INLINE T horner(const T& t, const std::array<Coefficient, Count>& ascending) {
   T sum(ascending[Count - 1]);
@@ -30,21 +34,25 @@ SWALLOWTAIL_INLINE T horner(const T& t, const std::array<Coefficient, Count>& as
 }
 
 /// The distance to the nearest whole number, with its sign. It is exact.
-template <Lanes T>
+template <WaveLanes T>
 SWALLOWTAIL_INLINE T centred_fraction(const T& t) {
   using std::nearbyint;
   return t - nearbyint(t);
 }
 
-/// exp(2 pi i turns), as the square of exp(i pi r) with |r| <= 1/2. The reduction is exact at any size, and there
-/// are no quadrants to tell apart.
-template <class Fit, Lanes T>
-SWALLOWTAIL_INLINE split_complex<T> cis2pi_by(const T& turns) {
-  const T r = centred_fraction(turns);
+/// exp(2 pi i r) for |r| <= 1/2, as the square of exp(i pi r), which has no quadrants to tell apart.
+template <class Fit, WaveLanes T>
+SWALLOWTAIL_INLINE split_complex<T> cis2pi_near_zero(const T& r) {
   const T s = r * horner(r * r, Fit::sine);
   const T c = horner(r * r, Fit::cosine);
   const T twice_s = s + s;
   return {T(1.0) - twice_s * s, twice_s * c};
+}
+
+/// exp(2 pi i turns). The reduction is exact at any size.
+template <class Fit, Lanes T>
+SWALLOWTAIL_INLINE split_complex<T> cis2pi_by(const T& turns) {
+  return cis2pi_near_zero<Fit>(centred_fraction(turns));
 }
 
 template <Lanes T>
@@ -146,6 +154,16 @@ SWALLOWTAIL_INLINE batch<double> rough_inverse_sqrt(const batch<double>& t) {
   using bits = batch<std::uint64_t>;
   const auto estimate = std::bit_cast<batch<double>>(bits(fits::root_offset) - (std::bit_cast<bits>(t) >> 1));
   return estimate * horner(t * estimate * estimate, fits::root_correction);
+#endif
+}
+
+/// To within a few roundings.
+SWALLOWTAIL_INLINE batch<float> rough_inverse_sqrt(const batch<float>& t) {
+#if defined(__AVX512F__)
+  const batch<float> estimate = _mm512_rsqrt14_ps(t);
+  return (estimate * -0.5F) * multiply_add(t * estimate, estimate, batch<float>(-3.0F));
+#else
+  return 1.0F / xsimd::sqrt(t);
 #endif
 }
 

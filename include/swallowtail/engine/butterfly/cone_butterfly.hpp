@@ -38,7 +38,7 @@ class cone_butterfly {
       const double reach = reach_of(*inner_, bounds, level);
       const double farthest = std::sqrt(as_double(problem_.dim)) * (reach + inner_->width(0));
       levels_.push_back({cone_interpolant<Real>(cone_designer(problem_, *inner_, level, reach).best()),
-                         problem_.kernel_at({inner_->width(level), farthest})});
+                         leaf_sums(problem_, inner_->width(level), farthest)});
     }
     add_tasks(0);
     count_work();
@@ -100,7 +100,7 @@ class cone_butterfly {
         std::min(1.0, work_.direct_entries / as_double(size(side::target)) / as_double(size(side::source)));
     result.details = text("interpolating in ", problem_.inner == side::source ? "x" : "y", " on up to ", segments,
                           " segments of cones round a box", std::is_same_v<Real, float> ? ", in float" : "",
-                          levels_.back().at_nodes != problem_.kernel ? ", by a fit in r" : "");
+                          levels_.back().leaves.remark());
     return result;
   }
 
@@ -132,7 +132,7 @@ class cone_butterfly {
     const double least_width =
         largest * std::min(0x1p-10, 10 * std::numeric_limits<double>::epsilon() / problem_.tolerance);
     const double diameter = region::around(points[which]).diameter();
-    const double entry_cycles = problem_.kernel_at({diameter / 64, diameter})->cycles();
+    const double entry_cycles = problem_.entry_cycles(problem_.fit_at(diameter / 64, {diameter / 64, diameter}));
     const double leaf_size = cone_tuning::leaf_interpolations * problem_.usual_cycles() / entry_cycles;
     return std::make_shared<const cone_tree>(points[which], static_cast<std::size_t>(leaf_size), least_width);
   }

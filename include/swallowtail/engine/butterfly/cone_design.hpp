@@ -6,6 +6,7 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -41,11 +42,13 @@ struct cone_problem {
     return fits_float() ? cells_per_batch<float>() : cells_per_batch<double>();
   }
 
-  /// What stands for the kernel at some distances: a fit, if there is one and it is faster.
-  [[nodiscard]] kernel_pointer kernel_at(interval distances) const {
-    const kernel_pointer fit =
-        radial_wave_fit::of(*kernel, *phase, dim, distances, cone_tuning::fit_share * tolerance, sizes.rms);
-    return fit && fit->cycles() < kernel->cycles() ? fit : kernel;
+  /// What stands for the kernel at some distances from the points of a box, if there is a fit and it is faster.
+  [[nodiscard]] std::optional<radial_wave_fit> fit_at(double width, interval distances) const {
+    auto fit = radial_wave_fit::of(*kernel, *phase, {width, distances, cone_tuning::fit_share * tolerance, sizes.rms});
+    return fit && fit->cycles() < kernel->cycles() ? fit : std::nullopt;
+  }
+  [[nodiscard]] double entry_cycles(const std::optional<radial_wave_fit>& fit) const {
+    return fit ? fit->cycles() : kernel->cycles();
   }
 
   /// For a tensor of so many nodes, at one point.

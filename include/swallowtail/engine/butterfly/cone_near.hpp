@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -24,9 +25,38 @@ class cone_near_check {
         is_mirrored_(&inner == &outer && problem.kernel->has_mirror()) {}
 
   /// Throws an input_error that names such an entry.
-  void run() { visit(inner_[0], {0}); }
+  void run() {
+    if (!is_known_finite()) visit(inner_[0], {0});
+  }
 
  private:
+  /// For a function of r: at zero, and from the least distance that two of the points can have.
+  [[nodiscard]] bool is_known_finite() const {
+    const kernel_matrix& kernel = *problem_.kernel;
+    if (kernel.depends_on() != dependence::distance || !kernel.is_plain() || !is_finite(value_at(kernel, {})))
+      return false;
+    const double least = std::min(least_gap(inner_), least_gap(outer_));
+    if (least < 1e-150) return false;  // its square may vanish
+    region shell = region::around({}, inner_.dim());
+    shell.axes[0].lower = 4 * inner_.width(0);  // beyond the neighbours of any leaf
+    while (shell.axes[0].lower > least) {
+      shell.axes[0] = {shell.axes[0].lower / 2, shell.axes[0].lower};
+      if (!std::isfinite(bounds_at(kernel, shell).largest())) return false;
+    }
+    return true;
+  }
+
+  /// Between one of a tree's coordinates and any other number of no smaller size, or zero.
+  static double least_gap(const cone_tree& tree) {
+    double least = std::numeric_limits<double>::max();
+    for (std::size_t d = 0; d < tree.dim(); ++d) {
+      for (std::size_t i = 0; i < tree.points().size(); ++i) {
+        if (const double size = std::abs(tree.points().at(d, i)); size > 0) least = std::min(least, size);
+      }
+    }
+    return least * std::numeric_limits<double>::epsilon() / 2;
+  }
+
   /// The candidates are boxes of the outer tree.
   void visit(const cone_tree::box& box, std::vector<std::size_t> candidates) {
     // A box that only touches the cones lies within them.

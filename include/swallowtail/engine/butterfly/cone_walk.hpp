@@ -6,8 +6,7 @@
 #include <span>
 #include <vector>
 
-#include <swallowtail/engine/butterfly/cone_design.hpp>
-#include <swallowtail/kernel/tiles.hpp>
+#include <swallowtail/engine/butterfly/cone_leaves.hpp>
 #include <swallowtail/operator/permute.hpp>
 
 namespace swallowtail::detail {
@@ -27,6 +26,7 @@ struct cone_scratch {
   std::vector<std::int32_t> slots;  ///< each segment's place among the used ones, or -1
   buffer<Real> tensors;
   std::vector<double> scales;
+  leaf_sums::scratch leaves;
 
   [[nodiscard]] std::size_t memory_bytes() const {
     std::size_t bytes = bytes_of(slots) + bytes_of(tensors);
@@ -40,7 +40,7 @@ struct cone_scratch {
 template <Precision Real>
 struct cone_level {
   cone_interpolant<Real> cones;
-  kernel_pointer at_nodes;  ///< the kernel between a box and any node, which is at least its width away
+  leaf_sums leaves;
 };
 
 /// The work of a walk.
@@ -128,7 +128,7 @@ class cone_walk {
   };
 
   [[nodiscard]] double direct_cycles(const cone_tree::box& box) const {
-    return as_double(box.points.size()) * levels_[box.level].at_nodes->cycles();
+    return as_double(box.points.size()) * levels_[box.level].leaves.node_cycles();
   }
 
   /// For one more point.
@@ -147,25 +147,22 @@ class cone_walk {
     for (std::size_t child = box.children.begin; child < box.children.end; ++child)
       visit(tree_[child], points, values, actual);
     if (box.children.size() > 0) return;
-    // Tiles take whole batches, so a few nodes may go with the outer points.
-    const std::size_t nodes = (points.count - actual) / register_lanes() * register_lanes();
+    const leaf_sums& leaves = levels_[box.level].leaves;
+    const std::size_t nodes = points.count - actual;
     work_.direct_entries += as_double(actual) * as_double(box.points.size());
-    sum_directly(*levels_[box.level].at_nodes, box, points.part({0, nodes}), values);
-    sum_directly(*problem_.kernel, box, points.part({nodes, points.count}),
-                 aim_ == task::count ? values : values.from(nodes));
-  }
-
-  void sum_directly(const kernel_matrix& kernel, const cone_tree::box& leaf, point_view points, planes<double> values) {
-    work_.cycles += as_double(points.count) * as_double(leaf.points.size()) * kernel.cycles();
-    if (aim_ == task::count || points.count == 0) return;
-    const tile_use use{kernel, problem_.outer(), aim_ == task::to_inner ? problem_.inner : problem_.outer()};
-    for_each_tile(use, points, tree_.points().view(), {&leaf.points, 1}, [&](const filled_tile& tile) {
-      if (aim_ == task::to_outer) {
-        tile.add_product(inner_values_.read_only(), values);
-      } else {
-        tile.add_transposed_product(values.read_only(), inner_values_);
-      }
-    });
+    work_.cycles += as_double(box.points.size()) *
+                    (as_double(nodes) * leaves.node_cycles() + as_double(actual) * leaves.point_cycles());
+    if (aim_ == task::count) return;
+    const bool to_inner = aim_ == task::to_inner;
+    leaves.add({.dim = problem_.dim,
+                .centre = box.centre.data(),
+                .outer = points,
+                .inner = tree_.points().view().part(box.points),
+                .outer_values = values,
+                .inner_values = inner_values_.from(box.points.begin),
+                .to_inner = to_inner,
+                .conjugate = (to_inner ? problem_.inner : problem_.outer()) == side::source},
+               nodes, scratch_.leaves);
   }
 
   /// Numbers the segments that are used in the order in which they turn up, and lists the near points.

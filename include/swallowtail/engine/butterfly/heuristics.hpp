@@ -78,11 +78,15 @@ inline constexpr double mean_shares_in_all = 2.4;
 /// The share for a fit of the kernel, whose error has one sign and meets every far entry.
 inline constexpr double fit_share = 0.02;
 
+/// A fit may serve outer points from so many widths beyond a leaf. On a surface a sixth of the near points are closer,
+/// and r^2 loses two digits to cancellation.
+inline constexpr double least_fitted_gap = 1.0 / 8;
+
 /// Tensors may be in float from this tolerance up, which is a hundred times float's rounding.
 inline constexpr double float_tolerance = 1e-5;
 
-/// A box is cut if a direct sum over it costs as much as so many interpolations. The best of 2 to 8 on rows W1 and W5.
-inline constexpr double leaf_interpolations = 3;
+/// A box is cut if a direct sum over it costs as much as so many interpolations. The best of 1 to 14 on rows W1 and W5.
+inline constexpr double leaf_interpolations = 8;
 
 /// The outer points that a box serves, beside its parent's nodes. From 0 to 3,000 it moves times by less than noise.
 inline constexpr double served_points = 500;

@@ -50,7 +50,7 @@ inline constexpr precision_kernels<Real> kernels_in{
     .cones = {&locate_in_cones<Real>, &cone_interpolation_of<Real>, &demodulate<Real>}};
 
 template <class Fit>
-inline constexpr wave_fit wave_fit_of{&turns_to_waves<Fit>, &fill_radial_wave<Fit>, Fit::error};
+inline constexpr wave_fit wave_fit_of{&turns_to_waves<Fit>, &add_radial_wave<Fit, double>, Fit::error};
 
 inline constexpr hot_kernels all_kernels{
     .instruction_set = instruction_set_name,
@@ -69,6 +69,7 @@ inline constexpr hot_kernels all_kernels{
                   .narrow_gaps = &narrow_gaps,
                   .rank_by_distance = &rank_by_distance},
     .waves = {.fits = {wave_fit_of<fits::coarse_wave>, wave_fit_of<fits::medium_wave>, wave_fit_of<fits::exact_wave>},
+              .add_radial_in_float = &add_radial_wave<fits::coarse_wave, float>,
               .linear_turns = &linear_turns,
               .modulate = &modulate,
               .largest_weighted_sum = &largest_weighted_sum},
