@@ -646,7 +646,7 @@ constexpr auto hankel1(double nu, const Formula auto& t) {
 namespace detail::op {
 /// J of a wide argument t is rewritten as the real part of this times exp(i t). Derivatives are taken before that.
 struct bessel_envelope {
-  static constexpr operation_traits traits = bessel_traits("bessel_envelope", 120, result_kind::complex);
+  static constexpr operation_traits traits = bessel_traits("bessel_envelope", 400, result_kind::complex);
   static auto value(const auto& t, double nu) { return math::bessel_envelope(nu, t); }
   static enclosure enclose(const enclosure& t, double nu) {
     if (t.block.largest() < envelope_start(nu)) return bessel_j::enclose(t, nu) * cis2pi::enclose(turns::enclose(-t));
