@@ -10,6 +10,7 @@
 #include <swallowtail/support/memory.ipp>
 #include <swallowtail/support/parallel.ipp>
 #include <swallowtail/transform/complex_plane.ipp>
+#include <swallowtail/transform/hyperbolic/cross.ipp>
 
 namespace swallowtail::detail {
 

@@ -21,9 +21,8 @@ dense_array<const T> view_of(const xt::xtensor<T, 2>& table) {
 #if SWALLOWTAIL_WITH_FFTW
 std::pair<matrix, matrix> sparse_fft_of(const hyperbolic_cross& cross, const option_set& options, nb::handle progress) {
   const std::array<any_map, 2> maps = in_core("planning", progress, [&] {
-    return options.in_its_precision([&](auto precision, const settings& chosen) {
-      return plan_sparse_fft(precision, cross_index(cross.dim(), cross.refinement()), chosen);
-    });
+    return options.in_its_precision(
+        [&](auto precision, const settings& chosen) { return plan_sparse_fft(precision, cross, chosen); });
   });
   return {{maps[0]}, {maps[1]}};
 }
@@ -32,9 +31,8 @@ matrix transform_of(const hyperbolic_cross& cross, const point_set& nodes, const
                     nb::handle progress) {
   return {in_core("planning", progress, [&] {
     nodes.end_loan(0);
-    return options.in_its_precision([&](auto precision, const settings& chosen) {
-      return plan_cross(precision, cross_index(cross.dim(), cross.refinement()), nodes, chosen);
-    });
+    return options.in_its_precision(
+        [&](auto precision, const settings& chosen) { return plan_cross(precision, cross, nodes, chosen); });
   })};
 }
 #endif

@@ -109,24 +109,26 @@ map_pointer<std::complex<Real>> plan_cross_in(const cross_index& cross, const po
                       options.engine == engine_kind::direct ? plan_builder<complex>() : plan_builder<complex>(build));
 }
 
-SWALLOWTAIL_CORE std::array<any_map, 2> plan_sparse_fft(in_float /*precision*/, const cross_index& cross,
+inline cross_index indexed(const hyperbolic_cross& cross) { return {cross.dim(), cross.refinement()}; }
+
+SWALLOWTAIL_CORE std::array<any_map, 2> plan_sparse_fft(in_float /*precision*/, const hyperbolic_cross& cross,
                                                         const settings& options) {
-  return plan_sparse_fft_in<float>(cross, options);
+  return plan_sparse_fft_in<float>(indexed(cross), options);
 }
 
-SWALLOWTAIL_CORE std::array<any_map, 2> plan_sparse_fft(in_double /*precision*/, const cross_index& cross,
+SWALLOWTAIL_CORE std::array<any_map, 2> plan_sparse_fft(in_double /*precision*/, const hyperbolic_cross& cross,
                                                         const settings& options) {
-  return plan_sparse_fft_in<double>(cross, options);
+  return plan_sparse_fft_in<double>(indexed(cross), options);
 }
 
-SWALLOWTAIL_CORE any_map plan_cross(in_float /*precision*/, const cross_index& cross, const point_set& nodes,
+SWALLOWTAIL_CORE any_map plan_cross(in_float /*precision*/, const hyperbolic_cross& cross, const point_set& nodes,
                                     const settings& options) {
-  return stamped(plan_cross_in<float>(cross, nodes, options));
+  return stamped(plan_cross_in<float>(indexed(cross), nodes, options));
 }
 
-SWALLOWTAIL_CORE any_map plan_cross(in_double /*precision*/, const cross_index& cross, const point_set& nodes,
+SWALLOWTAIL_CORE any_map plan_cross(in_double /*precision*/, const hyperbolic_cross& cross, const point_set& nodes,
                                     const settings& options) {
-  return stamped(plan_cross_in<double>(cross, nodes, options));
+  return stamped(plan_cross_in<double>(indexed(cross), nodes, options));
 }
 
 }  // namespace swallowtail::detail

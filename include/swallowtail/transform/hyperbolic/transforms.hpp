@@ -42,11 +42,10 @@ auto hcfft(const hyperbolic_cross& cross, const Options&... options) {
   if constexpr (exact && detail::check_options<Options...>()) {
     return detail::as_guest("planning", [&] {
       const detail::settings chosen = detail::settings_of<detail::space<Real, 1, 1>>(options...);
-      const detail::cross_index index(cross.dim(), cross.refinement());
       const auto make = [&](const detail::any_map& map) {
         return detail::operator_access::make(std::get<detail::map_pointer<std::complex<Real>>>(map), {chosen.progress});
       };
-      const auto maps = detail::plan_sparse_fft(detail::in_precision<Real>{}, index, chosen);
+      const auto maps = detail::plan_sparse_fft(detail::in_precision<Real>{}, cross, chosen);
       return hyperbolic_fft<Real>(make(maps[0]), make(maps[1]));
     });
   }
@@ -67,8 +66,7 @@ auto nhcfft(const hyperbolic_cross& cross, const Nodes& nodes, const Options&...
     return as_guest("planning", [&] {
       const settings chosen = settings_of<space<real, Dim, Dim>>(options...);
       const point_set points = read_points<Dim>("nodes", nodes, chosen.memory_limit);
-      return finished<std::complex<real>>(
-          plan_cross(in_precision<real>{}, cross_index(cross.dim(), cross.refinement()), points, chosen), chosen);
+      return finished<std::complex<real>>(plan_cross(in_precision<real>{}, cross, points, chosen), chosen);
     });
   }
 }
