@@ -34,8 +34,9 @@ formula_source source_of(const Root& root) {
   source.loops = std::vector<generated_loop>(flat::size.loops);
   hana::for_each(hana::range_c<std::size_t, 0, flat::size.loops>, [&](auto index) {
     constexpr node_id factor = flat::data.loops[decltype(index)::value];
-    source.loops[index] = {
-        factor, {&factor_loop<flat, factor, side::target>::fill, &factor_loop<flat, factor, side::source>::fill}};
+    constexpr side second = flat::data.needs_one_loop[decltype(index)::value] ? side::target : side::source;
+    source.loops[index] = {factor,
+                           {&factor_loop<flat, factor, side::target>::fill, &factor_loop<flat, factor, second>::fill}};
   });
 #endif
   return source;
@@ -94,14 +95,13 @@ auto entry_of(const Root& root, const Target& target, const Source& source) {
     }
   });
   std::array<scalar_of<double, flat::is_complex>, flat::size.shape[0] * flat::size.shape[1]> values;
-  straight_line<flat, inputs::schedule, double, 1>(pair).template for_each_value<0>(
-      pair, [&](std::size_t k, const auto& value) {
-        if constexpr (flat::is_complex) {
-          values[k] = {value.re, value.im};
-        } else {
-          values[k] = value;
-        }
-      });
+  straight_line<flat, inputs::schedule, double, 1>(pair).for_each_value(pair, 0, [&](std::size_t k, const auto& value) {
+    if constexpr (flat::is_complex) {
+      values[k] = {value.re, value.im};
+    } else {
+      values[k] = value;
+    }
+  });
   if constexpr (values.size() == 1) {
     return values[0];
   } else {

@@ -8,6 +8,7 @@
 #include <type_traits>
 
 #include <swallowtail/formula/channels.hpp>
+#include <swallowtail/formula/fingerprint.hpp>
 #include <swallowtail/formula/schedule.hpp>
 #include <swallowtail/formula/terms.hpp>
 #include <swallowtail/formula/vectors.hpp>
@@ -222,6 +223,16 @@ constexpr term_shape shape_of(const graph& g, const term& each) {
           })};
 }
 
+/// Whether one loop serves both sides as rows: the factor reads only coordinates, and stays as it is when x and y
+/// change places.
+constexpr bool needs_one_loop(const graph& g, node_id factor) {
+  if (g.dims()[0] != g.dims()[1] || g[factor].form.reads_data) return false;
+  for (const scheduled_node& each : schedule_of(g.nodes(), factor, g.dims())) {
+    if ((each.task == duty::read_target || each.task == duty::read_source) && each.plane >= g.dims()[0]) return false;
+  }
+  return fingerprints(g, factor, {})[factor] == fingerprints(g, factor, {.swaps_sides = true})[factor];
+}
+
 template <class Root, class Space>
 struct flat_formula {
   struct sizes {
@@ -245,6 +256,7 @@ struct flat_formula {
     std::array<graph_node, size.nodes> nodes;
     std::array<term_shape, size.terms> terms;  ///< of either form
     std::array<node_id, size.loops> loops;
+    std::array<bool, size.loops> needs_one_loop;
   };
 
   static constexpr arrays data = [] {
@@ -253,7 +265,10 @@ struct flat_formula {
     arrays result{};
     for (node_id id = 0; id < result.nodes.size(); ++id) result.nodes[id] = found.nodes[id];
     for (std::size_t k = 0; k < size.terms; ++k) result.terms[k] = shape_of(found.nodes, found.terms[k]);
-    for (std::size_t k = 0; k < size.loops; ++k) result.loops[k] = found.loops[k];
+    for (std::size_t k = 0; k < size.loops; ++k) {
+      result.loops[k] = found.loops[k];
+      result.needs_one_loop[k] = needs_one_loop(found.nodes, found.loops[k]);
+    }
     return result;
   }();
 

@@ -104,7 +104,7 @@ class factor_loop {
         store_value(out.plane(parts * k), out.plane(parts * k + parts - 1), place, value);
       };
     };
-    (line.template for_each_value<Way>(in, store_in(Way)), ...);
+    (line.for_each_value(in, Way, store_in(Way)), ...);
   }
 };
 

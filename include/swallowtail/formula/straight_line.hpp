@@ -32,26 +32,26 @@ class straight_line {
     run(inputs, std::make_index_sequence<computed.size() * Ways>{});
   }
 
-  template <node_id Id, std::size_t Way, class Inputs>
-  [[nodiscard]] auto value(const Inputs& inputs) const {
+  template <node_id Id, class Inputs>
+  [[nodiscard]] auto value(const Inputs& inputs, std::size_t way) const {
     if constexpr (Schedule[Id].task != duty::compute) {
-      return inputs.template read<Id>(Way);
+      return inputs.template read<Id>(way);
     } else if constexpr (Flat::data.nodes[Id].form.is_complex) {
-      return values_[place_of<Id> * Ways + Way];
+      return values_[place_of<Id> * Ways + way];
     } else {
-      return values_[place_of<Id> * Ways + Way].re;
+      return values_[place_of<Id> * Ways + way].re;
     }
   }
 
   /// Calls visit(k, value) for each value that the root bundles, or for its only one.
-  template <std::size_t Way, node_id Id = root, class Inputs, class Visit>
-  void for_each_value(const Inputs& inputs, const Visit& visit, std::size_t k = 0) const {
+  template <node_id Id = root, class Inputs, class Visit>
+  void for_each_value(const Inputs& inputs, std::size_t way, const Visit& visit, std::size_t k = 0) const {
     constexpr graph_node e = Flat::data.nodes[Id];
     if constexpr (e.is<op::bundle>()) {
-      visit(k, value<e.operands[0], Way>(inputs));
-      for_each_value<Way, e.operands[1]>(inputs, visit, k + 1);
+      visit(k, value<e.operands[0]>(inputs, way));
+      for_each_value<e.operands[1]>(inputs, way, visit, k + 1);
     } else {
-      visit(k, value<Id, Way>(inputs));
+      visit(k, value<Id>(inputs, way));
     }
   }
 
@@ -77,29 +77,30 @@ class straight_line {
   void run([[maybe_unused]] const Inputs& inputs, std::index_sequence<Place...> /*places*/) {
     // A list, since compilers limit the length of a fold expression.
     [[maybe_unused]] const std::initializer_list<int> in_order{
-        (keep(values_[Place], compute<computed[Place / Ways], Place % Ways>(inputs)), 0)...};
+        (keep(values_[Place], compute<computed[Place / Ways]>(inputs, Place % Ways)), 0)...};
   }
 
   static void keep(split_complex<T>& place, const T& result) { place.re = result; }
   static void keep(split_complex<T>& place, const split_complex<T>& result) { place = result; }
 
-  template <node_id Id, std::size_t Way, class Inputs>
-  [[nodiscard]] auto compute(const Inputs& inputs) const {
+  /// The way is a constant once this is inlined. As a template parameter it would take four times the instances.
+  template <node_id Id, class Inputs>
+  [[nodiscard]] auto compute(const Inputs& inputs, std::size_t way) const {
     constexpr operand_ids operands = Flat::data.nodes[Id].operands;
     using operation = operations::at<Flat::data.nodes[Id].operation>;
-    const auto first = value<operands[0], Way>(inputs);
+    const auto first = value<operands[0]>(inputs, way);
     if constexpr (std::same_as<operation, op::mask_diagonal>) {
-      return math::select(inputs.coincide(Way), T(0.0), first);
+      return math::select(inputs.coincide(way), T(0.0), first);
     } else if constexpr (operation::traits.arity == 1) {
       return operation::value(first);
     } else if constexpr (operation::traits.has_order && std::same_as<T, double>) {
-      return operation::value(first, value<operands[1], Way>(inputs));
+      return operation::value(first, value<operands[1]>(inputs, way));
     } else if constexpr (operation::traits.has_order) {
       return operation::value(first, inputs.template order<operands[1]>());
     } else if constexpr (operation::traits.arity == 2) {
-      return operation::value(first, value<operands[1], Way>(inputs));
+      return operation::value(first, value<operands[1]>(inputs, way));
     } else {
-      return operation::value(first, value<operands[1], Way>(inputs), value<operands[2], Way>(inputs));
+      return operation::value(first, value<operands[1]>(inputs, way), value<operands[2]>(inputs, way));
     }
   }
 
