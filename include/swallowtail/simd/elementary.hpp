@@ -170,11 +170,11 @@ SWALLOWTAIL_INLINE batch<float> rough_inverse_sqrt(const batch<float>& t) {
 SWALLOWTAIL_INLINE double log(double t) { return std::log(t); }
 
 /// That of xsimd is wrong for subnormal numbers, so those are scaled up first.
-SWALLOWTAIL_INLINE batch<double> log(const batch<double>& t) {
-  using vector = batch<double>;
-  const auto subnormal = t < vector(std::numeric_limits<double>::min());
+template <std::same_as<batch<double>> Vector>
+SWALLOWTAIL_INLINE Vector log(const Vector& t) {
+  const auto subnormal = t < Vector(std::numeric_limits<double>::min());
   return xsimd::log(xsimd::select(subnormal, t * 0x1p54, t)) -
-         xsimd::select(subnormal, vector(54 * std::numbers::ln2), vector(0.0));
+         xsimd::select(subnormal, Vector(54 * std::numbers::ln2), Vector(0.0));
 }
 
 /// `first` in the lanes where the mask holds, and else `second`.

@@ -26,6 +26,13 @@ point_set read_numbers(std::string_view name, const Numbers& numbers, double mem
   });
 }
 
+/// A variable, as far as the compiler can tell, that depends on a template's parameter. Formulas in it are then built
+/// only by the files that use the template.
+template <class Parameter>
+constexpr const auto& once_instantiated(const Formula auto& variable) {
+  return variable;
+}
+
 /// z = exp(2 pi i x[0] - x[1]), with the angle in (-1/2, 1/2] as the principal branch has it.
 SWALLOWTAIL_CORE point_set polar_points(const point_set& z, const point_set& exponents, double epsilon);
 
@@ -56,7 +63,8 @@ auto powers(const Nodes& z, const Exponents& exponents, const Options&... option
                                                    std::numeric_limits<real>::epsilon()),
                               sources};
   };
-  return detail::plan_in<detail::space<real, 2, 1>>(cis2pi(x[0_c] * y) * exp(-x[1_c] * y), read, options...);
+  const auto& at = detail::once_instantiated<Nodes>(x);
+  return detail::plan_in<detail::space<real, 2, 1>>(cis2pi(at[0_c] * y) * exp(-at[1_c] * y), read, options...);
 }
 
 /// The matrix exp(z[i] * w[j]): a Fourier kernel in two dimensions times two smooth ones. It is fast for points on
@@ -73,8 +81,10 @@ auto complex_exponential(const Targets& z, const Sources& w, const Options&... o
     return points;
   };
   // One exponential for both smooth factors, which apart might overflow.
+  const auto& a = detail::once_instantiated<Targets>(x);
+  const auto& b = detail::once_instantiated<Sources>(y);
   const auto kernel =
-      cis2pi((x[0_c] * y[1_c] + x[1_c] * y[0_c]) / detail::two_pi) * exp(x[0_c] * y[0_c] - x[1_c] * y[1_c]);
+      cis2pi((a[0_c] * b[1_c] + a[1_c] * b[0_c]) / detail::two_pi) * exp(a[0_c] * b[0_c] - a[1_c] * b[1_c]);
   return detail::plan_in<detail::space<real, 2, 2>>(kernel, read, options...);
 }
 
