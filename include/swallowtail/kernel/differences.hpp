@@ -47,7 +47,9 @@ template <std::invocable<double> Thickness>
 bool is_smooth_in_r(const kernel_matrix& kernel, std::size_t dim, interval distances, double error, double floor,
                     const Thickness& thickness) {
   region shell = region::around({}, dim);
-  for (double r = distances.upper; r > distances.lower; r = shell.axes[0].lower) {
+  shell.axes[0].lower = distances.upper;
+  while (shell.axes[0].lower > distances.lower) {
+    const double r = shell.axes[0].lower;
     shell.axes[0] = {r - thickness(r), r};
     const block_bounds bounds = bounds_at(kernel, shell);
     if (!std::isfinite(bounds.largest()) || !(bounds.rough <= error * std::max(floor, bounds.largest()) / 4))
