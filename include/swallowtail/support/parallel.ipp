@@ -104,7 +104,9 @@ SWALLOWTAIL_CORE void parallel_for(std::size_t tasks, [[maybe_unused]] std::size
 #pragma omp parallel num_threads(static_cast<int>(threads))
       guarded(static_cast<std::size_t>(omp_get_thread_num()));
     }
-    return stretches.rethrow();
+    stretches.rethrow();
+    // The others may have taken all tasks before the calling thread got its turn.
+    return progress.report(1);
   }
 #endif
   for (std::size_t task = 0; task < tasks; ++task) {
