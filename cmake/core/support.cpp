@@ -3,6 +3,7 @@
 #include <swallowtail/hot/kernels.ipp>
 #include <swallowtail/operator/combinations.ipp>
 #include <swallowtail/operator/operator_state.ipp>
+#include <swallowtail/operator/report.ipp>
 #include <swallowtail/policy/bandlimited.ipp>
 #include <swallowtail/policy/basis.ipp>
 #include <swallowtail/policy/monomial.ipp>

@@ -11,7 +11,7 @@ template <std::size_t Dim>
 void check_node_by_node(const auto& formula) {
   namespace inner = st::detail;
   inner::formula_source source = inner::source_of<inner::space<double, Dim, Dim>>(formula.root);
-  source.loops.clear();
+  source.loops = {};
   const inner::kernel_graph graph(source);
   const inner::kernel_pointer kernel = graph.matrix_of(graph.root());
   for (const auto& [rows, columns] : {std::pair(1U, 1U), {7U, 300U}, {1100U, 3U}, {130U, 131U}}) {

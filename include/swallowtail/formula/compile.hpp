@@ -14,12 +14,25 @@
 /// What the user's file makes of a formula: its source for the core, or one of its values.
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
+template <class Flat>
+inline constexpr auto generated_loops = [] {
+  std::array<generated_loop, Flat::size.loops> loops{};
+  hana::for_each(hana::range_c<std::size_t, 0, Flat::size.loops>, [&](auto index) {
+    constexpr node_id factor = Flat::data.loops[decltype(index)::value];
+    constexpr side second = Flat::data.needs_one_loop[decltype(index)::value] ? side::target : side::source;
+    loops[index] = {factor, {&factor_loop<Flat, factor, side::target>::fill, &factor_loop<Flat, factor, second>::fill}};
+  });
+  return loops;
+}();
+
 template <class Space, class Root>
 formula_source source_of(const Root& root) {
   using flat = flat_formula<Root, Space>;
-  formula_source source{flat::data.nodes, flat::size.root, Space::dims};
-  source.shape = flat::size.shape;
-  source.slots = std::vector<slot>(flat::size.slots);
+  formula_source source{.nodes = flat::data.nodes,
+                        .root = flat::size.root,
+                        .dims = Space::dims,
+                        .slots = std::vector<slot>(flat::size.slots),
+                        .shape = flat::size.shape};
   std::size_t next = 0;
   for_each_slot(root, [&]<class Value>(const Value& value) {
     if constexpr (Number<Value>) {
@@ -31,13 +44,7 @@ formula_source source_of(const Root& root) {
   // Without optimisation a generated loop would be far slower than the core's own evaluation.
 #if defined(__OPTIMIZE__)
   source.loop_lanes = lanes<double>;
-  source.loops = std::vector<generated_loop>(flat::size.loops);
-  hana::for_each(hana::range_c<std::size_t, 0, flat::size.loops>, [&](auto index) {
-    constexpr node_id factor = flat::data.loops[decltype(index)::value];
-    constexpr side second = flat::data.needs_one_loop[decltype(index)::value] ? side::target : side::source;
-    source.loops[index] = {factor,
-                           {&factor_loop<flat, factor, side::target>::fill, &factor_loop<flat, factor, second>::fill}};
-  });
+  source.loops = generated_loops<flat>;
 #endif
   return source;
 }

@@ -39,7 +39,7 @@ struct formula_source {
   node_id root = absent;
   std::array<std::size_t, 2> dims{};
   std::vector<slot> slots{};
-  std::vector<generated_loop> loops{};
+  std::span<const generated_loop> loops{};
   std::size_t loop_lanes = 0;              ///< of the registers that the loops were compiled for
   std::array<std::size_t, 2> shape{1, 1};  ///< of the matrix whose entries the root bundles
 };

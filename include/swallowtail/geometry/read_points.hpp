@@ -76,6 +76,10 @@ SWALLOWTAIL_CORE void require_room_for_points(std::string_view name, std::size_t
 /// The list itself, unless a coordinate is not finite.
 SWALLOWTAIL_CORE point_set checked_list(std::string_view name, point_set points);
 
+/// Both checks, for points that stay where they lie.
+SWALLOWTAIL_CORE point_set checked_loan(std::string_view name, std::size_t dim, std::size_t count, double memory_limit,
+                                        const borrowed_points& coordinates);
+
 SWALLOWTAIL_CORE point_set checked_grid(std::string_view name, std::vector<grid_axis> axes);
 
 /// The points with their data, unless those are too many or too few.
@@ -91,6 +95,15 @@ point_set read_list(std::string_view name, std::size_t dim, std::size_t count, d
                       }));
 }
 
+template <Precision Real>
+borrowed_points borrowed_from(const Real* first, std::size_t point_stride, std::size_t axis_stride) {
+  if constexpr (std::is_same_v<Real, double>) {
+    return {first, nullptr, point_stride, axis_stride};
+  } else {
+    return {nullptr, first, point_stride, axis_stride};
+  }
+}
+
 /// The coordinates of an array or a strided view, if they lie in memory at strides that are not negative.
 template <class Coordinate>
 std::optional<borrowed_points> strided_coordinates(std::size_t dim, std::size_t count, const Coordinate& coordinate) {
@@ -99,25 +112,12 @@ std::optional<borrowed_points> strided_coordinates(std::size_t dim, std::size_t 
   const std::ptrdiff_t point_stride = count > 1 ? &coordinate(0, 1) - first : 0;
   const std::ptrdiff_t axis_stride = dim > 1 ? &coordinate(1, 0) - first : 0;
   if (point_stride < 0 || axis_stride < 0) return std::nullopt;
-  borrowed_points result{.point_stride = static_cast<std::size_t>(point_stride),
-                         .axis_stride = static_cast<std::size_t>(axis_stride)};
-  if constexpr (std::is_same_v<decltype(first), const double* const>) {
-    result.doubles = first;
-  } else {
-    result.floats = first;
-  }
-  return result;
+  return borrowed_from(first, static_cast<std::size_t>(point_stride), static_cast<std::size_t>(axis_stride));
 }
 
 /// Checks the user's points, and borrows them where they lie in memory: see `point_sets::end_loans`.
 template <std::size_t Dim, PointsOf<Dim> Points>
 point_set borrow_points(std::string_view name, const Points& points, double memory_limit) {
-  const auto borrow = [&](std::size_t count, const auto& coordinate) {
-    const std::optional<borrowed_points> strided = strided_coordinates(Dim, count, coordinate);
-    if (!strided) return read_list(name, Dim, count, memory_limit, coordinate);
-    require_room_for_points(name, Dim, count, memory_limit);
-    return checked_list(name, point_set(Dim, count, *strided));
-  };
   if constexpr (data_count<Points> > 0) {
     const point_set positions = borrow_points<Dim>(name, points.points, memory_limit);
     return checked_data(name, positions,
@@ -132,19 +132,14 @@ point_set borrow_points(std::string_view name, const Points& points, double memo
     const auto element = [&](std::size_t axis, std::size_t i) -> decltype(auto) { return element_of(points, i, axis); };
     if constexpr (xt::has_data_interface<Points>::value && xt::has_strides<Points>::value &&
                   std::is_lvalue_reference_v<decltype(element(0, 0))>) {
-      return borrow(extent_of(points, 0), element);
-    } else {
-      return read_list(name, Dim, extent_of(points, 0), memory_limit, element);
+      if (const std::optional<borrowed_points> strided = strided_coordinates(Dim, extent_of(points, 0), element))
+        return checked_loan(name, Dim, extent_of(points, 0), memory_limit, *strided);
     }
+    return read_list(name, Dim, extent_of(points, 0), memory_limit, element);
   } else if constexpr (std::ranges::contiguous_range<const Points>) {
-    const auto* data = std::ranges::data(points);
-    return borrow(std::ranges::size(points), [&]([[maybe_unused]] std::size_t axis, std::size_t i) -> const auto& {
-      if constexpr (Precision<std::ranges::range_value_t<Points>>) {
-        return data[i];
-      } else {
-        return data[i][axis];
-      }
-    });
+    const auto* const first = reinterpret_cast<const real_of_points<Points>*>(std::ranges::data(points));
+    static_assert(sizeof(std::ranges::range_value_t<Points>) == Dim * sizeof(*first));
+    return checked_loan(name, Dim, std::ranges::size(points), memory_limit, borrowed_from(first, Dim, 1));
   } else {
     std::vector<grid_axis> axes(Dim);
     for (std::size_t d = 0; d < Dim; ++d) axes[d] = {points.first[d], points.step[d], points.count[d]};

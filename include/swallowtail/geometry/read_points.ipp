@@ -42,6 +42,12 @@ SWALLOWTAIL_CORE point_set checked_data(std::string_view name, const point_set& 
   return {positions, data};
 }
 
+SWALLOWTAIL_CORE point_set checked_loan(std::string_view name, std::size_t dim, std::size_t count, double memory_limit,
+                                        const borrowed_points& coordinates) {
+  require_room_for_points(name, dim, count, memory_limit);
+  return count == 0 ? point_set(dim, buffer<double>()) : checked_list(name, point_set(dim, count, coordinates));
+}
+
 SWALLOWTAIL_CORE point_set checked_grid(std::string_view name, std::vector<grid_axis> axes) {
   double count = 1;
   for (std::size_t d = 0; d < axes.size(); ++d) {

@@ -36,6 +36,14 @@ struct settings {
   progress_span building;                    ///< the stretch of the progress bar for the present attempt
   std::size_t scrutiny = 1;                  ///< grows each time that a plan fails its check
 
+  // Inline, these would bring a dozen library classes into each user's file.
+  SWALLOWTAIL_CORE settings();
+  SWALLOWTAIL_CORE settings(const settings& rhs);
+  SWALLOWTAIL_CORE settings(settings&& rhs) noexcept;
+  SWALLOWTAIL_CORE settings& operator=(const settings& rhs);
+  SWALLOWTAIL_CORE settings& operator=(settings&& rhs) noexcept;
+  SWALLOWTAIL_CORE ~settings();
+
   [[nodiscard]] bool leaves_engine_open() const {
     return engine == engine_kind::automatic && !order && !basis && !rule;
   }

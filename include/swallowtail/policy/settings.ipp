@@ -10,6 +10,13 @@
 
 namespace swallowtail::detail {
 
+SWALLOWTAIL_CORE settings::settings() = default;
+SWALLOWTAIL_CORE settings::settings(const settings& rhs) = default;
+SWALLOWTAIL_CORE settings::settings(settings&& rhs) noexcept = default;
+SWALLOWTAIL_CORE settings& settings::operator=(const settings& rhs) = default;
+SWALLOWTAIL_CORE settings& settings::operator=(settings&& rhs) noexcept = default;
+SWALLOWTAIL_CORE settings::~settings() = default;
+
 SWALLOWTAIL_CORE void settings::set(tolerance_option option) {
   if (!(option.value > 0) || option.value >= 1) {
     throw input_error(text("the tolerance must lie in (0, 1), but it is ", option.value));

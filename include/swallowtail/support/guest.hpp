@@ -4,7 +4,7 @@
 #include <concepts>
 #include <new>
 
-#include <swallowtail/support/errors.hpp>
+#include <swallowtail/support/memory.hpp>
 
 namespace swallowtail::detail {
 
@@ -37,7 +37,7 @@ decltype(auto) as_guest(const char* doing, const Work& work) {
   try {
     return call_apart(work);
   } catch (const std::bad_alloc&) {
-    throw memory_error(text("the system refused memory while ", doing, ": free some, or lower st::memory_limit"));
+    throw_refused_memory(doing);
   }
 }
 

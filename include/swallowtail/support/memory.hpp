@@ -17,6 +17,9 @@ SWALLOWTAIL_CORE double default_memory_limit();
 /// Throws the memory_error if `who` needs more than is allowed.
 SWALLOWTAIL_CORE void require_memory(std::string_view who, double needed, double allowed);
 
+/// Throws the memory_error for an allocation that failed while `doing` something.
+[[noreturn]] SWALLOWTAIL_CORE void throw_refused_memory(const char* doing);
+
 }  // namespace swallowtail::detail
 
 #if !defined(SWALLOWTAIL_COMPILED)

@@ -96,4 +96,8 @@ SWALLOWTAIL_CORE void require_memory(std::string_view who, double needed, double
                           "engine"));
 }
 
+SWALLOWTAIL_CORE void throw_refused_memory(const char* doing) {
+  throw memory_error(text("the system refused memory while ", doing, ": free some, or lower st::memory_limit"));
+}
+
 }  // namespace swallowtail::detail
