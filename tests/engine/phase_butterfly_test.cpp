@@ -1,4 +1,5 @@
 #include <swallowtail/engine/butterfly/phase_butterfly.hpp>
+#include <swallowtail/engine/butterfly/phase_designer.hpp>
 #include <swallowtail/kernel/kernel_graph.hpp>
 
 #include "tests/support/awkward_inputs.hpp"
@@ -124,33 +125,75 @@ TEST_CASE("phase butterfly: the published errors hold several steps deep") {
   }
 }
 
-TEST_CASE("phase butterfly: steps in which one side's boxes stay as they are") {
-  const cloud places = curve(2000, 2, 1);
-  const cloud frequencies = curve(2000, 2, 60, 2);
-  const dense exact(exact_radon, places, frequencies);
+TEST_CASE("phase butterfly: steps that only split or only merge, and phases from samples", "[hot]") {
   namespace inner = st::detail;
   using space = inner::space<double, 2, 2>;
+  const cloud places = cube(2500, 2, 0, 1);
+  const cloud frequencies = cube(2500, 2, -12, 12, 2);
+  const dense exact(exact_radon, places, frequencies);
   const inner::formula_source source = inner::source_of<space>(radon_phase.root);
   const inner::kernel_graph kernel(source);
   const inner::phase_function phase = kernel.phase_function_of(kernel.root());
   const inner::point_sets points{inner::read_points<2>("", places, 1e9), inner::read_points<2>("", frequencies, 1e9)};
-  const inner::settings options = inner::settings_of<space>(st::admissible::conic, st::tolerance(1e-3));
-  inner::phase_design design = inner::phase_designer(phase, points, options).best();
-  // One step becomes two: the target boxes split alone, and then the source boxes merge alone.
-  constexpr std::size_t no_axis = inner::dyadic_frame::no_axis;
-  inner::butterfly_stages& stages = design.cost.stages;
-  std::vector<std::size_t>& of_targets = design.frames[0].splits;
-  std::vector<std::size_t>& of_sources = design.frames[1].splits;
-  std::size_t stage = stages.first;
-  while (of_targets.at(stage) == no_axis || of_sources.at(stages.depth - stage - 1) == no_axis) ++stage;
-  of_targets.insert(of_targets.begin() + static_cast<std::ptrdiff_t>(stage + 1), no_axis);
-  of_sources.insert(of_sources.begin() + static_cast<std::ptrdiff_t>(stages.depth - stage), no_axis);
-  ++stages.depth;
-  ++stages.last;
-  const subject op = inner::operator_access::make<complex>(
-      std::make_shared<const inner::phase_butterfly<double>>(phase, points, design, options));
-  check_butterfly(op, exact, 1e-3);
-  check_laws(op, 1e-11);
+  // Which steps a route has depends on the processor's costs, but each kind is among those of these orders.
+  std::array<std::size_t, 2> still_steps{};
+  for (const int order : {7, 8, 11}) {
+    CAPTURE(order);
+    const inner::settings options = inner::settings_of<space>(st::admissible::conic, st::order(order));
+    inner::phase_design design = inner::phase_designer(phase, points, options).best();
+    for (std::size_t side = 0; side < 2; ++side)
+      still_steps[side] +=
+          design.frames[side].halvings(inner::dyadic_frame::no_axis, design.frames[side].splits.size());
+    const auto with_samples = [&](std::size_t samples) -> subject {
+      design.samples[0].fill(samples);
+      return inner::operator_access::make<complex>(
+          std::make_shared<const inner::phase_butterfly<double>>(phase, points, design, options));
+    };
+    CHECK(entry_error(with_samples(0), exact) <= design.error);
+    check_laws(with_samples(7), 1e-11);
+
+    // Each count of samples has a kernel of its own, and errors fall with the count until rounding stops them.
+    const values f = random_values(exact.cols());
+    const values at_nodes = with_samples(0).times(f);
+    std::vector<double> errors{1, 1};
+    for (std::size_t samples = inner::least_phase_samples; samples <= inner::most_phase_samples; ++samples) {
+      errors.push_back(relative_error(with_samples(samples).times(f), at_nodes));
+      CHECK(errors.back() < std::max(errors[errors.size() - 3] / 10, 1e-9));
+    }
+    CHECK(errors[2] > 1e-9);
+    CHECK(errors.back() < 1e-7);
+  }
+  CHECK(std::min(still_steps[0], still_steps[1]) > 0);
+}
+
+TEST_CASE("phase butterfly: a loose tolerance is reached in float, for values of any size", "[hot]") {
+  const auto check_in_float = [](const subject& op, const dense& exact) {
+    CHECK(op.report.details.ends_with("in float"));
+    check_butterfly(op, exact, 1e-2);
+    check_laws(op, 1e-5);
+    const values f = random_values(op.cols);
+    const values usual = op.times(f);
+    for (const double size : {1e-290, 1e290}) {
+      values scaled = f;
+      for (complex& each : scaled) each *= size;
+      scaled = op.times(scaled);
+      for (complex& each : scaled) each /= size;
+      CHECK(relative_error(scaled, usual) <= 1e-5);
+    }
+  };
+  const cloud places = curve(2000, 2, 1);
+  const cloud frequencies = curve(2000, 2, 200, 2);
+  check_in_float(st::plan<2>(radon, places, frequencies, st::admissible::conic, st::tolerance(1e-2)),
+                 dense(exact_radon, places, frequencies));
+
+  // Here the sources' side interpolates, in three dimensions.
+  const cloud targets = curve(3000, 3, 40);
+  const cloud sources = curve(3000, 3, 1, 2);
+  check_in_float(
+      st::plan<3>(st::cis2pi(st::dot(x, y) + st::norm(x) * (y[2_c] * y[2_c]) / 4), targets, sources,
+                  st::engine::butterfly, st::tolerance(1e-2)),
+      dense([](const auto& a, const auto& b) { return cis2pi(dot(a, b) + std::sqrt(dot(a, a)) * b[2] * b[2] / 4); },
+            targets, sources));
 }
 
 TEST_CASE("phase butterfly: deep trees in 2D and 3D, rough on either side", "[hot]") {

@@ -35,9 +35,6 @@ inline double direct_sum(double rows, double columns, double entry_cycles) {
          (rows + columns) * cycles_for::stream[1];
 }
 
-/// cis2pi by the short polynomials of the phase butterfly, which are 16 instructions.
-inline double wave() { return 16 / as_double(register_lanes()); }
-
 // The butterflies, whose tensors are complex.
 
 template <Precision Real>
@@ -76,9 +73,27 @@ double transfer_step(const tensor_layout& layout) {
          cycles_for::step;
 }
 
-/// The phases at a tensor's nodes, for two children and their parent, which comes to 4/3 for each product with them.
-inline double modulation_step(const tensor_layout& layout, double phase_cycles) {
-  return 4.0 / 3 * as_double(layout.size) * phase_cycles + 1.5 * cycles_for::step;
+/// A tensor is added to another.
+template <Precision Real>
+double tensor_sum(const tensor_layout& layout) {
+  return 2 * cycles_for::instruction * tensor_batches<Real>(layout) + cycles_for::step / 2;
+}
+
+/// The phase of one place of the other side at all nodes of a box. It is evaluated there and rounded, or evaluated at
+/// some samples on each axis and interpolated: along the last axis for each row of samples, and then between the rows.
+template <Precision Real>
+double box_phase(const tensor_layout& layout, std::size_t samples, double phase_cycles) {
+  const double evaluated = phase_cycles + 4 * cycles_for::instruction / as_double(register_lanes());
+  if (samples == 0) return as_double(layout.size) * evaluated;
+  const double products = as_double(samples) * (1 + as_double(samples) / as_double(layout.extent));
+  return std::pow(samples, layout.dim) * evaluated +
+         cycles_for::mode_product * products * tensor_batches<Real>(layout) / 2;
+}
+
+/// The waves of those phases, by short polynomials, and their product with a tensor: 20 instructions.
+template <Precision Real>
+double box_wave(const tensor_layout& layout) {
+  return 20 * cycles_for::instruction * tensor_batches<Real>(layout) / 2 + cycles_for::step / 4;
 }
 
 /// No point passes a butterfly for less: it is permuted, cleared or copied, and meets one tensor of some entries.

@@ -57,6 +57,7 @@ inline std::vector<std::size_t> telling_indices(const point_set& points, std::si
 /// The same, with the others evenly spread along the first axis, so that they leave no wide gap.
 inline std::vector<std::size_t> evenly_spread_indices(const point_set& points, std::size_t count,
                                                       random_stream& random) {
+  if (count >= points.size()) return stratified_indices(points.size(), count, random);
   constexpr std::size_t oversampling = 8;
   std::vector<std::pair<double, std::size_t>> many;
   for (const std::size_t i : stratified_indices(points.size(), oversampling * count, random))

@@ -34,6 +34,16 @@ struct mode_term {
   bool accumulate;
 };
 
+/// From a complex tensor at a box's nodes to those at the nodes of its lower and its upper half.
+template <class Real>
+struct halves_term {
+  const Real* whole;
+  std::array<Real*, 2> halves;
+  /// At [s * row + r], for node r of the lower half: the weights of the sums of mirror nodes, then of their
+  /// differences.
+  const Real* matrix;
+};
+
 /// A complex number for each node of an axis, and its conjugate. There is room for the widest registers.
 template <class Real>
 struct phase_row {

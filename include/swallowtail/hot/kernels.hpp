@@ -54,6 +54,16 @@ inline wave_fit wave_fit_for(double error) {
   return hot().waves.fits.back();
 }
 
+/// In float there are only the shortest.
+template <Precision Real>
+modulator<Real> modulator_for([[maybe_unused]] double error) {
+  if constexpr (std::is_same_v<Real, double>) {
+    return wave_fit_for(error).modulate;
+  } else {
+    return hot().waves.modulate_in_float;
+  }
+}
+
 }  // namespace swallowtail::detail
 
 #if !defined(SWALLOWTAIL_COMPILED)

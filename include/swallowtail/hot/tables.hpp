@@ -8,6 +8,7 @@
 
 #include <swallowtail/hot/arguments.hpp>
 #include <swallowtail/hot/cone_arguments.hpp>
+#include <swallowtail/hot/modulation.hpp>
 #include <swallowtail/support/config.hpp>
 
 /// The innermost loops of all engines. They alone know the registers: `hot/isa/` is compiled for each instruction set,
@@ -19,6 +20,7 @@ template <class Real>
 struct tensor_kernels {
   /// The terms run together on each piece of the tensors, while that is in the first cache.
   void (*mode_product)(std::span<const mode_term<Real>> terms, const tensor_layout& layout, std::size_t axis);
+  void (*to_halves)(const halves_term<Real>& term, const tensor_layout& layout, std::size_t axis);
   /// tensors += transpose(W) values, for each component
   void (*spread)(const polynomial_table<Real>& w, const tensor_layout& layout, const point_chunk<Real>& points,
                  Real* tensors);
@@ -57,6 +59,7 @@ struct precision_kernels {
   void (*add_multiple)(Real* to, const Real* from, std::size_t count, Real factor);
   /// Whether no value is NaN or infinite.
   bool (*all_finite)(const Real* values, std::size_t count);
+  phase_interpolator<Real> (*phase_interpolation)(std::size_t samples);
   cone_kernels<Real> cones;
 };
 
@@ -103,6 +106,7 @@ using wave_maker = void (*)(const double* turns, const double* row_turns, double
 struct wave_fit {
   wave_maker make;
   radial_wave_adder add_radial;
+  modulator<double> modulate;
   double error;
 };
 
@@ -110,11 +114,9 @@ struct wave_fit {
 struct wave_kernels {
   std::array<wave_fit, 3> fits;           ///< from the shortest polynomials to those that are exact but for rounding
   radial_wave_adder add_radial_in_float;  ///< with the shortest
+  modulator<float> modulate_in_float;     ///< and so is this
   /// out = base + offset + the sum over the axes of slope * local
   void (*linear_turns)(const double* base, double offset, point_view local, std::span<const double> slope, double* out);
-  /// to (+)= wave * from for complex tensors of some size, or the same with the conjugate wave
-  void (*modulate)(std::size_t size, const double* wave, bool conjugate, const double* from, double* to,
-                   bool accumulate);
   /// The largest |sum over k of weights(c, k) cis2pi(turns(j, k) - turns(0, k))|, over all c and j.
   double (*largest_weighted_sum)(planes<const double> turns, planes<const double> weights);
 };

@@ -15,29 +15,34 @@ struct identity_order {
   std::size_t operator[](std::size_t i) const { return i; }
 };
 
-/// to(c, i) = rows[order[i] * row_length + c]
-template <class From, class To, class Order>
+/// Leaves the values of each component as they are.
+struct unit_factors {
+  float operator[](std::size_t /*component*/) const { return 1; }
+};
+
+/// to(c, i) = factors[c] * rows[order[i] * row_length + c]
+template <class From, class To, class Order, class Factors = unit_factors>
 void rows_to_planes(const From* rows, std::size_t row_length, const Order& order, std::size_t count, planes<To> to,
-                    std::size_t threads) {
+                    std::size_t threads, Factors factors = {}) {
   parallel_ranges(count, threads, [&](index_range range) {
     with_count(to.components, [=, &order](auto components) {
       for (std::size_t i = range.begin; i < range.end; ++i) {
         const From* row = rows + order[i] * row_length;
-        for (std::size_t c = 0; c < components; ++c) to.at(c, i) = static_cast<To>(row[c]);
+        for (std::size_t c = 0; c < components; ++c) to.at(c, i) = static_cast<To>(factors[c] * row[c]);
       }
     });
   });
 }
 
-/// rows[order[i] * row_length + c] = from(c, i)
-template <class From, class To, class Order>
+/// rows[order[i] * row_length + c] = factors[c] * from(c, i)
+template <class From, class To, class Order, class Factors = unit_factors>
 void planes_to_rows(planes<From> from, const Order& order, std::size_t count, To* rows, std::size_t row_length,
-                    std::size_t threads) {
+                    std::size_t threads, Factors factors = {}) {
   parallel_ranges(count, threads, [&](index_range range) {
     with_count(from.components, [=, &order](auto components) {
       for (std::size_t i = range.begin; i < range.end; ++i) {
         To* row = rows + order[i] * row_length;
-        for (std::size_t c = 0; c < components; ++c) row[c] = static_cast<To>(from.at(c, i));
+        for (std::size_t c = 0; c < components; ++c) row[c] = static_cast<To>(factors[c] * from.at(c, i));
       }
     });
   });

@@ -97,7 +97,7 @@ map_pointer<Scalar> plan_until_right(const problem& given, const settings& optio
     if (!needs_check(given, options, built)) return finish(built.measured_error);
 
     // Each attempt faces the same samples, so that none passes by luck.
-    self_check<Scalar> check(given.kernel, given.points, options.threads);
+    self_check<Scalar> check(given.kernel, given.points, options);
     const progress_span checking = progress.part(0.6, 0.9);
     checking.report(0);
     // Single entries take more columns, which are cheap where no transform has to run for each.

@@ -14,6 +14,7 @@
 #include <swallowtail/kernel/finite.hpp>
 #include <swallowtail/kernel/magnitude.hpp>
 #include <swallowtail/operator/linear_map.hpp>
+#include <swallowtail/policy/settings.hpp>
 
 namespace swallowtail::detail {
 
@@ -21,8 +22,11 @@ namespace swallowtail::detail {
 template <class Scalar>
 class self_check {
  public:
-  self_check(kernel_pointer kernel, point_sets points, std::size_t threads)
-      : kernel_(std::move(kernel)), points_(std::move(points)), threads_(threads) {}
+  self_check(kernel_pointer kernel, point_sets points, const settings& options)
+      : kernel_(std::move(kernel)),
+        points_(std::move(points)),
+        threads_(options.threads),
+        was_asked_for_(options.verifies) {}
 
   /// For engines with an error bound: a few sources, the extreme ones among them, at many targets.
   [[nodiscard]] double spot_error(const linear_map<Scalar>& plan, const progress_span& progress) {
@@ -51,6 +55,9 @@ class self_check {
   using exact = scalar_of<double, is_complex<Scalar>>;
 
   static constexpr std::size_t least_lines = 24;
+  /// Each row of a general phase costs a box's share of the switch, so that on row O1 24 of them cost an application.
+  /// With no hidden feature to look for, a few bring in every source.
+  static constexpr std::size_t few_lines = 8;
 
   [[nodiscard]] std::size_t affordable_lines(side which) const {
     // About 1.5e7 entries, within a twentieth and three quarters of a second.
@@ -62,11 +69,13 @@ class self_check {
 
   /// A butterfly skips boxes whose inputs are zero. So whole lines are cheapest with a few inputs and all outputs.
   double sparse_error(const linear_map<Scalar>& plan, bool by_entries, const progress_span& progress) {
+    const bool is_proved = plan.describe().proved;
     const auto towards = [&](side output, const progress_span& part) {
-      return error(plan, output, points_[output].size(), least_lines, by_entries, part);
+      const bool takes_few = output == side::source && is_proved && !was_asked_for_;
+      return error(plan, output, points_[output].size(), takes_few ? few_lines : least_lines, by_entries, part);
     };
     // For a kernel of x - y that is shown smooth, the boxes of a level are all alike, and the columns meet each level.
-    if (kernel_->depends_on() != dependence::points && plan.describe().proved) return towards(side::target, progress);
+    if (kernel_->depends_on() != dependence::points && is_proved) return towards(side::target, progress);
     const double columns = towards(side::target, progress.part(0, 0.5));
     return std::max(columns, towards(side::source, progress.part(0.5, 1)));
   }
@@ -205,6 +214,7 @@ class self_check {
   kernel_pointer kernel_;
   point_sets points_;
   std::size_t threads_;
+  bool was_asked_for_;
   random_stream random_{2};
   // Fresh pages for each product would cost as much as a quick application.
   buffer<Scalar> in_;

@@ -137,8 +137,14 @@ SWALLOWTAIL_INLINE void store_rounded(Real* to, const batch<double>& value) {
   if constexpr (std::is_same_v<Real, double>) {
     store(to, value);
   } else {
+#if defined(__AVX512F__)
+    _mm256_storeu_ps(to, _mm512_cvtpd_ps(value));
+#elif defined(__AVX__)
+    _mm_storeu_ps(to, _mm256_cvtpd_ps(value));
+#else
     const auto values = lanes_of(value);
     for (std::size_t lane = 0; lane < lanes<double>; ++lane) to[lane] = static_cast<Real>(values[lane]);
+#endif
   }
 }
 

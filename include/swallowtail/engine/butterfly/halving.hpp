@@ -40,4 +40,22 @@ class halving_matrices {
   buffer<Real> entries_;
 };
 
+/// Both of those that are not transposed, as `halves_term` wants them. A slot that no node takes stands for the centre,
+/// and so mirrors the middle node of an odd order.
+template <class Real>
+[[gnu::cold]] buffer<Real> folded_halving(const interpolant& basis, const tensor_layout& layout) {
+  const std::size_t order = basis.nodes.size();
+  const std::vector<double> nodes = in_slots(basis.nodes, layout.extent);
+  buffer<Real> entries(layout.extent * layout.row, Real{0});
+  for (std::size_t r = 0; r < layout.extent; ++r) {
+    const std::vector<double> weights = basis.weights((nodes[r] - 0.5) / 2);
+    for (std::size_t s = 0; 2 * s < order; ++s) {
+      const double mirror = weights[order - 1 - s];
+      entries[s * layout.row + r] = static_cast<Real>((weights[s] + mirror) / (2 * s + 1 == order ? 4 : 2));
+      entries[(layout.extent / 2 + s) * layout.row + r] = static_cast<Real>((weights[s] - mirror) / 2);
+    }
+  }
+  return entries;
+}
+
 }  // namespace swallowtail::detail

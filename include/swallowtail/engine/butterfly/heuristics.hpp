@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 
 /// The butterflies' tuned numbers, each with where it comes from. "By trial" means on rows F1 to F3, O1 and the tables
@@ -42,8 +44,18 @@ inline constexpr double steps_for_a_halving = 1.5;
 /// in proportion.
 inline constexpr double halvings_of_full_rank = 8;
 
-/// The waves' share in a step's error. A fifth leaves the step's own error nearly whole.
+/// The share in a step's error of the waves, and that of interpolating their phases. A fifth leaves the step's own
+/// error nearly whole.
 inline constexpr double wave_share = 0.2;
+
+/// What float adds to the error of a wave. Its phase has up to 8 turns, which round to 3e-6 radians on each axis.
+inline constexpr double float_rounding = 1e-5;
+
+/// For prices alone: the samples on each axis that interpolate a phase to within an error, as on row O1 at tolerances
+/// from 1e-2 to 1e-8.
+inline std::size_t usual_samples(double error) {
+  return static_cast<std::size_t>(std::max(4.0, 2 - std::log10(error)));
+}
 
 /// The band that the linear part predicts is a worst case, so boxes up to this much wider are measured too. By trial.
 inline constexpr double band_slack = 1.3;

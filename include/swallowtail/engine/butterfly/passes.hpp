@@ -1,10 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <complex>
 #include <cstddef>
 
 #include <swallowtail/engine/butterfly/traversal.hpp>
+#include <swallowtail/hot/arguments.hpp>
 #include <swallowtail/operator/linear_map.hpp>
 #include <swallowtail/operator/permute.hpp>
 #include <swallowtail/support/memory.hpp>
@@ -33,6 +36,29 @@ inline std::size_t columns_that_fit(std::size_t plan_bytes, std::size_t column_b
   return static_cast<std::size_t>(std::min(room, as_double(wanted)));
 }
 
+/// The factors that take each part of some columns into Real, and those that take the sums back. Where Real is the
+/// narrower they are powers of two near a column's size, so that it neither overflows nor vanishes.
+template <class Real, class Outer>
+auto units_for([[maybe_unused]] const Outer* rows, [[maybe_unused]] std::size_t row_length,
+               [[maybe_unused]] std::size_t count, [[maybe_unused]] std::size_t components) {
+  if constexpr (sizeof(Real) >= sizeof(Outer)) {
+    return std::array<unit_factors, 2>{};
+  } else {
+    std::array<double, most_columns> largest{};
+    for (std::size_t i = 0; i < count; ++i) {
+      for (std::size_t c = 0; c < components; ++c)
+        largest[c / 2] = std::max(largest[c / 2], std::abs(rows[i * row_length + c]));
+    }
+    std::array<std::array<double, 2 * most_columns>, 2> units{};
+    for (std::size_t c = 0; c < components; ++c) {
+      const int exponent = std::clamp(std::ilogb(largest[c / 2]), -1000, 1000);
+      units[0][c] = std::ldexp(1.0, -exponent);
+      units[1][c] = std::ldexp(1.0, exponent);
+    }
+    return units;
+  }
+}
+
 /// Runs a traversal on a few columns at a time. steps_on(in, sums) gives the steps for values in the trees' order.
 /// Steps that are `cut` open take or give tensors that the values do not show, so none of those is left out.
 template <class Outer, class Real, class StepsOn>
@@ -45,12 +71,15 @@ void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<
     const std::size_t count = std::min(columns_at_once, work.columns - first);
     const planes<Real> in = planes_in(scratch.in, inputs.size(), 2 * count);
     const planes<Real> sums = planes_in(scratch.sums, outputs.size(), 2 * count);
-    rows_to_planes(as_reals(work.in + first), 2 * work.columns, inputs, inputs.size(), in, traversal.threads());
+    const auto [to_real, back] = units_for<Real>(as_reals(work.in + first), 2 * work.columns, inputs.size(), 2 * count);
+    rows_to_planes(as_reals(work.in + first), 2 * work.columns, inputs, inputs.size(), in, traversal.threads(),
+                   to_real);
     parallel_clear(sums.data, sums.stride * sums.components, traversal.threads());
     const silent_boxes silent = cut ? silent_boxes() : silent_boxes(traversal.tree(work.input()), in);
     traversal.run(steps_on(in, sums), silent, scratch.tensors,
                   work.progress.part({first, first + count}, work.columns));
-    planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out + first), 2 * work.columns, traversal.threads());
+    planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out + first), 2 * work.columns, traversal.threads(),
+                   back);
   }
 }
 

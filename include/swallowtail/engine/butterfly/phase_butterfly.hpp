@@ -7,23 +7,25 @@
 #include <swallowtail/engine/butterfly/draw.hpp>
 #include <swallowtail/engine/butterfly/passes.hpp>
 #include <swallowtail/engine/butterfly/phase_steps.hpp>
+#include <swallowtail/policy/settings.hpp>
 #include <swallowtail/support/workspace.hpp>
 
 namespace swallowtail::detail {
 
-/// A Fourier integral operator: cis2pi of any phase that is smooth in x or in y. It computes in double.
-template <Precision Real>
-class phase_butterfly final : public linear_map<std::complex<Real>> {
+/// A Fourier integral operator: cis2pi of any phase that is smooth in x or in y. `Real` is the tensors'
+/// precision, which the design names.
+template <Precision Outer, Precision Real = double>
+class phase_butterfly final : public linear_map<std::complex<Outer>> {
  public:
   /// The points must be lists.
   phase_butterfly(const phase_function& phase, const point_sets& points, const phase_design& design,
                   const settings& options)
       : phase_butterfly(phase, points, design, options, design.basis(design.order, design.band)) {}
 
-  void apply(const job<std::complex<Real>>& work) const override {
+  void apply(const job<std::complex<Outer>>& work) const override {
     auto scratch = scratch_.acquire();
-    run_in_passes(traversal_, work, columns_at_once_, *scratch, [&](planes<double> in, planes<double> sums) {
-      return phase_steps{*phase_, targets_, sources_, design_, waves_, work.output, in, sums};
+    run_in_passes(traversal_, work, columns_at_once_, *scratch, [&](planes<Real> in, planes<Real> sums) {
+      return phase_steps<Real>{*phase_, targets_, sources_, design_, modulate_, work.output, in, sums};
     });
   }
 
@@ -39,7 +41,8 @@ class phase_butterfly final : public linear_map<std::complex<Real>> {
                           ", interpolating in ",
                           !design_.on_sources   ? "x"
                           : !design_.on_targets ? "y"
-                                                : text("y and, after the switch at level ", design_.turn, ", in x"));
+                                                : text("y and, after the switch at level ", design_.turn, ", in x"),
+                          design_.in_float ? ", in float" : "");
     return result;
   }
 
@@ -48,14 +51,14 @@ class phase_butterfly final : public linear_map<std::complex<Real>> {
  private:
   phase_butterfly(const phase_function& phase, const point_sets& points, const phase_design& design,
                   const settings& options, const interpolant& basis)
-      : linear_map<std::complex<Real>>(points.targets.size(), points.sources.size()),
+      : linear_map<std::complex<Outer>>(points.targets.size(), points.sources.size()),
         phase_(phase.on_features),
         design_(design),
         traversal_(design.cost.stages, tree_of(points, side::target), tree_of(points, side::source), options.threads,
-                   phase_steps::spare_tensors),
+                   phase_steps<Real>::spare_tensors),
         targets_(side::target, phase, points.targets, design, basis, traversal_),
         sources_(side::source, phase, points.sources, design, basis, traversal_),
-        waves_(wave_fit_for(design.wave_error).make) {
+        modulate_(modulator_for<Real>(design.wave_error)) {
     columns_at_once_ = columns_that_fit(plan_bytes(), column_bytes(), options.memory_limit, most_columns);
   }
 
@@ -65,17 +68,17 @@ class phase_butterfly final : public linear_map<std::complex<Real>> {
 
   [[nodiscard]] std::size_t plan_bytes() const { return targets_.memory_bytes() + sources_.memory_bytes(); }
   [[nodiscard]] std::size_t column_bytes() const {
-    return bytes_for_a_column<double>(traversal_, std::max(targets_.layout().size, sources_.layout().size));
+    return bytes_for_a_column<Real>(traversal_, std::max(targets_.layout().size, sources_.layout().size));
   }
 
   kernel_pointer phase_;
   phase_design design_;
   butterfly_traversal traversal_;
-  phase_side targets_;
-  phase_side sources_;
-  wave_maker waves_;
+  phase_side<Real> targets_;
+  phase_side<Real> sources_;
+  modulator<Real> modulate_;
   std::size_t columns_at_once_ = 1;
-  workspace_pool<butterfly_workspace<double>> scratch_;
+  workspace_pool<butterfly_workspace<Real>> scratch_;
 };
 
 }  // namespace swallowtail::detail

@@ -23,9 +23,11 @@ struct side_costs {
   std::vector<double> boxes;
   double points;
   double entries;
-  double point;  ///< one point to or from one tensor
-  double split;  ///< one tensor to the nodes of a child
-  double merge;  ///< one tensor's share in that of a larger box of the other side
+  double point;   ///< one point to or from one tensor
+  double split;   ///< one tensor to the nodes of a child
+  double merge;   ///< one tensor's share in that of a larger box of the other side
+  double sum;     ///< the same in a step that only merges
+  double column;  ///< one place of the other side to or from one tensor, in the switch
   double box_bytes;
 };
 
@@ -79,16 +81,18 @@ class frontier {
     std::vector<route_step> steps;  ///< of the longest; each of the others takes the first few
   };
 
-  /// All the ways from a switch between two depths to this side's points. Each step adds `wave_error`.
+  /// All the ways from a switch between two depths to this side's points. Each wave adds `wave_error`.
   [[nodiscard]] routes routes_from(std::size_t depth, std::size_t other_depth, double wave_error) const {
     routes result{{{.switch_size = own_.points}}, {}};
     route so_far{.interpolates = true, .switch_size = own_.boxes[depth] * own_.entries};
     const auto take = [&](route_step step) {
       if (step.splits) so_far.error += error_of_split(depth++, other_depth);
       so_far.cycles += own_.boxes[depth] * other_.boxes[other_depth] *
-                       ((step.merges ? own_.merge : 0) + (step.splits ? own_.split : 0));
-      so_far.bytes += own_.boxes[depth] * own_.box_bytes;
-      so_far.error += wave_error;
+                       (step.splits ? own_.split + (step.merges ? own_.merge : 0) : own_.sum);
+      if (step.splits && step.merges) {
+        so_far.bytes += own_.boxes[depth] * own_.box_bytes;
+        so_far.error += wave_error;
+      }
       other_depth -= step.merges ? 1 : 0;
       result.steps.push_back(step);
       ++so_far.steps;

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <numeric>
 #include <vector>
 
 #include <swallowtail/engine/butterfly/heuristics.hpp>
@@ -59,6 +60,14 @@ class phase_survey {
       }
     }
 
+    /// That of a constant. A basis that is fitted to a band has no less on the smallest boxes.
+    [[nodiscard]] double least_error() const {
+      double worst = 0;
+      for (std::size_t t = 0; t < count; ++t)
+        worst = std::max(worst, std::abs(std::accumulate(&rows[t * stride], &rows[t * stride] + stride, 0.0)));
+      return phase_tuning::error_margin * worst;
+    }
+
     std::vector<double> places;
     std::size_t stride = 0;
     buffer<double> rows;
@@ -70,25 +79,42 @@ class phase_survey {
   [[nodiscard]] position errors(side which, std::size_t own, std::size_t other_depth, const interpolation_test& test,
                                 double enough) const {
     position worst{};
-    dense_block turns;
-    point_list line(points_[which].dim(), test.places.size());
-    for (const pair& each : pairs_) {
-      const region box = box_around(which, each.on[index_of(which)], own);
-      const region far_box = box_around(other(which), each.on[index_of(other(which))], other_depth);
-      const point_list others = probes_of(far_box, each.on[index_of(other(which))]);
-      for (std::size_t axis = 0; axis < box.dim; ++axis) {
-        line.clear();
-        position place = each.on[index_of(which)];
-        for (const double t : test.places) {
-          place[axis] = box.axes[axis].centre() + t * box.axes[axis].width();
-          line.add(place);
-        }
-        turns.fill(phase_, which, line.view(), others.view());
-        worst[axis] = std::max(worst[axis], phase_tuning::error_margin * interpolation_error(turns, test));
-      }
-      if (worst[frame(which).splits[own]] > enough) break;
-    }
+    for_each_line(which, own, other_depth, test.places, [&](std::size_t axis, dense_block& turns) {
+      worst[axis] = std::max(worst[axis], phase_tuning::error_margin * interpolation_error(turns, test));
+      return axis + 1 < points_[which].dim() || worst[frame(which).splits[own]] <= enough;
+    });
     return worst;
+  }
+
+  /// The phase of that kernel is far smoother than its wave. These are the fewest Chebyshev zeros on each axis from
+  /// which it is interpolated to within `allowed` radians, or zero if that takes too many.
+  [[nodiscard]] std::size_t samples_needed(side which, std::size_t own, std::size_t other_depth, double allowed) const {
+    constexpr std::size_t terms = round_up(most_phase_samples + 2, 8);  // whole batches
+    const std::vector<double> zeros = chebyshev_zeros(terms);
+    std::array<double, terms * terms> fit{};
+    for (std::size_t k = 0; k < fit.size(); ++k)
+      fit[k] = 2 * std::cos(as_double(k % terms) * std::acos(2 * zeros[k / terms])) / terms;
+    // [m][axis]: the sum of the coefficients from degree m on
+    std::array<position, terms> tails{};
+    bool is_finite = true;
+    for_each_line(which, own, other_depth, zeros, [&](std::size_t axis, dense_block& turns) {
+      std::array<double, terms * most_probes> series{};
+      hot().tiles.add_product(fit.data(), terms, terms, terms, {turns.data(), terms, turns.columns()},
+                              {series.data(), terms, turns.columns()}, 1, false);
+      for (std::size_t j = 1; j < turns.columns(); ++j) {
+        double tail = 0;
+        for (std::size_t m = terms; m-- > 0;) {
+          tail += std::abs(series[j * terms + m] - series[m]);
+          tails[m][axis] = std::max(tails[m][axis], tail);
+        }
+      }
+      return is_finite = turns.is_finite();
+    });
+    for (std::size_t m = least_phase_samples; is_finite && m <= most_phase_samples; ++m) {
+      // Aliasing at most doubles a tail.
+      if (2 * two_pi * std::accumulate(tails[m].begin(), tails[m].end(), 0.0) <= allowed) return m;
+    }
+    return 0;
   }
 
  private:
@@ -104,6 +130,32 @@ class phase_survey {
       return sum;
     }
   };
+
+  static constexpr std::size_t most_probes = (1U << greatest_dim) + 2;
+
+  /// Calls goes_on(axis, turns) with the phases between some places on a line through a box, and the probes of a box of
+  /// the other side. There is a line for each pair and each axis.
+  template <class Body>
+  void for_each_line(side which, std::size_t own, std::size_t other_depth, const std::vector<double>& places,
+                     const Body& goes_on) const {
+    dense_block turns;
+    point_list line(points_[which].dim(), places.size());
+    for (const pair& each : pairs_) {
+      const region box = box_around(which, each.on[index_of(which)], own);
+      const region far_box = box_around(other(which), each.on[index_of(other(which))], other_depth);
+      const point_list others = probes_of(far_box, each.on[index_of(other(which))]);
+      for (std::size_t axis = 0; axis < box.dim; ++axis) {
+        line.clear();
+        position place = each.on[index_of(which)];
+        for (const double t : places) {
+          place[axis] = box.axes[axis].centre() + t * box.axes[axis].width();
+          line.add(place);
+        }
+        turns.fill(phase_, which, line.view(), others.view());
+        if (!goes_on(axis, turns)) return;
+      }
+    }
+  }
 
   /// A box's centre, then where a phase differs most from the centre's: a point inside, for kinks, and the corners.
   static point_list probes_of(const region& box, const position& inside) {

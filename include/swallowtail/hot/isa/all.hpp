@@ -5,8 +5,10 @@
 #include <swallowtail/hot/isa/arrays.hpp>
 #include <swallowtail/hot/isa/cones.hpp>
 #include <swallowtail/hot/isa/formula_nodes.hpp>
+#include <swallowtail/hot/isa/halves.hpp>
 #include <swallowtail/hot/isa/mirror_pairs.hpp>
 #include <swallowtail/hot/isa/mode_product.hpp>
+#include <swallowtail/hot/isa/modulation.hpp>
 #include <swallowtail/hot/isa/multipoles.hpp>
 #include <swallowtail/hot/isa/phased_points.hpp>
 #include <swallowtail/hot/isa/placing.hpp>
@@ -27,6 +29,7 @@ namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
 template <class Real, std::size_t Extent>
 inline constexpr tensor_kernels<Real> tensor_kernels_of{.mode_product = &mode_kernel<Real, Extent>::run,
+                                                        .to_halves = &halves_kernel<Real, Extent>::run,
                                                         .spread = &point_tensor_kernel<Real, Extent>::spread,
                                                         .gather = &point_tensor_kernel<Real, Extent>::gather,
                                                         .unfold_mirror_pairs = &unfold_mirror_pairs<Real, Extent>};
@@ -47,10 +50,12 @@ inline constexpr precision_kernels<Real> kernels_in{
     .rotate = &rotate_row<Real>,
     .add_multiple = &add_multiple<Real>,
     .all_finite = &all_finite<Real>,
+    .phase_interpolation = &phase_interpolator_for<Real>,
     .cones = {&locate_in_cones<Real>, &cone_interpolation_of<Real>, &demodulate<Real>}};
 
 template <class Fit>
-inline constexpr wave_fit wave_fit_of{&turns_to_waves<Fit>, &add_radial_wave<Fit, double>, Fit::error};
+inline constexpr wave_fit wave_fit_of{&turns_to_waves<Fit>, &add_radial_wave<Fit, double>,
+                                      &modulation_kernel<double>::run<Fit>, Fit::error};
 
 inline constexpr hot_kernels all_kernels{
     .instruction_set = instruction_set_name,
@@ -70,8 +75,8 @@ inline constexpr hot_kernels all_kernels{
                   .rank_by_distance = &rank_by_distance},
     .waves = {.fits = {wave_fit_of<fits::coarse_wave>, wave_fit_of<fits::medium_wave>, wave_fit_of<fits::exact_wave>},
               .add_radial_in_float = &add_radial_wave<fits::coarse_wave, float>,
+              .modulate_in_float = &modulation_kernel<float>::run<fits::coarse_wave>,
               .linear_turns = &linear_turns,
-              .modulate = &modulate,
               .largest_weighted_sum = &largest_weighted_sum},
     .splines = {.weights = &spline_weights_at, .spread = &spread_spline, .gather = &gather_spline},
     .formulas = {.node = &node_kernel_for,

@@ -46,18 +46,6 @@ void rotate_row(const phase_row<Real>& in, std::complex<Real> factor, std::size_
   }
 }
 
-inline void modulate(std::size_t size, const double* wave, bool conjugate, const double* from, double* to,
-                     bool accumulate) {
-  using value = split_complex<batch<double>>;
-  const batch<double> sign(conjugate ? -1.0 : 1.0);
-  for (std::size_t i = 0; i < size; i += lanes<double>) {
-    value result = value{load(wave + i), sign * load(wave + size + i)} * value{load(from + i), load(from + size + i)};
-    if (accumulate) result = result + value{load(to + i), load(to + size + i)};
-    store(to + i, result.re);
-    store(to + size + i, result.im);
-  }
-}
-
 inline double largest_weighted_sum(planes<const double> turns, planes<const double> weights) {
   constexpr std::size_t longest = 2 * greatest_order;
   assert(turns.stride <= longest);

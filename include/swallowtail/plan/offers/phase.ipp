@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <swallowtail/engine/butterfly/phase_butterfly.hpp>
+#include <swallowtail/engine/butterfly/phase_designer.hpp>
 #include <swallowtail/engine/butterfly/phase_proof.hpp>
 #include <swallowtail/plan/offers.hpp>
 
@@ -23,12 +24,15 @@ proposal<std::complex<Real>> propose_phase(const phase_function& phase, const ke
       const phase_design design = phase_designer(phase, listed, options).best();
       const bool proved = shown_smooth(*phase.on_points, listed, design);
       const auto build = [=] {
+        using pointer = map_pointer<std::complex<Real>>;
         return with_report<std::complex<Real>>(
-            std::make_shared<const phase_butterfly<Real>>(phase, listed, design, options),
+            design.in_float
+                ? pointer(std::make_shared<const phase_butterfly<Real, float>>(phase, listed, design, options))
+                : pointer(std::make_shared<const phase_butterfly<Real, double>>(phase, listed, design, options)),
             [&](report& remarks) { remarks.proved = proved; });
       };
-      // On row O1 the design, the features of the nodes and the check take about two applications.
-      const price whole{design.cost.cycles, design.cost.bytes, 2 * design.cost.cycles};
+      // On row O1 the design, the features of the nodes and the check take about one application.
+      const price whole{design.cost.cycles, design.cost.bytes, design.cost.cycles};
       // A formula that cannot be shown smooth is trusted only where the user asks for this engine, or nothing else
       // would do.
       if (proved || !open || phase.on_points->form().calls_user || offers.front().cycles > cost::bearable)
