@@ -3,6 +3,7 @@
 #include <array>
 #include <complex>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 
 #include <swallowtail/geometry/views.hpp>
@@ -154,6 +155,12 @@ struct chebyshev_rows {
   std::size_t order;
   double* first;  ///< T_a of axis 0
   double* rest;   ///< the products over the other axes, the earlier ones fastest
+};
+
+/// A row of a tensor along its first axis, of which only the first terms are in use.
+struct series_row {
+  std::uint32_t index;
+  std::uint32_t terms;
 };
 
 /// A vector that a matrix multiplies, and the whole batches to which the product is added.

@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
+#include <functional>
 #include <vector>
 
 #include <swallowtail/geometry/region.hpp>
@@ -27,8 +29,17 @@ class chebyshev_tensor {
   /// A linear map on one axis. Entry (r, s) is at [s * whole_batches(order) + r].
   using axis_map = std::vector<double>;
 
-  chebyshev_tensor(std::size_t dim, std::size_t order) : dim_(dim), order_(order), nodes_(chebyshev_zeros(order)) {
+  /// The terms of a smooth function fall with the Euclidean norm of their degrees. Series `in_a_ball` have zeros for
+  /// those beyond the order, and such moments are not taken. Halving keeps both so, since it raises no degree.
+  chebyshev_tensor(std::size_t dim, std::size_t order, bool in_a_ball = false)
+      : dim_(dim), order_(order), in_a_ball_(in_a_ball), nodes_(chebyshev_zeros(order)) {
     for (std::size_t d = 1; d < dim; ++d) rest_ *= order;
+    for (std::uint32_t c = 0; c < rest_; ++c) {
+      std::uint32_t terms = 0;
+      while (terms < order && uses(c * order + terms)) ++terms;
+      if (terms > 0) rows_.push_back({c, terms});
+    }
+    std::ranges::stable_sort(rows_, std::greater{}, &series_row::terms);
     for (std::size_t a = 0; a < size(); ++a)
       signs_.push_back(a == 0 ? 1 : signs_[a / order] * (a % order % 2 == 0 ? 1 : -1));
     const auto polynomial = [](std::size_t a, double t) { return std::cos(as_double(a) * std::acos(t)); };
@@ -49,6 +60,12 @@ class chebyshev_tensor {
   [[nodiscard]] std::size_t dim() const { return dim_; }
   [[nodiscard]] std::size_t order() const { return order_; }
   [[nodiscard]] std::size_t size() const { return order_ * rest_; }
+
+  [[nodiscard]] bool uses(std::size_t term) const {
+    std::size_t square = 0;
+    for (; term > 0; term /= order_) square += term % order_ * (term % order_);
+    return !in_a_ball_ || square < order_ * order_ + 2;
+  }
 
   /// The room that a tensor needs.
   [[nodiscard]] std::size_t pitch() const { return whole_batches(size()) + register_lanes(); }
@@ -73,12 +90,14 @@ class chebyshev_tensor {
                  for (std::size_t a = 0; a < order_; ++a) {
                    for (std::size_t i = 0; i < count; ++i) columns[i * stride + a] = rows.first[a * rows.stride + i];
                  }
+                 const std::size_t lanes = register_lanes();
                  std::array<vector_pair, 96> pairs;
-                 for (std::size_t c = 0; c < rest_;) {
+                 for (std::size_t c = 0; c < rows_.size();) {
+                   const std::size_t terms = whole_batches(rows_[c].terms);
                    std::size_t taken = 0;
-                   for (; c < rest_ && taken < pairs.size(); ++c)
-                     pairs[taken++] = {rows.rest + c * rows.stride, moments + c * order_};
-                   hot().multipoles.add_products(columns.data(), stride, order_, count, {pairs.data(), taken}, 1);
+                   for (; c < rows_.size() && taken < pairs.size() && rows_[c].terms + lanes > terms; ++c)
+                     pairs[taken++] = {rows.rest + rows_[c].index * rows.stride, moments + rows_[c].index * order_};
+                   hot().multipoles.add_products(columns.data(), stride, terms, count, {pairs.data(), taken}, 1);
                  }
                });
   }
@@ -86,7 +105,7 @@ class chebyshev_tensor {
   void add_series(const unit_map& box, point_view points, const double* coefficients, double* sums,
                   buffer<double>& scratch) const {
     for_chunks(box, points, nullptr, scratch, [&](const chebyshev_rows& rows, std::size_t first, std::size_t count) {
-      hot().multipoles.sum_series(rows, rest_, coefficients, count, sums + first);
+      hot().multipoles.sum_series(rows, rows_, coefficients, count, sums + first);
     });
   }
 
@@ -145,7 +164,9 @@ class chebyshev_tensor {
 
   std::size_t dim_;
   std::size_t order_;
+  bool in_a_ball_;
   std::size_t rest_ = 1;
+  std::vector<series_row> rows_;  ///< those in use, the longest first
   std::vector<double> nodes_;
   std::vector<double> signs_;
   std::array<axis_map, 2> fits_;

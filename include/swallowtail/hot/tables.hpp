@@ -136,9 +136,9 @@ struct placing_kernels {
 struct multipole_kernels {
   /// For up to a row's worth of points. `rest` is times the weights, if there are any.
   void (*chebyshev)(const unit_map& box, point_view points, const double* weights, chebyshev_rows out);
-  /// sums += the series with those coefficients at the points, where `rest` has so many rows
-  void (*sum_series)(const chebyshev_rows& rows, std::size_t rest, const double* coefficients, std::size_t count,
-                     double* sums);
+  /// sums += the series with those coefficients at the points, from some of its rows, the longest first
+  void (*sum_series)(const chebyshev_rows& rows, std::span<const series_row> used, const double* coefficients,
+                     std::size_t count, double* sums);
   /// out(r, i) = sum over s of matrix[s * whole_batches(order) + r] in(i, s), the first index fastest. So the last axis
   /// of a tensor becomes its first. It writes up to a batch past the end.
   void (*turn_axis)(const double* matrix, std::size_t order, const double* in, std::size_t rest, double* out);

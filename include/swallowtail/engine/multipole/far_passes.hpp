@@ -27,7 +27,7 @@ class far_passes {
 
   /// Takes the far lists. It throws a tolerance_error if a level does not pass its check.
   far_passes(interactions& lists, const error_budget& budget, double held_bytes, const progress_span& progress)
-      : tensor_(std::make_unique<const chebyshev_tensor>(lists.tree().dim(), lists.order())),
+      : tensor_(std::make_unique<const chebyshev_tensor>(lists.tree().dim(), lists.order(), lists.keeps_a_ball())),
         threads_(lists.problem().threads) {
     const box_tree& tree = lists.tree();
     const smooth_problem& problem = lists.problem();

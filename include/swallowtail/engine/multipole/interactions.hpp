@@ -110,6 +110,9 @@ class interactions {
   /// Whether each direction has proxies of its own.
   [[nodiscard]] bool is_directional() const { return expected_rank() < nodes(); }
 
+  /// In three dimensions it pays to leave out the corner of a tensor.
+  [[nodiscard]] bool keeps_a_ball() const { return is_directional() && tree_.dim() == 3; }
+
   /// Whether the proxies of one direction serve the others, turned.
   [[nodiscard]] bool turns() const {
     const auto widths = std::span(tree_.top().widths).first(tree_.dim());

@@ -6,7 +6,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <numbers>
-#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
@@ -169,16 +168,13 @@ class level_basis {
     return degrees;
   }
 
-  /// The terms of a smooth function fall with the Euclidean norm of their degrees. In three dimensions it pays to leave
-  /// out the corner of a tensor.
   void choose_terms() {
     const std::size_t dim = tensor_->dim();
     const std::size_t order = tensor_->order();
     parities_ = {};
     for (std::size_t a = 0; a < tensor_->size(); ++a) {
+      if (!tensor_->uses(a)) continue;
       const lattice_vector degrees = degrees_of(a);
-      const std::int64_t square = std::inner_product(degrees.begin(), degrees.end(), degrees.begin(), std::int64_t{0});
-      if (dim == 3 && std::cmp_greater_equal(square, order * order + 2)) continue;
       for (std::size_t axis = 0; axis < dim; ++axis) {
         std::size_t place = 0;
         for (std::size_t d = dim; d-- > 0;)

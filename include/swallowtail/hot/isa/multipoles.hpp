@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <span>
+#include <utility>
 
 #include <swallowtail/hot/arguments.hpp>
 #include <swallowtail/hot/isa/register_tile.hpp>
@@ -21,39 +22,51 @@ inline void chebyshev_at_points(const unit_map& box, point_view points, const do
     for (std::size_t d = 0, rest = 1; d < box.dim; rest *= d++ == 0 ? 1 : out.order) {
       const vector t =
           ((load_some(points.data + d * points.stride + i, left) - box.centre[d]) - box.centre_low[d]) * box.rate[d];
-      vector before = t;
-      vector now(1.0);
-      for (std::size_t a = 0; a < out.order; ++a) {
-        if (d == 0) store(out.first + a * stride + i, now);
-        for (std::size_t c = 0; d > 0 && a > 0 && c < rest; ++c)
-          store(out.rest + (a * rest + c) * stride + i, load(out.rest + c * stride + i) * now);
-        const vector next = multiply_add(t + t, now, -before);
-        before = now;
-        now = next;
+      double* const rows = (d == 0 ? out.first : out.rest) + i;
+      if (d == 0) store(rows, vector(1.0));
+      // The recurrence is linear, so it carries each product of the earlier axes along.
+      for (std::size_t c = 0; c < rest; ++c) {
+        vector now = load(rows + c * stride);
+        vector before = t * now;
+#pragma GCC unroll 2
+        for (std::size_t a = 1; a < out.order; ++a) {
+          before = std::exchange(now, multiply_add(t + t, now, -before));
+          store(rows + (a * rest + c) * stride, now);
+        }
       }
     }
   }
 }
 
-inline void sum_chebyshev_series(const chebyshev_rows& rows, std::size_t rest, const double* coefficients,
-                                 std::size_t count, double* sums) {
+inline void sum_chebyshev_series(const chebyshev_rows& rows, std::span<const series_row> used,
+                                 const double* coefficients, std::size_t count, double* sums) {
   constexpr std::size_t stride = chebyshev_rows::stride;
-  constexpr std::size_t ways = 6;  // independent sums, which hide the latency of each
+  constexpr std::size_t vectors = 2;
+  constexpr std::size_t ways = vector_registers / 8;  // independent sums, which hide the latency of each
   const std::size_t order = rows.order;
-  for (std::size_t i = 0; i < count; i += lanes<double>) {
-    batch<double> sum(0.0);
-    const auto add_rows = [&]<std::size_t Count>(std::size_t c, std::integral_constant<std::size_t, Count> /*count*/) {
-      const auto tile = outer_sum<double, Count, 1>(
-          order, [&](std::size_t a, std::size_t r) { return coefficients[(c + r) * order + a]; },
-          [&](std::size_t a, std::size_t /*v*/) { return load(rows.first + a * stride + i); });
+  for (std::size_t i = 0; i < count; i += vectors * lanes<double>) {
+    const std::size_t second = i + lanes<double> < count ? lanes<double> : 0;
+    std::array<batch<double>, vectors> sum{batch<double>(0.0), batch<double>(0.0)};
+    const auto add_rows = [&]<std::size_t Count>(const series_row* some,
+                                                 std::integral_constant<std::size_t, Count> /*count*/) {
+      std::array<const double*, Count> own;
       SWALLOWTAIL_UNROLL
-      for (std::size_t r = 0; r < Count; ++r)
-        sum = multiply_add(tile[r][0], load(rows.rest + (c + r) * stride + i), sum);
+      for (std::size_t r = 0; r < Count; ++r) own[r] = coefficients + some[r].index * order;
+      const auto tile = outer_sum<double, Count, vectors>(
+          some->terms, [&](std::size_t a, std::size_t r) { return own[r][a]; },
+          [&](std::size_t a, std::size_t v) { return load(rows.first + a * stride + i + v * second); });
+      SWALLOWTAIL_UNROLL
+      for (std::size_t k = 0; k < Count * vectors; ++k) {
+        const std::size_t v = k % vectors;
+        sum[v] = multiply_add(tile[k / vectors][v], load(rows.rest + some[k / vectors].index * stride + i + v * second),
+                              sum[v]);
+      }
     };
     std::size_t c = 0;
-    for (; c + ways <= rest; c += ways) add_rows(c, std::integral_constant<std::size_t, ways>{});
-    for (; c < rest; ++c) add_rows(c, std::integral_constant<std::size_t, 1>{});
-    add_some(sums + i, sum, count - i);
+    for (; c + ways <= used.size(); c += ways) add_rows(&used[c], std::integral_constant<std::size_t, ways>{});
+    for (; c < used.size(); ++c) add_rows(&used[c], std::integral_constant<std::size_t, 1>{});
+    add_some(sums + i, sum[0], count - i);
+    if (second > 0) add_some(sums + i + second, sum[1], count - i - second);
   }
 }
 
