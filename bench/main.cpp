@@ -107,7 +107,7 @@ std::vector<figure> figures_of(const workload& row, const measurement& m, double
                               {"plan_ticks_per_point", m.plan_seconds / tick / m.targets, 0, goal.plan_ticks_per_point},
                               {"once_ticks_per_point", m.once_seconds / tick / m.targets, 0, goal.once_ticks_per_point},
                               {"peak_MB", m.megabytes, 0, goal.megabytes},
-                              {"idle_MB", m.idle_megabytes}};
+                              {"program_MB", m.program_megabytes}};
   if (!wanted.scaling) return figures;
   const measurement tenth = measure(row, {.share = 0.1, .once = wanted.once});
   figures.insert(figures.end(), {{"two_threads_gain", 1 / m.two_threads_ratio, 1.6},

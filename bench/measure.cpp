@@ -9,6 +9,7 @@
 #include <optional>
 #include <random>
 #include <stdexcept>
+#include <string>
 
 namespace bench {
 namespace {
@@ -87,9 +88,19 @@ void write_points(const problem& matrix, const workload& row, const std::string&
   }
 }
 
+/// One of the sizes in /proc/self/status, or zero.
+double status_megabytes(const std::string& name) {
+  std::ifstream status("/proc/self/status");
+  double kilobytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == name + ":") status >> kilobytes;
+  }
+  return kilobytes * 1024 / 1e6;
+}
+
 measurement measure_here(const workload& row, const request& wanted) {
   measurement result;
-  result.idle_megabytes = static_cast<double>(example::peak_megabytes());
+  result.program_megabytes = status_megabytes("RssAnon");
   const problem matrix = row.make(wanted.share);
   std::optional<any_operator> planned;
   result.plan_seconds = seconds_for([&] { planned = matrix.plan(1, wanted.once ? 1 : usual_applications); });
@@ -102,7 +113,8 @@ measurement measure_here(const workload& row, const request& wanted) {
     const auto f = random_array<typename std::remove_cvref_t<decltype(op)>::value_type>(op.cols(), 1);
     std::remove_const_t<decltype(f)> u;
     time_applications(op, wanted, f, u, result);
-    result.megabytes = static_cast<double>(example::peak_megabytes());
+    result.megabytes = status_megabytes("VmHWM");
+    result.program_megabytes += status_megabytes("RssFile");
     result.error = sampled_error(f, u, matrix);
     if (!wanted.once) time_plans(matrix, f, result);
     if (!wanted.points_folder.empty()) write_points(matrix, row, wanted.points_folder);

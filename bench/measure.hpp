@@ -16,11 +16,11 @@ struct measurement {
   double targets = 0;
   double plan_seconds = 0;
   double apply_seconds = 0;
-  double once_seconds = 0;    ///< a plan for one application, and that application
-  double idle_megabytes = 0;  ///< the process's peak before it has any points
-  double megabytes = 0;       ///< the process's peak after the plan and the forward products
-  double error = 0;           ///< relative l2, on sampled rows
-  double adjoint_ratio = 0;   ///< these three are times over that of one forward product on one thread
+  double once_seconds = 0;       ///< a plan for one application, and that application
+  double program_megabytes = 0;  ///< the pages of its code, and its data before it has any points
+  double megabytes = 0;          ///< the process's peak after the plan and the forward products
+  double error = 0;              ///< relative l2, on sampled rows
+  double adjoint_ratio = 0;      ///< these three are times over that of one forward product on one thread
   double eight_columns_ratio = 0;
   double two_threads_ratio = 0;
   double handover_seconds = 0;  ///< of a cache line between the two threads, just after that

@@ -103,8 +103,8 @@ def compare(rows: list[str], programs: Path) -> list[Result]:
             name, _, choice = row["row"].rpartition("/")
             problem, solver = (name, choice) if name and choice.isalpha() else (row["row"], row["engine"])
             plan_s, apply_s, once_s, error = (float(row[key]) for key in ("plan_s", "apply_s", "once_s", "error"))
-            # The peers leave out Python's own memory, and we leave out our program's.
-            megabytes = float(row["peak_MB"]) - float(row["idle_MB"])
+            # Both sides leave out the pages of their code, and the data of an idle process.
+            megabytes = float(row["peak_MB"]) - float(row["program_MB"])
             results.setdefault(problem, []).append(Result(problem, solver, plan_s, apply_s, once_s, error, megabytes))
             stems[problem] = str(Path(folder) / row["row"].replace("/", "-"))
         for problem, ours in results.items():
@@ -155,7 +155,7 @@ def main() -> None:
     print(f"\n{'problem':18}{'solver':12}{'plan_s':>10}{'apply_s':>10}{'once_s':>10}{'error':>10}{'peak_MB':>9}")
     for r in results:
         seconds = f"{r.plan_s:10.3g}{r.apply_s:10.3g}{r.once_s:10.3g}"
-        print(f"{r.problem:18}{r.solver:12}{seconds}{r.error:10.1e}{r.peak_MB:9.0f}")
+        print(f"{r.problem:18}{r.solver:12}{seconds}{r.error:10.1e}{r.peak_MB:9.1f}")
     with arguments.output.with_suffix(".csv").open("w", newline="") as file:
         csv.writer(file).writerows([vars(results[0]).keys(), *(vars(result).values() for result in results)])
     plot(results, arguments.output.with_suffix(".png"))

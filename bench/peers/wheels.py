@@ -1,15 +1,15 @@
 """Times ducc0, FINUFFT or fmm3dpy on one row's points: wheels.py PEER KIND POINTS DIM SIZE TOLERANCE [--error-only].
 
 Prints the seconds to plan, to apply and to do both once, the relative l2 error on sampled rows, and the peak memory in
-MB beyond that of Python and its modules.
+MB beyond the code and the data of Python and its modules.
 """
 
 import importlib
-import resource
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -139,14 +139,15 @@ def best_seconds(work: Callable[[], object]) -> float:
     return min(times)
 
 
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+def status_megabytes(name: str) -> float:
+    words = Path("/proc/self/status").read_text().split()
+    return float(words[words.index(name + ":") + 1]) * 1024 / 1e6
 
 
 def main(peer: str, kind: str, stem: str, dim: int, size: int, tolerance: float, error_only: bool) -> None:
     importlib.import_module(peer)
     random = np.random.default_rng(1)
-    of_python = peak_megabytes()
+    of_python = status_megabytes("RssAnon")
     targets = np.fromfile(stem + ".targets").reshape(-1, dim)
     has_one_list = kind in ("from_grid", "to_grid", *RADIAL)
     problem = Problem(kind, targets, targets if has_one_list else np.fromfile(stem + ".sources").reshape(-1, dim), size)
@@ -165,7 +166,7 @@ def main(peer: str, kind: str, stem: str, dim: int, size: int, tolerance: float,
     u = apply(f)
     once_seconds = time.perf_counter() - start
     apply_seconds = once_seconds - plan_seconds
-    megabytes = peak_megabytes() - of_python
+    megabytes = status_megabytes("VmHWM") - status_megabytes("RssFile") - of_python
     rows = random.choice(len(u), 24, replace=False)
     exact = np.array([problem.exact(row, f) for row in rows])
     error = np.linalg.norm(u[rows] - exact) / np.linalg.norm(exact)
