@@ -89,14 +89,16 @@ TEST_CASE("guest: a child of fork applies its parent's plan, and makes its own")
   const fourier_sum sum;
   const subject op = st::plan<1>(st::fourier(), sum.targets, sum.sources, st::engine::direct, st::threads(2));
   REQUIRE(sum.error(op) <= 1e-6);
-  const pid_t child = fork();
-  if (child == 0) {
-    alarm(60);
-    _exit(sum.error(op) <= 1e-6 && sum.error(sum.plan()) <= 1e-6 ? 0 : 1);
-  }
-  int status = -1;
-  waitpid(child, &status, 0);
-  CHECK(status == 0);
+  CHECK(holds_in_a_child([&] { return sum.error(op) <= 1e-6 && sum.error(sum.plan()) <= 1e-6; }));
+}
+
+TEST_CASE("guest: a child that starts the first threads can fork in turn") {
+  const fourier_sum sum;
+  const auto is_right = [&] {
+    return sum.error(st::plan<1>(st::fourier(), sum.targets, sum.sources, st::engine::direct, st::threads(2))) <= 1e-6;
+  };
+  CHECK(holds_in_a_child(
+      [&] { return is_right() && holds_in_a_child([&] { return is_right() && holds_in_a_child(is_right); }); }));
 }
 
 #if defined(__GLIBC__)
@@ -175,6 +177,17 @@ TEST_CASE("guest: control groups with colons, joint controllers and mounts of th
   write("cgroup", "5:pids:/other\n4:cpu,memory:/box/job:1\n");
   CHECK(st::detail::control_group_limit(folder) == 2000);
   std::filesystem::remove_all(folder);
+}
+
+bool holds_in_a_child(const std::function<bool()>& claim) {
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(60);
+    _exit(claim() ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  return status == 0;
 }
 
 }  // namespace

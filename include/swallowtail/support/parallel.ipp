@@ -15,6 +15,9 @@
 #if __has_include(<pthread.h>)
 #include <pthread.h>
 #endif
+#if __has_include(<sys/single_threaded.h>)
+#include <sys/single_threaded.h>
+#endif
 
 #include <swallowtail/support/guest.hpp>
 #include <swallowtail/support/parallel.hpp>
@@ -22,9 +25,21 @@
 namespace swallowtail::detail {
 
 /// A child of fork inherits OpenMP's pool without its threads, and would wait for them for ever.
-inline std::atomic<bool> is_child_of_fork = false;
+inline std::atomic<bool> has_lost_pool = false;
+
 #if __has_include(<pthread.h>)
-inline const bool watches_fork = pthread_atfork(nullptr, nullptr, [] { is_child_of_fork = true; }) == 0;
+/// A process that has never had a second thread has no pool to lose.
+inline bool may_have_pool() {
+#if __has_include(<sys/single_threaded.h>)
+  return __libc_single_threaded == 0;
+#else
+  return true;
+#endif
+}
+
+inline std::atomic<bool> forks_with_pool = false;
+inline const bool watches_fork = pthread_atfork([] { forks_with_pool = may_have_pool(); }, nullptr,
+                                                [] { has_lost_pool = has_lost_pool || forks_with_pool; }) == 0;
 #endif
 
 /// Runs work(worker) on threads of its own, or on as many as the system grants.
@@ -98,7 +113,7 @@ SWALLOWTAIL_CORE void parallel_for(std::size_t tasks, [[maybe_unused]] std::size
       const default_arithmetic arithmetic;
       stretches.work(worker, body, progress);
     };
-    if (is_child_of_fork) {
+    if (has_lost_pool) {
       on_fresh_threads(workers, guarded);
     } else {
 #pragma omp parallel num_threads(static_cast<int>(threads))
