@@ -110,8 +110,8 @@ std::vector<figure> figures_of(const workload& row, const measurement& m, double
                               {"program_MB", m.program_megabytes}};
   if (!wanted.scaling) return figures;
   const measurement tenth = measure(row, {.share = 0.1, .once = wanted.once});
-  figures.insert(figures.end(), {{"two_threads_gain", 1 / m.two_threads_ratio, 1.6},
-                                 {"handover_ns", 1e9 * m.handover_seconds},
+  figures.insert(figures.end(), {{"two_threads_gain", m.two_threads.gain, 1.6},
+                                 {"second_core_free", m.two_threads.free_share},
                                  {"adjoint_ratio", m.adjoint_ratio, 0, 1.3},
                                  {"eight_columns_ratio", m.eight_columns_ratio, 0, 8},
                                  {"tenfold_time", m.apply_seconds / tenth.apply_seconds},

@@ -124,8 +124,7 @@ measurement measure_here(const workload& row, const request& wanted) {
     result.adjoint_ratio = time_ratio(warm_product(op.adjoint()), forward, turns);
     result.eight_columns_ratio = time_ratio(warm_product(op, 8), forward, turns);
     const auto on_two_threads = std::get<std::remove_cvref_t<decltype(op)>>(matrix.plan(2, usual_applications));
-    result.two_threads_ratio = time_ratio(warm_product(on_two_threads), forward, turns);
-    result.handover_seconds = handover_seconds();
+    result.two_threads = gain_of_two_threads(warm_product(on_two_threads), forward, 2 * turns);
   };
   std::visit(time_products, *planned);
   return result;

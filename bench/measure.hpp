@@ -22,8 +22,7 @@ struct measurement {
   double error = 0;              ///< relative l2, on sampled rows
   double adjoint_ratio = 0;      ///< these three are times over that of one forward product on one thread
   double eight_columns_ratio = 0;
-  double two_threads_ratio = 0;
-  double handover_seconds = 0;  ///< of a cache line between the two threads, just after that
+  thread_gain two_threads{};
 };
 
 struct request {

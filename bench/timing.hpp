@@ -1,11 +1,10 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
+#include <array>
 #include <functional>
 #include <limits>
 #include <numbers>
-#include <thread>
 #include <vector>
 #include <xsimd/xsimd.hpp>
 
@@ -56,23 +55,50 @@ double time_ratio(auto&& work, auto&& baseline, int least_turns, double patience
   return of_work / of_baseline;
 }
 
-/// How long a cache line takes to go from one thread to another. The host of a virtual machine may move its cores
-/// apart.
-inline double handover_seconds() {
-  constexpr long handovers = 20000;
-  std::atomic<long> turn = 0;
-  const auto play = [&](long first) {
-    for (long own = first; own < handovers; own += 2) {
-      for (int spins = 1; turn != own; ++spins) {
-        if (spins % 4096 == 0) std::this_thread::yield();  // for a machine with one core
+/// What two threads gain just now on arithmetic that shares nothing. The host of a virtual machine may put both on one
+/// core for a while, or give half of one core to someone else.
+inline double gain_of_second_core() {
+  const auto seconds_on = [](int threads) {
+    return seconds_for([threads] {
+#pragma omp parallel for num_threads(threads)
+      for (int task = 0; task < 2; ++task) {
+        std::array<xsimd::batch<double>, 12> chains;
+        for (std::size_t k = 0; k < chains.size(); ++k) chains[k] = static_cast<double>(k);
+        for (int step = 0; step < 1000000; ++step) {
+#pragma GCC unroll 12
+          for (xsimd::batch<double>& each : chains) each = each * 0.5 + 1.0;
+        }
+        asm volatile("" : : "r"(chains.data()) : "memory");  // keeps the work
       }
-      turn = own + 1;
-    }
+    });
   };
-  std::thread other(play, 1);
-  const double seconds = seconds_for([&] { play(0); });
-  other.join();
-  return seconds / handovers;
+  seconds_on(2);
+  const double on_two = seconds_on(2);
+  return seconds_on(1) / on_two;
+}
+
+struct thread_gain {
+  double gain = 0;
+  double free_share = 0;  ///< of the turns
+};
+
+/// Like `time_ratio`, over the turns before and after which the machine had two cores to give, if there were any.
+thread_gain gain_of_two_threads(auto&& on_two, auto&& on_one, int turns) {
+  constexpr double two_cores = 1.8;                // one core with two threads gains up to 1.3
+  std::array<std::array<double, 2>, 2> seconds{};  // [was free][on two]
+  int free_turns = 0;
+  int turn = 0;
+  for (; free_turns < turns && turn < 5 * turns; ++turn) {
+    const double of_one = warm_seconds_for(on_one);
+    const double before = gain_of_second_core();
+    const double of_two = warm_seconds_for(on_two);
+    const int was_free = std::min(before, gain_of_second_core()) >= two_cores ? 1 : 0;
+    seconds.at(was_free)[0] += of_one;
+    seconds.at(was_free)[1] += of_two;
+    free_turns += was_free;
+  }
+  const auto [of_one, of_two] = seconds.at(free_turns > 0 ? 1 : 0);
+  return {of_one / of_two, static_cast<double>(free_turns) / turn};
 }
 
 /// The seconds for each element of xsimd::sincos over a cached array of doubles in [-pi, pi].
