@@ -41,7 +41,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
   void apply_cut(const job<std::complex<Real>>& work, const cut& open) const {
     auto scratch = scratch_.acquire();
     const auto steps_on = [&](planes<Real> in, planes<Real> sums) { return steps{*this, open, work.output, in, sums}; };
-    run_in_passes(traversal_, work, columns_at_once_, *scratch, steps_on, open.instead != nullptr);
+    run_in_passes(traversal_, work, columns_, *scratch, steps_on, open.instead != nullptr);
   }
 
   [[nodiscard]] report describe() const override {
@@ -102,9 +102,12 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
         sources_(problem.points.sources.view(), traversal_.tree(side::source),
                  on_box([&](double s) { return waves(basis.nodes, s); }), options.threads),
         own_turns_{own_turns(problem, side::target), own_turns(problem, side::source)} {
-    // Columns share only the points' weights, which is not worth leaving the first cache for.
-    const std::size_t cached = std::clamp<std::size_t>(32768 / (2 * sizeof(Real) * layout_.size), 1, most_columns);
-    columns_at_once_ = columns_that_fit(plan_bytes(), column_bytes(), options.memory_limit, cached);
+    // Columns share only the points' weights. On rows F1 and F2 that is not worth leaving the first cache with a
+    // tensor, or the last with all.
+    const std::size_t tensor_bytes = 2 * sizeof(Real) * layout_.size;
+    const bool is_small = tensor_bytes * traversal_.workspace_tensors() < 20'000'000;
+    const std::size_t cached = std::clamp<std::size_t>(is_small ? 32768 / tensor_bytes : 1, 1, most_columns);
+    columns_ = {columns_that_fit(plan_bytes(), column_bytes(), options.memory_limit, most_columns), cached};
   }
 
   [[nodiscard]] dyadic_tree tree_of(const fourier_problem& problem, side which) const {
@@ -192,7 +195,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
   leaf_points<Real> targets_;
   leaf_points<Real> sources_;
   std::array<buffer<double>, 2> own_turns_;  ///< of the targets, then of the sources
-  std::size_t columns_at_once_ = 1;
+  columns_at_once columns_;
   workspace_pool<butterfly_workspace<Real>> scratch_;
 };
 

@@ -59,25 +59,34 @@ auto units_for([[maybe_unused]] const Outer* rows, [[maybe_unused]] std::size_t 
   }
 }
 
+/// How many right-hand sides go into the trees' order together, and how many of those then share a traversal.
+struct columns_at_once {
+  std::size_t permuted = 1;
+  std::size_t in_tensors = most_columns;
+};
+
 /// Runs a traversal on a few columns at a time. steps_on(in, sums) gives the steps for values in the trees' order.
 /// Steps that are `cut` open take or give tensors that the values do not show, so none of those is left out.
 template <class Outer, class Real, class StepsOn>
-void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<Outer>>& work,
-                   std::size_t columns_at_once, butterfly_workspace<Real>& scratch, const StepsOn& steps_on,
-                   bool cut = false) {
+void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<Outer>>& work, columns_at_once columns,
+                   butterfly_workspace<Real>& scratch, const StepsOn& steps_on, bool cut = false) {
   const auto& inputs = traversal.tree(work.input()).order();
   const auto& outputs = traversal.tree(work.output).order();
-  for (std::size_t first = 0; first < work.columns; first += columns_at_once) {
-    const std::size_t count = std::min(columns_at_once, work.columns - first);
+  for (std::size_t first = 0; first < work.columns; first += columns.permuted) {
+    const std::size_t count = std::min(columns.permuted, work.columns - first);
     const planes<Real> in = planes_in(scratch.in, inputs.size(), 2 * count);
     const planes<Real> sums = planes_in(scratch.sums, outputs.size(), 2 * count);
     const auto [to_real, back] = units_for<Real>(as_reals(work.in + first), 2 * work.columns, inputs.size(), 2 * count);
     rows_to_planes(as_reals(work.in + first), 2 * work.columns, inputs, inputs.size(), in, traversal.threads(),
                    to_real);
     parallel_clear(sums.data, sums.stride * sums.components, traversal.threads());
-    const silent_boxes silent = cut ? silent_boxes() : silent_boxes(traversal.tree(work.input()), in);
-    traversal.run(steps_on(in, sums), silent, scratch.tensors,
-                  work.progress.part({first, first + count}, work.columns));
+    for (std::size_t c = 0; c < count; c += columns.in_tensors) {
+      const std::size_t some = std::min(columns.in_tensors, count - c);
+      const auto part = [&](planes<Real> all) { return planes<Real>{&all.at(2 * c, 0), all.stride, 2 * some}; };
+      const silent_boxes silent = cut ? silent_boxes() : silent_boxes(traversal.tree(work.input()), part(in));
+      traversal.run(steps_on(part(in), part(sums)), silent, scratch.tensors,
+                    work.progress.part({first + c, first + c + some}, work.columns));
+    }
     planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out + first), 2 * work.columns, traversal.threads(),
                    back);
   }

@@ -24,7 +24,7 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
 
   void apply(const job<std::complex<Outer>>& work) const override {
     auto scratch = scratch_.acquire();
-    run_in_passes(traversal_, work, columns_at_once_, *scratch, [&](planes<Real> in, planes<Real> sums) {
+    run_in_passes(traversal_, work, columns_, *scratch, [&](planes<Real> in, planes<Real> sums) {
       return phase_steps<Real>{*phase_, targets_, sources_, design_, modulate_, work.output, in, sums};
     });
   }
@@ -59,7 +59,7 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
         targets_(side::target, phase, points.targets, design, basis, traversal_),
         sources_(side::source, phase, points.sources, design, basis, traversal_),
         modulate_(modulator_for<Real>(design.wave_error)) {
-    columns_at_once_ = columns_that_fit(plan_bytes(), column_bytes(), options.memory_limit, most_columns);
+    columns_.permuted = columns_that_fit(plan_bytes(), column_bytes(), options.memory_limit, most_columns);
   }
 
   [[nodiscard]] dyadic_tree tree_of(const point_sets& points, side which) const {
@@ -77,7 +77,7 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
   phase_side<Real> targets_;
   phase_side<Real> sources_;
   modulator<Real> modulate_;
-  std::size_t columns_at_once_ = 1;
+  columns_at_once columns_;
   workspace_pool<butterfly_workspace<Real>> scratch_;
 };
 
