@@ -8,6 +8,7 @@
 #include <type_traits>
 
 #include <swallowtail/hot/cone_arguments.hpp>
+#include <swallowtail/hot/isa/register_tile.hpp>
 #include <swallowtail/simd/elementary.hpp>
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
@@ -113,17 +114,26 @@ class radial_wave_product {
     for (std::size_t i = 0; i < rows_; i += width) {
       fill_entries(i);
       for (std::size_t c = 0; c < in.components; c += 2) {
-        // Four real products, so that no sum waits for another.
-        value by_re{vector(Real{0}), vector(Real{0})};
-        value by_im = by_re;
-        for (std::size_t j = 0; j < columns_; ++j) {
+        // Four real products for the even columns and four for the odd ones, so that no sum waits for another.
+        std::array<value, 2> by_re;
+        by_re.fill({vector(Real{0}), vector(Real{0})});
+        std::array<value, 2> by_im = by_re;
+        const auto add_column = [&](std::size_t j, value& of_re, value& of_im) {
+          const value entry{in_register(entries_[j].re), in_register(entries_[j].im)};
           const vector re(inputs_[c][j]);
           const vector im(inputs_[c + 1][j]);
-          by_re = {multiply_add(entries_[j].re, re, by_re.re), multiply_add(entries_[j].im, re, by_re.im)};
-          by_im = {multiply_add(entries_[j].re, im, by_im.re), multiply_add(entries_[j].im, im, by_im.im)};
+          of_re = {multiply_add(entry.re, re, of_re.re), multiply_add(entry.im, re, of_re.im)};
+          of_im = {multiply_add(entry.re, im, of_im.re), multiply_add(entry.im, im, of_im.im)};
+        };
+        for (std::size_t j = 0; j + 1 < columns_; j += 2) {
+          add_column(j, by_re[0], by_im[0]);
+          add_column(j + 1, by_re[1], by_im[1]);
         }
-        store(&sums_[c][i], by_re.re - by_im.im);
-        store(&sums_[c + 1][i], by_re.im + by_im.re);
+        if (columns_ % 2 == 1) add_column(columns_ - 1, by_re[0], by_im[0]);
+        const value of_re = by_re[0] + by_re[1];
+        const value of_im = by_im[0] + by_im[1];
+        store(&sums_[c][i], of_re.re - of_im.im);
+        store(&sums_[c + 1][i], of_re.im + of_im.re);
       }
     }
     for (std::size_t c = 0; c < sums.components; ++c) {
