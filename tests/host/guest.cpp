@@ -85,6 +85,17 @@ TEST_CASE("guest: operators outlive fftw_cleanup") {
   fftw_cleanup();
 }
 
+bool holds_in_a_child(const std::function<bool()>& claim) {
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(60);
+    _exit(claim() ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  return status == 0;
+}
+
 TEST_CASE("guest: a child of fork applies its parent's plan, and makes its own") {
   const fourier_sum sum;
   const subject op = st::plan<1>(st::fourier(), sum.targets, sum.sources, st::engine::direct, st::threads(2));
@@ -177,17 +188,6 @@ TEST_CASE("guest: control groups with colons, joint controllers and mounts of th
   write("cgroup", "5:pids:/other\n4:cpu,memory:/box/job:1\n");
   CHECK(st::detail::control_group_limit(folder) == 2000);
   std::filesystem::remove_all(folder);
-}
-
-bool holds_in_a_child(const std::function<bool()>& claim) {
-  const pid_t child = fork();
-  if (child == 0) {
-    alarm(60);
-    _exit(claim() ? 0 : 1);
-  }
-  int status = -1;
-  waitpid(child, &status, 0);
-  return status == 0;
 }
 
 }  // namespace
