@@ -20,7 +20,7 @@ struct measurement {
   double program_megabytes = 0;  ///< the pages of its code, and its data before it has any points
   double megabytes = 0;          ///< the process's peak after the plan and the forward products
   double error = 0;              ///< relative l2, on sampled rows
-  double adjoint_ratio = 0;      ///< these three are times over that of one forward product on one thread
+  double adjoint_ratio = 0;      ///< these two are times over that of one forward product on one thread
   double eight_columns_ratio = 0;
   thread_gain two_threads{};
 };
