@@ -82,11 +82,10 @@ inline constexpr double greatest_reduced_phase = 0x1p50;
 SWALLOWTAIL_INLINE split_complex<batch<double>> hankel_far(const bessel_table& table, const batch<double>& t,
                                                            const batch<double>& turns) {
   using vector = batch<double>;
-  const vector root = math::inverse_sqrt(t);
-  const vector inverse = root * root;
+  const vector inverse = 1.0 / t;  // rounded once, since the lag may be a dozen radians
   const vector square = inverse * inverse;
   const vector lag = multiply_add(inverse, paired_horner(square, table.phase), vector(table.phase_shift));
-  return (paired_horner(square, table.amplitude) * root) * math::cis2pi(turns + lag);
+  return (paired_horner(square, table.amplitude) * math::sqrt(inverse)) * math::cis2pi(turns + lag);
 }
 
 /// Fills in the NaNs of `value` for t >= 0: at zero, and one at a time at the extremes that the table leaves out.
