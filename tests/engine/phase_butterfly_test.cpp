@@ -120,7 +120,9 @@ TEST_CASE("phase butterfly: the published errors hold several steps deep") {
     if (order != 7) continue;
     const subject product =
         st::plan<2>(amplitude * radon, places, frequencies, st::admissible::conic, st::order(order));
-    CHECK(product.report.details.starts_with("1 blocks of rank"));
+    CAPTURE(product.report);
+    CHECK(product.report.details.find("by butterfly") != std::string::npos);
+    CHECK(product.report.direct_share < 0.002);  // the few frequencies at the tip of the amplitude's cone
     CHECK(error(product, damped) <= 2 * published);
   }
 }
