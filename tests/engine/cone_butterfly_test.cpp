@@ -50,6 +50,26 @@ TEST_CASE("cone butterfly: Hankel's function between two curves") {
   }
 }
 
+TEST_CASE("cone butterfly: sets that lie apart, near or far") {
+  const cloud sources = curve(9000, 2, 400);
+  const auto once = st::applications(1);
+  for (const double shift : {450.0, 1e5}) {
+    CAPTURE(shift);
+    const cloud targets = curve(8000, 2, 400, 2) + shift;
+    const auto check = [&](const subject& op, const auto& exact) {
+      INFO(op.report);
+      CHECK(op.report.details.find("cones") != std::string::npos);
+      CHECK(op.report.direct_share < 0.01);
+      check_on_lines(op, of_distance(exact), targets, sources, 1e-6, 2);
+    };
+    check(st::plan<2>(st::hankel1(0, 2 * pi * r), targets, sources, once), [](double t) { return exact_hankel(0, t); });
+    check(st::plan<2>(st::cis2pi(r) / r, targets, sources, st::engine::butterfly),
+          [](double t) { return cis2pi(t) / t; });
+    check(st::plan<2>(st::cos(2 * pi * r) / r, targets, sources, once),
+          [](double t) { return complex(cis2pi(t).real() / t); });
+  }
+}
+
 TEST_CASE("cone butterfly: a wave is fitted in r only where it has that form", "[hot]") {
   const cloud points = curve(2500, 2, 40);
   const auto check = [&](const auto& kernel, const auto& exact) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <optional>
 #include <vector>
@@ -15,6 +16,7 @@ namespace swallowtail::detail {
 struct turns_made {
   double mixed = 0;  ///< by what is left of a phase without its parts that read one side alone
   double on_each_side = 0;
+  double in_any_way = 0;  ///< the most that is mixed or on one side
 };
 
 inline turns_made turns_of(const kernel_matrix& phase, const point_sets& points) {
@@ -33,17 +35,19 @@ inline turns_made turns_of(const kernel_matrix& phase, const point_sets& points)
       across.include(turns.real(0, j));
     }
   }
-  return {mixed.width(), std::min(down.width(), across.width())};
+  return {mixed.width(), std::min(down.width(), across.width()),
+          std::max({mixed.width(), down.width(), across.width()})};
 }
 
+/// Whether the phase has a kink at x = y, even if the two sets of points lie apart.
 inline bool breaks_on_diagonal(const kernel_matrix& phase, const point_sets& points) {
   if (points.targets.dim() != points.sources.dim()) return false;
-  // A tiny box where the two sets overlap, off their middle, which may be special.
+  // A tiny box where the sets overlap, or between them. It is off the middle, which may be special.
   region box{points.targets.dim()};
   for (std::size_t d = 0; d < box.dim; ++d) {
     const interval both = intervals::meet(points.targets.bounds(d), points.sources.bounds(d));
-    if (both.width() < 0) return false;
-    box.axes[d] = {both.lower + 0.37 * both.width(), both.lower + 0.3701 * both.width()};
+    box.axes[d].include(std::lerp(both.lower, both.upper, 0.37));
+    box.axes[d].include(std::lerp(both.lower, both.upper, 0.3701));
   }
   const std::optional<block_bounds> bounds = phase.enclose(box, box, {});
   return bounds && bounds->rough > 0;

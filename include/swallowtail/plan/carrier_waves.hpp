@@ -39,7 +39,8 @@ inline price with_rank_growth(price smooth, const smooth_problem& problem) {
   constexpr double cover_cycles_per_point = 3e4;
   constexpr double turns_for_fine_covers = 16;
   const point_sets& points = problem.points;
-  const double turns = turns_of(*problem.wave.phase, points).mixed;
+  // Blocks are cut until the wave is smooth on them, even between distant sets, where few turns are mixed.
+  const double turns = turns_of(*problem.wave.phase, points).in_any_way;
   // A volume's skeleton lies on its surface.
   const auto dimension = [](const point_set& some) {
     return std::clamp(filled_dimension(some), 1.0, as_double(some.dim() - 1));

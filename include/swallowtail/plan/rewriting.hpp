@@ -151,15 +151,19 @@ class kernel_rewriter {
   }
 
   /// An H-matrix takes a few turns at a rank of about four for each, and more of a plane wave, whose rank is two. A
-  /// general phase has a costly butterfly, which does not take one that is rough on the diagonal.
+  /// general phase has a costly butterfly. One that is rough on the diagonal is rewritten only between sets that lie
+  /// apart, since the waves of sin(r) / r are infinite where they meet.
   [[nodiscard]] bool is_wide_phase(node_id phase) const {
     if (pinned_for_waves_) return true;
     const kernel_pointer turns = kernel_.matrix_of(phase);
     const turns_made made = turns_of(*turns, points_);
     if (graph_[phase].form.bilinear) return made.mixed > 4 || made.on_each_side > 32;
-    return options_.leaves_engine_open() &&
-           std::max(points_.targets.dim(), points_.sources.dim()) <= greatest_smooth_dim && made.mixed > 32 &&
-           !breaks_on_diagonal(*turns, points_);
+    if (!options_.leaves_engine_open() || std::max(points_.targets.dim(), points_.sources.dim()) > greatest_smooth_dim)
+      return false;
+    constexpr double few_turns = 32;
+    if (!breaks_on_diagonal(*turns, points_)) return made.mixed > few_turns;
+    return made.in_any_way > few_turns &&
+           region::around(points_.targets).distance_to(region::around(points_.sources)) > 0;
   }
 
   kernel_graph& kernel_;
