@@ -54,6 +54,14 @@ TEST_CASE("elementary: the rough root keeps its bound at every size") {
   for (const double t : exponents.storage())
     worst = std::max(worst, std::abs(first_lane(math::rough_inverse_sqrt(batch(std::exp(t)))) * std::exp(t / 2) - 1));
   CHECK(worst < 1.2e-8);
+
+  double worst_in_float = 0;
+  for (const double t : exponents.storage()) {
+    const auto square = static_cast<float>(std::exp(t / 8.2));
+    const float root = math::rough_inverse_sqrt(st::detail::batch<float>(square)).get(0);
+    worst_in_float = std::max(worst_in_float, std::abs(root * std::sqrt(double{square}) - 1));
+  }
+  CHECK(worst_in_float < 4e-7);
 }
 
 TEST_CASE("elementary: a partial batch repeats its last value") {

@@ -162,6 +162,9 @@ SWALLOWTAIL_INLINE batch<float> rough_inverse_sqrt(const batch<float>& t) {
 #if defined(__AVX512F__)
   const batch<float> estimate = _mm512_rsqrt14_ps(t);
   return (estimate * -0.5F) * multiply_add(t * estimate, estimate, batch<float>(-3.0F));
+#elif defined(__AVX__)
+  const batch<float> estimate = _mm256_rsqrt_ps(t);
+  return multiply_add(estimate * -0.5F, multiply_add(t * estimate, estimate, batch<float>(-1.0F)), estimate);
 #else
   return 1.0F / xsimd::sqrt(t);
 #endif
