@@ -190,7 +190,7 @@ TEST_CASE("cone butterfly: the planner takes it for many wavelengths and few app
   CHECK(engine_for(1000, 1) == "butterfly");
   CHECK(engine_for(3, 1) == "hmatrix");
   CHECK(engine_for(100, 1) == "butterfly");
-  CHECK(engine_for(100, 1000) == "hmatrix");
+  CHECK(engine_for(100, 100) == "hmatrix");  // which stores the values of Hankel's function
 }
 
 TEST_CASE("an H-matrix cuts a wave into blocks of low rank, and still finds a narrow ring in its amplitude") {

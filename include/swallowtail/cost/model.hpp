@@ -188,6 +188,11 @@ inline double examined_block(double entry_cycles, std::size_t lines) {
 /// An entry that is read from memory, in some real parts.
 inline double stored_entry(std::size_t parts) { return as_double(parts) * cycles_for::stream[2] / 4; }
 
+/// An H-matrix stores the entries of a kernel that takes more cycles than this, since that wins ten times over. It
+/// gives them a gigabyte at most.
+inline constexpr double slow_kernel_cycles = 20;
+inline constexpr double most_stored_bytes = 1e9;
+
 /// Gaussian elimination on some columns of some rows, each of which is reduced by `rank` pivots and scanned.
 inline double elimination(double rows, double columns, double rank) {
   return columns * (rank + 4) * (rows / as_double(register_lanes()) + 8) * 2 * cycles_for::instruction;

@@ -6,6 +6,7 @@
 #include <span>
 
 #include <swallowtail/blocks/smooth_problem.hpp>
+#include <swallowtail/cost/model.hpp>
 #include <swallowtail/cost/price.hpp>
 #include <swallowtail/formula/carrier.hpp>
 #include <swallowtail/kernel/kernel_graph.hpp>
@@ -33,9 +34,9 @@ inline carrier_wave carrier_of(kernel_graph& kernel, std::span<const node_id> fo
 
 /// What a wave adds to the price of an H-matrix: a direct sum between skeletons that resolve it, and finer covers for
 /// every cluster. The numbers are fits, good to about a factor of two, to the plans for spheres of 8 to 32 wavelengths,
-/// a ball of 8, a disk of 60 and circles of 100 to 3,000.
+/// a ball of 8, a disk of 60 and circles of 100 to 3,000, at tolerances of 3e-3 and 1e-6.
 inline price with_rank_growth(price smooth, const smooth_problem& problem) {
-  constexpr double points_per_turn = 4;
+  const double points_per_turn = 2.2 - 0.3 * std::log10(problem.tolerance.value_or(1e-6));
   constexpr double cover_cycles_per_point = 3e4;
   constexpr double turns_for_fine_covers = 16;
   const point_sets& points = problem.points;
@@ -49,13 +50,19 @@ inline price with_rank_growth(price smooth, const smooth_problem& problem) {
     return std::min(as_double(some.size()), std::pow(points_per_turn * turns, filled));
   };
   const double of_sources = dimension(points.sources);
-  const double cycles = resolving(points.targets, dimension(points.targets)) * resolving(points.sources, of_sources) *
-                        problem.kernel->cycles() / 2;
+  const kernel_matrix& kernel = *problem.kernel;
+  const double sides = kernel.has_mirror() && points.targets == points.sources ? 1 : 2;
+  const double entries =
+      sides * resolving(points.targets, dimension(points.targets)) * resolving(points.sources, of_sources) / 2;
   const double sums_to_plan = of_sources < 1.5 ? 25 : 5;
-  const double covers = cover_cycles_per_point * std::min(1.0, turns / turns_for_fine_covers) *
+  const double covers = sides * cover_cycles_per_point * std::min(1.0, turns / turns_for_fine_covers) *
                         as_double(points.targets.size() + points.sources.size());
-  smooth.cycles += cycles;
-  smooth.planning += (sums_to_plan * cycles + covers) * as_double(problem.scrutiny);
+  smooth.cycles += entries * kernel.cycles();
+  smooth.planning += (sums_to_plan * entries * kernel.cycles() + covers) * as_double(problem.scrutiny);
+  const double stored_bytes = sides * entries * as_double(kernel.parts() * sizeof(double));
+  if (kernel.cycles() > cost::slow_kernel_cycles &&
+      stored_bytes < std::min(cost::most_stored_bytes, problem.memory_limit / 2))
+    smooth.cycles *= cost::stored_entry(kernel.parts()) / kernel.cycles();
   return smooth;
 }
 

@@ -87,18 +87,15 @@ class hmatrix {
   /// The rounding of packed entries depends on their rows, so only a symmetric matrix, whose adjoint reads the same
   /// ones, is packed.
   bool keep_entries_if_it_pays(const block_partition& partition) {
-    // An entry from memory costs about a stream's two cycles, so storing wins ten times over from here.
-    constexpr double slow_kernel_cycles = 20;
     // On rows H2 and H3: exp(-r) gains from packing, and 1 / r does not.
     constexpr double instructions_worth_packing = 30;
     // Below this, a step of 2^-31 that the bases magnify passes the allowance of most rows.
     constexpr double finest_packed_tolerance = 5e-7;
-    constexpr double most_bytes = 1e9;
     const smooth_problem& problem = partition.problem();
     const kernel_matrix& kernel = *problem.kernel;
-    const double room =
-        std::min(most_bytes, (problem.memory_limit - as_double(memory_bytes(2 * kernel.reals_for_a_point()))) / 2);
-    if (kernel.cycles() > slow_kernel_cycles && rows_.front().bytes_to_store() * as_double(rows_.size()) < room) {
+    const double room = std::min(cost::most_stored_bytes,
+                                 (problem.memory_limit - as_double(memory_bytes(2 * kernel.reals_for_a_point()))) / 2);
+    if (kernel.cycles() > cost::slow_kernel_cycles && rows_.front().bytes_to_store() * as_double(rows_.size()) < room) {
       for (coupling_matrix& each : rows_) each.store_entries(threads_);
       report_.details += ", values stored";
       return true;
