@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace swallowtail::detail {
@@ -16,6 +18,11 @@ struct price {
 
   /// The price of a plan that is applied so many times, as if that were all one application.
   [[nodiscard]] price over(double applications) const { return {planning + applications * cycles, bytes}; }
+
+  /// For a choice among one engine's designs: past `free_bytes`, twice the memory must buy `gain` times the speed.
+  [[nodiscard]] price weighed(double gain, double free_bytes) const {
+    return {cycles * std::pow(std::max(1.0, bytes / free_bytes), std::log2(gain)), bytes};
+  }
 
   [[nodiscard]] bool fits(double memory_limit) const { return bytes <= memory_limit; }
 

@@ -66,12 +66,10 @@ struct step_costs {
 struct staged_cost : price {
   butterfly_stages stages{};
 
-  /// Past 300 MB, twice the memory must buy a quarter more speed. On row F3 the fastest design buys less.
+  /// On row F3 under AVX-512, the fastest design buys less than a quarter with twice the memory.
   [[nodiscard]] bool is_better(const staged_cost& rival, double memory_limit) const {
-    const auto weighed = [](const price& cost) {
-      return price{cost.cycles * std::cbrt(std::max(cost.bytes, 3e8)), cost.bytes};
-    };
-    return weighed(*this).beats(weighed(rival), memory_limit);
+    const auto worth = [](const price& cost) { return cost.weighed(/*gain=*/1.26, /*free_bytes=*/3e8); };
+    return worth(*this).beats(worth(rival), memory_limit);
   }
 };
 

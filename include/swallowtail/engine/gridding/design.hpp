@@ -265,8 +265,11 @@ class gridding_designer {
                    spread_points * record_bytes(design.spreading);
 
     design.planning = cost::sorting_plan(other_points + spread_points) + cycles_for::first_touch * design.bytes;
-    if (design.over(options_.applications).beats(best_.over(options_.applications), options_.memory_limit))
-      best_ = design;
+    // On rows N1 and N2, grids of twice the size are within the model's error of the fastest.
+    const auto worth = [&](const price& cost) {
+      return cost.over(options_.applications).weighed(/*gain=*/1.1, /*free_bytes=*/3e7);
+    };
+    if (worth(design).beats(worth(best_), options_.memory_limit)) best_ = design;
   }
 
   const fourier_problem& problem_;
