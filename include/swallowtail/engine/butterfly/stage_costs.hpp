@@ -65,10 +65,14 @@ struct step_costs {
 
 struct staged_cost : price {
   butterfly_stages stages{};
+  double margin = 0;  ///< the bytes that allow for uneven subtrees, which count only against the limit
 
-  /// On row F3 under AVX-512, the fastest design buys less than a quarter with twice the memory.
+  /// On row F3 the fastest design buys less than a quarter with twice the memory.
   [[nodiscard]] bool is_better(const staged_cost& rival, double memory_limit) const {
-    const auto worth = [](const price& cost) { return cost.weighed(/*gain=*/1.26, /*free_bytes=*/3e8); };
+    const auto worth = [](const staged_cost& cost) {
+      const price likely{cost.cycles, cost.bytes - cost.margin};
+      return price{likely.weighed(/*gain=*/1.26, /*free_bytes=*/3e8).cycles, cost.bytes};
+    };
     return worth(*this).beats(worth(rival), memory_limit);
   }
 };
@@ -81,12 +85,12 @@ struct tree_counts {
 
 /// About how many tensors a traversal holds at once.
 inline double held_tensors(const tree_counts& targets, const tree_counts& sources, const butterfly_stages& stages,
-                           std::size_t threads) {
+                           std::size_t threads, double imbalance = subtree_imbalance) {
   const double tasks = as_double(butterfly_traversal::tasks_for(threads));
   const double as = targets.boxes[stages.middle()];
   const double bs = sources.boxes[stages.depth - stages.middle()];
-  const double a_subtree = subtree_imbalance * as / targets.boxes[stages.first];
-  const double b_subtree = subtree_imbalance * bs / sources.boxes[stages.depth - stages.last];
+  const double a_subtree = imbalance * as / targets.boxes[stages.first];
+  const double b_subtree = imbalance * bs / sources.boxes[stages.depth - stages.last];
   return std::min(as, a_subtree + tasks - 1) * std::min(bs, b_subtree + tasks - 1) +
          as_double(threads) * (stages.last > stages.first ? 2 * std::max(a_subtree, b_subtree) + 4 : 0);
 }
@@ -106,8 +110,9 @@ inline staged_cost cheapest_stages(const tree_counts& targets, const tree_counts
       tree_bytes += (as(last) + bs(last)) * as_double(dyadic_tree::bytes_per_box + 16);
       staged_cost option{{cycles + bs(last) * (targets.points * costs.point + as(last) * costs.end)},
                          {depth, first, last}};
-      option.bytes =
-          costs.fixed_bytes + tree_bytes + held_tensors(targets, sources, option.stages, threads) * costs.tensor_bytes;
+      const double tensors = held_tensors(targets, sources, option.stages, threads);
+      option.bytes = costs.fixed_bytes + tree_bytes + tensors * costs.tensor_bytes;
+      option.margin = (tensors - held_tensors(targets, sources, option.stages, threads, 1)) * costs.tensor_bytes;
       if (option.is_better(best, memory_limit)) best = option;
     }
   }
