@@ -157,6 +157,15 @@ SWALLOWTAIL_INLINE batch<double> rough_inverse_sqrt(const batch<double>& t) {
 #endif
 }
 
+/// sqrt(t), as roughly. Up to AVX2 the divider keeps pace with the rest of a loop.
+SWALLOWTAIL_INLINE batch<double> rough_sqrt(const batch<double>& t) {
+#if defined(__AVX512F__)
+  return t * rough_inverse_sqrt(t);
+#else
+  return xsimd::sqrt(t);
+#endif
+}
+
 /// To within a few roundings.
 SWALLOWTAIL_INLINE batch<float> rough_inverse_sqrt(const batch<float>& t) {
 #if defined(__AVX512F__)

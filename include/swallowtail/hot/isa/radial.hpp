@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <limits>
 #include <numbers>
 #include <span>
 #include <type_traits>
@@ -39,6 +40,7 @@ class radial_block {
   using vector = batch<double>;
   static constexpr std::size_t ways = std::min<std::size_t>(4, lanes<double>);
   using group = std::array<vector, ways>;
+  static constexpr std::size_t stretch = 32;  ///< batches of rows, whose groups take 8 kB at most
 
   /// Past the last column it repeats that one.
   SWALLOWTAIL_INLINE radial_block(const radial_series& f, point_view columns, std::size_t first) : f_(f) {
@@ -63,19 +65,21 @@ class radial_block {
         in[w] = vectors.in[std::min(j + w, columns.count - 1)] * (j + w < columns.count ? factor : 0);
         dots[w] = vector(0.0);
       }
-      // The next distances are under way while the long chains of these ones drain.
-      group next = block.squares(rows, 0);
-      for (std::size_t i = 0; i < rows.count; i += lanes<double>) {
-        const group squares = next;
-        if (i + lanes<double> < rows.count) next = block.squares(rows, i + lanes<double>);
-        const group values = block.values(squares);
-        vector sum = load(vectors.row_sums + i);
-        SWALLOWTAIL_UNROLL
-        for (std::size_t w = 0; w < ways; ++w) {
-          sum = multiply_add(values[w], vector(in[w]), sum);
-          if constexpr (Mirrored) dots[w] = multiply_add(values[w], load(vectors.row_weights + i), dots[w]);
+      for (std::size_t top = 0; top < rows.count; top += stretch * lanes<double>) {
+        // The distances have a loop of their own, since with them the chains are too long for the scheduler.
+        const std::size_t end = std::min(rows.count, top + stretch * lanes<double>);
+        std::array<group, stretch> squares;
+        for (std::size_t i = top, k = 0; i < end; i += lanes<double>, ++k) squares[k] = block.squares(rows, i);
+        for (std::size_t i = top, k = 0; i < end; i += lanes<double>, ++k) {
+          const group values = block.values(squares[k]);
+          vector sum = load(vectors.row_sums + i);
+          SWALLOWTAIL_UNROLL
+          for (std::size_t w = 0; w < ways; ++w) {
+            sum = multiply_add(values[w], vector(in[w]), sum);
+            if constexpr (Mirrored) dots[w] = multiply_add(values[w], load(vectors.row_weights + i), dots[w]);
+          }
+          store(vectors.row_sums + i, sum);
         }
-        store(vectors.row_sums + i, sum);
       }
       if constexpr (Mirrored) {
         std::array<vector, lanes<double>> all;
@@ -123,23 +127,36 @@ class radial_block {
     return sums;
   }
 
+  /// 1 / r. One step of Newton's method is quicker than the divider.
+  [[nodiscard]] SWALLOWTAIL_INLINE group inverse_roots(const group& squares) const {
+    const group rough = each([&](std::size_t w) { return math::rough_inverse_sqrt(squares[w]); });
+    return f_.is_rough ? rough : each([&](std::size_t w) {
+      const vector excess = multiply_add(squares[w] * rough[w], rough[w], vector(-1.0));
+      return multiply_add(rough[w] * -0.5, excess, rough[w]);
+    });
+  }
+
   [[nodiscard]] SWALLOWTAIL_INLINE group values(const group& squares) const {
-    group result = f_.is_rough ? each([&](std::size_t w) { return math::rough_inverse_sqrt(squares[w]); })
-                               : each([&](std::size_t w) { return math::inverse_sqrt(squares[w]); });
+    const bool has_pole = Plain || f_.pole > 0;
+    group result = has_pole      ? inverse_roots(squares)
+                   : f_.is_rough ? each([&](std::size_t w) { return math::rough_sqrt(squares[w]); })
+                                 : each([&](std::size_t w) { return math::sqrt(squares[w]); });
     if constexpr (!Plain) {
-      const group inverse = result;
-      const group r = each([&](std::size_t w) { return squares[w] * inverse[w]; });
+      const group root = result;
+      const group r = each([&](std::size_t w) { return has_pole ? squares[w] * root[w] : root[w]; });
       const group u = each([&](std::size_t w) { return multiply_add(r[w], vector(f_.rate), vector(-1.0)); });
       result = horner(f_.p, u);
-      for (std::size_t k = 0; k < f_.pole; ++k) result = each([&](std::size_t w) { return result[w] * inverse[w]; });
+      for (std::size_t k = 0; k < f_.pole; ++k) result = each([&](std::size_t w) { return result[w] * root[w]; });
       if (!f_.q.empty()) {
         const group logs = logarithm(r);
         const group factors = horner(f_.q, u);
         result = each([&](std::size_t w) { return multiply_add(factors[w], logs[w], result[w]); });
       }
     }
+    // A square that underflows counts as zero.
     return each([&](std::size_t w) {
-      return xsimd::select(squares[w] == vector(0.0), vector(Plain ? 0 : f_.at_zero), result[w]);
+      const auto is_zero = squares[w] < vector(std::numeric_limits<double>::min());
+      return xsimd::select(is_zero, vector(Plain ? 0 : f_.at_zero), result[w]);
     });
   }
 
