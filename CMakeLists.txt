@@ -3,7 +3,7 @@ project(swallowtail VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Fast dense kernel matrices from formulas")
 
 option(SWALLOWTAIL_WITH_FFTW "Use FFTW, which is under the GPL, for gridding and the hyperbolic cross" ON)
-option(SWALLOWTAIL_DISPATCH "Compile the hot kernels for each instruction set, and choose at run time" ON)
+option(SWALLOWTAIL_DISPATCH "Compile the microkernels for each instruction set, and choose at run time" ON)
 option(SWALLOWTAIL_INSTALL "Install the library, its headers and the CMake package" ${PROJECT_IS_TOP_LEVEL})
 option(SWALLOWTAIL_BUILD_PYTHON "Build the Python package" OFF)
 option(SWALLOWTAIL_BUILD_TESTS "Build the tests" OFF)

@@ -2,10 +2,10 @@
 
 #include <iomanip>
 #include <iostream>
-#include <swallowtail/engine/gridding/stencil.hpp>
-#include <swallowtail/hot/piecewise_functions.hpp>
-#include <swallowtail/kernel/kernel_graph.hpp>
-#include <swallowtail/operator/permute.hpp>
+#include <swallowtail/core/kernel/kernel_graph.hpp>
+#include <swallowtail/core/maps/permute.hpp>
+#include <swallowtail/core/method/nufft/stencil.hpp>
+#include <swallowtail/core/microkernel/piecewise_functions.hpp>
 #include <swallowtail/support/fftw.hpp>
 #include <swallowtail/support/radix_sort.hpp>
 #include <swallowtail/support/random.hpp>
@@ -79,7 +79,7 @@ void print_functions(double instruction) {
     node_arrays arrays{{}, out.data(), &out[count], count};
     for (std::size_t k = 0; k < traits.arity; ++k) arrays.in.at(k) = {in.data(), nullptr, ~std::size_t{0}};
     if (traits.has_order) arrays.in.at(traits.arity - 1) = {order.data(), nullptr, 0};
-    const node_kernel kernel = hot().formulas.node(code, 0);
+    const node_kernel kernel = microkernels().formulas.node(code, 0);
     print(traits.name, cycles_of([&] { kernel(arrays); }) / as_double(count / register_lanes()) / instruction,
           traits.instructions);
   }
@@ -102,7 +102,7 @@ double transfer_cycles(const tensor_layout& layout) {
                    t % 2 == 1};
   const auto all_axes = [&] {
     for (std::size_t axis = 0; axis < layout.dim; ++axis)
-      hot().in_double.tensors(layout.extent).mode_product(terms, layout, axis);
+      microkernels().in_double.tensors(layout.extent).mode_product(terms, layout, axis);
   };
   return cycles_of(all_axes, 20) / as_double(terms.size() * layout.dim);
 }
@@ -156,7 +156,7 @@ void print_translations() {
   std::vector<vector_pair> pairs;
   for (std::size_t k = 0; k < boxes; ++k) pairs.push_back({&vectors[k * rank], &vectors[(boxes + k) * rank]});
   print("translation", cycles_of([&] {
-                         hot().multipoles.add_products(matrix.data(), rank, rank, rank, pairs, 1);
+                         microkernels().multipoles.add_products(matrix.data(), rank, rank, rank, pairs, 1);
                        }) / as_double(boxes * rank * rank / register_lanes()),
         cycles_for::translation);
 }
@@ -171,7 +171,7 @@ double stencil_cycles(std::size_t dim, std::size_t width, bool spreads) {
   const buffer<double> places = fractions(stencil_points, -0.5);
   const stencil_chunk<double> chunk{stencil_points, offsets.data(), {places.data(), places.data(), places.data()},
                                     values.data(),  grid.data(),    1};
-  return cycles_of([&] { hot().in_double.stencil(width)(shape.view(), chunk, spreads); }) / stencil_points;
+  return cycles_of([&] { microkernels().in_double.stencil(width)(shape.view(), chunk, spreads); }) / stencil_points;
 }
 
 void print_grids() {
@@ -238,7 +238,7 @@ void print_memory() {
 }  // namespace
 
 int main() {
-  std::cout << "cycles with " << hot().instruction_set << ": measured, and in the table\n";
+  std::cout << "cycles with " << microkernels().instruction_set << ": measured, and in the table\n";
   const double instruction = measure_instruction();
   print("instruction", instruction, cycles_for::instruction);
   print_tensors();

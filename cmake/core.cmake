@@ -1,25 +1,25 @@
-# The compiled core: the planners and engines, and a copy of the hot kernels for each instruction set.
+# The compiled core: the planners and engines, and a copy of the microkernels for each instruction set.
 include(CheckCXXSourceCompiles)
-set(core ${CMAKE_CURRENT_LIST_DIR}/core)
+set(core ${PROJECT_SOURCE_DIR}/src)
 
 add_library(swallowtail)
 add_library(swallowtail::swallowtail ALIAS swallowtail)
-set(stages planner checks hmatrix multipole phase butterfly hadamard distributed kernel_graph bessel_table support hot_baseline)
+set(stages planner checks hmatrix multipole phase butterfly hadamard distributed kernel_graph bessel_table support microkernels_baseline)
 if(SWALLOWTAIL_WITH_FFTW)
   list(PREPEND stages gridding hyperbolic_cross)
 endif()
 
 check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" SWALLOWTAIL_FOR_X86_64)
 if(SWALLOWTAIL_DISPATCH AND SWALLOWTAIL_FOR_X86_64)
-  list(APPEND stages hot_avx2 hot_avx512)
+  list(APPEND stages microkernels_avx2 microkernels_avx512)
   set_property(SOURCE ${core}/support.cpp PROPERTY COMPILE_DEFINITIONS SWALLOWTAIL_X86_COPIES)
-  # -march comes last and so overrides the project's. The features are those that choose_hot_kernels asks for.
-  set_property(SOURCE ${core}/hot_baseline.cpp PROPERTY COMPILE_OPTIONS -march=x86-64)
-  set_property(SOURCE ${core}/hot_avx2.cpp PROPERTY COMPILE_OPTIONS -march=x86-64 -mavx2 -mfma)
-  set_property(SOURCE ${core}/hot_avx512.cpp PROPERTY COMPILE_OPTIONS -march=x86-64 -mtune=skylake-avx512 -mfma
+  # -march comes last and so overrides the project's. The features are those that choose_microkernels asks for.
+  set_property(SOURCE ${core}/microkernels_baseline.cpp PROPERTY COMPILE_OPTIONS -march=x86-64)
+  set_property(SOURCE ${core}/microkernels_avx2.cpp PROPERTY COMPILE_OPTIONS -march=x86-64 -mavx2 -mfma)
+  set_property(SOURCE ${core}/microkernels_avx512.cpp PROPERTY COMPILE_OPTIONS -march=x86-64 -mtune=skylake-avx512 -mfma
                -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl)
   # In every configuration, since a function that is left out of line could be taken from a wider copy.
-  set_property(SOURCE ${core}/hot_baseline.cpp ${core}/hot_avx2.cpp ${core}/hot_avx512.cpp APPEND PROPERTY
+  set_property(SOURCE ${core}/microkernels_baseline.cpp ${core}/microkernels_avx2.cpp ${core}/microkernels_avx512.cpp APPEND PROPERTY
                COMPILE_OPTIONS -O3)
 endif()
 list(TRANSFORM stages REPLACE "(.+)" "${core}/\\1.cpp")
@@ -53,9 +53,9 @@ endif()
 if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O")
   target_compile_definitions(swallowtail PRIVATE $<$<CONFIG:>:NDEBUG>)
 endif()
-# Beside the hot kernels, only gridding has loops that gain from -O3. The rest builds a quarter faster without.
+# Beside the microkernels, only gridding has loops that gain from -O3. The rest builds a quarter faster without.
 set(tuned ${stages})
-list(FILTER tuned INCLUDE REGEX "/(hot_[a-z0-9]+|gridding)\\.cpp$")
+list(FILTER tuned INCLUDE REGEX "/(microkernels_[a-z0-9]+|gridding)\\.cpp$")
 if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O" AND NOT SWALLOWTAIL_SANITIZE)
   target_compile_options(swallowtail PRIVATE $<$<CONFIG:,Release>:-O2>)
   set_property(SOURCE ${tuned} APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:,Release>:-O3>)

@@ -16,7 +16,7 @@ swallowtail_program(unit_tests ${sources})
 target_link_libraries(unit_tests PRIVATE references swallowtail::solve Eigen3::Eigen LAPACK::LAPACK ${obj_loader})
 set_target_properties(unit_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 # These keep the generated loops, which need optimisation, under the sanitizers too.
-set_source_files_properties(engine/direct_test.cpp PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(method/direct_test.cpp PROPERTIES COMPILE_OPTIONS -O1)
 catch_discover_tests(unit_tests)
 
 # The tests that reach every hot kernel run again on each copy. Where that is not the one that they were compiled for,
@@ -31,7 +31,7 @@ if(SWALLOWTAIL_DISPATCH AND SWALLOWTAIL_FOR_X86_64)
                                                             "$<TARGET_OBJECTS:swallowtail>" COMMAND_EXPAND_LISTS)
 endif()
 
-swallowtail_program(rank_tests distributed/ranks.cpp)
+swallowtail_program(rank_tests mpi/ranks.cpp)
 target_link_libraries(rank_tests PRIVATE references swallowtail::solve Eigen3::Eigen MPI::MPI_CXX
                                          $<TARGET_NAME_IF_EXISTS:PkgConfig::PETSc>)
 foreach(ranks 1 2 3 5 8)

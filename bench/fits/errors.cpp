@@ -5,10 +5,10 @@
 #include <string_view>
 #include <vector>
 
-#include <swallowtail/hot/fine_grid.hpp>
-#include <swallowtail/hot/tensor_layout.hpp>
-#include <swallowtail/policy/band_error.hpp>
-#include <swallowtail/policy/bandlimited.hpp>
+#include <swallowtail/core/certify/band_error.hpp>
+#include <swallowtail/core/microkernel/fine_grid.hpp>
+#include <swallowtail/core/microkernel/tensor_layout.hpp>
+#include <swallowtail/language/policy/bandlimited.hpp>
 
 namespace {
 

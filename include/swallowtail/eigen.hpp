@@ -9,7 +9,7 @@
 #include <Eigen/Core>
 #include <Eigen/IterativeLinearSolvers>
 
-#include <swallowtail/operator/algebra.hpp>
+#include <swallowtail/language/operator/algebra.hpp>
 
 namespace swallowtail {
 template <class T>

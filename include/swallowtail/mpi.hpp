@@ -8,8 +8,8 @@
 #include <optional>
 #include <utility>
 
-#include <swallowtail/distributed/boundary.hpp>
-#include <swallowtail/distributed/mpi_communicator.hpp>
+#include <swallowtail/core/mpi/boundary.hpp>
+#include <swallowtail/core/mpi/mpi_communicator.hpp>
 #include <swallowtail/swallowtail.hpp>
 
 namespace swallowtail {

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/solve/boundary.hpp>
+#include <swallowtail/core/solve/boundary.hpp>
 #include <swallowtail/swallowtail.hpp>
 
 namespace swallowtail {

@@ -9,8 +9,8 @@
 #include <ostream>
 #include <sstream>
 
-#include <swallowtail/operator/linear_operator.hpp>
-#include <swallowtail/operator/outline.hpp>
+#include <swallowtail/language/operator/linear_operator.hpp>
+#include <swallowtail/language/operator/outline.hpp>
 
 namespace swallowtail {
 namespace detail {

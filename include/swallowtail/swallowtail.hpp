@@ -15,22 +15,22 @@
 #include <omp.h>
 #endif
 
-#include <swallowtail/formula/formula.hpp>
-#include <swallowtail/formula/named.hpp>
+#include <swallowtail/core/transform/complex_plane.hpp>
+#include <swallowtail/core/transform/hyperbolic/cross.hpp>
 #include <swallowtail/geometry/box.hpp>
 #include <swallowtail/geometry/grid.hpp>
-#include <swallowtail/operator/algebra.hpp>
-#include <swallowtail/operator/linear_operator.hpp>
-#include <swallowtail/plan/plan.hpp>
-#include <swallowtail/policy/admissibility.hpp>
-#include <swallowtail/policy/bandlimited.hpp>
-#include <swallowtail/policy/lagrange.hpp>
-#include <swallowtail/policy/monomial.hpp>
-#include <swallowtail/policy/options.hpp>
+#include <swallowtail/language/formula/formula.hpp>
+#include <swallowtail/language/formula/named.hpp>
+#include <swallowtail/language/operator/algebra.hpp>
+#include <swallowtail/language/operator/linear_operator.hpp>
+#include <swallowtail/language/plan/plan.hpp>
+#include <swallowtail/language/policy/admissibility.hpp>
+#include <swallowtail/language/policy/bandlimited.hpp>
+#include <swallowtail/language/policy/lagrange.hpp>
+#include <swallowtail/language/policy/monomial.hpp>
+#include <swallowtail/language/policy/options.hpp>
 #include <swallowtail/support/errors.hpp>
-#include <swallowtail/transform/complex_plane.hpp>
-#include <swallowtail/transform/hyperbolic/cross.hpp>
 
 #if SWALLOWTAIL_WITH_FFTW
-#include <swallowtail/transform/hyperbolic/transforms.hpp>
+#include <swallowtail/core/transform/hyperbolic/transforms.hpp>
 #endif

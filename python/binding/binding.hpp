@@ -9,8 +9,8 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include <swallowtail/plan/boundary.hpp>
-#include <swallowtail/solve/options.hpp>
+#include <swallowtail/core/solve/options.hpp>
+#include <swallowtail/language/plan/boundary.hpp>
 
 #include "call.hpp"
 

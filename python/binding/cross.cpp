@@ -1,7 +1,7 @@
-#include <swallowtail/transform/hyperbolic/cross.hpp>
+#include <swallowtail/core/transform/hyperbolic/cross.hpp>
 
 #if SWALLOWTAIL_WITH_FFTW
-#include <swallowtail/transform/hyperbolic/boundary.hpp>
+#include <swallowtail/core/transform/hyperbolic/boundary.hpp>
 #endif
 
 #include "binding.hpp"

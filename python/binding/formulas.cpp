@@ -1,6 +1,6 @@
-#include <swallowtail/formula/named.hpp>
-#include <swallowtail/kernel/kernel_graph.hpp>
-#include <swallowtail/plan/fit.hpp>
+#include <swallowtail/core/kernel/kernel_graph.hpp>
+#include <swallowtail/language/formula/named.hpp>
+#include <swallowtail/language/plan/fit.hpp>
 
 #include "binding.hpp"
 #include "writer.hpp"

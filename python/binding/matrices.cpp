@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/operator/algebra.hpp>
+#include <swallowtail/language/operator/algebra.hpp>
 #include <swallowtail/svg.hpp>
 
 #include "binding.hpp"

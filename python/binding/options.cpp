@@ -1,7 +1,7 @@
-#include <swallowtail/plan/proposal.hpp>
-#include <swallowtail/policy/bandlimited.hpp>
-#include <swallowtail/policy/lagrange.hpp>
-#include <swallowtail/policy/monomial.hpp>
+#include <swallowtail/core/planner/proposal.hpp>
+#include <swallowtail/language/policy/bandlimited.hpp>
+#include <swallowtail/language/policy/lagrange.hpp>
+#include <swallowtail/language/policy/monomial.hpp>
 
 #include "binding.hpp"
 

@@ -1,5 +1,5 @@
+#include <swallowtail/core/transform/complex_plane.hpp>
 #include <swallowtail/geometry/read_points.hpp>
-#include <swallowtail/transform/complex_plane.hpp>
 
 #include "binding.hpp"
 

@@ -1,5 +1,5 @@
-#include <swallowtail/operator/algebra.hpp>
-#include <swallowtail/solve/boundary.hpp>
+#include <swallowtail/core/solve/boundary.hpp>
+#include <swallowtail/language/operator/algebra.hpp>
 
 #include "binding.hpp"
 

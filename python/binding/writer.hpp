@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/formula/flatten.hpp>
-#include <swallowtail/formula/formula.hpp>
+#include <swallowtail/language/formula/flatten.hpp>
+#include <swallowtail/language/formula/formula.hpp>
 
 namespace swallowtail::python {
 

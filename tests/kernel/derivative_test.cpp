@@ -1,6 +1,6 @@
 #include "tests/support/reference.hpp"
 
-#include <swallowtail/kernel/kernel_graph.hpp>
+#include <swallowtail/core/kernel/kernel_graph.hpp>
 
 namespace test::derivatives {
 

@@ -1,6 +1,6 @@
 #include <boost/math/special_functions/bessel.hpp>
 #include <cmath>
-#include <swallowtail/kernel/kernel_graph.hpp>
+#include <swallowtail/core/kernel/kernel_graph.hpp>
 
 #include "tests/support/reference.hpp"
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <swallowtail/kernel/kernel_graph.hpp>
-#include <swallowtail/kernel/magnitude.hpp>
+#include <swallowtail/core/certify/magnitude.hpp>
+#include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <variant>
 #include <vector>
 

@@ -11,8 +11,8 @@
 #include <vector>
 
 #include <swallowtail/geometry/point_set.hpp>
+#include <swallowtail/numerics/extended.hpp>
 #include <swallowtail/support/buffer.hpp>
-#include <swallowtail/support/extended.hpp>
 #include <swallowtail/support/radix_sort.hpp>
 
 namespace swallowtail::detail {

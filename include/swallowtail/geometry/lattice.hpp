@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <swallowtail/geometry/point_set.hpp>
-#include <swallowtail/support/extended.hpp>
+#include <swallowtail/numerics/extended.hpp>
 
 namespace swallowtail::detail {
 

@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <limits>
 
+#include <swallowtail/numerics/bessel_table.hpp>
 #include <swallowtail/simd/double_double.hpp>
 #include <swallowtail/simd/elementary.hpp>
 #include <swallowtail/simd/special.hpp>
-#include <swallowtail/support/bessel_table.hpp>
 
 /// Bessel functions of a real order from 0 to 100, on a double and on a batch of doubles. Results that would be
 /// subnormal may be zero.

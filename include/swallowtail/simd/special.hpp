@@ -7,10 +7,10 @@
 #include <limits>
 #include <numbers>
 
+#include <swallowtail/numerics/polygamma.hpp>
 #include <swallowtail/simd/double_double.hpp>
 #include <swallowtail/simd/elementary.hpp>
 #include <swallowtail/simd/fits.hpp>
-#include <swallowtail/support/polygamma.hpp>
 
 /// The rest of <cmath>, and sinc, on a double and on a batch of doubles.
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA::math {

@@ -1,2 +1,0 @@
-#include <swallowtail/support/bessel_table.ipp>
-#include <swallowtail/support/polygamma.ipp>

@@ -1,1 +1,0 @@
-#include <swallowtail/distributed/boundary.ipp>

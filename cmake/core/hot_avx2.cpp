@@ -1,2 +1,0 @@
-#define SWALLOWTAIL_ISA avx2
-#include "hot_copy.hpp"

@@ -1,2 +1,0 @@
-#define SWALLOWTAIL_ISA avx512
-#include "hot_copy.hpp"

@@ -1,2 +1,0 @@
-#define SWALLOWTAIL_ISA baseline
-#include "hot_copy.hpp"

@@ -1,1 +1,0 @@
-#include <swallowtail/transform/hyperbolic/boundary.ipp>

@@ -1,1 +1,0 @@
-#include <swallowtail/kernel/kernel_graph.ipp>

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <algorithm>
+#include <cassert>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <vector>
+
+#include <swallowtail/core/microkernel/dispatch.hpp>
+#include <swallowtail/support/buffer.hpp>
+#include <swallowtail/support/errors.hpp>
+
+namespace swallowtail::detail {
+
+/// An interpolative decomposition that grows as it is shown columns: column = U column(pivots), to within 1 in every
+/// entry. It is Gaussian elimination with complete pivoting on each new set of columns.
+class interpolative_decomposition {
+ public:
+  explicit interpolative_decomposition(std::size_t rows) { restart(rows); }
+
+  void restart(std::size_t rows) {
+    rows_ = rows;
+    stride_ = whole_batches(rows);
+    pivots_.clear();
+    weights_.clear();
+  }
+
+  [[nodiscard]] const std::vector<std::size_t>& pivots() const { return pivots_; }
+  [[nodiscard]] double weight(std::size_t row, std::size_t pivot) const { return weights_[pivot * stride_ + row]; }
+
+  /// Takes columns of whole batches, whose spare lanes repeat the last row, and destroys them.
+  /// Returns the largest error that they had before, over what is allowed.
+  double absorb(double* columns, std::size_t count) {
+    const double allowed = allowance(columns, count);
+    subtract_approximation(columns, count);
+    live_.resize(count);
+    for (std::size_t j = 0; j < count; ++j)
+      live_[j] = {columns + j * stride_, microkernels().skeletons.largest_magnitude(columns + j * stride_, stride_)};
+    residual_column worst = std::ranges::max(live_, {}, &residual_column::size);
+    const double before = worst.size;
+    if (!std::isfinite(before)) throw tolerance_error("the kernel's values span more than a double can hold");
+    while (worst.size > allowed && pivots_.size() < rows_) {
+      // Elimination hardly makes a small column grow.
+      std::erase_if(live_, [&](const residual_column& each) { return each.size < allowed / 4; });
+      const double* const direction = add_pivot(worst);
+      worst = microkernels().skeletons.eliminate_residuals(live_, direction, pivots_.back(), stride_);
+    }
+    return before / allowed;
+  }
+
+ private:
+  /// 1, or the rounding in U column(pivots) if that is more: pivots that chase it would never end.
+  [[nodiscard]] double allowance(const double* columns, std::size_t count) const {
+    double rounding = 0;
+    for (std::size_t j = 0; j < count; ++j)
+      rounding = std::max(rounding, 2 * std::numeric_limits<double>::epsilon() * std::abs(columns[j * stride_]));
+    if (rounding * as_double(rows_ * rows_) < 1) return 1;
+    std::vector<double> growth(stride_, 0.0);
+    for (std::size_t r = 0; r < pivots_.size(); ++r) {
+      for (std::size_t i = 0; i < stride_; ++i) growth[i] += std::abs(weight(i, r));
+    }
+    return std::max(1.0, rounding * std::ranges::max(growth));
+  }
+
+  void subtract_approximation(double* columns, std::size_t count) {
+    const std::size_t rank = pivots_.size();
+    if (rank == 0) return;
+    double* const at_pivots = room_for(at_pivots_, count * rank);
+    for (std::size_t j = 0; j < count; ++j) {
+      for (std::size_t r = 0; r < rank; ++r) at_pivots[j * rank + r] = columns[j * stride_ + pivots_[r]];
+    }
+    microkernels().tiles.add_product(weights_.data(), stride_, rows_, rank, {at_pivots, rank, count},
+                                     {columns, stride_, count}, -1, false);
+  }
+
+  /// Makes the residual's largest row a pivot, and returns its new column of U.
+  const double* add_pivot(const residual_column& worst) {
+    const double* row = std::find_if(worst.values, worst.values + rows_ - 1,
+                                     [&](double value) { return std::abs(value) == worst.size; });
+    const auto pivot = static_cast<std::size_t>(row - worst.values);
+    assert(std::ranges::find(pivots_, pivot) == pivots_.end());
+    weights_.resize(weights_.size() + stride_);
+    double* direction = &weights_[pivots_.size() * stride_];
+    microkernels().skeletons.scale(worst.values, 1 / *row, stride_, direction);
+    direction[pivot] = 1;
+    microkernels().skeletons.eliminate(weights_.data(), pivots_.size(), direction, pivot, stride_);
+    pivots_.push_back(pivot);
+    return direction;
+  }
+
+  std::size_t rows_ = 0;
+  std::size_t stride_ = 0;
+  std::vector<std::size_t> pivots_;
+  buffer<double> weights_;
+  std::vector<residual_column> live_;
+  buffer<double> at_pivots_;
+};
+
+}  // namespace swallowtail::detail

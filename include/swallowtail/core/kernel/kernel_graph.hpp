@@ -1,0 +1,43 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include <swallowtail/core/kernel/kernel_matrix.hpp>
+#include <swallowtail/language/formula/components.hpp>
+#include <swallowtail/language/formula/source.hpp>
+
+namespace swallowtail::detail {
+
+/// A formula in the core: its graph with the numbers put in, which the planner may add to, and a kernel for any node.
+class kernel_graph {
+ public:
+  /// A formula that reads data needs the points.
+  SWALLOWTAIL_CORE explicit kernel_graph(const formula_source& source, const point_sets& points = {});
+
+  [[nodiscard]] graph& nodes() { return graph_; }
+  [[nodiscard]] const graph& nodes() const { return graph_; }
+  [[nodiscard]] node_id root() const { return imported_[source_.root]; }
+
+  [[nodiscard]] SWALLOWTAIL_CORE components entries() const;
+
+  /// These own all that they need, and outlive the graph.
+  [[nodiscard]] kernel_pointer matrix_of(node_id id) const { return matrix_of(distinct_values{id, {}}); }
+  [[nodiscard]] SWALLOWTAIL_CORE kernel_pointer matrix_of(const distinct_values& formula) const;
+  [[nodiscard]] SWALLOWTAIL_CORE phase_function phase_function_of(node_id id) const;
+
+ private:
+  const formula_source& source_;
+  graph graph_;
+  std::vector<node_id> imported_;  ///< for each node of the source
+  std::array<std::vector<interval>, 2> plane_bounds_;
+};
+
+/// exp(2 pi i sum_d scale[d] x[d] y[d]), in a dimension that is known only at run time.
+SWALLOWTAIL_CORE kernel_pointer fourier_matrix(const std::vector<double>& scale);
+
+}  // namespace swallowtail::detail
+
+#if !defined(SWALLOWTAIL_COMPILED)
+#include <swallowtail/core/kernel/kernel_graph.ipp>
+#endif

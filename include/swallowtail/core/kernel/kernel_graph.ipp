@@ -1,0 +1,148 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/core/kernel/graph_matrix.hpp>
+#include <swallowtail/core/kernel/kernel_graph.hpp>
+
+namespace swallowtail::detail {
+
+/// An operation on constants, by its hot kernel on one batch.
+inline split_complex<double> folded(const graph& g, const graph_node& e) {
+  using lanes = std::array<double, 8>;
+  std::array<std::array<lanes, 2>, most_operands + 1> parts{};
+  node_arrays arrays{{}, parts.back()[0].data(), parts.back()[1].data(), register_lanes()};
+  unsigned complex_operands = 0;
+  for (std::size_t k = 0; k < e.traits().arity; ++k) {
+    const graph_node& operand = g[e.operands[k]];
+    parts[k][0].fill(operand.number.re);
+    parts[k][1].fill(operand.number.im);
+    arrays.in[k] = {parts[k][0].data(), parts[k][1].data(), 0};
+    complex_operands |= operand.form.is_complex ? 1U << k : 0U;
+  }
+  microkernels().formulas.node(e.operation, complex_operands)(arrays);
+  return {*arrays.re, *arrays.im};
+}
+
+SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const point_sets& points)
+    : source_(source), graph_(source.dims, folded) {
+  for (const side which : {side::target, side::source}) {
+    for (std::size_t plane = 0; plane < points[which].planes(); ++plane)
+      plane_bounds_[index_of(which)].push_back(points[which].bounds(plane));
+  }
+  const auto imported = [&](const graph_node& e) {
+    if (e.is<op::target_coordinate>()) return graph_.coordinate(side::target, e.index);
+    if (e.is<op::source_coordinate>()) return graph_.coordinate(side::source, e.index);
+    if (e.is<op::target_datum>()) return graph_.datum(side::target, e.index);
+    if (e.is<op::source_datum>()) return graph_.datum(side::source, e.index);
+    if (e.is<op::number>()) return graph_.number(e.number, e.form.is_complex);
+    if (e.is<op::call>()) return graph_.call(e.index, e.form.is_complex);
+    if (e.is<op::parameter>()) {
+      const std::complex<double> value = source.slots[e.index].number;
+      return graph_.number({value.real(), value.imag()}, e.form.is_complex);
+    }
+    operand_ids operands = e.operands;
+    for (std::size_t k = 0; k < e.traits().arity; ++k) operands[k] = imported_[operands[k]];
+    return graph_.apply(e.operation, operands);
+  };
+  for (const graph_node& e : source.nodes) imported_.push_back(imported(e));
+}
+
+/// The cost of one batch of entries. A guess has to do for the user's code: that of a special function of the standard
+/// library for each lane, or of two elementary ones on batches.
+inline double instructions_with_calls(const graph& g, std::span<const scheduled_node> schedule,
+                                      const std::vector<slot>& slots) {
+  double sum = instructions_of(g.nodes(), schedule);
+  for (node_id id = 0; id < schedule.size(); ++id) {
+    if (schedule[id].task != duty::compute || !g[id].is<op::call>()) continue;
+    sum += slots[g[id].index].function.takes_batches ? 50 : 150 * as_double(register_lanes());
+  }
+  return sum;
+}
+
+SWALLOWTAIL_CORE components kernel_graph::entries() const {
+  return unbundled(graph_.nodes(), root(), source_.shape[1]);
+}
+
+SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(const distinct_values& formula) const {
+  const node_id id = formula.root;
+  std::vector<kernel_pointer> values;
+  for (const node_id each : unbundled(graph_.nodes(), id)) {
+    if (!formula.layout.is_scalar()) values.push_back(matrix_of(each));
+  }
+  const auto schedule = schedule_of(graph_.nodes(), id, graph_.dims());
+  const double instructions = instructions_with_calls(graph_, schedule, source_.slots);
+  const auto writers_for = [&](std::span<const scheduled_node> inputs, const auto& node_of) {
+    std::array<std::vector<feature>, 2> features;
+    for (node_id k = 0; k < inputs.size(); ++k) {
+      if (inputs[k].task == duty::read_target) features[0].push_back({node_of(k), inputs[k].plane});
+      if (inputs[k].task == duty::read_source) features[1].push_back({node_of(k), inputs[k].plane});
+    }
+    return std::array{feature_writer(graph_, features[0], side::target),
+                      feature_writer(graph_, features[1], side::source)};
+  };
+
+  const auto loop =
+      std::ranges::find(source_.loops, id, [&](const generated_loop& each) { return imported_[each.root]; });
+  if (loop == source_.loops.end() || source_.loop_lanes != register_lanes()) {
+    std::vector<tile_program> programs;
+    for (const side which : {side::target, side::source}) programs.emplace_back(graph_, schedule, which, source_.slots);
+    return std::make_shared<const graph_matrix>(
+        std::make_shared<const feature_matrix>(graph_[id].form, instructions, std::move(programs)),
+        writers_for(schedule, [](node_id same) { return same; }), graph_, formula, std::move(values), plane_bounds_);
+  }
+
+  // The loop reads its inputs as the graph had them before equal numbers were merged.
+  const auto as_compiled = schedule_of(source_.nodes, loop->root, source_.dims);
+  std::vector<double> constants;
+  for (node_id old = 0; old < as_compiled.size(); ++old) {
+    if (as_compiled[old].task != duty::read_constant) continue;
+    const graph_node& e = graph_[imported_[old]];
+    constants.push_back(e.number.re);
+    if (e.form.is_complex) constants.push_back(e.number.im);
+  }
+  constants.push_back(0);  // a loop reads one at least
+  return std::make_shared<const graph_matrix>(
+      std::make_shared<const feature_matrix>(graph_[id].form, instructions, loop->by_row_side, std::move(constants)),
+      writers_for(as_compiled, [&](node_id old) { return imported_[old]; }), graph_, formula, std::move(values),
+      plane_bounds_);
+}
+
+SWALLOWTAIL_CORE phase_function kernel_graph::phase_function_of(node_id id) const {
+  const auto whole = std::static_pointer_cast<const graph_matrix>(matrix_of(id));
+  const auto map_of = [&](side which) {
+    const auto write = [whole, which](point_view points, double* features, std::size_t stride) {
+      // The caller's planes have no room for whole batches.
+      const feature_writer& writer = whole->writer(which);
+      const std::size_t padded = whole_batches(points.count);
+      local_scratch<2048> scratch(writer.count() * padded);
+      writer.write(points, scratch.data(), padded);
+      for (std::size_t k = 0; k < writer.count(); ++k)
+        std::copy_n(scratch.data() + k * padded, points.count, features + k * stride);
+    };
+    return phase_function::feature_map{whole->writer(which).count(), write};
+  };
+  return {whole, whole->on_features(), {map_of(side::target), map_of(side::source)}};
+}
+
+SWALLOWTAIL_CORE kernel_pointer fourier_matrix(const std::vector<double>& scale) {
+  graph g({scale.size(), scale.size()});
+  node_id phase = absent;
+  for (std::size_t d = 0; d < scale.size(); ++d) {
+    const node_id scaled = g.apply<op::times>(g.number(scale[d]), g.coordinate(side::target, d));
+    phase = g.join<op::plus>(phase, g.apply<op::times>(scaled, g.coordinate(side::source, d)));
+  }
+  const node_id wave = g.apply<op::cis2pi>(phase);
+  const formula_source source{g.nodes(), wave, g.dims()};
+  const kernel_graph kernel(source);
+  return kernel.matrix_of(kernel.root());
+}
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,171 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <complex>
+#include <cstddef>
+#include <limits>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/core/kernel/differences.hpp>
+#include <swallowtail/numerics/chebyshev.hpp>
+#include <swallowtail/numerics/small_lu.hpp>
+
+namespace swallowtail::detail {
+
+/// A wave that depends on the distance alone, between a box and what lies outside it, in the form of Hankel's
+/// expansion: its carrier, over a power of sqrt(r), times a short polynomial in 1 / r. It is evaluated no better than
+/// is asked.
+class radial_wave_fit {
+ public:
+  struct request {
+    double width;  ///< of the box
+    interval distances;
+    double error;  ///< relative to the kernel's own value,
+    double floor;  ///< or to this if it is more
+  };
+
+  /// The amplitude must be smooth at those distances.
+  static std::optional<radial_wave_fit> of(const kernel_matrix& kernel, const kernel_matrix& phase,
+                                           const request& wanted) {
+    constexpr std::size_t most_roots = 4;
+    if (kernel.depends_on() != dependence::distance || !kernel.is_plain() || !kernel.is_complex() ||
+        wanted.distances.lower < 1e-50 || wanted.distances.upper > 1e50 || wanted.distances.width() <= 0)
+      return std::nullopt;
+    const fitter fitting(kernel, phase, wanted);
+    for (std::size_t terms = 1; terms <= radial_wave::most_terms; ++terms) {
+      for (std::size_t roots = 0; roots <= most_roots; ++roots) {
+        if (radial_wave_fit found = fitting.collocate(terms, roots); fitting.holds(found)) return found;
+      }
+    }
+    return std::nullopt;
+  }
+
+  void add(const box_product& product) const {
+    radial_wave whole = form_;
+    whole.p = p_;
+    (in_float_ ? microkernels().waves.add_radial_in_float : carrier_.add_radial)(whole, product);
+  }
+
+  [[nodiscard]] double least_distance() const { return form_.rate / (2 * form_.per_unit); }
+  [[nodiscard]] double wavenumber() const { return form_.wavenumber * form_.per_unit; }
+  [[nodiscard]] bool is_in_float() const { return in_float_; }
+
+  /// For one entry and its product. The instructions are counted in `radial_wave_product`, and the carrier's
+  /// polynomials take about two for each digit.
+  [[nodiscard]] double cycles() const {
+    const double roots = (form_.is_rough ? 4 : 8) * as_double(1 + form_.roots % 2);
+    const double polynomial = p_.empty() ? 0 : as_double(5 + 2 * p_.size());
+    return cost::entry(14 + roots - 2 * std::log10(carrier_.error) + polynomial, 0) / (in_float_ ? 2 : 1);
+  }
+
+ private:
+  class fitter {
+   public:
+    fitter(const kernel_matrix& kernel, const kernel_matrix& phase, const request& wanted)
+        : kernel_(kernel), wanted_(wanted) {
+      const interval distances = wanted.distances;
+      const dense_block turns = values_along(phase, {distances.lower, distances.upper});
+      wavenumber_ = (turns.real(1, 0) - turns.real(0, 0)) / distances.width();
+      // Evenly in 1 / r, in its logarithm, and in r.
+      for (int k = 0; k <= 48; ++k) {
+        tests_.push_back(distance_at(k / 48.0 - 0.5));
+        tests_.push_back(distances.lower * std::pow(distances.upper / distances.lower, k / 48.0));
+        tests_.push_back(std::lerp(distances.lower, distances.upper, k / 48.0));
+      }
+      exact_ = values_along(kernel, tests_);
+      tests_.resize(2 * exact_.rows());
+    }
+
+    [[nodiscard]] radial_wave_fit collocate(std::size_t terms, std::size_t roots) const {
+      const double unit = wanted_.width;
+      radial_wave_fit result;
+      result.carrier_ = wave_fit_for(wanted_.error / 2);
+      result.in_float_ = result.carrier_.error == microkernels().waves.fits.front().error &&
+                         magnified(std::numeric_limits<float>::epsilon()) < wanted_.error / 2;
+      result.form_ = {.per_unit = 1 / unit,
+                      .wavenumber = wavenumber_ * unit,
+                      .roots = roots,
+                      .rate = 2 * wanted_.distances.lower / unit,
+                      .is_rough = radial_series::rough_root * as_double(roots) < wanted_.error};
+      std::vector<double> nodes = chebyshev_zeros(terms);
+      for (double& node : nodes) node = distance_at(node);
+      const dense_block at_nodes = values_along(kernel_, nodes);
+      std::vector<double> re;
+      std::vector<double> im;
+      for (std::size_t i = 0; i < terms; ++i) {
+        const std::complex<double> amplitude =
+            at_nodes.at(i, 0) * std::polar(std::pow(nodes[i] / unit, as_double(roots) / 2),
+                                           -two_pi * std::remainder(wavenumber_ * nodes[i], 1.0));
+        re.push_back(amplitude.real());
+        im.push_back(amplitude.imag());
+        result.form_.factor = std::max(result.form_.factor, std::abs(amplitude));
+      }
+      if (terms == 1) {
+        result.form_.shift = std::atan2(im[0], re[0]) / two_pi;
+        return result;
+      }
+      const small_lu<double> powers(terms, [&](std::size_t i, std::size_t k) {
+        return std::pow(result.form_.rate * unit / nodes[i] - 1, as_double(terms - 1 - k));
+      });
+      re = powers.solve(re);
+      im = powers.solve(im);
+      for (std::size_t k = 0; k < terms; ++k) result.p_.push_back(std::complex(re[k], im[k]) / result.form_.factor);
+      return result;
+    }
+
+    /// For a source at zero, on a face of its box.
+    [[nodiscard]] bool holds(const radial_wave_fit& fit) const {
+      static constexpr position zero{};
+      const position centre{-wanted_.width / 2};
+      const std::size_t count = exact_.rows();
+      std::vector<double> fitted(2 * count);
+      std::array<double, 2> one{1, 0};
+      fit.add({.dim = 2,
+               .centre = centre.data(),
+               .outer = {tests_.data(), count, count},
+               .inner = {zero.data(), 1, 1},
+               .outer_values = {fitted.data(), count, 2},
+               .inner_values = {one.data(), 1, 2}});
+      for (std::size_t i = 0; i < count; ++i) {
+        const std::complex<double> exact = exact_.at(i, 0);
+        if (!(modulus(std::complex(fitted[i], fitted[count + i]) - exact) <=
+              wanted_.error * std::max(wanted_.floor, modulus(exact))))
+          return false;
+      }
+      return true;
+    }
+
+   private:
+    /// For a place in [-1/2, 1/2], evenly in 1 / r.
+    [[nodiscard]] double distance_at(double place) const {
+      return 1 / std::lerp(1 / wanted_.distances.upper, 1 / wanted_.distances.lower, place + 0.5);
+    }
+
+    /// What rounding does to an entry, at a corner of the box: r^2 cancels at the least distance, and errs in r by
+    /// half as much. The phase across the box has an error of its own.
+    [[nodiscard]] double magnified(double epsilon) const {
+      const double least = wanted_.distances.lower;
+      const double cancelled = std::pow((wanted_.width + least) / least, 2);
+      return epsilon * (cancelled + two_pi * std::abs(wavenumber_) * (cancelled * least / 2 + wanted_.width));
+    }
+
+    const kernel_matrix& kernel_;
+    request wanted_;
+    double wavenumber_ = 0;
+    std::vector<double> tests_;  ///< as points on the first of two axes
+    dense_block exact_;
+  };
+
+  radial_wave_fit() = default;
+
+  wave_fit carrier_{};
+  bool in_float_ = false;
+  radial_wave form_{};
+  std::vector<std::complex<double>> p_;
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,288 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <map>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/core/method/fmm/level_check.hpp>
+
+namespace swallowtail::detail {
+
+/// The far blocks of all levels: moments go up the tree, are translated across each level, and come down as series.
+/// Both passes are exact, since a polynomial on a box is one on its children.
+class far_passes {
+ public:
+  struct workspace {
+    buffer<double> tensors;
+    buffer<double> series;
+    std::vector<buffer<double>> workers;
+    buffer<double> proxies;
+  };
+
+  /// Takes the far lists. It throws a tolerance_error if a level does not pass its check.
+  far_passes(interactions& lists, const error_budget& budget, double held_bytes, const progress_span& progress)
+      : tensor_(std::make_unique<const chebyshev_tensor>(lists.tree().dim(), lists.order(), lists.keeps_a_ball())),
+        threads_(lists.problem().threads) {
+    const box_tree& tree = lists.tree();
+    const smooth_problem& problem = lists.problem();
+    const auto add = [&](const kernel_pointer& kernel, std::size_t depth, std::vector<pair_list> far, bool turns) {
+      stages_.emplace_back(kernel, depth, level_basis(*tensor_, tree.widths(depth)), std::move(far), turns);
+    };
+    for (const image_list& each : lists.images()) add(each.kernel, 0, {each.list}, false);
+    for (std::size_t depth = 0, first = 0; depth < tree.levels(); ++depth) {
+      std::map<std::size_t, std::vector<pair_list>> cones;
+      for (pair_list& list : lists.take(depth).far)
+        cones[lists.is_directional() && !lists.turns() ? cone::of(list.offset).index() : 0].push_back(std::move(list));
+      for (auto& [direction, far] : cones) add(problem.kernel, depth, std::move(far), lists.turns());
+      if (first < stages_.size()) levels_.push_back({std::exchange(first, stages_.size()), stages_.size()});
+    }
+    assign_tensors(lists);
+
+    std::vector<double> errors(stages_.size());
+    parallel_for(
+        stages_.size(), threads_,
+        [&](std::size_t k, std::size_t /*worker*/) {
+          errors[k] = fit(stages_[k], lists, budget.for_boxes(tree.dim(), stages_[k].basis().widths()));
+        },
+        progress);
+    for (const double each : errors) error_ = std::max(error_, each);
+    require_memory("the H-matrix", held_bytes + as_double(memory_bytes(problem.kernel->reals_for_a_point())),
+                   problem.memory_limit);
+    for (translations& stage : stages_) {
+      // Up to the first size, matrices stay in a cache. Beyond it they are slower to read than most kernels to
+      // evaluate.
+      const double worth = stage.kernel().cycles() > 4 * as_double(stage.kernel().layout().values) ? 2e7 : 3e5;
+      const double room =
+          (problem.memory_limit - held_bytes - as_double(memory_bytes(2 * problem.kernel->reals_for_a_point()))) / 2;
+      if (stage.bytes_to_store() < std::min(worth, room)) stage.store();
+    }
+  }
+
+  [[nodiscard]] const std::vector<translations>& stages() const { return stages_; }
+  [[nodiscard]] double error() const { return error_; }
+
+  [[nodiscard]] double cycles() const {
+    double sum = 0;
+    for (const translations& stage : stages_) sum += stage.cycles();
+    return sum;
+  }
+
+  [[nodiscard]] std::size_t memory_bytes(std::size_t components) const {
+    std::size_t bytes = (2 * tensors_ * tensor_->pitch() + proxy_size()) * components * sizeof(double);
+    for (const translations& stage : stages_) bytes += stage.memory_bytes();
+    return bytes;
+  }
+
+  void apply(const box_tree& tree, side output, planes<const double> in, planes<double> sums, workspace& scratch,
+             const progress_span& progress) const {
+    scratch.workers.resize(threads_);
+    const auto cleared = [&](buffer<double>& storage, std::size_t components) {
+      const std::size_t size = tensors_ * components * tensor_->pitch();
+      parallel_clear(room_for(storage, size), size, threads_);
+      return box_vectors<double>{storage.data(), tensor_->pitch(), components};
+    };
+    box_vectors<double> tensors = cleared(scratch.tensors, in.components);
+    for (std::size_t depth = slots_.size(); depth-- > 0;) {
+      for_boxes(
+          tree, depth, other(output), scratch,
+          [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
+            for (std::size_t c = 0; c < tensors.components; ++c)
+              tensor_->add_moments(box, tree.points(other(output)).part(range), &in.at(c, range.begin),
+                                   tensors.at(slot, c), room);
+          },
+          [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
+            for (std::size_t c = 0; c < tensors.components; ++c)
+              tensor_->add_halved(true, octant, tensors.at(child_slot, c), tensors.at(slot, c), room);
+          });
+    }
+
+    const box_vectors<double> moments = std::exchange(tensors, cleared(scratch.series, sums.components));
+    const box_vectors<double> of_sources = output == side::target ? moments : tensors;
+    const auto mirror_sources = [&] {
+      parallel_for(
+          divide_up(tensors_ * of_sources.components, 64), threads_, [&](std::size_t task, std::size_t /*worker*/) {
+            for (std::size_t k = 64 * task; k < std::min(tensors_ * of_sources.components, 64 * (task + 1)); ++k)
+              tensor_->mirror(of_sources.at(0, k));
+          });
+    };
+    if (output == side::target) mirror_sources();
+    for (const index_range level : levels_) {
+      translate(std::span(stages_).subspan(level.begin, level.size()), output, moments, tensors, scratch);
+      progress.report(as_double(level.end) / as_double(stages_.size()));
+    }
+    if (output == side::source) mirror_sources();
+
+    for (std::size_t depth = 0; depth < slots_.size(); ++depth) {
+      for_boxes(
+          tree, depth, output, scratch,
+          [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
+            for (std::size_t c = 0; c < tensors.components; ++c)
+              tensor_->add_series(box, tree.points(output).part(range), tensors.at(slot, c), &sums.at(c, range.begin),
+                                  room);
+          },
+          [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
+            for (std::size_t c = 0; c < tensors.components; ++c)
+              tensor_->add_halved(false, octant, tensors.at(slot, c), tensors.at(child_slot, c), room);
+          });
+    }
+  }
+
+ private:
+  static constexpr std::size_t none = std::numeric_limits<std::size_t>::max();
+  static constexpr std::size_t boxes_in_a_task = 16;
+
+  /// For one component on both sides, on the fullest level.
+  [[nodiscard]] std::size_t proxy_size() const {
+    std::size_t most = 0;
+    for (const index_range level : levels_) {
+      std::size_t size = 0;
+      for (const translations& stage : std::span(stages_).subspan(level.begin, level.size()))
+        size += (stage.vectors(side::target) + stage.vectors(side::source)) * stage.pitch();
+      most = std::max(most, size);
+    }
+    return most;
+  }
+
+  /// Chooses the proxies of a stage, more of them if need be, and returns its error.
+  [[nodiscard]] double fit(translations& stage, const interactions& lists, const error_budget& budget) const {
+    const std::vector<far_offset> offsets(stage.lists().begin(), stage.lists().end());
+    for (double share = 1, last = std::numeric_limits<double>::infinity(), before = last;;) {
+      if (lists.is_directional()) stage.reduce_basis(offsets, share);
+      const level_check check(lists.tree(), *tensor_, stage);
+      const double excess = check.excess(budget);
+
+      if (excess <= 1) return check.error(budget);
+      // The worst entry is noisy, so the skeleton gets a second chance before the order is blamed.
+      if (!lists.is_directional() || !(excess < 0.7 * std::exchange(before, std::exchange(last, excess))))
+        throw tolerance_error(text("shared operators reach only ", rounded(check.error(budget))));
+      share /= 1.5 * std::min(excess, 10.0);
+    }
+  }
+
+  /// A box has a tensor if it has far blocks, or lies between two that have, or relieves a heavy parent.
+  void assign_tensors(const interactions& lists) {
+    const box_tree& tree = lists.tree();
+    std::vector<std::vector<bool>> needs;
+    for (std::size_t depth = 0; depth < tree.levels(); ++depth) needs.emplace_back(tree.level(depth).size());
+    for (const translations& stage : stages_) {
+      for (const side which : {side::target, side::source}) {
+        for (const std::uint32_t id : stage.boxes(which)) needs[stage.depth()][id] = true;
+      }
+    }
+    std::vector<std::vector<bool>> is_covered = needs;
+    for (std::size_t depth = 1; depth < tree.levels(); ++depth) {
+      for (std::size_t id = 0; const tree_box& box : tree.level(depth)) {
+        if (is_covered[depth - 1][box.parent]) is_covered[depth][id] = true;
+        if (needs[depth - 1][box.parent] && lists.is_heavy(depth - 1, tree.level(depth - 1)[box.parent]))
+          needs[depth][id] = true;
+        ++id;
+      }
+    }
+    slots_.resize(tree.levels());
+    for (std::size_t depth = tree.levels(); depth-- > 0;) {
+      for (std::size_t id = 0; const tree_box& box : tree.level(depth)) {
+        slots_[depth].push_back(needs[depth][id] ? tensors_++ : none);
+        if (needs[depth][id++] && depth > 0 && is_covered[depth - 1][box.parent]) needs[depth - 1][box.parent] = true;
+      }
+    }
+  }
+
+  /// For each box with a tensor, calls at_child for its children that have one, and at_points for all its other points.
+  template <class AtPoints, class AtChild>
+  void for_boxes(const box_tree& tree, std::size_t depth, side which, workspace& scratch, const AtPoints& at_points,
+                 const AtChild& at_child) const {
+    const std::vector<tree_box>& boxes = tree.level(depth);
+    const std::size_t group = std::clamp<std::size_t>(boxes.size() / (8 * threads_), 1, boxes_in_a_task);
+    parallel_for(divide_up(boxes.size(), group), threads_, [&](std::size_t task, std::size_t worker) {
+      for (std::size_t id = task * group; id < std::min(boxes.size(), (task + 1) * group); ++id) {
+        const std::size_t slot = slots_[depth][id];
+        index_range left = boxes[id].on(which);
+        if (slot == none || left.size() == 0) continue;
+        const auto own_points = [&](index_range range) {
+          if (range.size() > 0) at_points(slot, tree.map_of(depth, boxes[id]), range, scratch.workers[worker]);
+        };
+        for (std::size_t child = boxes[id].children.begin; child < boxes[id].children.end; ++child) {
+          const tree_box& below = tree.level(depth + 1)[child];
+          if (slots_[depth + 1][child] == none || below.on(which).size() == 0) continue;
+          own_points({std::exchange(left.begin, below.on(which).end), below.on(which).begin});
+          at_child(slot, slots_[depth + 1][child], below.octant(), scratch.workers[worker]);
+        }
+        own_points(left);
+      }
+    });
+  }
+
+  /// From the tensors of a stage's boxes to their proxies, or down the other way. A task has some boxes of the level on
+  /// all axes, so that it reads their tensors once.
+  void exchange(const translations& stage, side which, bool down, box_vectors<double> tensors,
+                box_vectors<double> proxies, workspace& scratch) const {
+    constexpr std::size_t group = 2 * boxes_in_a_task;
+    const std::vector<std::uint32_t>& boxes = stage.boxes(which);
+    const std::vector<std::size_t>& slots = slots_[stage.depth()];
+    parallel_for(divide_up(slots.size(), group), threads_, [&](std::size_t task, std::size_t worker) {
+      std::vector<box_link> links;
+      for (std::size_t axis = 0; axis < tensor_->dim(); ++axis) {
+        const index_range all = stage.on_axis(which, axis);
+        const std::span listed = std::span(boxes).subspan(all.begin, all.size());
+        links.clear();
+        for (std::size_t k =
+                 all.begin + static_cast<std::size_t>(std::ranges::lower_bound(listed, task * group) - listed.begin());
+             k < all.end && boxes[k] < (task + 1) * group; ++k) {
+          for (std::size_t c = 0; c < tensors.components; ++c)
+            links.push_back({tensors.at(slots[boxes[k]], c), proxies.at(k * stage.ways(), c)});
+        }
+        if (links.empty()) continue;
+        const cone_pair cones{axis, (stage.ways() - 1) * proxies.components * proxies.pitch};
+        if (down) {
+          stage.basis().from_proxies(cones, links, scratch.workers[worker]);
+        } else {
+          stage.basis().to_proxies(cones, links, scratch.workers[worker]);
+        }
+      }
+    });
+  }
+
+  /// Across the stages of one level. Each task has outputs of its own, so the rounding is always the same.
+  void translate(std::span<const translations> stages, side output, box_vectors<double> moments,
+                 box_vectors<double> series, workspace& scratch) const {
+    double* room = room_for(scratch.proxies, proxy_size() * std::max(moments.components, series.components));
+    const auto vectors_for = [&](const translations& stage, side which, std::size_t components) {
+      const box_vectors<double> result{room, stage.pitch(), components};
+      room = result.at(stage.vectors(which), 0);
+      return result;
+    };
+    std::vector<box_vectors<double>> weights;
+    std::vector<box_vectors<double>> sums;
+    for (const translations& stage : stages) {
+      weights.push_back(vectors_for(stage, other(output), moments.components));
+      sums.push_back(vectors_for(stage, output, series.components));
+      exchange(stage, other(output), false, moments, weights.back(), scratch);
+    }
+    const std::size_t shares = divide_up(threads_, stages.size());
+    parallel_for(stages.size() * shares, threads_, [&](std::size_t task, std::size_t worker) {
+      const std::size_t k = task / shares;
+      const std::size_t count = stages[k].vectors(output);
+      const index_range own{task % shares * count / shares, (task % shares + 1) * count / shares};
+      std::fill(sums[k].at(own.begin, 0), sums[k].at(own.end, 0), 0.0);
+      stages[k].apply(output, own, {weights[k].data, weights[k].pitch, weights[k].components}, sums[k],
+                      scratch.workers[worker]);
+    });
+    for (std::size_t k = 0; k < stages.size(); ++k) exchange(stages[k], output, true, series, sums[k], scratch);
+  }
+
+  std::unique_ptr<const chebyshev_tensor> tensor_;
+  std::size_t threads_;
+  std::vector<translations> stages_;
+  std::vector<index_range> levels_;              ///< the stages of each level that has any
+  std::vector<std::vector<std::size_t>> slots_;  ///< of each box's tensor, by level
+  std::size_t tensors_ = 0;
+  double error_ = 0;
+};
+
+}  // namespace swallowtail::detail

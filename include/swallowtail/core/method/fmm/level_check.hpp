@@ -1,0 +1,197 @@
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstddef>
+#include <limits>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/core/method/fmm/m2l.hpp>
+
+namespace swallowtail::detail {
+
+/// Measures the far blocks of a level against the kernel: the worst entry at every offset, between points where errors
+/// peak, and the mean square at the user's own points. An entry passes through one level's operators alone, so this
+/// stands for a check of the whole.
+class level_check {
+ public:
+  level_check(const box_tree& tree, const chebyshev_tensor& tensor, const translations& stage)
+      : tree_(tree), tensor_(tensor), far_(stage) {
+    std::vector<block_class> all;
+    const probe on_targets = probe_at(side::target, outline());
+    const probe on_sources = probe_at(side::source, outline());
+    for (std::size_t k = 0; k < stage.lists().size(); ++k) {
+      block_class& added = all.emplace_back(block_class{k, 0});
+      for (const box_pair pair : list_of(added).pairs) added.entries += entries_of(pair);
+      added.worst = compare(added, on_targets, on_sources, 0);
+    }
+    // Where the kernel has no singularity nearby, errors peak anywhere, so the worst offsets get a closer look.
+    std::ranges::stable_sort(all, std::greater<>(), &block_class::worst);
+    for (std::size_t round = 0; round < closer_looks; ++round) {
+      const probe targets = probe_at(side::target, anywhere());
+      const probe sources = probe_at(side::source, anywhere());
+      for (const block_class& each : std::span(all).first(std::min<std::size_t>(all.size(), 12)))
+        compare(each, targets, sources, 0);
+      if (tensor.size() > fmm_tuning::most_nodes_to_reduce) break;
+    }
+    measure_mean(std::move(all));
+  }
+
+  /// Over what is allowed.
+  [[nodiscard]] double excess(const error_budget& budget) const {
+    return std::max(worst_ / budget.worst(), relative_rms(budget) / (fmm_tuning::rms_share * budget.tolerance));
+  }
+
+  /// In the terms of the tolerance.
+  [[nodiscard]] double error(const error_budget& budget) const {
+    return std::max(worst_ / budget.sizes.largest, relative_rms(budget));
+  }
+
+ private:
+  static constexpr std::size_t probe_size = 24;
+  static constexpr std::size_t closer_looks = 8;
+
+  /// The blocks at one offset.
+  struct block_class {
+    std::size_t index;
+    double entries;
+    double worst = 0;
+  };
+
+  /// Points in the coordinates of their box, as the first cone sees them, and for a unit at each the weights of the
+  /// proxies.
+  struct probe {
+    point_set points;
+    buffer<double> weights;
+  };
+
+  [[nodiscard]] const turned_list& list_of(const block_class& blocks) const { return far_.lists()[blocks.index]; }
+
+  [[nodiscard]] double relative_rms(const error_budget& budget) const {
+    return errors_.value() / std::max({values_.value(), budget.sizes.rms, std::numeric_limits<double>::min()});
+  }
+
+  [[nodiscard]] double entries_of(box_pair pair) const {
+    return as_double(far_.box_of(tree_, pair, side::target).on(side::target).size()) *
+           as_double(far_.box_of(tree_, pair, side::source).on(side::source).size());
+  }
+
+  /// The corners of a box, the middles of its sides, and some points on and near those.
+  point_set outline() {
+    const std::size_t corners = std::size_t{1} << tree_.dim();
+    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
+      const double width = far_.basis().widths()[d];
+      if (i < corners) return (as_double(i >> d & 1U) - 0.5) * width;
+      if (i < corners + 2 * tree_.dim()) return (i - corners) / 2 == d ? (as_double(i % 2) - 0.5) * width : 0;
+      return level_basis::far_coordinate(0, random_) * width;
+    });
+  }
+
+  point_set anywhere() {
+    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
+      return (i % 2 == 0 ? random_.fraction() - 0.5 : level_basis::far_coordinate(0, random_)) *
+             far_.basis().widths()[d];
+    });
+  }
+
+  point_set own_points(box_pair pair, side which) {
+    const tree_box& box = far_.box_of(tree_, pair, which);
+    const unit_map map = tree_.map_of(far_.depth(), box);
+    std::vector<std::size_t> own(probe_size);
+    for (std::size_t& i : own) i = box.on(which).begin + random_.below(box.on(which).size());
+    const cone seen = far_.cone_of(pair);
+    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t turned, std::size_t i) {
+      const std::size_t d = seen.swapped(turned);
+      return seen.sign_on(d) * ((tree_.points(which).at(d, own[i]) - map.centre[d]) - map.centre_low[d]);
+    });
+  }
+
+  probe probe_at(side which, const point_set& points) {
+    const std::size_t pitch = far_.pitch();
+    probe result{points, buffer<double>(probe_size * pitch, 0.0)};
+    buffer<double> moments(probe_size * tensor_.pitch(), 0.0);
+    std::vector<box_link> links;
+    for (std::size_t i = 0; i < probe_size; ++i) {
+      double* const own = &moments[i * tensor_.pitch()];
+      tensor_.add_moments(centred_box(tree_.dim(), far_.basis().widths()), points.view().one(i), nullptr, own,
+                          scratch_);
+      if (which == side::source) tensor_.mirror(own);
+      links.push_back({own, &result.weights[i * pitch]});
+    }
+    far_.basis().to_proxies({}, links, scratch_);
+    return result;
+  }
+
+  /// The offsets that are likely to be worst stand for themselves, and the others are drawn by their entries.
+  void measure_mean(std::vector<block_class> all) {
+    constexpr std::size_t likely_worst = 4;
+    constexpr std::size_t at_random = 5;
+    std::ranges::stable_sort(all, std::greater<>(), [&](const block_class& each) { return list_of(each).error; });
+    const std::size_t first = std::min(likely_worst, all.size());
+    for (std::size_t k = 0; k < first; ++k) measure_at_points(all[k], all[k].entries);
+    std::vector<double> ends{0};
+    for (std::size_t k = first; k < all.size(); ++k) ends.push_back(ends.back() + all[k].entries);
+    for (std::size_t k = 0; k < at_random && first < all.size(); ++k) {
+      const auto drawn = std::upper_bound(ends.begin() + 1, ends.end() - 1,
+                                          (as_double(k) + random_.fraction()) / at_random * ends.back());
+      measure_at_points(all[first + static_cast<std::size_t>(drawn - ends.begin()) - 1], ends.back() / at_random);
+    }
+  }
+
+  /// In the largest of a few pairs, since crowded ones have most of the entries.
+  void measure_at_points(const block_class& blocks, double weight) {
+    const std::vector<box_pair>& pairs = list_of(blocks).pairs;
+    box_pair best = pairs.front();
+    for (const std::size_t k : stratified_indices(pairs.size(), 64, random_))
+      best = entries_of(pairs[k]) > entries_of(best) ? pairs[k] : best;
+    const probe targets = probe_at(side::target, own_points(best, side::target));
+    compare(blocks, targets, probe_at(side::source, own_points(best, side::source)), weight);
+  }
+
+  /// Returns the worst entry. With a weight, the entries count for the mean too.
+  double compare(const block_class& blocks, const probe& targets, const probe& sources, double weight) {
+    const kernel_matrix& kernel = far_.kernel();
+    const std::size_t columns = kernel.parts() * probe_size;
+    buffer<double> sums(columns * far_.pitch(), 0.0);
+    const planes<double> at_proxies{sums.data(), far_.pitch(), columns};
+    far_.for_tiles(blocks.index, side::target, scratch_, [&](tile_view tile, index_range rows, index_range inputs) {
+      for (std::size_t part = 0; part < kernel.parts(); ++part)
+        microkernels().tiles.add_product(tile.plane(part), tile.stride, rows.size(), inputs.size(),
+                                         {&sources.weights[inputs.begin], far_.pitch(), probe_size},
+                                         at_proxies.run(part, probe_size).from(rows.begin), 1, false);
+    });
+    constexpr std::size_t plane = probe_size * probe_size;
+    std::vector<double> exact((kernel.parts() + 1) * plane);
+    far_.fill_local(list_of(blocks), side::target, targets.points.view(), sources.points.view(),
+                    {exact.data(), &exact[plane], probe_size});
+    std::vector<double> misses = exact;
+    microkernels().tiles.add_transposed(targets.weights.data(), far_.pitch(), probe_size, at_proxies.read_only(),
+                                        {misses.data(), probe_size, columns}, -1, false);
+
+    double worst = 0;
+    for (std::size_t first = 0; first < kernel.parts(); first += kernel.parts_of_a_value()) {
+      for (std::size_t k = first * plane; k < (first + 1) * plane; ++k) {
+        const std::complex miss(misses[k], kernel.is_complex() ? misses[k + plane] : 0);
+        worst = std::max(worst, is_finite(miss) ? modulus(miss) : std::numeric_limits<double>::max());
+        if (weight == 0) continue;
+        errors_.include(modulus(miss), weight);
+        values_.include(modulus({exact[k], kernel.is_complex() ? exact[k + plane] : 0}), weight);
+      }
+    }
+    worst_ = std::max(worst_, worst);
+    return worst;
+  }
+
+  const box_tree& tree_;
+  const chebyshev_tensor& tensor_;
+  const translations& far_;
+  random_stream random_{15};
+  buffer<double> scratch_;
+  double worst_ = 0;
+  root_mean_square errors_;
+  root_mean_square values_;
+};
+
+}  // namespace swallowtail::detail

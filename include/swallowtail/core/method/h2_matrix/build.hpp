@@ -1,0 +1,130 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include <swallowtail/core/certify/band_error.hpp>
+#include <swallowtail/core/method/h2_matrix/h2_matrix.hpp>
+#include <swallowtail/core/method/h2_matrix/interpolation.hpp>
+#include <swallowtail/core/method/h2_matrix/skeleton.hpp>
+#include <swallowtail/language/policy/lagrange.hpp>
+
+namespace swallowtail::detail {
+
+inline std::size_t dimension_of(const smooth_problem& problem) {
+  const structure& form = problem.kernel->form();
+  constexpr std::uint64_t coordinates = (1U << greatest_dim) - 1;
+  return static_cast<std::size_t>(
+      std::max({std::popcount(form.target_axes & coordinates), std::popcount(form.source_axes & coordinates), 1}));
+}
+
+/// About the rank of a far block, which sets the size of leaves. It is a fit to the ranks of 1 / r and exp(-r).
+inline double expected_rank(std::size_t dim, double tolerance) {
+  const double digits = std::max(2.0, -std::log10(tolerance));
+  return dim == 1 ? 2 * digits : 0.6 * as_double(dim - 1) * digits * digits;
+}
+
+/// Whether K(y, x) follows from K(x, y) on one set of points. A formula must show that. For the user's own code, pairs
+/// far apart and close together have to show that the two are equal.
+inline bool looks_symmetric(const smooth_problem& problem) {
+  const structure& form = problem.kernel->form();
+  if (form.target_axes != form.source_axes || problem.points.targets != problem.points.sources) return false;
+  if (!form.calls_user || !problem.kernel->is_plain()) return problem.kernel->has_mirror();
+  random_stream random(5);
+  const point_set sample = problem.points.targets.subset(telling_indices(problem.points.targets, 200, random));
+  const dense_block values(*problem.kernel, side::target, sample.view(), sample.view());
+  for (std::size_t j = 0; j < sample.size(); ++j) {
+    for (std::size_t i = 0; i < j; ++i) {
+      if (size_of(values.at(i, j) - values.at(j, i)) > 1e-14 * size_of(values.at(i, j))) return false;
+    }
+  }
+  return true;
+}
+
+inline report hmatrix_report(const smooth_problem& problem, const std::string& basis) {
+  report remarks;
+  remarks.engine = "hmatrix";
+  remarks.proved = problem.tolerance && !problem.kernel->form().calls_user && !problem.kernel->form().reads_data;
+  remarks.details = text(basis, " basis, ", problem.rule.name(), " rule",
+                         problem.rule.eta ? text(" with eta = ", *problem.rule.eta) : "");
+  return remarks;
+}
+
+/// Needs a tolerance.
+inline std::shared_ptr<const h2_matrix> build_from_skeletons(smooth_problem problem, const progress_span& progress) {
+  const std::size_t dim = dimension_of(problem);
+  if (problem.rule.kind == block_rule_kind::distance && !problem.rule.eta)
+    problem.rule.eta = dim == 1                               ? block_tuning::eta_on_a_line
+                       : problem.kernel->layout().is_scalar() ? block_tuning::eta_in_space
+                                                              : block_tuning::eta_for_matrices;
+  const auto leaf_size = static_cast<std::size_t>(
+      std::clamp(block_tuning::leaf_in_ranks * expected_rank(dim, problem.tolerance.value_or(0)), 16.0, 256.0));
+  // A second attempt trusts nothing that the first one assumed.
+  block_partition partition(problem, leaf_size, problem.scrutiny == 1 && looks_symmetric(problem));
+  partition.split_down_to(leaf_size);
+  const double share = partition.is_symmetric() ? 1 : 0.5;
+  const double cycles = share * (problem.budget.in_all - partition.cycles_spent());
+  const basis_pointer targets =
+      std::make_shared<const skeleton_basis>(partition, side::target, leaf_size, cycles, 0, progress.part(0, share));
+  const basis_pointer sources =
+      partition.is_symmetric()
+          ? targets
+          : std::make_shared<const skeleton_basis>(partition, side::source, leaf_size, cycles,
+                                                   as_double(targets->memory_bytes()), progress.part(share, 1));
+  return std::make_shared<const h2_matrix>(partition, targets, sources, hmatrix_report(problem, "skeleton"));
+}
+
+/// Chebyshev interpolation gains this factor with each node, on a box whose width is eta times its distance from a
+/// singularity.
+inline double convergence_rate(double eta) {
+  const double distance = 1 + 2 / eta;
+  return distance + std::sqrt(distance * distance - 1);
+}
+
+/// The least order that is likely to meet a tolerance. Blocks on which it does not are cut again.
+inline std::size_t order_for(double tolerance, double eta, const any_basis& basis) {
+  const double needed = std::ceil(std::log(block_tuning::all_levels / tolerance) / std::log(convergence_rate(eta)));
+  const auto order = static_cast<std::size_t>(std::clamp(needed, as_double(least_order), as_double(greatest_order)));
+  // Any basis is exact for so slow a wave, but for its own rounding.
+  const double rounding = band_error(basis(order, 0), 1e-3 * tolerance, std::numeric_limits<double>::epsilon());
+  if (10 * rounding > tolerance) {
+    throw tolerance_error(text("the H-matrix with the ", basis.name(), " basis reaches only ", rounded(10 * rounding),
+                               ", not ", rounded(tolerance), ": loosen the tolerance or choose another basis"));
+  }
+  return order;
+}
+
+/// Needs a tolerance or an order.
+inline std::shared_ptr<const h2_matrix> build_by_interpolation(smooth_problem problem, const any_basis& basis,
+                                                               std::optional<std::size_t> given_order) {
+  if (problem.rule.kind != block_rule_kind::custom && !problem.rule.eta) problem.rule.eta = 1;
+  const double eta = problem.rule.eta.value_or(1);
+  const std::size_t order = given_order ? *given_order : order_for(problem.tolerance.value_or(0), eta, basis);
+  const auto scheme_on = [&](side which) {
+    return box_interpolation(basis(order, 0), problem.points[which].dim(), problem.tolerance.value_or(1e-16) / 10);
+  };
+  const box_interpolation on_targets = scheme_on(side::target);
+  const box_interpolation on_sources = scheme_on(side::source);
+  const auto accepts = [&](const region& a, const region& b, double allowed) {
+    return on_targets.error(*problem.kernel, side::target, a, b) +
+               on_sources.error(*problem.kernel, side::source, b, a) <=
+           2 * allowed;
+  };
+  const block_partition partition(problem, std::max<std::size_t>({16, on_targets.rank(), on_sources.rank()}), false,
+                                  accepts);
+  report remarks = hmatrix_report(problem, basis.name());
+  remarks.order = static_cast<int>(order);
+  if (given_order) remarks.estimated_error = 2 * std::pow(convergence_rate(eta), -as_double(order));
+  return std::make_shared<const h2_matrix>(
+      partition, std::make_shared<const interpolation_basis>(partition, side::target, on_targets),
+      std::make_shared<const interpolation_basis>(partition, side::source, on_sources), remarks);
+}
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+#include <swallowtail/core/kernel/tiles.hpp>
+#include <swallowtail/core/maps/sorted_map.hpp>
+#include <swallowtail/geometry/cluster_tree.hpp>
+
+namespace swallowtail::detail {
+
+using range_list = std::vector<index_range>;
+
+inline void append_range(range_list& ranges, index_range range) {
+  if (range.size() == 0) return;
+  if (!ranges.empty() && ranges.back().end == range.begin) {
+    ranges.back().end = range.end;
+  } else {
+    ranges.push_back(range);
+  }
+}
+
+inline std::size_t total_size(const range_list& ranges) {
+  std::size_t size = 0;
+  for (const index_range range : ranges) size += range.size();
+  return size;
+}
+
+/// Seen from afar, a cluster is a few proxy points, whose weights follow from those of its children's proxies.
+/// The proxies are listed after the tree's own points, so a far block is a block of the kernel like any other.
+class nested_basis {
+ public:
+  nested_basis(const nested_basis&) = delete;
+  nested_basis& operator=(const nested_basis&) = delete;
+  virtual ~nested_basis() = default;
+
+  /// Gives the proxies their weights from those of the points.
+  virtual void upward(planes<double> weights, buffer<double>& scratch) const = 0;
+  /// The transpose: adds what the proxies received to the points.
+  virtual void downward(planes<double> sums) const = 0;
+  [[nodiscard]] virtual std::size_t transfer_bytes() const = 0;
+
+  /// The points, then the proxies.
+  [[nodiscard]] point_view points() const { return {coordinates_.data(), size_, size_}; }
+  [[nodiscard]] point_set given_points() const {
+    return in_given_order(points(), dim_, coordinates_.size() / size_, order_);
+  }
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] const buffer<point_index>& order() const { return order_; }
+  /// What stands for a cluster in its far blocks: its own proxies, or where those would save nothing, what is below it.
+  [[nodiscard]] const range_list& stand_ins(std::size_t id) const { return stand_ins_[id]; }
+  /// How many of a cluster's points stand for themselves.
+  [[nodiscard]] std::size_t uncompressed_points(std::size_t id) const {
+    std::size_t count = 0;
+    for (const index_range range : stand_ins_[id])
+      count += std::min(range.end, order_.size()) - std::min(range.begin, order_.size());
+    return count;
+  }
+
+  [[nodiscard]] std::size_t memory_bytes() const {
+    return bytes_of(coordinates_) + bytes_of(order_) + 2 * bytes_of(stand_ins_) + transfer_bytes();
+  }
+
+ protected:
+  explicit nested_basis(const cluster_tree& tree)
+      : order_(tree.order()), stand_ins_(tree.clusters().size()), dim_(tree.dim()), size_(tree.size()) {}
+
+  /// What stands for a cluster's children, once they are settled.
+  [[nodiscard]] range_list below(const cluster& parent) const {
+    if (parent.is_leaf()) return {parent.points};
+    range_list ranges = stand_ins_[parent.first_child];
+    for (const index_range range : stand_ins_[parent.first_child + 1]) append_range(ranges, range);
+    return ranges;
+  }
+
+  void leave_as_is(const cluster_tree& tree, std::size_t id) { stand_ins_[id] = below(tree[id]); }
+
+  index_range add_proxies(std::size_t id, std::size_t count) {
+    const index_range range{size_, size_ + count};
+    append_range(stand_ins_[id], range);
+    size_ += count;
+    return range;
+  }
+
+  /// Once all proxies are added: lists the tree's points, and leaves room for `place`.
+  void list_points(const cluster_tree& tree) {
+    coordinates_.resize(tree.planes() * size_);
+    for (std::size_t d = 0; d < tree.planes(); ++d)
+      std::copy_n(tree.points().data + d * tree.size(), tree.size(), &place(d, 0));
+  }
+  double& place(std::size_t axis, std::size_t index) { return coordinates_[axis * size_ + index]; }
+
+ private:
+  buffer<point_index> order_;
+  std::vector<range_list> stand_ins_;
+  std::size_t dim_;
+  std::size_t size_;
+  buffer<double> coordinates_;
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <numbers>
+#include <vector>
+
+#include <swallowtail/core/microkernel/dispatch.hpp>
+#include <swallowtail/numerics/chebyshev.hpp>
+#include <swallowtail/numerics/extended.hpp>
+#include <swallowtail/numerics/small_lu.hpp>
+#include <swallowtail/support/buffer.hpp>
+
+namespace swallowtail::detail {
+
+/// Several functions on [-1/2, 1/2] as piecewise polynomials, which the hot kernels evaluate side by side in the lanes.
+template <class Real>
+class piecewise_functions {
+ public:
+  using sampler = std::function<std::vector<double>(double)>;
+
+  piecewise_functions() = default;
+
+  /// Interpolates the up to `row` values of `functions(t)` at `terms` points of each piece.
+  [[gnu::cold]] piecewise_functions(const sampler& functions, std::size_t row, std::size_t pieces, std::size_t terms)
+      : pieces_(pieces), terms_(terms), coefficients_(pieces * terms * row, Real{0}) {
+    const std::vector<double> nodes = chebyshev_zeros(terms);
+    const small_lu<extended> vandermonde(terms, [&](std::size_t node, std::size_t k) {
+      extended power = 1;
+      for (std::size_t n = k + 1; n < terms; ++n) power *= nodes[node];
+      return power;
+    });
+    std::vector<std::vector<double>> samples(terms);
+    std::vector<extended> values(terms);
+    for (std::size_t piece = 0; piece < pieces; ++piece) {
+      for (std::size_t k = 0; k < terms; ++k) {
+        samples[k] = functions((as_double(piece) + 0.5 + nodes[k]) / as_double(pieces) - 0.5);
+      }
+      for (std::size_t r = 0; r < samples[0].size(); ++r) {
+        for (std::size_t k = 0; k < terms; ++k) values[k] = samples[k][r];
+        const auto descending = vandermonde.solve(values);
+        for (std::size_t k = 0; k < terms; ++k) {
+          coefficients_[(piece * terms + k) * row + r] = static_cast<Real>(descending[k]);
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] polynomial_table<Real> table() const { return {coefficients_.data(), pieces_, terms_}; }
+
+ private:
+  std::size_t pieces_ = 0;
+  std::size_t terms_ = 0;
+  buffer<Real> coefficients_;
+};
+
+/// A tensor-product basis on a box, with the kernels for its order.
+template <class Real>
+class tensor_basis {
+ public:
+  tensor_basis(const tensor_layout& layout, const typename piecewise_functions<Real>::sampler& functions,
+               std::size_t pieces, std::size_t terms)
+      : layout_(layout),
+        functions_(functions, layout.row, pieces, terms),
+        kernels_(&microkernels_in<Real>().tensors(layout.extent)) {}
+
+  void spread(const point_chunk<Real>& points, Real* tensors) const {
+    kernels_->spread(functions_.table(), layout_, points, tensors);
+  }
+  void gather(const point_chunk<Real>& points, const Real* tensors) const {
+    kernels_->gather(functions_.table(), layout_, points, tensors);
+  }
+
+  [[nodiscard]] const tensor_layout& layout() const { return layout_; }
+  [[nodiscard]] basis_view<Real> view() const { return {*kernels_, functions_.table(), layout_}; }
+
+ private:
+  tensor_layout layout_;
+  piecewise_functions<Real> functions_;
+  const tensor_kernels<Real>* kernels_;
+};
+
+/// How many terms on each of `pieces` pieces give exp(2 pi i nu t), |nu| <= band / 2, to within `error`.
+inline std::size_t terms_for_band(double band, std::size_t pieces, double error) {
+  constexpr std::size_t most = 16;
+  const double ratio = std::numbers::pi * band / (4 * as_double(pieces));
+  std::size_t terms = 1;
+  for (double bound = 2 * ratio; bound > error && terms < most; bound *= ratio / as_double(terms)) ++terms;
+  return terms;
+}
+
+}  // namespace swallowtail::detail

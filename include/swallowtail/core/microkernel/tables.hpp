@@ -1,0 +1,199 @@
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include <swallowtail/core/microkernel/arguments.hpp>
+#include <swallowtail/core/microkernel/ifgf_arguments.hpp>
+#include <swallowtail/core/microkernel/modulation.hpp>
+#include <swallowtail/support/config.hpp>
+
+/// The innermost loops of all engines. They alone know the registers: `hot/isa/` is compiled for each instruction set,
+/// and the engines call the chosen copy through these tables.
+namespace swallowtail::detail {
+
+/// For tensors of one extent. W(point, (r, s, ...)) = w_r(t_0) w_s(t_1) ... is the matrix between points and tensors.
+template <class Real>
+struct tensor_kernels {
+  /// The terms run together on each piece of the tensors, while that is in the first cache.
+  void (*mode_product)(std::span<const mode_term<Real>> terms, const tensor_layout& layout, std::size_t axis);
+  void (*to_halves)(const halves_term<Real>& term, const tensor_layout& layout, std::size_t axis);
+  /// tensors += transpose(W) values, for each component
+  void (*spread)(const polynomial_table<Real>& w, const tensor_layout& layout, const point_chunk<Real>& points,
+                 Real* tensors);
+  /// values = W tensors
+  void (*gather)(const polynomial_table<Real>& w, const tensor_layout& layout, const point_chunk<Real>& points,
+                 const Real* tensors);
+  /// Turns the real functions (cos, sin) of each pair of slots into the exponentials cos +- i sin, on every axis of a
+  /// complex tensor; or applies the adjoint of that. Sources so reach a tensor with half the arithmetic.
+  void (*unfold_mirror_pairs)(const tensor_layout& layout, Real* tensor, bool adjoint);
+};
+
+/// A tensor-product basis on a box, as the kernels take it.
+template <class Real>
+struct basis_view {
+  const tensor_kernels<Real>& kernels;
+  polynomial_table<Real> functions;
+  const tensor_layout& layout;
+};
+
+template <class Real>
+using stencil_kernel = void (*)(const stencil_view<Real>& shape, const stencil_chunk<Real>& chunk, bool spread);
+
+/// The kernels that come in both precisions.
+template <class Real>
+struct precision_kernels {
+  std::size_t lanes;
+  const tensor_kernels<Real>& (*tensors)(std::size_t extent);
+  stencil_kernel<Real> (*stencil)(std::size_t width);
+  /// tensors += transpose(W) (phases * values)
+  void (*spread_phased)(const basis_view<Real>& basis, const phased_chunk<Real>& points, Real* tensors);
+  /// values += phases * (W tensors)
+  void (*gather_phased)(const basis_view<Real>& basis, const phased_chunk<Real>& points, const Real* tensors);
+  /// out = factor * in, on whole batches
+  void (*rotate)(const phase_row<Real>& in, std::complex<Real> factor, std::size_t count, phase_row<Real>& out);
+  /// to += factor * from
+  void (*add_multiple)(Real* to, const Real* from, std::size_t count, Real factor);
+  /// Whether no value is NaN or infinite.
+  bool (*all_finite)(const Real* values, std::size_t count);
+  phase_interpolator<Real> (*phase_interpolation)(std::size_t samples);
+  cone_kernels<Real> cones;
+};
+
+/// Products with a real tile. With `rotate`, the components pair up and the factor is imaginary.
+struct tile_kernels {
+  /// sums += factor * entries * in
+  void (*add_product)(const double* entries, std::size_t stride, std::size_t rows, std::size_t columns,
+                      planes<const double> in, planes<double> sums, double factor, bool rotate);
+  /// The same with the transpose of the tile. The spare lanes of `in` hold zeros.
+  void (*add_transposed)(const double* entries, std::size_t stride, std::size_t columns, planes<const double> in,
+                         planes<double> sums, double factor, bool rotate);
+  /// Both products with one component, in one pass over the entries, each with a factor.
+  void (*add_with_mirror)(const double* entries, std::size_t stride, std::size_t columns, block_vectors vectors,
+                          std::array<double, 2> factors);
+  /// words = the whole numbers nearest to factor * values, on whole batches
+  void (*pack)(const double* values, std::size_t count, double factor, std::int32_t* words);
+  /// values = factor * words. It prefetches `read_ahead` words.
+  void (*unpack)(const std::int32_t* words, std::size_t count, double factor, double* values);
+  static constexpr std::size_t read_ahead = 2048;
+};
+
+/// For the choice of skeletons. Columns are `stride` long, which is whole batches.
+struct skeleton_kernels {
+  double (*largest_magnitude)(const double* values, std::size_t stride);
+  void (*scale)(const double* from, double factor, std::size_t stride, double* to);
+  /// column -= column[pivot] * direction, for each of some consecutive columns
+  void (*eliminate)(double* columns, std::size_t count, const double* direction, std::size_t pivot, std::size_t stride);
+  /// The same, which also measures what is left, and returns the largest.
+  residual_column (*eliminate_residuals)(std::span<residual_column> columns, const double* direction, std::size_t pivot,
+                                         std::size_t stride);
+  /// most[i] = max(most[i], |values(c, i)|) over the components c
+  void (*raise_to_magnitudes)(planes<const double> values, double* most);
+  /// gaps[i] = min(gaps[i], the l1 distance of point i from a place). Returns the widest.
+  double (*narrow_gaps)(point_view points, std::size_t dim, const double* place, double* gaps);
+  /// Writes the points' squared distances from a box in units of `unit`, and returns the count-th least of them.
+  double (*rank_by_distance)(point_view points, std::size_t dim, point_view corners, double unit, std::size_t count,
+                             double* squares);
+};
+
+/// (re, im) = cis2pi(turns - row_turns - shift), on whole batches. The result may overwrite the turns.
+using wave_maker = void (*)(const double* turns, const double* row_turns, double shift, std::size_t count, double* re,
+                            double* im);
+
+struct wave_fit {
+  wave_maker make;
+  radial_wave_adder add_radial;
+  modulator<double> modulate;
+  double error;
+};
+
+/// For the phases of the butterflies, on whole batches.
+struct wave_kernels {
+  std::array<wave_fit, 3> fits;           ///< from the shortest polynomials to those that are exact but for rounding
+  radial_wave_adder add_radial_in_float;  ///< with the shortest
+  modulator<float> modulate_in_float;     ///< and so is this
+  /// out = base + offset + the sum over the axes of slope * local
+  void (*linear_turns)(const double* base, double offset, point_view local, std::span<const double> slope, double* out);
+  /// The largest |sum over k of weights(c, k) cis2pi(turns(j, k) - turns(0, k))|, over all c and j.
+  double (*largest_weighted_sum)(planes<const double> turns, planes<const double> weights);
+};
+
+/// For the plans of gridding. They write whole batches.
+struct placing_kernels {
+  /// Adds one axis to the keys and the offsets, and writes each point's place in its span, from -1/2 to 1/2.
+  void (*place)(const axis_placing& axis, std::span<const double> coordinates, placed_points sums, double* fractions);
+  /// turns += map(coordinate), less a whole number
+  void (*add_turns)(const exact_map& map, std::span<const double> coordinates, double* turns);
+  /// sizes /= the window's Fourier transform at map(coordinate)
+  void (*divide_by_transform)(window_shape window, const exact_map& map, std::span<const double> coordinates,
+                              double* sizes);
+};
+
+/// For operators that all boxes of a level share.
+struct multipole_kernels {
+  /// For up to a row's worth of points. `rest` is times the weights, if there are any.
+  void (*chebyshev)(const unit_map& box, point_view points, const double* weights, chebyshev_rows out);
+  /// sums += the series with those coefficients at the points, from some of its rows, the longest first
+  void (*sum_series)(const chebyshev_rows& rows, std::span<const series_row> used, const double* coefficients,
+                     std::size_t count, double* sums);
+  /// out(r, i) = sum over s of matrix[s * whole_batches(order) + r] in(i, s), the first index fastest. So the last axis
+  /// of a tensor becomes its first. It writes up to a batch past the end.
+  void (*turn_axis)(const double* matrix, std::size_t order, const double* in, std::size_t rest, double* out);
+  /// (first, second) = (first + second, first - second), in whole batches
+  void (*sum_and_difference)(double* first, double* second, std::size_t count);
+  /// out += factor * matrix * in, for each pair. The matrix is a tile with so many rows and columns.
+  void (*add_products)(const double* matrix, std::size_t stride, std::size_t rows, std::size_t columns,
+                       std::span<const vector_pair> pairs, double factor);
+  /// sums += a * b, entry by entry
+  void (*add_entrywise)(double* sums, const double* a, const double* b, std::size_t count);
+  /// A tile of a function of the distance, in up to three dimensions.
+  void (*fill_radial)(const radial_series& f, std::size_t dim, point_view rows, point_view columns, double* out,
+                      std::size_t stride);
+  /// The product with such a block, whose entries never leave the registers.
+  void (*add_radial)(const radial_series& f, std::size_t dim, point_view rows, point_view columns,
+                     block_vectors vectors);
+};
+
+struct spline_kernels {
+  /// The `greatest_spline_order` functions of a table at one place.
+  void (*weights)(const polynomial_table<double>& table, double t, double* out);
+  void (*spread)(const spline_support& support, std::complex<double> value, double* cells);
+  std::complex<double> (*gather)(const spline_support& support, const double* cells);
+};
+
+using node_kernel = void (*)(const node_arrays& arrays);
+using pair_sum_kernel = void (*)(std::span<const plane_pair> terms, point_view rows, point_view columns, double* out,
+                                 std::size_t stride);
+
+/// For formulas that the core evaluates, a node at a time.
+struct formula_kernels {
+  /// The loop of an operation. Bit k says that operand k is complex.
+  node_kernel (*node)(std::uint8_t operation, unsigned complex_operands);
+  /// out(i, j) = the sum over at most `most_terms` terms of (row - column)^2, or of row * column
+  pair_sum_kernel squared_gaps;
+  pair_sum_kernel products;
+  static constexpr std::size_t most_terms = 4;
+  /// out(i, j) = values[i], or values[j]
+  void (*repeat_row)(const double* values, std::size_t rows, std::size_t columns, double* out, std::size_t stride);
+  void (*repeat_column)(const double* values, std::size_t columns, double* out, std::size_t stride);
+  /// Zeroes the entries where a row and a column agree in their first `dim` planes
+  void (*mask_diagonal)(point_view rows, point_view columns, std::size_t dim, double* out, std::size_t stride);
+};
+
+struct microkernel_table {
+  const char* instruction_set;
+  precision_kernels<double> in_double;
+  precision_kernels<float> in_float;
+  tile_kernels tiles;
+  skeleton_kernels skeletons;
+  wave_kernels waves;
+  spline_kernels splines;
+  formula_kernels formulas;
+  placing_kernels placing;
+  multipole_kernels multipoles;
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include <swallowtail/core/solve/factorized.hpp>
+#include <swallowtail/core/solve/options.hpp>
+#include <swallowtail/language/plan/boundary.hpp>
+
+/// The way from the user's file into the solvers. The CMake target swallowtail::solve has them compiled.
+#if defined(SWALLOWTAIL_COMPILED_SOLVERS)
+#define SWALLOWTAIL_SOLVER
+#else
+#define SWALLOWTAIL_SOLVER inline
+#endif
+
+namespace swallowtail::detail {
+
+struct factorized_map {
+  std::shared_ptr<const factorized> factor;
+  any_map inverse;
+};
+
+/// The diagonal has one number for each row.
+SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector<double> diagonal,
+                                                const solver_settings& options);
+
+/// Maps from right-hand sides to solutions, which have no adjoints.
+SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_settings& options);
+SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const solver_settings& options);
+
+/// `product` is adjoint(matrix) diag(w) matrix. The result is the same as a convolution, where it is one.
+SWALLOWTAIL_SOLVER any_map fastest_gram(const any_map& matrix, const any_map& product, bool is_hermitian,
+                                        const solver_settings& options);
+
+}  // namespace swallowtail::detail
+
+#if !defined(SWALLOWTAIL_COMPILED_SOLVERS)
+#include <swallowtail/core/solve/boundary.ipp>
+#endif

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/core/kernel/kernel_matrix.hpp>
+#include <swallowtail/core/solve/dense.hpp>
+#include <swallowtail/geometry/point_list.hpp>
+#include <swallowtail/geometry/sampling.hpp>
+
+namespace swallowtail::detail {
+
+/// A kernel on one set of points plus a diagonal, entry by entry and exactly. Each point has a few real rows.
+class definite_matrix {
+ public:
+  /// The diagonal has a number for each row of the operator.
+  definite_matrix(kernel_pointer kernel, const point_set& points, std::vector<double> diagonal)
+      : kernel_(std::move(kernel)), points_(points.listed()), diagonal_(std::move(diagonal)) {}
+
+  [[nodiscard]] const point_set& points() const { return points_; }
+  [[nodiscard]] std::size_t parts() const { return kernel_->parts_of_a_value(); }
+  [[nodiscard]] std::size_t width() const { return kernel_->reals_for_a_point(); }
+  [[nodiscard]] std::size_t size() const { return width() * points_.size(); }
+  [[nodiscard]] double diagonal(std::size_t row) const { return diagonal_[parts() == 1 ? row : row / 2]; }
+  [[nodiscard]] std::size_t memory_bytes() const { return points_.memory_bytes() + bytes_of(diagonal_); }
+
+  /// Of the kernel alone.
+  [[nodiscard]] dense_matrix entries(point_view rows, point_view columns) const {
+    dense_block values(*kernel_, side::target, rows, columns);
+    const Eigen::Index step = signed_size(width());
+    dense_matrix result = dense_matrix::Zero(step * signed_size(rows.count), step * signed_size(columns.count));
+    const std::size_t stride = whole_batches(rows.count);
+    const auto put = [&](std::size_t a, std::size_t b, std::size_t plane, double sign) {
+      for (std::size_t j = 0; j < columns.count; ++j) {
+        const double* const from = values.data() + (plane * columns.count + j) * stride;
+        double* const to = &result(signed_size(a), signed_size(j * width() + b));
+        for (std::size_t i = 0; i < rows.count; ++i) to[signed_size(i) * step] = sign * from[i];
+      }
+    };
+    for (const entry_place& place : kernel_->layout().places) {
+      const std::size_t a = place.component[0] * parts();
+      const std::size_t b = place.component[1] * parts();
+      put(a, b, place.value * parts(), place.sign);
+      if (!kernel_->is_complex()) continue;
+      put(a + 1, b + 1, 2 * place.value, place.sign);
+      put(a + 1, b, 2 * place.value + 1, place.sign);
+      put(a, b + 1, 2 * place.value + 1, -place.sign);
+    }
+    return result;
+  }
+
+  /// On some points, with the diagonal.
+  [[nodiscard]] dense_matrix submatrix(std::span<const point_index> members) const {
+    point_list list(points_.planes(), members.size());
+    list.gather(points_.view(), members);
+    dense_matrix result = entries(list.view(), list.view());
+    for (std::size_t k = 0; k < members.size(); ++k) {
+      for (std::size_t a = 0; a < width(); ++a)
+        result.diagonal()[signed_size(k * width() + a)] += diagonal(members[k] * width() + a);
+    }
+    return result;
+  }
+
+  /// For each column, about the norm of the error in a product that a plan has made, from a few exact rows.
+  [[nodiscard]] Eigen::ArrayXd sampled_error(const vector_block& in, const vector_block& product) const {
+    constexpr std::size_t samples = 24;
+    random_stream random(21);
+    const std::vector<std::size_t> chosen = stratified_indices(points_.size(), samples, random);
+    const point_set rows = points_.subset(chosen);
+    dense_matrix miss(signed_size(chosen.size() * width()), in.cols());
+    for (std::size_t k = 0; k < chosen.size() * width(); ++k) {
+      const std::size_t row = chosen[k / width()] * width() + k % width();
+      miss.row(signed_size(k)) = diagonal(row) * in.row(signed_size(row)) - product.row(signed_size(row));
+    }
+    for_each_piece(points_, {0, points_.size()}, [&](index_range range, point_view columns) {
+      miss += entries(rows.view(), columns)
+                  .lazyProduct(in.middleRows(signed_size(range.begin * width()), signed_size(range.size() * width())));
+    });
+    return miss.colwise().norm().array() * std::sqrt(as_double(points_.size()) / as_double(chosen.size()));
+  }
+
+ private:
+  kernel_pointer kernel_;
+  point_set points_;
+  std::vector<double> diagonal_;
+};
+
+}  // namespace swallowtail::detail

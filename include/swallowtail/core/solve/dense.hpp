@@ -1,0 +1,80 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <type_traits>
+#include <utility>
+
+#if __has_include(<Eigen/Core>)
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+#include <unsupported/Eigen/IterativeSolvers>
+#elif __has_include(<eigen3/Eigen/Core>)
+#include <eigen3/Eigen/Cholesky>
+#include <eigen3/Eigen/Eigenvalues>
+#include <eigen3/unsupported/Eigen/IterativeSolvers>
+#else
+#error "swallowtail/solve.hpp needs Eigen 3.4 or later (Debian: libeigen3-dev)"
+#endif
+
+#include <swallowtail/core/microkernel/dispatch.hpp>
+#include <swallowtail/language/operator/linear_map.hpp>
+#include <swallowtail/support/buffer.hpp>
+
+/// The solvers' arrays. They compute in real doubles: a complex number is two rows, and a Hermitian matrix a symmetric
+/// one of twice the size, with the same eigenvalues.
+namespace swallowtail::detail {
+
+using dense_matrix = Eigen::MatrixXd;
+/// A few vectors side by side, as operators take them. Complex vectors go one at a time.
+using vector_block = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using block_action = std::function<vector_block(const vector_block&)>;
+
+constexpr Eigen::Index signed_size(std::size_t count) { return static_cast<Eigen::Index>(count); }
+constexpr std::size_t unsigned_size(Eigen::Index count) { return static_cast<std::size_t>(count); }
+
+/// A matrix whose rows are whole batches, and so can go to the hot kernels.
+inline dense_matrix padded_zeros(std::size_t rows, std::size_t columns) {
+  return dense_matrix::Zero(signed_size(whole_batches(rows)), signed_size(columns));
+}
+
+/// out += a b, for padded a and out. Eigen's own product has the registers that this file is compiled for.
+inline void add_dense_product(const Eigen::Ref<const dense_matrix>& a, const Eigen::Ref<const dense_matrix>& b,
+                              Eigen::Ref<dense_matrix> out) {
+  microkernels().tiles.add_product(a.data(), unsigned_size(a.outerStride()), unsigned_size(a.rows()),
+                                   unsigned_size(a.cols()),
+                                   {b.data(), unsigned_size(b.outerStride()), unsigned_size(b.cols())},
+                                   {out.data(), unsigned_size(out.outerStride()), unsigned_size(out.cols())}, 1, false);
+}
+
+/// out += factor transpose(a) b, for padded a and b.
+inline void add_inner_products(const Eigen::Ref<const dense_matrix>& a, const Eigen::Ref<const dense_matrix>& b,
+                               double factor, Eigen::Ref<dense_matrix> out) {
+  microkernels().tiles.add_transposed(a.data(), unsigned_size(a.rows()), unsigned_size(a.cols()),
+                                      {b.data(), unsigned_size(b.outerStride()), unsigned_size(b.cols())},
+                                      {out.data(), unsigned_size(out.outerStride()), unsigned_size(out.cols())}, factor,
+                                      false);
+}
+
+template <class Scalar>
+block_action action_of(map_pointer<Scalar> map, side output = side::target) {
+  return [map = std::move(map), output](const vector_block& in) {
+    vector_block out(signed_size(map->size(output) * parts_of<Scalar>), in.cols());
+    const auto apply = [&](const real_of<Scalar>* from, real_of<Scalar>* to) {
+      map->apply(
+          {output, reinterpret_cast<const Scalar*>(from), reinterpret_cast<Scalar*>(to), unsigned_size(in.cols()), {}});
+    };
+    if constexpr (std::is_same_v<real_of<Scalar>, double>) {
+      apply(in.data(), out.data());
+    } else {
+      const buffer<float> from(in.data(), in.data() + in.size());
+      buffer<float> to(unsigned_size(out.size()));
+      apply(from.data(), to.data());
+      std::ranges::copy(to, out.data());
+    }
+    return out;
+  };
+}
+
+}  // namespace swallowtail::detail

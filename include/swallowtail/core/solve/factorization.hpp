@@ -1,0 +1,72 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <mutex>
+#include <utility>
+
+#include <swallowtail/core/solve/factorized.hpp>
+#include <swallowtail/core/solve/log_determinant.hpp>
+#include <swallowtail/core/solve/refinement.hpp>
+
+namespace swallowtail::detail {
+
+/// Conjugate gradients on a plan, preconditioned from the kernel's own entries. The plan is only near the kernel, so
+/// each answer is also held against a few exact rows.
+class preconditioned_system final : public factorized {
+ public:
+  preconditioned_system(definite_system system, solver_settings options)
+      : system_(std::move(system)),
+        options_(std::move(options)),
+        whitener_(system_.exact(), 1, options_, progress_span(options_.progress)) {
+    report_.rank = whitener_.rank();
+    report_.neighbours = whitener_.neighbours();
+    report_.memory_bytes = whitener_.memory_bytes() + system_.exact().memory_bytes();
+    report_.method =
+        text("conjugate gradients, with a sparse inverse Cholesky factor of ", std::lround(report_.neighbours),
+             " entries in a row", report_.rank > 0 ? text(" and a part of rank ", report_.rank) : "");
+  }
+
+  [[nodiscard]] vector_block solve(const vector_block& b, const progress_span& progress) const {
+    vector_block last_product = vector_block::Zero(b.rows(), b.cols());
+    const auto correct = [&](const vector_block& residual, const krylov_goal& goal) {
+      return conjugate_gradients([&](const vector_block& p) { return system_.times(p); },
+                                 [&](const vector_block& r) { return whitener_.precondition(r); }, residual, goal,
+                                 [&](const vector_block& p) { system_.explain_curvature(p); });
+    };
+    const refined_solution found =
+        refine([&](const vector_block& x) { return last_product = system_.times(x); }, b, correct, options_, progress,
+               "loosen the tolerance, raise the diagonal, or plan the kernel with a tighter tolerance of its own");
+    const double of_plan = system_.exact().sampled_error(found.solution, last_product).maxCoeff();
+    // A solution this far from the kernel's own has few right digits, whatever the plan's residual says.
+    if (!(of_plan <= std::max(10 * options_.tolerance, 1e-3)))
+      definite_system::refuse_plan(
+          text("the solution leaves a residual of ", rounded(of_plan), " with the exact kernel"), of_plan);
+    const std::lock_guard lock(mutex_);
+    report_.iterations = found.iterations;
+    report_.residual = found.residual;
+    report_.kernel_residual = of_plan;
+    return found.solution;
+  }
+
+  [[nodiscard]] double log_determinant(double error) const override {
+    if (!(error > 0)) throw input_error(text("the error of a log determinant must be positive, but it is ", error));
+    const double value = log_determinant_estimator(system_, whitener_, options_, error).value();
+    progress_span(options_.progress).report(1);
+    return value;
+  }
+
+  [[nodiscard]] factorization_report describe() const override {
+    const std::lock_guard lock(mutex_);
+    return report_;
+  }
+
+ private:
+  definite_system system_;
+  solver_settings options_;
+  whitener whitener_;
+  mutable std::mutex mutex_;
+  mutable factorization_report report_;
+};
+
+}  // namespace swallowtail::detail

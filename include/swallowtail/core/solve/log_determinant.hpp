@@ -1,0 +1,159 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <memory>
+#include <numeric>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/core/solve/definite_system.hpp>
+#include <swallowtail/core/solve/lanczos_quadrature.hpp>
+#include <swallowtail/core/solve/whitener.hpp>
+
+namespace swallowtail::detail {
+
+/// The log determinant of a whitener, plus Hutchinson's estimate of the trace of the logarithm of the whitened matrix.
+/// Where that would take many probes it makes a better whitener, or for a small matrix a dense factorisation.
+class log_determinant_estimator {
+ public:
+  log_determinant_estimator(const definite_system& system, const whitener& usual, const solver_settings& options,
+                            double error)
+      : system_(system),
+        whitener_(&usual),
+        options_(options),
+        rows_(as_double(system.exact().size())),
+        parts_(as_double(system.exact().parts())),
+        allowed_(error * parts_),
+        dense_cycles_(2 * rows_ * rows_ * sizeof(double) < options.memory_limit
+                          ? rows_ * rows_ * rows_ / 6
+                          : std::numeric_limits<double>::infinity()) {}
+
+  double value() {
+    if (rows_ <= solver_tuning::first_rows) return whitener_->log_determinant() / parts_;
+    try {
+      if (const std::optional<double> found = by_probes()) return *found / parts_;
+    } catch (const convergence_error&) {
+      if (dense_cycles_ > cost::bearable) throw;
+    }
+    return by_cholesky() / parts_;
+  }
+
+ private:
+  /// Nothing if the dense factorisation is cheaper.
+  std::optional<double> by_probes() {
+    lanczos_quadrature spectrum;
+    std::optional<double> known_mean;
+    for (double needed = 1, done = 0;;) {
+      const double count = std::min(std::ceil(needed) - as_double(spectrum.probes()), as_double(most_columns));
+      const double before = std::exchange(
+          done, done + (1 - done) * count / std::max(std::ceil(needed) - as_double(spectrum.probes()) + 1, 4.0));
+      const krylov_run run =
+          probe(static_cast<Eigen::Index>(count), progress_span(options_.progress).part(before, done));
+      spectrum.add(run);
+      const double probes = as_double(spectrum.probes());
+      // In units of one iteration of one probe.
+      const auto work_left = [&](std::optional<double> mean) {
+        return std::max(0.0, probes_for(spectrum.mean_logarithm(mean)) - probes) * as_double(run.iterations);
+      };
+      const double for_the_mean = known_mean ? 0 : as_double(whitener_->rank()) / 2;
+      const double work = std::min(work_left(known_mean), work_left(1) + for_the_mean);
+      const double cycles =
+          work * (system_.cycles() + 4 * rows_ * (whitener_->neighbours() + 2 * as_double(whitener_->rank())));
+      const double for_a_factor =
+          2 * rows_ * solver_tuning::factor_cycles(whitener_->rank()) * as_double(4 * effort_ * effort_);
+      const bool may_improve = cycles > for_a_factor && effort_ < solver_tuning::greatest_effort;
+      if (dense_cycles_ < std::min(may_improve ? for_a_factor : cycles, cost::unbearable)) return std::nullopt;
+      if (may_improve && improve_whitener()) {
+        spectrum = {};
+        known_mean.reset();
+        needed = 1;
+        continue;
+      }
+
+      if (!known_mean && work_left(1) + for_the_mean <= work)
+        known_mean = whitener_->mean_eigenvalue([&](const vector_block& in) { return system_.times(in); });
+      const lanczos_quadrature::estimate found = spectrum.mean_logarithm(known_mean);
+      needed = probes_for(found);
+      if (probes >= needed) return whitener_->log_determinant() + rows_ * found.mean;
+      if (!(needed <= solver_tuning::most_probes)) {
+        const double reachable = allowed_ * std::sqrt(needed / solver_tuning::most_probes) / parts_;
+        throw convergence_error(text("a log determinant within ", allowed_ / parts_, " would take ", rounded(needed),
+                                     " probes: ask for an error of ", rounded(1.2 * reachable), " or more"),
+                                reachable);
+      }
+    }
+  }
+
+  /// A tenth of the error is left to the quadrature and the plan.
+  [[nodiscard]] double probes_for(const lanczos_quadrature::estimate& found) const {
+    return 2 * rows_ * found.variance * std::pow(solver_tuning::deviations / (0.9 * allowed_), 2);
+  }
+
+  bool improve_whitener() {
+    effort_ *= 2;
+    try {
+      better_ = std::make_unique<const whitener>(system_.exact(), effort_, options_, progress_span());
+    } catch (const memory_error&) {
+      effort_ = solver_tuning::greatest_effort;
+      return false;
+    }
+    whitener_ = better_.get();
+    return true;
+  }
+
+  /// Runs conjugate gradients on the whitened matrix from random signs.
+  krylov_run probe(Eigen::Index count, const progress_span& progress) {
+    vector_block signs(signed_size(system_.exact().size()), count);
+    std::generate_n(signs.data(), signs.size(), [&] { return random_.sign(); });
+    const auto whitened = [&](const vector_block& p) {
+      const vector_block direction = whitener_->transposed(p);
+      const vector_block product = system_.times(direction);
+      if (!std::exchange(is_plan_checked_, true)) check_plan(direction, product);
+      return whitener_->whiten(product);
+    };
+    // The rule's error is the integral over all shifts of the method's, which is a few times the squared residual.
+    const double reduction = std::clamp(std::sqrt(allowed_ / rows_ / 50), 1e-7, 0.01);
+    krylov_run run =
+        conjugate_gradients(whitened, nullptr, signs, {reduction, options_.max_iterations, progress},
+                            [&](const vector_block& p) { system_.explain_curvature(whitener_->transposed(p)); });
+    if (run.has_converged) return run;
+    throw convergence_error(text("the log determinant's probes did not converge in ", run.iterations,
+                                 " iterations: raise st::max_iterations, or the diagonal"),
+                            std::sqrt(run.residual_products.back() / run.residual_products.front()));
+  }
+
+  /// The rows of the plan's whitened error change the logarithm at random, and by their squares.
+  void check_plan(const vector_block& direction, const vector_block& product) const {
+    const double row_norm = system_.exact().sampled_error(direction, product)[0] * direction.norm() / rows_;
+    const double bias = std::sqrt(rows_) * row_norm + rows_ * row_norm * row_norm / 2;
+    if (!(bias <= allowed_ / 2))
+      definite_system::refuse_plan(text("it could move the log determinant by ", rounded(bias)), bias);
+  }
+
+  [[nodiscard]] double by_cholesky() const {
+    std::vector<point_index> all(system_.exact().points().size());
+    std::iota(all.begin(), all.end(), point_index{0});
+    dense_matrix whole = system_.exact().submatrix(all);
+    if (Eigen::LLT<Eigen::Ref<dense_matrix>>(whole).info() != Eigen::Success)
+      throw input_error("the matrix is not positive definite: its Cholesky factorisation fails. Raise the diagonal");
+    return 2 * whole.diagonal().array().log().sum();
+  }
+
+  const definite_system& system_;
+  const whitener* whitener_;
+  const solver_settings& options_;
+  double rows_;
+  double parts_;  ///< the real form of a complex matrix has twice its logarithm
+  double allowed_;
+  double dense_cycles_;
+  std::size_t effort_ = 1;
+  std::unique_ptr<const whitener> better_;
+  bool is_plan_checked_ = false;
+  random_stream random_{23};
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+#include <swallowtail/core/solve/definite_matrix.hpp>
+#include <swallowtail/core/solve/tuning.hpp>
+#include <swallowtail/support/parallel.hpp>
+
+namespace swallowtail::detail {
+
+/// Cholesky's factorisation of a sample of the kernel, with diagonal pivoting, for as far as it helps.
+struct pivoted_cholesky {
+  std::vector<std::size_t> pivots;
+  dense_matrix factor;
+
+  /// Each row of the sample stands for `crowd` rows of the matrix.
+  pivoted_cholesky(const dense_matrix& sample, double noise, double crowd, std::size_t most_rank)
+      : factor(sample.rows(), signed_size(most_rank)) {
+    const Eigen::ArrayXd given = sample.diagonal();
+    if (!(given.maxCoeff() > 0) || !(noise > 0)) return;
+    // Neighbours fail where they differ by less than the noise, however small the variance is there.
+    Eigen::ArrayXd unexplained(given.size());
+    for (Eigen::Index j = 0; j < given.size(); ++j) {
+      Eigen::ArrayXd explained = sample.col(j).array().square() / given.max(1e-8 * given.maxCoeff());
+      explained[j] = 0;
+      unexplained[j] = std::max(0.0, given[j] - explained.maxCoeff());
+    }
+    const Eigen::ArrayXd urgency = (noise / (noise + unexplained)).square() / (unexplained + noise / crowd);
+
+    Eigen::ArrayXd left = given;
+    std::vector<double> variances{left.mean()};
+    for (Eigen::Index rank = 0, pivot = 0; unsigned_size(rank) < most_rank; ++rank) {
+      // Below the first, rounding would spoil the factor. Below the second, the eigenvalues left are far below the
+      // noise.
+      const double least = std::max(1e-8 * given.maxCoeff(), noise * static_cast<double>(rank + 1) /
+                                                                 (16 * crowd * static_cast<double>(given.size())));
+      if (!((left > least).select(left * urgency, 0).maxCoeff(&pivot) > 0)) return;
+      factor.col(rank) = (sample.col(pivot) - factor.leftCols(rank) * factor.row(pivot).head(rank).transpose()) /
+                         std::sqrt(left[pivot]);
+      left -= factor.col(rank).array().square();
+      pivots.push_back(unsigned_size(pivot));
+      variances.push_back(left.mean());
+    }
+    const bool is_noisy = (2 * unexplained < noise).cast<double>().mean() > solver_tuning::noisy_share;
+    if (!is_noisy && !(variances.back() < solver_tuning::smooth_decay * variances[most_rank / 4])) pivots.clear();
+  }
+};
+
+/// Nystroem's approximation transpose(L) L of a kernel, for the large eigenvalues that noise hides from a point's
+/// neighbours. L is padded and has a column for each row of the matrix, or no rows at all.
+inline dense_matrix nystroem_factor(const definite_matrix& matrix, std::size_t most_rank, std::size_t threads) {
+  const std::size_t width = matrix.width();
+  random_stream random(22);
+  const point_set sample = matrix.points().subset(
+      telling_indices(matrix.points(), solver_tuning::candidates_for_a_pivot * most_rank / width, random));
+  double noise = 0;
+  for (const std::size_t row : stratified_indices(matrix.size(), 64, random)) noise += matrix.diagonal(row) / 64;
+  pivoted_cholesky found(matrix.entries(sample.view(), sample.view()), noise,
+                         as_double(matrix.points().size()) / as_double(sample.size()), most_rank);
+  std::vector<std::size_t>& pivots = found.pivots;
+  const dense_matrix& factor = found.factor;
+  const std::size_t rank = pivots.size();
+  if (rank == 0) return {};
+
+  dense_matrix triangle(signed_size(rank), signed_size(rank));
+  for (std::size_t r = 0; r < rank; ++r)
+    triangle.row(signed_size(r)) = factor.row(signed_size(pivots[r])).head(signed_size(rank));
+  dense_matrix inverse = dense_matrix::Identity(signed_size(rank), signed_size(rank));
+  triangle.triangularView<Eigen::Lower>().solveInPlace(inverse);
+  // With a column for every row of the pivots' points.
+  dense_matrix spread = padded_zeros(rank, rank * width);
+  for (std::size_t r = 0; r < rank; ++r) {
+    spread.col(signed_size(r * width + pivots[r] % width)).head(signed_size(rank)) = inverse.col(signed_size(r));
+    pivots[r] /= width;
+  }
+
+  const point_set centres = sample.subset(pivots);
+  dense_matrix result = padded_zeros(rank, matrix.size());
+  parallel_ranges(matrix.points().size(), threads, [&](index_range share) {
+    for_each_piece(matrix.points(), share, [&](index_range range, point_view columns) {
+      add_dense_product(spread, matrix.entries(centres.view(), columns),
+                        result.middleCols(signed_size(range.begin * width), signed_size(range.size() * width)));
+    });
+  });
+  return result;
+}
+
+}  // namespace swallowtail::detail

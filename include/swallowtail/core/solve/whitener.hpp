@@ -1,0 +1,237 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <limits>
+#include <numeric>
+#include <optional>
+#include <vector>
+
+#include <swallowtail/core/solve/conditioning.hpp>
+#include <swallowtail/core/solve/nystroem.hpp>
+#include <swallowtail/core/solve/options.hpp>
+
+namespace swallowtail::detail {
+
+/// A matrix W for which W A transpose(W) is near the identity. A is split into a part of low rank, transpose(L) L, and
+/// a rest, of which U is a sparse inverse Cholesky factor (Vecchia 1988). With B = L transpose(U),
+/// W = (I + transpose(B) B)^(-1/2) U.
+class whitener {
+ public:
+  /// Throws an input_error if the matrix proves not to be positive definite. `effort` multiplies the neighbours.
+  whitener(const definite_matrix& matrix, std::size_t effort, const solver_settings& options,
+           const progress_span& progress)
+      : width_(matrix.width()), threads_(options.threads) {
+    constexpr double bytes_for_a_point = 120;  // the tree, the order and the members
+    require_memory("the factorization", bytes_for_a_point * as_double(matrix.points().size()), options.memory_limit);
+    groups_ = conditioning(positions_of(matrix.points()), width_, effort).groups(threads_);
+    most_members_ = width_ * std::ranges::max(groups_, {}, [](const point_group& each) {
+                               return each.members.size();
+                             }).members.size();
+    starts_.push_back({0, 0});
+    for (const point_group& each : groups_)
+      starts_.push_back({starts_.back().row + each.own * width_,
+                         starts_.back().entry + each.own * width_ * whole_batches(each.members.size() * width_)});
+    // With the vectors of one solve.
+    const double bytes = as_double(starts_.back().entry + 12 * matrix.size()) * sizeof(double) +
+                         bytes_for_a_point * as_double(matrix.points().size());
+    require_memory("the factorization", bytes, options.memory_limit);
+    progress.report(0.2);
+
+    const double affordable = (options.memory_limit - bytes) / (2 * sizeof(double) * as_double(matrix.size()));
+    const std::size_t most_rank =
+        static_cast<std::size_t>(
+            std::min(as_double(std::min(solver_tuning::most_rank(matrix.size()), matrix.size() / 16)), affordable)) /
+        8 * 8;
+    const dense_matrix low_rank =
+        groups_.size() > 1 && most_rank > 0 ? nystroem_factor(matrix, most_rank, threads_) : dense_matrix();
+    entries_.resize(starts_.back().entry);
+    // The rest is definite only if the kernel is so without the diagonal.
+    std::optional<std::size_t> failed = factor(matrix, low_rank, progress.part(0.3, 0.9));
+    if (failed && low_rank.size() > 0) failed = factor(matrix, {}, progress.part(0.9, 1));
+    if (failed) {
+      throw input_error(
+          text("the matrix is not positive definite, to working precision: Cholesky's factorisation fails on the "
+               "points round points[",
+               *failed, "]. If the kernel is a covariance, raise the diagonal; if it is not, use st::solve"));
+    }
+    if (rank() > 0) prepare_root();
+  }
+
+  [[nodiscard]] std::size_t rank() const { return unsigned_size(whitened_.rows()); }
+  [[nodiscard]] double neighbours() const { return as_double(entries_.size()) / as_double(starts_.back().row); }
+  /// Of the inverse of transpose(W) W.
+  [[nodiscard]] double log_determinant() const { return log_determinant_; }
+  /// Of W A transpose(W), which takes `rank` products with A. U leaves the rest of A a unit diagonal, so the trace
+  /// differs
+  /// from the identity's only by what the part of low rank takes away along its own modes.
+  [[nodiscard]] double mean_eigenvalue(const block_action& matrix) const {
+    double excess = 0;
+    for (Eigen::Index first = 0; first < modes_.cols(); first += most_columns) {
+      const Eigen::Index count = std::min(signed_size(most_columns), modes_.cols() - first);
+      dense_matrix some = dense_matrix::Zero(whitened_.cols(), count);
+      add_inner_products(whitened_, modes_.middleCols(first, count), 1, some);
+      const vector_block directions = sparse_transposed(some);
+      excess += squares_.segment(first, count).sum() - directions.cwiseProduct(matrix(directions)).sum();
+    }
+    return 1 + excess / as_double(starts_.back().row);
+  }
+
+  [[nodiscard]] std::size_t memory_bytes() const {
+    std::size_t bytes =
+        bytes_of(entries_) + bytes_of(groups_) + bytes_of(starts_) + unsigned_size(whitened_.size()) * sizeof(double);
+    for (const point_group& each : groups_) bytes += bytes_of(each.members);
+    return bytes;
+  }
+
+  [[nodiscard]] vector_block whiten(const vector_block& in) const { return with_low_rank(sparse(in)); }
+  [[nodiscard]] vector_block transposed(const vector_block& in) const { return sparse_transposed(with_low_rank(in)); }
+  /// transpose(W) W, which is near the inverse of A.
+  [[nodiscard]] vector_block precondition(const vector_block& in) const { return transposed(whiten(in)); }
+
+ private:
+  struct start {
+    std::size_t row;
+    std::size_t entry;
+  };
+
+  /// Neighbours are found on the first axes that a tree can have.
+  static point_set positions_of(const point_set& points) {
+    return point_set::generate(std::min(points.dim(), greatest_dim), points.size(),
+                               [&](std::size_t d, std::size_t i) { return points.at(d, i); });
+  }
+
+  /// The transpose of a group's rows of U, padded.
+  [[nodiscard]] Eigen::Map<const dense_matrix> block_of(std::size_t g) const {
+    return {&entries_[starts_[g].entry], signed_size(whole_batches(groups_[g].members.size() * width_)),
+            signed_size(groups_[g].own * width_)};
+  }
+
+  /// Calls visit(place in the group, row of the matrix).
+  template <std::invocable<Eigen::Index, Eigen::Index> Visit>
+  void for_members(std::size_t g, const Visit& visit) const {
+    for (Eigen::Index place = 0; const point_index point : groups_[g].members) {
+      for (std::size_t a = 0; a < width_; ++a) visit(place++, signed_size(point * width_ + a));
+    }
+  }
+
+  /// Returns a point near which the matrix is not definite, if there is one.
+  std::optional<std::size_t> factor(const definite_matrix& matrix, const dense_matrix& low_rank,
+                                    const progress_span& progress) {
+    whitened_ = dense_matrix::Zero(low_rank.rows(), signed_size(matrix.size()));
+    std::vector<double> logarithms(groups_.size());
+    parallel_for(
+        groups_.size(), threads_,
+        [&](std::size_t g, std::size_t /*worker*/) { logarithms[g] = factor_group(matrix, low_rank, g); }, progress);
+    log_determinant_ = std::accumulate(logarithms.begin(), logarithms.end(), 0.0);
+    if (std::isfinite(log_determinant_)) return std::nullopt;
+    return groups_[static_cast<std::size_t>(std::ranges::find_if_not(logarithms, is_finite<double>) -
+                                            logarithms.begin())]
+        .members.back();
+  }
+
+  /// Returns the log determinant of the group's covariance given its neighbours, or NaN.
+  double factor_group(const definite_matrix& matrix, const dense_matrix& low_rank, std::size_t g) {
+    dense_matrix local = matrix.submatrix(groups_[g].members);
+    const Eigen::ArrayXd variances = local.diagonal();
+    if (g == 0 && !((local - local.transpose()).norm() <= 1e-6 * local.norm()))
+      throw input_error(
+          "the matrix is not positive definite: the kernel is not symmetric, or Hermitian. Use st::solve");
+    dense_matrix gathered(low_rank.rows(), local.cols());
+    if (rank() > 0) {
+      for_members(g, [&](Eigen::Index place, Eigen::Index row) { gathered.col(place) = low_rank.col(row); });
+      add_inner_products(gathered, gathered, -1, local);
+    }
+    const Eigen::LLT<Eigen::Ref<dense_matrix>> cholesky(local);
+    constexpr double rounding = 16 * std::numeric_limits<double>::epsilon();
+    if (cholesky.info() != Eigen::Success || !(local.diagonal().array().square() > rounding * variances).all())
+      return std::numeric_limits<double>::quiet_NaN();
+
+    const Eigen::Index own = block_of(g).cols();
+    dense_matrix rows = dense_matrix::Zero(local.rows(), own);
+    rows.bottomRows(own).setIdentity();
+    cholesky.matrixU().solveInPlace(rows);
+    Eigen::Map<dense_matrix>(&entries_[starts_[g].entry], block_of(g).rows(), own).setZero().topRows(rows.rows()) =
+        rows;
+    if (rank() > 0) add_dense_product(gathered, rows, whitened_.middleCols(signed_size(starts_[g].row), own));
+    return 2 * local.diagonal().tail(own).array().log().sum();
+  }
+
+  /// (I + transpose(B) B)^(-1/2) = I + transpose(B) C B, where C is a function of the small matrix B transpose(B).
+  void prepare_root() {
+    constexpr Eigen::Index strip = 256;
+    dense_matrix products = padded_zeros(rank(), rank());
+    for (Eigen::Index first = 0; first < whitened_.cols(); first += strip) {
+      const auto some = whitened_.middleCols(first, std::min(strip, whitened_.cols() - first));
+      add_dense_product(some, dense_matrix(some.transpose()), products);
+    }
+    const Eigen::SelfAdjointEigenSolver<dense_matrix> modes(products);
+    squares_ = modes.eigenvalues().array().max(0);
+    const Eigen::ArrayXd roots = (1 + squares_).sqrt();
+    modes_ = modes.eigenvectors() * roots.inverse().matrix().asDiagonal();
+    log_determinant_ += 2 * roots.log().sum();
+    root_ = padded_zeros(rank(), rank());
+    add_dense_product(
+        modes.eigenvectors(),
+        dense_matrix((-1 / (roots * (1 + roots))).matrix().asDiagonal() * modes.eigenvectors().transpose()), root_);
+  }
+
+  [[nodiscard]] dense_matrix with_low_rank(dense_matrix columns) const {
+    if (rank() == 0) return columns;
+    dense_matrix modes = padded_zeros(rank(), unsigned_size(columns.cols()));
+    dense_matrix scaled = modes;
+    constexpr Eigen::Index strip = 256;  // stays in the second cache
+    for (Eigen::Index first = 0; first < columns.rows(); first += strip) {
+      const Eigen::Index count = std::min(strip, columns.rows() - first);
+      add_dense_product(whitened_.middleCols(first, count), columns.middleRows(first, count), modes);
+    }
+    add_dense_product(root_, modes, scaled);
+    parallel_ranges(unsigned_size(columns.rows()), threads_, [&](index_range range) {
+      add_inner_products(whitened_.middleCols(signed_size(range.begin), signed_size(range.size())), scaled, 1,
+                         columns.middleRows(signed_size(range.begin), signed_size(range.size())));
+    });
+    return columns;
+  }
+
+  [[nodiscard]] dense_matrix sparse(const vector_block& in) const {
+    constexpr std::size_t task = 256;
+    dense_matrix out = dense_matrix::Zero(in.rows(), in.cols());
+    parallel_for(divide_up(groups_.size(), task), threads_, [&](std::size_t t, std::size_t /*worker*/) {
+      dense_matrix gathered = padded_zeros(most_members_, unsigned_size(in.cols()));
+      for (std::size_t g = t * task; g < std::min(groups_.size(), (t + 1) * task); ++g) {
+        for (Eigen::Index c = 0; c < in.cols(); ++c)
+          for_members(g, [&](Eigen::Index place, Eigen::Index row) { gathered(place, c) = in(row, c); });
+        add_inner_products(block_of(g), gathered, 1, out.middleRows(signed_size(starts_[g].row), block_of(g).cols()));
+      }
+    });
+    return out;
+  }
+
+  [[nodiscard]] vector_block sparse_transposed(const dense_matrix& in) const {
+    vector_block out = vector_block::Zero(in.rows(), in.cols());
+    dense_matrix sums = padded_zeros(most_members_, unsigned_size(in.cols()));
+    for (std::size_t g = 0; g < groups_.size(); ++g) {
+      sums.topRows(block_of(g).rows()).setZero();
+      add_dense_product(block_of(g), in.middleRows(signed_size(starts_[g].row), block_of(g).cols()), sums);
+      for (Eigen::Index c = 0; c < in.cols(); ++c)
+        for_members(g, [&](Eigen::Index place, Eigen::Index row) { out(row, c) += sums(place, c); });
+    }
+    return out;
+  }
+
+  std::size_t width_;
+  std::size_t threads_;
+  std::vector<point_group> groups_;
+  std::size_t most_members_ = 0;
+  std::vector<start> starts_;
+  buffer<double> entries_;
+  dense_matrix whitened_;   ///< B
+  dense_matrix root_;       ///< C
+  Eigen::ArrayXd squares_;  ///< of B's singular values
+  dense_matrix modes_;      ///< its left singular vectors, each over the root of one plus that
+  double log_determinant_ = 0;
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,178 @@
+#pragma once
+
+#include <array>
+#include <concepts>
+#include <cstddef>
+#include <limits>
+#include <optional>
+
+#include <swallowtail/language/formula/schedule.hpp>
+#include <swallowtail/language/formula/symbol.hpp>
+
+namespace swallowtail::detail {
+
+/// The derivatives of a formula by the coordinates of one side, in forward mode. The formula calls no user's code.
+/// It is a template so that only a file that asks for a gradient compiles the rules.
+///
+/// Most kernels are a long function of one inner node, such as r^2 or x.y: their funnel. That function is
+/// differentiated once, and shared by all axes.
+template <std::derived_from<graph> Graph>
+class differentiator {
+ public:
+  constexpr differentiator(Graph& g, node_id root, side which)
+      : graph_(g),
+        root_(root),
+        funnels_(root + 1),
+        outer_(root + 1),
+        unmasked_(reached_from(g.nodes(), root, [](const graph_node& e) { return !e.is<op::mask_diagonal>(); })) {
+    const opcode variable = which == side::target ? code_of<op::target_coordinate> : code_of<op::source_coordinate>;
+    for (node_id id = 0; id <= root; ++id) funnels_[id] = g[id].operation == variable ? id : funnel_of(id);
+  }
+
+  constexpr node_id by_axis(std::size_t axis) {
+    table found(root_ + 1);
+    return by_axis(root_, axis, found).node();
+  }
+
+ private:
+  using table = constexpr_list<std::optional<symbol>>;
+
+  struct dual : symbol {
+    symbol d;
+  };
+
+  constexpr symbol number(double value) { return {graph_, absent, value}; }
+
+  /// The deepest real node through which a node sees the variables, short of one that reads a single side. It is absent
+  /// if the node does not vary.
+  [[nodiscard]] constexpr node_id funnel_of(node_id id) const {
+    const graph_node& e = graph_[id];
+    node_id common = absent;
+    for (std::size_t k = 0; k < e.traits().arity; ++k) {
+      const node_id funnel = funnels_[e.operands[k]];
+      if (funnel == absent) continue;
+      const structure& form = graph_[funnel].form;
+      if ((common != absent && common != funnel) || form.is_complex || form.is_mixed() != e.form.is_mixed() ||
+          e.is<op::mask_diagonal>())
+        return id;
+      common = funnel;
+    }
+    return common;
+  }
+
+  template <opcode Code = 0>
+  static constexpr symbol by_rule(opcode operation, const symbol& f, const std::array<dual, most_operands>& given) {
+    using rule = operations::at<Code>;
+    if (operation != Code) {
+      if constexpr (Code + 1U < operations::traits.size()) return by_rule<Code + 1>(operation, f, given);
+    }
+    if constexpr (rule::traits.arity == 0 || std::same_as<rule, op::bundle> ||
+                  std::same_as<rule, op::bessel_envelope>) {
+      return 0 * f;
+    } else if constexpr (rule::traits.arity == 1) {
+      return rule::derivative(f, given[0]);
+    } else if constexpr (rule::traits.arity == 2) {
+      return rule::derivative(f, given[0], given[1]);
+    } else {
+      return rule::derivative(f, given[0], given[1], given[2]);
+    }
+  }
+
+  /// The chain rule at one node.
+  template <std::invocable<node_id> OfOperand>
+  constexpr symbol chained(node_id id, const OfOperand& of_operand) {
+    const graph_node e = graph_[id];
+    std::array<dual, most_operands> given{};
+    bool varies = false;
+    for (std::size_t k = 0; k < e.traits().arity; ++k) {
+      given[k] = {symbol(graph_, e.operands[k]), of_operand(e.operands[k])};
+      varies = varies || !given[k].d.is_zero();
+    }
+    return varies ? by_rule(e.operation, symbol(graph_, id), given) : number(0);
+  }
+
+  constexpr symbol by_axis(node_id id, std::size_t axis, table& found) {
+    const node_id funnel = funnels_[id];
+    if (funnel == absent || graph_[id].traits().arity == 0)
+      return number(funnel != absent && graph_[id].index == axis ? 1 : 0);
+    if (const std::optional<symbol> known = found[id]) return *known;
+    symbol result;
+    if (funnel == id) {
+      result = chained(id, [&](node_id operand) { return by_axis(operand, axis, found); });
+    } else {
+      const symbol inner = by_axis(funnel, axis, found);
+      result = inner.is_zero() ? inner : by_funnel(id) * inner;
+    }
+    found[id] = result;
+    return result;
+  }
+
+  /// From the derivatives that a table holds already.
+  constexpr symbol by_seeds(node_id id, table& found) {
+    if (const std::optional<symbol> known = found[id]) return *known;
+    const symbol result = chained(id, [&](node_id operand) { return by_seeds(operand, found); });
+    found[id] = result;
+    return result;
+  }
+
+  constexpr symbol by_funnel(node_id id) {
+    if (const std::optional<symbol> known = outer_[id]) return *known;
+    const node_id funnel = funnels_[id];
+    const node_id root = graph_.template apply<op::sqrt>(funnel);
+    const auto parts = reached_from(graph_.nodes(), id, [](const graph_node& /*e*/) { return true; });
+    const auto has = [&](node_id part) { return part <= id && parts[part].task != duty::none; };
+    const bool is_singular = has(graph_.template apply<op::inverse_sqrt>(funnel)) && !is_limit(id, root);
+    symbol result;
+    if (has(root) && !is_singular && unmasked_[id].task != duty::none) {
+      result = 0.5 * slope_over_root(id, root);
+    } else {
+      table found(id + 1);
+      found[funnel] = number(1);
+      result = by_seeds(id, found);
+    }
+    outer_[id] = result;
+    return result;
+  }
+
+  constexpr symbol by_root(node_id id, node_id root) {
+    table found(graph_.nodes().size());
+    found[root] = number(1);
+    found[graph_[root].operands[0]] = 2 * symbol(graph_, root);
+    return by_seeds(id, found);
+  }
+
+  constexpr bool is_limit(node_id id, node_id root) {
+    const node_id is_positive = (0 < symbol(graph_, root)).node();
+    return graph_[id].template is<op::where>() && graph_[id].operands[0] == is_positive;
+  }
+
+  /// f'(r) / r, which at r = 0 is f''(0) by l'Hopital's rule, and NaN if f has a kink. In a second derivative, the same
+  /// of that quotient meets only factors that vanish at r = 0. A third would need more, and is NaN there.
+  constexpr symbol slope_over_root(node_id id, node_id root) {
+    const symbol r(graph_, root);
+    const symbol undefined(graph_, graph_.number({std::numeric_limits<double>::quiet_NaN(), 0}, true));
+    const symbol nan = op::of<op::real_part>(undefined);
+    if (is_limit(id, root)) {
+      const graph_node e = graph_[id];
+      return op::of<op::where>(0 < r, by_root(e.operands[1], root) / r,
+                               graph_[e.operands[2]].equals(0) ? nan : number(0));
+    }
+    const symbol first = by_root(id, root);
+    const symbol second = by_root(first.node(), root);
+    const auto size = [](const symbol& z) { return op::of<op::abs>(z); };
+    // Terms that cancel in f'(0) may leave their rounding.
+    const symbol is_flat = op::of<op::below<true>>(size(first * first), 1e-28 * size(symbol(graph_, id) * second));
+    const node_id square = graph_[root].operands[0];
+    const node_id limit = graph_.substituted(op::of<op::where>(is_flat, second, nan).node(),
+                                             [&](node_id part) { return part == square ? graph_.number(0) : absent; });
+    return op::of<op::where>(0 < r, first / r, symbol(graph_, limit));
+  }
+
+  Graph& graph_;
+  node_id root_;
+  constexpr_list<node_id> funnels_;
+  table outer_;  ///< each node's derivative by its funnel
+  constexpr_list<scheduled_node> unmasked_;
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,307 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <boost/hana/type.hpp>
+#include <concepts>
+#include <cstddef>
+#include <type_traits>
+
+#include <swallowtail/geometry/box.hpp>
+#include <swallowtail/language/formula/channels.hpp>
+#include <swallowtail/language/formula/fingerprint.hpp>
+#include <swallowtail/language/formula/schedule.hpp>
+#include <swallowtail/language/formula/terms.hpp>
+#include <swallowtail/language/formula/vectors.hpp>
+#include <swallowtail/language/formula/waves.hpp>
+
+/// From the type of an expression to its graph, at compile time.
+namespace swallowtail::detail {
+
+/// Where a formula is evaluated.
+template <class Real, std::size_t TargetDim, std::size_t SourceDim, std::size_t TargetData = 0,
+          std::size_t SourceData = 0>
+struct space {
+  using real = Real;
+  static constexpr std::array<std::size_t, 2> dims{TargetDim, SourceDim};
+  static constexpr std::array<std::size_t, 2> data{TargetData, SourceData};
+  static constexpr std::size_t dim(side which) { return dims[index_of(which)]; }
+};
+
+// The operations on whole vectors, which leave no node of their own.
+namespace op {
+struct dot {
+  static constexpr components write(vector_algebra& out, const components& a, const components& b) {
+    return out.dot(a, b);
+  }
+};
+struct norm {
+  static constexpr components write(vector_algebra& out, const components& v) { return out.norm(v); }
+};
+struct squared_norm {
+  static constexpr components write(vector_algebra& out, const components& v) { return out.squared_norm(v); }
+};
+template <std::size_t Axis>
+struct component {
+  static constexpr components write(vector_algebra& out, const components& v) { return out.component(v, Axis); }
+};
+template <side Side>
+struct gradient {
+  template <std::same_as<vector_algebra> Algebra>
+  static constexpr components write(Algebra& out, const components& kernel) {
+    return out.gradient(kernel, Side);
+  }
+};
+struct transpose {
+  static constexpr components write(vector_algebra& /*out*/, const components& m) {
+    return vector_algebra::transpose(m);
+  }
+};
+struct stack {
+  static constexpr components write(vector_algebra& out, const components& a, const components& b) {
+    return out.stack(a, b);
+  }
+};
+struct outer {
+  static constexpr components write(vector_algebra& out, const components& u, const components& v) {
+    return out.outer(u, v);
+  }
+};
+struct cross {
+  static constexpr components write(vector_algebra& out, const components& u, const components& v) {
+    return out.cross(u, v);
+  }
+};
+}  // namespace op
+
+/// Walks a type in the order of `for_each_slot`.
+template <class Space>
+class flattener {
+ public:
+  constexpr explicit flattener(vector_algebra& out, std::size_t first_slot = 0) : out_(out), slots_(first_slot) {}
+
+  [[nodiscard]] constexpr std::size_t slots() const { return slots_; }
+
+  template <side Side>
+  constexpr components write(hana::basic_type<variable<Side>> /*leaf*/) {
+    return out_.variable(Side);
+  }
+
+  template <side Side>
+  constexpr components write(hana::basic_type<carried_data<Side>> /*leaf*/) {
+    return out_.data(Side);
+  }
+
+  template <std::size_t Size>
+  constexpr components write(hana::basic_type<identity_matrix<Size>> /*leaf*/) {
+    return out_.identity(Size);
+  }
+
+  template <class T>
+  constexpr components write(hana::basic_type<constant<T>> /*leaf*/) {
+    return out_.scalars().parameter(slots_++, is_complex<T>);
+  }
+
+  template <std::size_t Size>
+  constexpr components write(hana::basic_type<constant_vector<Size>> /*leaf*/) {
+    components result(Size, 1);
+    for (node_id& each : result) each = out_.scalars().parameter(slots_++, false);
+    return result;
+  }
+
+  template <class Function, bool TakesBatches>
+  constexpr components write(hana::basic_type<user_code<Function, TakesBatches>> /*leaf*/) {
+    using target = point<typename Space::real, Space::dim(side::target)>;
+    using source = point<typename Space::real, Space::dim(side::source)>;
+    if constexpr (std::invocable<const Function&, target&, source&>) {
+      using result = std::remove_cvref_t<std::invoke_result_t<const Function&, target&, source&>>;
+      if (Number<result>) return out_.scalars().call(slots_++, is_complex<result>);
+    }
+    return out_.fail(fault::custom_not_callable);
+  }
+
+  template <class Operation, class... Parts>
+  constexpr components write(hana::basic_type<node<Operation, Parts...>> /*node*/) {
+    std::array<components, sizeof...(Parts)> parts;
+    std::size_t next = 0;
+    ((parts[next++] = write(hana::basic_type<Parts>{})), ...);
+    if constexpr (requires { Operation::traits; }) {
+      return out_.apply(code_of<Operation>, parts);
+    } else if constexpr (sizeof...(Parts) == 1) {
+      return Operation::write(out_, parts[0]);
+    } else {
+      return Operation::write(out_, parts[0], parts[1]);
+    }
+  }
+
+ private:
+  vector_algebra& out_;
+  std::size_t slots_;
+};
+
+/// All that is worked out about a formula before its numbers are known. The compiler cannot keep this, so
+/// `flat_formula` copies it into arrays.
+struct analysed_formula {
+  graph nodes;
+  node_id root = absent;  ///< of all entries
+  std::array<std::size_t, 2> shape{1, 1};
+  fault problem = fault::none;
+  bool is_polynomial_in_data = true;
+  bool wants_loops = true;  ///< a formula that is written at run time gets none
+  std::size_t slots = 0;
+  constexpr_list<term> terms{};     ///< with those that it has if all its sines and cosines are waves
+  constexpr_list<node_id> loops{};  ///< the factors that some engine evaluates for many pairs, each once
+
+  /// Takes what has been written into `nodes` as the kernel.
+  constexpr void set_kernel(const components& written) {
+    root = bundled(nodes, {written.begin(), written.size()});
+    shape = {written.rows(), written.columns()};
+    const components entries = unbundled(nodes.nodes(), root, written.columns());
+    add_loop(distinct_values_of(nodes, entries).root);
+    if (entries.size() == 1 && !nodes[root].form.reads_data) {
+      add_scalar(root, true);
+    } else {
+      add_channels(entries);
+    }
+  }
+
+  constexpr void add_loop(node_id id) {
+    if (!wants_loops || id == absent || !nodes[id].form.is_mixed() || nodes[id].form.calls_user) return;
+    // A loop of its own saves a few instructions for each node, which beside a special function are nothing.
+    if (instructions_of(nodes.nodes(), schedule_of(nodes.nodes(), id, nodes.dims())) <= 200) place_in(loops, id);
+  }
+
+  constexpr void add_scalar(node_id kernel, bool with_loops) {
+    for (const term& each : terms_of(nodes, kernel)) {
+      terms.push_back(each);
+      if (!with_loops) continue;
+      if (each.has_smooth() || !each.has_fourier_phase(nodes)) add_loop(each.core);
+      if (each.has_phase()) add_loop(each.smooth);
+      if (!each.has_fourier_phase(nodes)) add_loop(each.phase);
+    }
+    const node_id waves = with_waves(nodes, kernel, [](node_id /*sine*/) { return true; });
+    if (waves == kernel) return;
+    for (const term& each : terms_of(nodes, waves)) terms.push_back(each);
+  }
+
+  /// For a matrix, or a kernel with data.
+  constexpr void add_channels(const components& entries) {
+    const separated_data separated = data_separator(nodes).separate(entries);
+    is_polynomial_in_data = separated.holds;
+    if (!separated.holds) return terms.push_back({.smooth = root});
+    const constexpr_list<shared_core> cores = shared_cores_of(nodes, separated);
+    for (const shared_core& each : cores) add_scalar(each.core, cores.size() == 1);
+    if (cores.size() > 1) add_loop(distinct_values_of(nodes, separated.core).root);
+  }
+};
+
+template <class Root, class Space>
+constexpr analysed_formula analyse() {
+  analysed_formula result{graph(Space::dims)};
+  vector_algebra out(result.nodes, Space::data);
+  flattener<Space> walk(out);
+  result.set_kernel(walk.write(hana::basic_type<Root>{}));
+  result.problem = out.problem();
+  result.slots = walk.slots();
+  return result;
+}
+
+/// What a term is made of, which decides the engines that fit it.
+struct term_shape {
+  bool has_phase = false;
+  bool has_smooth = false;
+  structure phase{};
+  bool has_hankel = false;  ///< which is a wave, though it is sorted as a smooth factor
+
+  [[nodiscard]] constexpr bool has_fourier_phase() const { return has_phase && phase.bilinear; }
+};
+
+constexpr term_shape shape_of(const graph& g, const term& each) {
+  return {each.has_phase(), each.has_smooth(), each.has_phase() ? g[each.phase].form : structure{},
+          each.has_smooth() && std::ranges::any_of(g.nodes(), [](const graph_node& e) {
+            return e.is<op::hankel1>() && e.form.is_mixed();
+          })};
+}
+
+/// Whether one loop serves both sides as rows: the factor reads only coordinates, and stays as it is when x and y
+/// change places.
+constexpr bool needs_one_loop(const graph& g, node_id factor) {
+  if (g.dims()[0] != g.dims()[1] || g[factor].form.reads_data) return false;
+  for (const scheduled_node& each : schedule_of(g.nodes(), factor, g.dims())) {
+    if ((each.task == duty::read_target || each.task == duty::read_source) && each.plane >= g.dims()[0]) return false;
+  }
+  return fingerprints(g, factor, {})[factor] == fingerprints(g, factor, {.swaps_sides = true})[factor];
+}
+
+template <class Root, class Space>
+struct flat_formula {
+  struct sizes {
+    fault problem;
+    node_id root;
+    std::size_t nodes;
+    std::size_t slots;
+    std::size_t terms;
+    std::size_t loops;
+    std::array<std::size_t, 2> shape;
+    bool is_polynomial_in_data;
+  };
+
+  static constexpr sizes size = [] {
+    const analysed_formula found = analyse<Root, Space>();
+    return sizes{found.problem,      found.root,  found.nodes.nodes().size(), found.slots, found.terms.size(),
+                 found.loops.size(), found.shape, found.is_polynomial_in_data};
+  }();
+
+  struct arrays {
+    std::array<graph_node, size.nodes> nodes;
+    std::array<term_shape, size.terms> terms;  ///< of either form
+    std::array<node_id, size.loops> loops;
+    std::array<bool, size.loops> needs_one_loop;
+  };
+
+  static constexpr arrays data = [] {
+    const analysed_formula found = analyse<Root, Space>();
+
+    arrays result{};
+    for (node_id id = 0; id < result.nodes.size(); ++id) result.nodes[id] = found.nodes[id];
+    for (std::size_t k = 0; k < size.terms; ++k) result.terms[k] = shape_of(found.nodes, found.terms[k]);
+    for (std::size_t k = 0; k < size.loops; ++k) {
+      result.loops[k] = found.loops[k];
+      result.needs_one_loop[k] = needs_one_loop(found.nodes, found.loops[k]);
+    }
+    return result;
+  }();
+
+  static constexpr std::array<std::size_t, 2> dims = Space::dims;
+  static constexpr bool is_complex = data.nodes[size.root].form.is_complex;
+};
+
+/// Whether a formula is a kernel in a space. If it is not, one static_assert says why.
+template <class Root, class Space>
+constexpr bool check_kernel() {
+  constexpr fault problem = flat_formula<Root, Space>::size.problem;
+  static_assert(problem != fault::axis_past_dimension,
+                "swallowtail: the kernel reads a coordinate past the dimension: in st::plan<Dim>, write st::x[0_c] up "
+                "to st::x[Dim - 1], or raise Dim");
+  static_assert(problem != fault::sizes_differ,
+                "swallowtail: the kernel combines vectors of different dimensions, or matrices whose shapes do not "
+                "fit: use st::transpose or st::outer, or write it in coordinates, such as st::x[0_c] * st::y[0_c]");
+  static_assert(problem != fault::vector_for_number,
+                "swallowtail: the kernel uses a vector where it needs a number: write st::dot(a, b), st::norm(v) or a "
+                "coordinate such as st::x[0_c]");
+  static_assert(problem != fault::complex_for_real,
+                "swallowtail: the kernel gives a complex number to a function of real ones: write st::real(z), "
+                "st::imag(z) or st::abs(z)");
+  static_assert(problem != fault::custom_not_callable,
+                "swallowtail: st::custom(f) needs f(x, y) to be const, take two st::point<Real, Dim> and return a real "
+                "or complex number");
+  static_assert(problem != fault::custom_in_gradient,
+                "swallowtail: st::custom has no gradient: write the function as a formula, or its derivatives as more "
+                "st::custom functions in st::stack");
+  static_assert(problem != fault::no_data,
+                "swallowtail: the kernel reads st::x_data or st::y_data, but those points carry none: pass "
+                "st::with_data<K>(points, data)");
+  return problem == fault::none;
+}
+
+}  // namespace swallowtail::detail

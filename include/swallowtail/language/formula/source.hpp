@@ -1,0 +1,47 @@
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include <swallowtail/language/formula/graph.hpp>
+
+/// A formula as it crosses from the user's file into the core: plain data and pointers to functions.
+namespace swallowtail::detail {
+
+/// Fills a tile from the features of its rows and of its columns, and from the constants, as `schedule_of` lays them
+/// out.
+using pair_loop = void (*)(point_view rows, point_view columns, const double* constants, tile_view out);
+
+/// The code that the user's file has for one factor.
+struct generated_loop {
+  node_id root;
+  std::array<pair_loop, 2> by_row_side;
+};
+
+/// The user's function of two points. It fills the rows that there are, and leaves the spare lanes.
+struct user_function {
+  std::function<void(side row_side, point_view rows, point_view columns, tile_view out)> fill;
+  bool takes_batches = false;
+};
+
+/// The value of a parameter or of a call.
+struct slot {
+  std::complex<double> number{};
+  user_function function{};
+};
+
+struct formula_source {
+  std::span<const graph_node> nodes;
+  node_id root = absent;
+  std::array<std::size_t, 2> dims{};
+  std::vector<slot> slots{};
+  std::span<const generated_loop> loops{};
+  std::size_t loop_lanes = 0;              ///< of the registers that the loops were compiled for
+  std::array<std::size_t, 2> shape{1, 1};  ///< of the matrix whose entries the root bundles
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <boost/hana/integral_constant.hpp>
+#include <concepts>
+#include <cstddef>
+#include <type_traits>
+#include <utility>
+
+#include <swallowtail/numerics/chebyshev.hpp>
+#include <swallowtail/support/progress.hpp>
+
+namespace swallowtail {
+namespace detail {
+
+enum class engine_kind { automatic, direct, butterfly, hmatrix, gridding, spline };
+
+template <engine_kind Kind>
+struct engine_option {};
+
+struct tolerance_option {
+  double value;
+};
+struct order_option {
+  long long value;
+};
+struct spline_option {
+  long long order;
+  long long oversampling;
+};
+struct threads_option {
+  long long value;
+};
+struct applications_option {
+  double count;
+};
+
+struct verify_option {};
+template <std::size_t Dim>
+struct periodic_option {
+  std::array<double, Dim> periods;
+};
+struct memory_option {
+  double bytes;
+};
+struct progress_option {
+  progress_callback callback;
+};
+
+}  // namespace detail
+
+/// Every entry is within eps * max|K| of the true one, and the relative l2 error for random coefficients is below eps.
+constexpr detail::tolerance_option tolerance(double eps) { return {eps}; }
+
+/// Nodes per axis, in place of a tolerance. Nothing is promised about the error.
+constexpr detail::order_option order(std::integral auto nodes) { return {static_cast<long long>(nodes)}; }
+
+template <class T, T Nodes>
+constexpr detail::order_option order(boost::hana::integral_constant<T, Nodes> /*nodes*/) {
+  static_assert(
+      std::cmp_greater_equal(Nodes, detail::least_order) && std::cmp_less_equal(Nodes, detail::greatest_order),
+      "swallowtail: st::order takes 2 to 24 nodes per axis");
+  return {static_cast<long long>(Nodes)};
+}
+
+/// For st::nhcfft: splines of an even order on a sparse grid with `oversampling` more levels, in place of a tolerance.
+constexpr detail::spline_option spline(std::integral auto order, std::integral auto oversampling) {
+  return {static_cast<long long>(order), static_cast<long long>(oversampling)};
+}
+
+/// For st::nhcfft: splines, with both numbers chosen for the tolerance.
+constexpr detail::engine_option<detail::engine_kind::spline> spline() { return {}; }
+
+constexpr detail::threads_option threads(std::integral auto count) { return {static_cast<long long>(count)}; }
+
+/// How often the operator will be applied. The planner takes the least time for the plan and that many applications.
+template <class Count>
+  requires std::is_arithmetic_v<Count>
+constexpr detail::applications_option applications(Count count) {
+  return {static_cast<double>(count)};
+}
+
+/// Compares the finished plan with direct sums even where its error is known beforehand.
+inline constexpr detail::verify_option verify{};
+
+/// Sums a kernel of x - y over all images of the sources, with a period on each axis.
+template <class Number, std::size_t Dim>
+  requires std::is_arithmetic_v<Number>
+constexpr detail::periodic_option<Dim> periodic(const std::array<Number, Dim>& periods) {
+  detail::periodic_option<Dim> option{};
+  std::copy(periods.begin(), periods.end(), option.periods.begin());
+  return option;
+}
+
+/// The most that planning may take, and then the plan with the workspace of one call.
+template <class Bytes>
+  requires std::is_arithmetic_v<Bytes>
+constexpr detail::memory_option memory_limit(Bytes bytes) {
+  return {static_cast<double>(bytes)};
+}
+
+/// callback(fraction) runs from 0 to 1, on the calling thread, while the plan is made and during each application.
+template <std::invocable<double> Callback>
+detail::progress_option progress(Callback callback) {
+  return {std::move(callback)};
+}
+
+namespace engine {
+inline constexpr detail::engine_option<detail::engine_kind::direct> direct{};
+inline constexpr detail::engine_option<detail::engine_kind::butterfly> butterfly{};
+inline constexpr detail::engine_option<detail::engine_kind::hmatrix> hmatrix{};
+inline constexpr detail::engine_option<detail::engine_kind::gridding> gridding{};
+}  // namespace engine
+}  // namespace swallowtail

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <any>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <span>
+#include <type_traits>
+#include <vector>
+
+#include <swallowtail/language/policy/option_summary.hpp>
+#include <swallowtail/language/policy/planning_budget.hpp>
+#include <swallowtail/support/memory.hpp>
+#include <swallowtail/support/parallel.hpp>
+
+namespace swallowtail::detail {
+
+/// The options' values, checked, with the defaults filled in.
+struct settings {
+  double tolerance = 0;
+  std::optional<std::size_t> order;
+  std::size_t oversampling = 0;  ///< of pinned splines
+  engine_kind engine = engine_kind::automatic;
+  std::optional<any_basis> basis;
+  std::optional<double> eta;  ///< of the butterfly's rule
+  bool conic = false;
+  std::optional<block_rule> rule;
+  std::size_t threads = default_threads();
+  double memory_limit = default_memory_limit();
+  double applications = 30;
+  bool verifies = false;
+  std::vector<double> periods;
+  progress_callback progress;
+  planning_budget budget;
+  std::shared_ptr<std::any> shared_scratch;  ///< the blocks of one operator take turns, and so can share it
+  progress_span building;                    ///< the stretch of the progress bar for the present attempt
+  std::size_t scrutiny = 1;                  ///< grows each time that a plan fails its check
+
+  // Inline, these would bring a dozen library classes into each user's file.
+  SWALLOWTAIL_CORE settings();
+  SWALLOWTAIL_CORE settings(const settings& rhs);
+  SWALLOWTAIL_CORE settings(settings&& rhs) noexcept;
+  SWALLOWTAIL_CORE settings& operator=(const settings& rhs);
+  SWALLOWTAIL_CORE settings& operator=(settings&& rhs) noexcept;
+  SWALLOWTAIL_CORE ~settings();
+
+  [[nodiscard]] bool leaves_engine_open() const {
+    return engine == engine_kind::automatic && !order && !basis && !rule;
+  }
+
+  SWALLOWTAIL_CORE void set(tolerance_option option);
+  SWALLOWTAIL_CORE void set(order_option option);
+  SWALLOWTAIL_CORE void set(spline_option option);
+  SWALLOWTAIL_CORE void set(threads_option option);
+  SWALLOWTAIL_CORE void set(memory_option option);
+  SWALLOWTAIL_CORE void set(applications_option option);
+  void set(verify_option /*option*/) { verifies = true; }
+  template <std::size_t Dim>
+  void set(const periodic_option<Dim>& option) {
+    set_periods(option.periods);
+  }
+
+  SWALLOWTAIL_CORE void set_periods(std::span<const double> given);
+
+  void set(const progress_option& option) { progress = option.callback; }
+
+  template <engine_kind Kind>
+  void set(engine_option<Kind> /*option*/) {
+    engine = Kind;
+  }
+
+  void set(const Basis auto& option) { basis = any_basis(option); }
+
+  template <ButterflyRule Rule>
+  void set(const Rule& option) {
+    if constexpr (requires { Rule::is_conic; }) conic = Rule::is_conic;
+    eta = option.width_product();
+    require_eta(eta);
+  }
+
+  template <block_rule_kind Kind>
+  void set(const built_in_rule<Kind>& option) {
+    require_eta(option.eta);
+    rule = option.erased();
+  }
+
+  template <class Space, class Option>
+  void set_in(const Option& option) {
+    if constexpr (requires { set(option); }) {
+      set(option);
+    } else {
+      const auto predicate = [option](const region& a, const region& b) -> bool {
+        using real = typename Space::real;
+        return option.admissible(box_of<real, Space::dim(side::target)>(a), box_of<real, Space::dim(side::source)>(b));
+      };
+      rule = block_rule{block_rule_kind::custom, std::nullopt, predicate};
+    }
+  }
+};
+
+template <Precision Real>
+inline constexpr double default_tolerance = std::is_same_v<Real, float> ? 1e-3 : 1e-6;
+
+template <class Space, class... Options>
+settings settings_of(const Options&... options) {
+  settings result;
+  result.tolerance = default_tolerance<typename Space::real>;
+  (result.set_in<Space>(options), ...);
+  result.engine = summary_of<Options...>.engine();
+  return result;
+}
+
+}  // namespace swallowtail::detail
+
+#if !defined(SWALLOWTAIL_COMPILED)
+#include <swallowtail/language/policy/settings.ipp>
+#endif

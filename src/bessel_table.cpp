@@ -1,0 +1,2 @@
+#include <swallowtail/numerics/bessel_table.ipp>
+#include <swallowtail/numerics/polygamma.ipp>

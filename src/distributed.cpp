@@ -1,0 +1,1 @@
+#include <swallowtail/core/mpi/boundary.ipp>

@@ -1,0 +1,1 @@
+#include <swallowtail/core/transform/hyperbolic/boundary.ipp>

@@ -1,0 +1,1 @@
+#include <swallowtail/core/kernel/kernel_graph.ipp>

@@ -1,0 +1,2 @@
+#define SWALLOWTAIL_ISA avx2
+#include "microkernels.hpp"

@@ -1,0 +1,2 @@
+#define SWALLOWTAIL_ISA avx512
+#include "microkernels.hpp"

@@ -1,0 +1,2 @@
+#define SWALLOWTAIL_ISA baseline
+#include "microkernels.hpp"

@@ -1,0 +1,4 @@
+// Eigen's templates are compiled here with other flags than a user's own copies, and so must not share their names.
+#define Eigen swallowtail_eigen  // NOLINT(readability-identifier-naming)
+#define EIGEN_DONT_PARALLELIZE
+#include <swallowtail/core/solve/boundary.ipp>
