@@ -15,6 +15,7 @@
 #include <vector>
 
 #include <swallowtail/numerics/bessel_table.hpp>
+#include <swallowtail/numerics/chebyshev.hpp>
 #include <swallowtail/numerics/quiet_policy.hpp>
 
 namespace swallowtail::detail {
@@ -101,13 +102,7 @@ SWALLOWTAIL_CORE bessel_piece interpolate(bessel_kind kind, double nu, double ce
 
   const wide scale = std::ldexp(wide{1}, std::ilogb(largest));
   for (wide& sample : c) sample /= scale;
-  // Björck and Pereyra: Newton's divided differences, and from them the powers.
-  for (std::size_t order = 1; order < terms; ++order) {
-    for (std::size_t k = terms - 1; k >= order; --k) c[k] = (c[k] - c[k - 1]) / (nodes[k] - nodes[k - order]);
-  }
-  for (std::size_t order = terms - 1; order-- > 0;) {
-    for (std::size_t k = order; k + 1 < terms; ++k) c[k] -= nodes[order] * c[k + 1];
-  }
+  to_monomials(nodes, c);
   bessel_piece piece{{centre, static_cast<double>(scale)}};
   for (std::size_t k = 0; k < terms; ++k) piece.numbers[k + 2] = static_cast<double>(c[k]);
   return piece;

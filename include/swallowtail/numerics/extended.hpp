@@ -5,86 +5,99 @@
 #include <complex>
 #include <cstdint>
 
+#include <swallowtail/support/config.hpp>
 #include <swallowtail/support/scalar.hpp>
 
 namespace swallowtail::detail {
 
-/// A number with about 100 bits, as the sum of two doubles (Dekker 1971). It serves where phases and positions need
-/// more digits than a double has, since long double has no more on some machines and is very slow on others.
-class extended {
+/// Double-double arithmetic (Dekker 1971): a number with about 100 bits, as the sum of two doubles or of two batches of
+/// them. Phases and positions need it, and long double is no wider on some machines and very slow on others.
+/// `Lanes` gives the type, its fused multiply-add, and the bitwise and of a value with a mask.
+template <class Lanes>
+class double_word {
  public:
-  constexpr extended(double value = 0) : high_(value) {}  // stands in for a double
+  using word = typename Lanes::type;
 
-  [[nodiscard]] constexpr double high() const { return high_; }
-  [[nodiscard]] constexpr double low() const { return low_; }
+  SWALLOWTAIL_INLINE constexpr double_word(word value = word(0.0)) : high_(value), low_(0.0) {}  // converts as a number
+  SWALLOWTAIL_INLINE constexpr double_word(word high, word low) : high_(high), low_(low) {}
+
+  [[nodiscard]] SWALLOWTAIL_INLINE constexpr word high() const { return high_; }
+  [[nodiscard]] SWALLOWTAIL_INLINE constexpr word low() const { return low_; }
   constexpr explicit operator double() const { return high_; }
   constexpr explicit operator float() const { return static_cast<float>(high_); }
 
-  static constexpr extended two_pi() { return {0x1.921fb54442d18p+2, 0x1.1a62633145c07p-52}; }
+  static constexpr double_word two_pi() { return {0x1.921fb54442d18p+2, 0x1.1a62633145c07p-52}; }
 
-  /// The exact difference and product of two doubles.
-  static extended difference(double a, double b) { return sum(a, -b); }
+  /// Knuth's exact sum.
+  SWALLOWTAIL_INLINE static double_word sum(word a, word b) {
+    const word rounded = a + b;
+    const word of_b = rounded - a;
+    return {rounded, (a - (rounded - of_b)) + (b - of_b)};
+  }
 
-  static extended product(double a, double b) {
-    const double rounded = a * b;
-#if defined(__FP_FAST_FMA) || defined(__FMA__) || defined(__aarch64__)
-    return {rounded, std::fma(a, b, -rounded)};
+  /// Dekker's exact sum, for |large| >= |small| or large = 0.
+  SWALLOWTAIL_INLINE static double_word fast_sum(word large, word small) {
+    const word rounded = large + small;
+    return {rounded, small - (rounded - large)};
+  }
+
+  SWALLOWTAIL_INLINE static double_word difference(word a, word b) { return sum(a, -b); }
+
+  /// The exact product.
+  SWALLOWTAIL_INLINE static double_word product(word a, word b) {
+    const word rounded = a * b;
+#if defined(__FP_FAST_FMA) || defined(__FMA__) || defined(__AVX512F__) || defined(__aarch64__)
+    return {rounded, Lanes::fused(a, b, -rounded)};
 #else
-    const double a_high = leading_half(a);
-    const double b_high = leading_half(b);
-    const double a_low = a - a_high;
-    const double b_low = b - b_high;
+    // A mask splits the factors, since Veltkamp's multiplication could overflow.
+    constexpr std::uint64_t leading_half = ~std::uint64_t{0} << 27U;
+    const word a_high = Lanes::masked(a, leading_half);
+    const word b_high = Lanes::masked(b, leading_half);
+    const word a_low = a - a_high;
+    const word b_low = b - b_high;
     return {rounded, (((a_high * b_high - rounded) + a_high * b_low) + a_low * b_high) + a_low * b_low};
 #endif
   }
 
-  friend extended operator-(const extended& a) { return {-a.high_, -a.low_}; }
+  friend double_word operator-(const double_word& a) { return {-a.high_, -a.low_}; }
 
-  friend extended operator+(const extended& a, const extended& b) {
-    const extended leading = sum(a.high_, b.high_);
-    return normalised(leading.high_, leading.low_ + (a.low_ + b.low_));
+  friend double_word operator+(const double_word& a, const double_word& b) {
+    const double_word leading = sum(a.high_, b.high_);
+    return fast_sum(leading.high_, leading.low_ + (a.low_ + b.low_));
   }
 
-  friend extended operator*(const extended& a, const extended& b) {
-    const extended leading = product(a.high_, b.high_);
-    return normalised(leading.high_, leading.low_ + (a.high_ * b.low_ + a.low_ * b.high_));
+  friend double_word operator*(const double_word& a, const double_word& b) {
+    const double_word leading = product(a.high_, b.high_);
+    return fast_sum(leading.high_, leading.low_ + (a.high_ * b.low_ + a.low_ * b.high_));
   }
 
-  friend extended operator/(const extended& a, const extended& b) {
-    const double leading = a.high_ / b.high_;
-    return normalised(leading, (a - b * leading).high_ / b.high_);
+  friend double_word operator/(const double_word& a, const double_word& b) {
+    const word leading = a.high_ / b.high_;
+    return fast_sum(leading, (a - b * leading).high_ / b.high_);
   }
 
-  friend extended operator-(const extended& a, const extended& b) { return a + -b; }
-  extended& operator+=(const extended& b) { return *this = *this + b; }
-  extended& operator-=(const extended& b) { return *this = *this - b; }
-  extended& operator*=(const extended& b) { return *this = *this * b; }
-  extended& operator/=(const extended& b) { return *this = *this / b; }
+  friend double_word operator-(const double_word& a, const double_word& b) { return a + -b; }
+  double_word& operator+=(const double_word& b) { return *this = *this + b; }
+  double_word& operator-=(const double_word& b) { return *this = *this - b; }
+  double_word& operator*=(const double_word& b) { return *this = *this * b; }
+  double_word& operator/=(const double_word& b) { return *this = *this / b; }
 
-  friend auto operator<=>(const extended& a, const extended& b) = default;
+  friend auto operator<=>(const double_word& a, const double_word& b) = default;
 
  private:
-  constexpr extended(double high, double low) : high_(high), low_(low) {}
-
-  static extended sum(double a, double b) {
-    const double rounded = a + b;
-    const double of_b = rounded - a;
-    return {rounded, (a - (rounded - of_b)) + (b - of_b)};
-  }
-
-  static extended normalised(double large, double small) {
-    const double rounded = large + small;
-    return {rounded, small - (rounded - large)};
-  }
-
-  /// By a mask, which unlike Veltkamp's product cannot overflow.
-  static double leading_half(double value) {
-    return std::bit_cast<double>(std::bit_cast<std::uint64_t>(value) & ~std::uint64_t{0} << 27U);
-  }
-
-  double high_;
-  double low_ = 0;
+  word high_;
+  word low_;
 };
+
+struct one_double {
+  using type = double;
+  static double fused(double a, double b, double c) { return std::fma(a, b, c); }
+  static double masked(double a, std::uint64_t mask) {
+    return std::bit_cast<double>(std::bit_cast<std::uint64_t>(a) & mask);
+  }
+};
+
+using extended = double_word<one_double>;
 
 inline extended square_root(const extended& a) {
   const double root = std::sqrt(a.high());
@@ -93,13 +106,13 @@ inline extended square_root(const extended& a) {
 
 inline double abs(const extended& a) { return std::abs(a.high()); }
 
-/// A whole number near a value. Without SSE4, std::rint is a call.
+/// Rounds to a whole number. Without SSE4, std::rint would be a call.
 inline double whole_near(double value) {
   const double shift = std::copysign(0x1p52, value);
   return std::abs(value) < 0x1p52 ? (value + shift) - shift : value;
 }
 
-/// A phase in turns, brought to about [-1/2, 1/2] before it is rounded to double.
+/// Reduces a phase in turns to about [-1/2, 1/2], and only then rounds it to double.
 inline double reduced_turns(const extended& turns) {
   return (turns.high() - whole_near(turns.high())) + (turns.low() - whole_near(turns.low()));
 }

@@ -94,8 +94,8 @@ SWALLOWTAIL_INLINE batch<double> erfc_of_positive(const batch<double>& t) {
   using vector = batch<double>;
   const vector bounded = at_most(t, 28);  // the end of the fit
   const vector scaled = paired_horner((bounded - 4.0) / (bounded + 4.0), fits::scaled_erfc) / (2.0 * bounded + 1.0);
-  const double_double square = two_product(bounded, bounded);
-  return math::exp(-square.high) * multiply_add(-square.low, scaled, scaled);
+  const double_double square = double_double::product(bounded, bounded);
+  return math::exp(-square.high()) * multiply_add(-square.low(), scaled, scaled);
 }
 
 SWALLOWTAIL_INLINE double erfc(double t) { return std::erfc(t); }
@@ -179,7 +179,7 @@ inline batch<double> lgamma(const batch<double>& t) {
   factors *= xsimd::select(n == vector(0.0), z + 1.0, vector(1.0));
   SWALLOWTAIL_UNROLL
   for (int k = 2; k < stirling_from; ++k) factors *= xsimd::select(n > vector(k), z + vector(k), vector(1.0));
-  const vector logarithm = extended_log(xsimd::select(large, x, factors)).high;
+  const vector logarithm = extended_log(xsimd::select(large, x, factors)).high();
   vector value = z * paired_horner(z, fits::lgamma_near_two) + xsimd::select(n < vector(2.0), -logarithm, logarithm);
 
   if (xsimd::any(large)) {
@@ -191,7 +191,7 @@ inline batch<double> lgamma(const batch<double>& t) {
   if (xsimd::any(reflected)) {
     // |Gamma(-x) Gamma(x)| = pi / |x sin(pi x)|
     const vector r = centred_fraction(x);
-    const vector mirrored = -(value + extended_log(math::abs(x * r * horner(r * r, fits::sinc))).high);
+    const vector mirrored = -(value + extended_log(math::abs(x * r * horner(r * r, fits::sinc))).high());
     const vector pole(std::numeric_limits<double>::infinity());
     value = xsimd::select(reflected, xsimd::select(x == xsimd::nearbyint(x), pole, mirrored), value);
   }
@@ -207,20 +207,20 @@ inline batch<double> general_pow(const batch<double>& base, const batch<double>&
   const vector zero(0.0);
   const vector one(1.0);
   const double_double logarithm = extended_log(math::abs(base));
-  const double_double power = two_product(exponent, logarithm.high);
-  const auto normal = math::abs(power.high) < vector(-least_exponent);
+  const double_double power = double_double::product(exponent, logarithm.high());
+  const auto normal = math::abs(power.high()) < vector(-least_exponent);
 
   // Results that are subnormal or nearly overflow are rare, and exp has none of the first.
   constexpr double vanishing_exponent = 746;  // above 1075 log(2)
-  if (xsimd::any(!normal && math::abs(power.high) < vector(vanishing_exponent))) [[unlikely]] {
+  if (xsimd::any(!normal && math::abs(power.high()) < vector(vanishing_exponent))) [[unlikely]] {
     auto values = lanes_of(base);
     const auto exponents = lanes_of(exponent);
     for (std::size_t lane = 0; lane < lanes<double>; ++lane) values[lane] = std::pow(values[lane], exponents[lane]);
     return load(values.data());
   }
 
-  const vector leading = math::exp(power.high);
-  const vector low = multiply_add(exponent, logarithm.low, power.low);
+  const vector leading = math::exp(power.high());
+  const vector low = multiply_add(exponent, logarithm.low(), power.low());
   vector value = xsimd::select(normal, multiply_add(leading, low, leading), leading);
   value = xsimd::select(exponent == zero || math::abs(base) == one, one, value);
   value = value | xsimd::select(is_odd(exponent), sign_bit(base), zero);
@@ -242,8 +242,8 @@ auto general_pow(const Base& base, const Exponent& exponent) {
 
 /// a b less a whole number, without the rounding of the product.
 inline batch<double> fractional_product(const batch<double>& a, const batch<double>& b) {
-  const double_double product = two_product(a, b);
-  return centred_fraction(product.high) + product.low;
+  const double_double product = double_double::product(a, b);
+  return centred_fraction(product.high()) + product.low();
 }
 
 SWALLOWTAIL_END_INTRINSICS

@@ -108,20 +108,18 @@ class radial_fit final : public kernel_matrix {
       return result;
     }
 
-    template <class Entry>
-    static std::vector<double> solved(const std::vector<extended>& right, const Entry& entry) {
-      std::vector<double> result;
-      for (const extended& each : small_lu<extended>(right.size(), entry).solve(right)) result.push_back(each.high());
-      return result;
-    }
-
-    /// The error falls elevenfold with each term.
+    /// Interpolates log(1 + t) for 1 + t between sqrt(1/2) and sqrt(2). The Bernstein ellipse through the singularity
+    /// has the parameter 11.6, so the error falls by e^2.4 with each term.
     static std::vector<double> logarithm_within(double error) {
       const auto terms = static_cast<std::size_t>(std::clamp(-std::log(error) / 2.4 + 1.5, 3.0, 18.0));
-      std::vector<double> nodes = chebyshev_zeros(terms);
-      std::vector<extended> right;
-      for (double& node : nodes) right.emplace_back(std::log1p(node = (node + 1.5) * std::numbers::sqrt2 / 2 - 1));
-      return solved(right, [&](std::size_t i, std::size_t k) { return power(nodes[i], terms - 1 - k); });
+      std::vector<extended> nodes;
+      std::vector<extended> series;
+      for (const double zero : chebyshev_zeros(terms)) {
+        nodes.emplace_back((zero + 1.5) * std::numbers::sqrt2 / 2 - 1);
+        series.emplace_back(std::log1p(nodes.back().high()));
+      }
+      to_monomials(nodes, series);
+      return {series.rbegin(), series.rend()};
     }
 
     /// With a logarithm the nodes crowd towards zero.
@@ -132,11 +130,13 @@ class radial_fit final : public kernel_matrix {
       std::vector<extended> right;
       for (std::size_t i = 0; i < nodes.size(); ++i)
         right.push_back(power(nodes[i], form.pole) * at_nodes.real(i, part));
-      form.p = solved(right, [&](std::size_t i, std::size_t k) {
+      const small_lu<extended> basis(nodes.size(), [&](std::size_t i, std::size_t k) {
         return power(nodes[i] * form.rate - 1, terms - 1 - k % terms) * (k < terms ? 1 : std::log(nodes[i]));
       });
-      form.q.assign(form.p.begin() + static_cast<std::ptrdiff_t>(terms), form.p.end());
-      form.p.resize(terms);
+      const std::vector<extended> both = basis.solve(right);
+      const auto middle = both.begin() + static_cast<std::ptrdiff_t>(terms);
+      form.p = std::vector<double>(both.begin(), middle);
+      form.q = std::vector<double>(middle, both.end());
     }
 
     [[nodiscard]] bool holds(const polynomials& form, std::size_t part) const {

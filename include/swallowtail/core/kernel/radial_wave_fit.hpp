@@ -12,7 +12,6 @@
 
 #include <swallowtail/core/kernel/differences.hpp>
 #include <swallowtail/numerics/chebyshev.hpp>
-#include <swallowtail/numerics/small_lu.hpp>
 
 namespace swallowtail::detail {
 
@@ -94,26 +93,19 @@ class radial_wave_fit {
       std::vector<double> nodes = chebyshev_zeros(terms);
       for (double& node : nodes) node = distance_at(node);
       const dense_block at_nodes = values_along(kernel_, nodes);
-      std::vector<double> re;
-      std::vector<double> im;
+      std::vector<std::complex<double>> amplitudes;
       for (std::size_t i = 0; i < terms; ++i) {
-        const std::complex<double> amplitude =
-            at_nodes.at(i, 0) * std::polar(std::pow(nodes[i] / unit, as_double(roots) / 2),
-                                           -two_pi * std::remainder(wavenumber_ * nodes[i], 1.0));
-        re.push_back(amplitude.real());
-        im.push_back(amplitude.imag());
-        result.form_.factor = std::max(result.form_.factor, std::abs(amplitude));
+        amplitudes.push_back(at_nodes.at(i, 0) * std::polar(std::pow(nodes[i] / unit, as_double(roots) / 2),
+                                                            -two_pi * std::remainder(wavenumber_ * nodes[i], 1.0)));
+        result.form_.factor = std::max(result.form_.factor, std::abs(amplitudes[i]));
       }
       if (terms == 1) {
-        result.form_.shift = std::atan2(im[0], re[0]) / two_pi;
+        result.form_.shift = std::arg(amplitudes[0]) / two_pi;
         return result;
       }
-      const small_lu<double> powers(terms, [&](std::size_t i, std::size_t k) {
-        return std::pow(result.form_.rate * unit / nodes[i] - 1, as_double(terms - 1 - k));
-      });
-      re = powers.solve(re);
-      im = powers.solve(im);
-      for (std::size_t k = 0; k < terms; ++k) result.p_.push_back(std::complex(re[k], im[k]) / result.form_.factor);
+      for (double& node : nodes) node = result.form_.rate * unit / node - 1;
+      to_monomials(nodes, amplitudes);
+      for (std::size_t k = terms; k-- > 0;) result.p_.push_back(amplitudes[k] / result.form_.factor);
       return result;
     }
 

@@ -43,10 +43,8 @@ class chebyshev_tensor {
     for (std::size_t a = 0; a < size(); ++a)
       signs_.push_back(a == 0 ? 1 : signs_[a / order] * (a % order % 2 == 0 ? 1 : -1));
     const auto polynomial = [](std::size_t a, double t) { return std::cos(as_double(a) * std::acos(t)); };
-    const auto fit = [&](std::size_t a, std::size_t s) {
-      return (a == 0 ? 1 : 2) * polynomial(a, 2 * nodes_[s]) / as_double(order);
-    };
-    fits_ = both_ways(fit);
+    const chebyshev_transform transform(chebyshev_points::zeros, order);
+    fits_ = both_ways([&](std::size_t degree, std::size_t node) { return transform.weight(degree, node); });
     for (const std::size_t half : {0U, 1U}) {
       halves_[half] = both_ways([&](std::size_t b, std::size_t a) {
         double sum = 0;

@@ -8,7 +8,6 @@
 #include <swallowtail/core/microkernel/dispatch.hpp>
 #include <swallowtail/numerics/chebyshev.hpp>
 #include <swallowtail/numerics/extended.hpp>
-#include <swallowtail/numerics/small_lu.hpp>
 #include <swallowtail/support/buffer.hpp>
 
 namespace swallowtail::detail {
@@ -25,11 +24,7 @@ class piecewise_functions {
   [[gnu::cold]] piecewise_functions(const sampler& functions, std::size_t row, std::size_t pieces, std::size_t terms)
       : pieces_(pieces), terms_(terms), coefficients_(pieces * terms * row, Real{0}) {
     const std::vector<double> nodes = chebyshev_zeros(terms);
-    const small_lu<extended> vandermonde(terms, [&](std::size_t node, std::size_t k) {
-      extended power = 1;
-      for (std::size_t n = k + 1; n < terms; ++n) power *= nodes[node];
-      return power;
-    });
+    const std::vector<extended> extended_nodes(nodes.begin(), nodes.end());
     std::vector<std::vector<double>> samples(terms);
     std::vector<extended> values(terms);
     for (std::size_t piece = 0; piece < pieces; ++piece) {
@@ -38,10 +33,9 @@ class piecewise_functions {
       }
       for (std::size_t r = 0; r < samples[0].size(); ++r) {
         for (std::size_t k = 0; k < terms; ++k) values[k] = samples[k][r];
-        const auto descending = vandermonde.solve(values);
-        for (std::size_t k = 0; k < terms; ++k) {
-          coefficients_[(piece * terms + k) * row + r] = static_cast<Real>(descending[k]);
-        }
+        to_monomials(extended_nodes, values);
+        for (std::size_t k = 0; k < terms; ++k)
+          coefficients_[(piece * terms + k) * row + r] = static_cast<Real>(values[terms - 1 - k]);
       }
     }
   }
