@@ -8,8 +8,11 @@
 #include <cfenv>
 #include <filesystem>
 #include <fstream>
+#include <limits>
 #include <optional>
 #include <thread>
+
+#include <swallowtail/support/control_group.hpp>
 
 #include "tests/support/reference.hpp"
 
@@ -183,10 +186,22 @@ TEST_CASE("guest: control groups with colons, joint controllers and mounts of th
   write("v2/a:b/memory.max", "3000\n");
   write("v2/a:b/c/memory.max", "max\n");
   write("cpu memory/job:1/memory.limit_in_bytes", "2000\n");
-  write("cgroup", "0::/a:b/c\n");
-  CHECK(st::detail::control_group_limit(folder) == 3000);
-  write("cgroup", "5:pids:/other\n4:cpu,memory:/box/job:1\n");
-  CHECK(st::detail::control_group_limit(folder) == 2000);
+  write("v2/a:b/cpu.max", "150000 100000\n");
+  write("v2/a:b/c/cpu.max", "max 100000\n");
+  write("v2/a:b/c/d/cpu.max", "10000 20000\n");
+  write("cpu memory/cpu.cfs_quota_us", "-1\n");
+  write("cpu memory/cpu.cfs_period_us", "100000\n");
+  write("cpu memory/job:1/cpu.cfs_quota_us", "150000\n");
+  write("cpu memory/job:1/cpu.cfs_period_us", "50000\n");
+  const auto limits_in = [&](const std::string& groups) {
+    write("cgroup", groups);
+    return std::pair(st::detail::group_memory_limit(folder), st::detail::group_cpu_quota(folder));
+  };
+  constexpr double none = std::numeric_limits<double>::infinity();
+  CHECK(limits_in("0::/a:b/c\n") == std::pair(3000.0, 1.5));
+  CHECK(limits_in("0::/a:b/c/d\n") == std::pair(3000.0, 0.5));
+  CHECK(limits_in("5:pids:/other\n4:cpu,memory:/box/job:1\n") == std::pair(2000.0, 3.0));
+  CHECK(limits_in("4:cpu,memory:/box\n3:cpuset:/box/job:1\n0::/\n") == std::pair(none, none));
   std::filesystem::remove_all(folder);
 }
 

@@ -1,15 +1,10 @@
 #pragma once
 
-#include <string>
 #include <string_view>
 
 #include <swallowtail/support/errors.hpp>
 
 namespace swallowtail::detail {
-
-/// The least memory limit of a process's control groups and their ancestors, under version 1 or 2. `process` is a
-/// folder like /proc/self.
-SWALLOWTAIL_CORE double control_group_limit(const std::string& process);
 
 /// Four fifths of the bytes that this process may use.
 SWALLOWTAIL_CORE double default_memory_limit();

@@ -11,7 +11,11 @@
 
 namespace swallowtail::detail {
 
+/// OpenMP's present count for this thread. Unless OMP_NUM_THREADS is set, it is at most the CPU quota, rounded up.
 SWALLOWTAIL_CORE std::size_t default_threads();
+
+/// Sets the most threads that this thread's loops take, whatever they ask for. It returns the cap that held before.
+SWALLOWTAIL_CORE std::size_t exchange_thread_cap(std::size_t cap);
 
 using task_body = function_ref<void(std::size_t task, std::size_t worker)>;
 

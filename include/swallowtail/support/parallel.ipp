@@ -3,10 +3,17 @@
 #include <algorithm>
 #include <atomic>
 #include <cassert>
+#include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <cstdlib>
 #include <exception>
+#include <fstream>
+#include <limits>
+#include <sstream>
+#include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #if defined(_OPENMP)
@@ -19,13 +26,29 @@
 #include <sys/single_threaded.h>
 #endif
 
+#include <swallowtail/support/control_group.hpp>
 #include <swallowtail/support/guest.hpp>
 #include <swallowtail/support/parallel.hpp>
 
 namespace swallowtail::detail {
 
-/// A child of fork inherits OpenMP's pool without its threads, and would wait for them for ever.
-inline std::atomic<bool> has_lost_pool = false;
+/// Whether Linux says that this process has run no exec since it was forked. See proc(5) for the fields.
+inline bool is_child_of_fork() {
+  constexpr unsigned forked_without_exec = 0x40;  // the kernel's PF_FORKNOEXEC
+  std::string line;
+  std::getline(std::ifstream("/proc/self/stat"), line, '\0');
+  // The program's name, which may hold anything, ends at the last parenthesis. The flags are the seventh field after
+  // it.
+  std::istringstream fields(line.substr(line.rfind(')') + 1));
+  for (int k = 0; k < 6; ++k) fields >> line;
+  unsigned flags = 0;
+  fields >> flags;
+  return (flags & forked_without_exec) != 0;
+}
+
+/// A child of fork inherits OpenMP's pool without its threads, and would wait for them for ever. A library that is
+/// loaded after the fork cannot know whether there was a pool.
+inline std::atomic<bool> has_lost_pool = is_child_of_fork();
 
 #if __has_include(<pthread.h>)
 /// A process that has never had a second thread has no pool to lose.
@@ -55,11 +78,17 @@ void on_fresh_threads(std::size_t threads, const Work& work) {
 
 SWALLOWTAIL_CORE std::size_t default_threads() {
 #if defined(_OPENMP)
-  return static_cast<std::size_t>(omp_get_max_threads());
+  static const double quota = std::getenv("OMP_NUM_THREADS") != nullptr ? std::numeric_limits<double>::infinity()
+                                                                        : std::ceil(group_cpu_quota("/proc/self"));
+  return static_cast<std::size_t>(std::min<double>(omp_get_max_threads(), quota));
 #else
   return 1;
 #endif
 }
+
+inline thread_local std::size_t thread_cap = std::numeric_limits<std::size_t>::max();
+
+SWALLOWTAIL_CORE std::size_t exchange_thread_cap(std::size_t cap) { return std::exchange(thread_cap, cap); }
 
 /// Each worker starts on a stretch of the tasks of its own, and then helps with the others'. So from loop to loop it
 /// meets much the same data, which stay in its caches, and neighbouring tasks seldom share cache lines across cores.
@@ -106,6 +135,7 @@ SWALLOWTAIL_CORE void parallel_for(std::size_t tasks, [[maybe_unused]] std::size
                                    const progress_span& progress) {
   assert(threads > 0);
 #if defined(_OPENMP)
+  threads = std::min(threads, thread_cap);
   if (const std::size_t workers = std::min(tasks, threads); workers > 1) {
     task_stretches stretches(tasks, workers);
     // Each thread has an environment of its own, which in OpenMP's pool is the host's.
