@@ -1,5 +1,5 @@
 # The extension, and round it a package that can be imported from this build folder.
-if(NOT TARGET swallowtail_solve)
+if(NOT TARGET swallowtail::solve)
   message(FATAL_ERROR "Swallowtail's Python package needs Eigen 3 (Debian: libeigen3-dev)")
 endif()
 find_package(Python 3.11 QUIET COMPONENTS Interpreter Development.Module)

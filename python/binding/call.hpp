@@ -4,10 +4,13 @@
 
 #include <chrono>
 #include <concepts>
+#include <cstddef>
+#include <limits>
 #include <optional>
 #include <thread>
 
 #include <swallowtail/support/guest.hpp>
+#include <swallowtail/support/parallel.hpp>
 
 /// How Python calls into the core: without the GIL, and so that it can be watched and cancelled.
 namespace swallowtail::python {
@@ -78,6 +81,21 @@ class listener {
   nb::handle callback_;
   listener* outer_;
   clock::time_point next_ = clock::now() + pause;
+};
+
+/// For a scope, holds what was planned earlier to the default count of threads as it is now, which threadpoolctl may
+/// have lowered. A count that the user has pinned stands.
+class thread_limit {
+ public:
+  explicit thread_limit(bool is_pinned)
+      : outer_(detail::exchange_thread_cap(is_pinned ? std::numeric_limits<std::size_t>::max()
+                                                     : detail::default_threads())) {}
+  thread_limit(const thread_limit&) = delete;
+  thread_limit& operator=(const thread_limit&) = delete;
+  ~thread_limit() { detail::exchange_thread_cap(outer_); }
+
+ private:
+  std::size_t outer_;
 };
 
 /// `doing` ends the message of a failed allocation.

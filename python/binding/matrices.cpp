@@ -32,7 +32,8 @@ constexpr const char* dtype_name = is_complex<Scalar> ? (sizeof(Scalar) == 8 ? "
 
 /// Both arrays have the matrix's own type, and do not overlap.
 void apply_matrix(const matrix& op, bool is_adjoint, const dense_array<nb::ro, nb::ndim<2>>& in,
-                  const dense_array<nb::ndim<2>>& out, nb::handle progress) {
+                  const dense_array<nb::ndim<2>>& out, bool pins_threads, nb::handle progress) {
+  const thread_limit limit(pins_threads);
   const side output = is_adjoint ? side::source : side::target;
   const auto apply_map = [&]<class Scalar>(const map_pointer<Scalar>& map) {
     if (in.dtype() != nb::dtype<Scalar>() || out.dtype() != in.dtype() || in.shape(0) != map->size(other(output)) ||
@@ -84,21 +85,21 @@ void bind_diagonal(nb::module_& module) {
 }
 
 void bind_report(nb::module_& module) {
-  nb::class_<report>(module, "report", "What the planner made. It prints as a table.")
-      .def_ro("engine", &report::engine, "The method, such as 'hmatrix', 'gridding' or 'direct'.")
-      .def_ro("order", &report::order, "Nodes on each axis, or the width of a window.")
-      .def_ro("levels", &report::levels, "The depth of the binary trees.")
-      .def_ro("memory_bytes", &report::memory_bytes, "The plan and the workspace of one call.")
-      .def_ro("estimated_error", &report::estimated_error, "A bound on the worst entry, or what a check measured.")
-      .def_ro("measured_error", &report::measured_error, "What a comparison with direct sums found, if there was one.")
-      .def_ro("details", &report::details, "The engine's other choices.")
-      .def_ro("reason", &report::reason, "Why this engine was chosen.")
-      .def_ro("attempts", &report::attempts, "How many plans were built until one passed.")
-      .def_ro("direct_share", &report::direct_share, "The share of all entries that are summed one by one.")
-      .def_ro("proved", &report::proved, "Whether the formula shows the kernel smooth on every compressed block.")
-      .def_ro("estimated_cycles", &report::estimated_cycles, "The cost model's price for one application.")
-      .def_ro("instruction_set", &report::instruction_set, "That of the innermost loops.")
-      .def_ro("symmetric", &report::symmetric, "Whether the matrix is known to equal its transpose.")
+  nb::class_<report>(module, "report")
+      .def_ro("engine", &report::engine)
+      .def_ro("order", &report::order)
+      .def_ro("levels", &report::levels)
+      .def_ro("memory_bytes", &report::memory_bytes)
+      .def_ro("estimated_error", &report::estimated_error)
+      .def_ro("measured_error", &report::measured_error)
+      .def_ro("details", &report::details)
+      .def_ro("reason", &report::reason)
+      .def_ro("attempts", &report::attempts)
+      .def_ro("direct_share", &report::direct_share)
+      .def_ro("proved", &report::proved)
+      .def_ro("estimated_cycles", &report::estimated_cycles)
+      .def_ro("instruction_set", &report::instruction_set)
+      .def_ro("symmetric", &report::symmetric)
       .def("__repr__", table_of<report>);
 }
 
@@ -117,7 +118,8 @@ void bind_matrices(nb::module_& module) {
                      return std::visit([]<class Scalar>(const map_pointer<Scalar>&) { return dtype_name<Scalar>; },
                                        op.map);
                    })
-      .def("apply", apply_matrix, "is_adjoint"_a, "f"_a.noconvert(), "u"_a.noconvert(), "progress"_a.none())
+      .def("apply", apply_matrix, "is_adjoint"_a, "f"_a.noconvert(), "u"_a.noconvert(), "pins_threads"_a,
+           "progress"_a.none())
       .def("report",
            [](const matrix& op) {
              return in_core("reporting", nb::none(),

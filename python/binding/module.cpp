@@ -5,11 +5,16 @@
 namespace swallowtail::python {
 namespace {
 
+/// Making the exception runs Python code, which a pending Ctrl-C interrupts. That is then what the caller gets.
 template <class... More>
 void raise_as(const char* name, const error& failure, const More&... more) {
-  const nb::module_ errors = nb::module_::import_("swallowtail._errors");
-  const nb::object type = errors.attr(name);
-  PyErr_SetObject(type.ptr(), type(errors.attr("in_python_terms")(failure.what()), more...).ptr());
+  try {
+    const nb::module_ errors = nb::module_::import_("swallowtail._errors");
+    const nb::object type = errors.attr(name);
+    PyErr_SetObject(type.ptr(), type(errors.attr("in_python_terms")(failure.what()), more...).ptr());
+  } catch (nb::python_error& interruption) {
+    interruption.restore();
+  }
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {

@@ -36,24 +36,25 @@ matrix gram_of(const matrix& op, const matrix& product, bool is_hermitian, const
 void bind_solvers(nb::module_& module) {
   using namespace nb::literals;
   using solved = factorization_report;
-  nb::class_<solved>(module, "factorization_report", "What `factorize` made, and how its latest solve went.")
-      .def_ro("method", &solved::method, "The method in words.")
-      .def_ro("memory_bytes", &solved::memory_bytes, "The memory beside the plan's.")
-      .def_ro("neighbours", &solved::neighbours, "The mean length of a row of the sparse factor.")
-      .def_ro("rank", &solved::rank, "The rank of the part of low rank.")
-      .def_ro("iterations", &solved::iterations, "Those of the latest solve.")
-      .def_ro("residual", &solved::residual, "With the operator, over the norm of the right-hand side.")
-      .def_ro("kernel_residual", &solved::kernel_residual, "What the plan's own error adds to the residual.")
+  nb::class_<solved>(module, "factorization_report")
+      .def_ro("method", &solved::method)
+      .def_ro("memory_bytes", &solved::memory_bytes)
+      .def_ro("neighbours", &solved::neighbours)
+      .def_ro("rank", &solved::rank)
+      .def_ro("iterations", &solved::iterations)
+      .def_ro("residual", &solved::residual)
+      .def_ro("kernel_residual", &solved::kernel_residual)
       .def("__repr__", table_of<solved>);
   nb::class_<factorized_map>(module, "Factor")
       .def("inverse", [](const factorized_map& made) { return matrix{made.inverse}; })
       .def("report", [](const factorized_map& made) { return made.factor->describe(); })
       .def(
           "log_determinant",
-          [](const factorized_map& made, double error, nb::handle progress) {
+          [](const factorized_map& made, double error, bool pins_threads, nb::handle progress) {
+            const thread_limit limit(pins_threads);
             return in_core("taking a log determinant", progress, [&] { return made.factor->log_determinant(error); });
           },
-          "error"_a, "progress"_a.none());
+          "error"_a, "pins_threads"_a, "progress"_a.none());
   module.def("factorize", factorize_matrix, "op"_a, "diagonal"_a, "options"_a, "progress"_a.none());
   module.def("gmres", solver_for<solver_by_gmres>);
   module.def("least_squares", solver_for<least_squares_solver>);

@@ -9,7 +9,6 @@ Start at `plan`. `factorize`, `solve` and `least_squares` solve with its operato
 """
 
 from . import _core, admissible
-from ._core import factorization_report, report
 from ._cross import hcfft, hyperbolic_cross, hyperbolic_fft, nhcfft
 from ._errors import convergence_error, error, input_error, memory_error, tolerance_error
 from ._formula import formula
@@ -68,6 +67,7 @@ from ._operator import diagonal, identity, linear_operator, write_svg
 from ._options import Basis, Interpolant, basis, engine
 from ._plan import complex_exponential, plan, powers
 from ._points import grid, with_data
+from ._reports import factorization_report, report
 from ._solve import factorization, factorize, gram, least_squares, solve
 from .admissible import box
 

@@ -3,6 +3,7 @@
 import numbers
 import operator
 import reprlib
+from collections import deque
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,10 @@ from numpy.typing import DTypeLike, NDArray
 from ._errors import input_error
 
 Array: TypeAlias = NDArray[Any]
+
+_LISTS = (list, tuple, deque)
+# No argument has a use for so many axes, and a list may hold itself.
+_DEEPEST_LIST = 8
 
 
 def brief(value: object) -> str:
@@ -39,26 +44,86 @@ def real_number(name: str, value: object) -> float:
     return float(array)
 
 
-def number_array(name: str, values: object) -> Array:
-    """An array of any numeric type, which is no copy if `values` is one."""
-    if isinstance(values, np.ma.MaskedArray) and np.ma.getmaskarray(values).any():
-        raise input_error(f"{name} has masked entries: fill them, or leave them out")
+def number_array(name: str, values: Any, *, exact: bool = False) -> Array:
+    """An array of any numeric type, which is no copy if `values` is one. If `exact`, making it may round no entry."""
+    require_no_mask(name, values)
     try:
-        array = np.asarray(values)
-        if array.dtype == object and all(isinstance(each, numbers.Number) for each in array.flat):
+        array = given = np.asarray(values)
+        if array.dtype == object and all(_is_plain_number(each) for each in array.flat):
             array = array.astype(complex if any(np.iscomplexobj(each) for each in array.flat) else float)
     except (ValueError, TypeError, OverflowError) as cause:
         raise input_error(f"{name} is no array of numbers: {cause}") from None
+    if array.dtype.kind in "mM":
+        raise input_error(
+            f"{name} must hold numbers, but its type is {array.dtype}: choose one origin and one unit for all times, "
+            "as in (times - origin) / np.timedelta64(1, 's')"
+        )
     if array.dtype.kind not in "biufc":
         raise input_error(f"{name} must hold numbers, but it is {brief(values)}")
+    if exact and array.dtype.kind in "fc":
+        # NumPy turns integers into floats where a list, or a table of pandas, holds both.
+        is_table = hasattr(values, "iloc")
+        if given is array and (is_table or isinstance(values, _LISTS)) and _may_be_rounded(array):
+            given = np.asarray(values.astype(object) if is_table else values, dtype=object)
+        if given is not array:
+            # Python's own integers compare exactly with floats, and NumPy's do not.
+            plain = np.frompyfunc(lambda each: int(each) if isinstance(each, np.integer) else each, 1, 1)
+            _require_unchanged(name, given, np.equal(plain(given), array.astype(object)) | np.isnan(array))
     return array
 
 
-def real_array(name: str, values: object) -> Array:
-    array = number_array(name, values)
+def real_array(name: str, values: object, *, exact: bool = False) -> Array:
+    array = number_array(name, values, exact=exact)
     if array.dtype.kind == "c":
         raise input_error(f"{name} must be real, but its type is {array.dtype}")
     return array
+
+
+def require_no_mask(name: str, values: object) -> None:
+    """NumPy's conversions drop masks, those of the rows of a list too."""
+    level = [values]
+    for _ in range(_DEEPEST_LIST):
+        kinds = set(map(type, level))
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds) and any(map(np.ma.is_masked, level)):
+            raise input_error(f"{name} has masked entries: fill them, or leave them out")
+        if not any(issubclass(kind, _LISTS) for kind in kinds):
+            return
+        level = [entry for each in level if isinstance(each, _LISTS) for entry in each]
+
+
+def exact_copy(name: str, array: Array) -> Array:
+    """The `own_copy` of coordinates or data. A kernel sees their differences, so rounding one is an input_error."""
+    with np.errstate(all="ignore"):
+        copy = own_copy(array)
+        if array.dtype.kind in "iu" and _may_be_rounded(copy):
+            # The largest integers round up to a power of two that their type cannot hold.
+            fits = copy < float(np.iinfo(array.dtype).max)
+            _require_unchanged(name, array, fits & (copy.astype(array.dtype) == array))
+        elif array.dtype.itemsize > copy.dtype.itemsize:
+            _require_unchanged(name, array, (copy == array) | np.isnan(copy))
+    return copy
+
+
+def _is_plain_number(value: object) -> bool:
+    return isinstance(value, numbers.Number) and not isinstance(value, np.timedelta64)
+
+
+def _may_be_rounded(array: Array) -> bool:
+    """Whether any of these numbers lies where float64 no longer has every integer."""
+    return float(np.abs(array).max(initial=0)) >= 2**53
+
+
+def _require_unchanged(name: str, given: Array, is_unchanged: Array) -> None:
+    if not np.all(is_unchanged):
+        index = np.unravel_index(np.argmin(is_unchanged), given.shape)
+        raise inexact(f"{name}[{index[0]}]" if index else name, given[index])
+
+
+def inexact(name: str, value: object) -> input_error:
+    return input_error(
+        f"{name} has the number {value!s}, which float64 cannot hold exactly: for a kernel of x - y, subtract one "
+        "origin from both targets and sources. If rounding does no harm, convert with astype(float)"
+    )
 
 
 def vector(name: str, array: Array) -> Array:

@@ -33,11 +33,16 @@ class convergence_error(error, ArithmeticError):
         return float(self.args[1])
 
 
-_OPTIONS = "tolerance|order|spline|threads|applications|verify|periodic|memory_limit|max_iterations|ridge|weights"
+_OPTIONS = (
+    "tolerance|order|spline|threads|applications|verify|periodic|memory_limit|max_iterations|ridge|weights|progress"
+)
 
 
 def in_python_terms(message: str) -> str:
-    """A message of the core, with the names of C++ spelled as they are here."""
-    message = re.sub(r"st::(engine|basis)::(\w+)", r"\1='\2'", message)
-    message = re.sub(rf"st::({_OPTIONS})\b(\([a-z, ]*\))?", r"the option \1", message)
-    return re.sub(r"st::[\w:]+", lambda name: name[0].replace("::", "."), message)
+    """A message of the core, with the names of C++ spelled as they are here.
+
+    A name is replaced by a name, and by no phrase, so that it fits whatever sentence it stands in.
+    """
+    message = re.sub(r"\bst::(engine|method|basis)::(\w+)", r"\1='\2'", message)
+    message = re.sub(rf"\bst::({_OPTIONS})\b(\([a-z, ]*\))?", r"'\1'", message)
+    return re.sub(r"\bst(::\w+)+", lambda name: name[0].replace("::", "."), message)

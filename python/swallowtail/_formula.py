@@ -1,16 +1,16 @@
 """A formula as the user wrote it. Its shapes and types come out when it meets points."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import brief, number_array, real_array, whole_number
+from ._arguments import brief, exact_copy, number_array, real_array, whole_number
 from ._errors import input_error
 from ._printing import text_of
-from ._steps import Step
+from ._steps import Step, operands_first
 from ._stored import Recipe, Stored, maker
 from ._writing import Writing
 
@@ -21,7 +21,8 @@ class formula(Stored):
     """An expression in the target `x` and the source `y`.
 
     It has `+ - * / **`, `@` for `dot`, comparisons for `where`, and `[i]` for a component or a row. An operand may be
-    a number, a vector or a matrix. NumPy's elementary functions, such as `np.exp`, take formulas too.
+    a number, a vector or a matrix. NumPy's functions either take formulas, as `np.exp` and `np.real` do, or raise a
+    TypeError.
     """
 
     __slots__ = ("_arguments", "_depth", "_name", "_operands")
@@ -105,15 +106,39 @@ class formula(Stored):
     def __iter__(self) -> NoReturn:
         raise TypeError("a formula has no length until it meets points: write st.x[0], st.dot or st.norm")
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Operand, **more: object) -> "formula":
-        if method != "__call__" or more or ufunc.__name__ not in _UFUNCS:
-            raise TypeError(f"formulas have no such use of the function {ufunc.__name__}: write it with those of st")
-        return _UFUNCS[ufunc.__name__](*inputs)
+    def __eq__(self, other: object) -> Any:
+        return _Identical(self is other)
+
+    def __ne__(self, other: object) -> Any:
+        return _Identical(self is not other)
+
+    __hash__ = Stored.__hash__
+
+    # Without these three NumPy would take a formula for one real number, whose imaginary part is zero, for example.
+
+    def __array__(self, *arguments: object, **options: object) -> NoReturn:
+        raise TypeError(
+            "a formula cannot be in a NumPy array: write a list or st.stack for a vector, and Python's sum for a sum"
+        )
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Operand, **options: object) -> "formula":
+        from ._numpy import call_ufunc
+
+        return call_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: object, arguments: Sequence[Any], options: Mapping[str, Any]
+    ) -> "formula":
+        from ._numpy import call_function
+
+        return call_function(function, arguments, options)
 
     def __call__(self, target: ArrayLike, source: ArrayLike, *, x_data: ArrayLike = (), y_data: ArrayLike = ()) -> Any:
         """The value for one pair of points: a number, or an array for a vector or a matrix."""
         given = {"target": target, "source": source, "x_data": x_data, "y_data": y_data}
-        rows = {name: np.atleast_1d(real_array(name, value)).astype(float) for name, value in given.items()}
+        rows = {
+            name: exact_copy(name, np.atleast_1d(real_array(name, value, exact=True))) for name, value in given.items()
+        }
         for name, row in rows.items():
             if row.ndim != 1 or (row.size == 0 and name in ("target", "source")):
                 raise input_error(f"{name} has shape {row.shape}, but one point has shape (dim,)")
@@ -130,6 +155,25 @@ class formula(Stored):
 
     def _recipe(self) -> Recipe:
         return Recipe("formula", ([tuple(step) for step in steps_of(self)],))
+
+
+class _Identical:
+    """The result of == or != on a formula. Lists and dictionaries can ask for its truth, but it is no number: as False,
+    `0.1 * (x == y)` would drop out of a kernel."""
+
+    def __init__(self, holds: bool) -> None:
+        self._holds = holds
+
+    def __bool__(self) -> bool:
+        return self._holds
+
+    def __repr__(self) -> str:
+        return repr(self._holds)
+
+    def _refuse(self, *arguments: object, **options: object) -> NoReturn:
+        raise TypeError("formulas are compared with <, <=, > and >= only")
+
+    __array__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = _refuse
 
 
 def _one_point(name: str, position: Any, data: Any) -> _core.Points:
@@ -173,18 +217,9 @@ def power(base: Operand, exponent: Operand) -> formula:
 
 
 def steps_of(root: formula) -> list[Step]:
-    """Each part once, after its operands. It does not recurse, since a formula may be deeper than Python's stack."""
-    steps: list[Step] = []
-    places: dict[int, int] = {}
-    pending = [root]
-    while pending:
-        part = pending[-1]
-        if missing := [each for each in part._operands if id(each) not in places]:
-            pending.extend(reversed(missing))
-        elif id(pending.pop()) not in places:
-            places[id(part)] = len(steps)
-            steps.append(Step(part._name, tuple(places[id(each)] for each in part._operands), part._arguments))
-    return steps
+    return [
+        Step(part._name, places, part._arguments) for part, places in operands_first(root, lambda each: each._operands)
+    ]
 
 
 @maker
@@ -193,31 +228,3 @@ def _formula(steps: Sequence[tuple[str, tuple[int, ...], tuple[Any, ...]]]) -> f
     for name, operands, arguments in steps:
         parts.append(formula(name, [parts[place] for place in operands], arguments))
     return parts[-1]
-
-
-def _operation(name: str) -> Callable[..., formula]:
-    return lambda *operands: formula(name, operands)
-
-
-_SAME_IN_NUMPY = ("exp", "log", "sqrt", "sin", "cos", "tanh", "expm1", "log1p", "erf", "erfc")
-_UFUNCS: dict[str, Callable[..., formula]] = {
-    **{name: _operation(name) for name in _SAME_IN_NUMPY},
-    "add": _operation("+"),
-    "subtract": _operation("-"),
-    "negative": _operation("-"),
-    "multiply": _operation("*"),
-    "divide": _operation("/"),
-    "matmul": _operation("dot"),
-    "less": _operation("<"),
-    "less_equal": _operation("<="),
-    "greater": lambda a, b: formula("<", (b, a)),
-    "greater_equal": lambda a, b: formula("<=", (b, a)),
-    "power": power,
-    "square": lambda a: power(a, 2),
-    "absolute": _operation("abs"),
-    "conjugate": _operation("conj"),
-    "arctan": _operation("atan"),
-    "arctan2": _operation("atan2"),
-    "maximum": _operation("max"),
-    "minimum": _operation("min"),
-}

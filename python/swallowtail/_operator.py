@@ -1,11 +1,14 @@
 """Operators, and their algebra."""
 
+import math
 import numbers
 import os
-from collections.abc import Sequence
-from typing import Any, TextIO
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
@@ -18,16 +21,30 @@ from ._arguments import (
     is_single,
     number_array,
     own_copy,
+    require_no_mask,
     scalar_type,
     vector,
     whole_number,
 )
 from ._errors import input_error
 from ._progress import Progress, watching
-from ._stored import Recipe, Stored, maker
+from ._reports import from_core, report
+from ._steps import operands_first
+from ._stored import VERSION, Recipe, Stored, maker, restore
 
 # The core applies and frees an expression by recursion.
 _GREATEST_DEPTH = 1000
+# A long sum or product is held in so many pieces, which keeps the depth of 100,000 terms near 20.
+_MOST_PIECES = 8
+_ALGEBRA = ("sum", "product", "multiple", "adjoint")
+_SCIPY_HAS_BATCHES = np.lib.NumpyVersion(scipy.__version__) >= "1.18.0.dev0"
+
+
+class _Piece(NamedTuple):
+    """Neighbouring terms of a sum, or factors of a product."""
+
+    matrix: _core.Matrix
+    depth: int
 
 
 class linear_operator(Stored, LinearOperator):
@@ -45,16 +62,19 @@ class linear_operator(Stored, LinearOperator):
         progress: Progress = None,
         borrowed: Sequence[object] = (),
         input_name: str = "f",
+        depth: int | None = None,
     ) -> None:
         """Not for users, who call `plan`. The recipe and `borrowed` keep alive what the matrix refers to."""
         # SciPy's stubs leave out this constructor.
         super().__init__(dtype=np.dtype(matrix.dtype), shape=matrix.shape)  # type: ignore[call-arg]
         operands = [each for each in recipe.arguments if isinstance(each, linear_operator)]
-        self._depth: int = 1 + max((each._depth for each in operands), default=0)
+        self._depth: int = depth or 1 + max((each._depth for each in operands), default=0)
         if self._depth > _GREATEST_DEPTH:
             raise input_error(f"the expression is too deep: the limit is {_GREATEST_DEPTH} operators inside each other")
         self._matrix = matrix
         self._made_by = recipe
+        self._pieces: list[_Piece] = []
+        self._pins_threads = pins_threads(recipe)
         self._progress: Progress = progress or next((each._progress for each in operands if each._progress), None)
         self._borrowed = borrowed
         self._input_name = input_name
@@ -67,22 +87,27 @@ class linear_operator(Stored, LinearOperator):
         """The count of sources, times the columns of a matrix kernel."""
         return self.shape[1]
 
-    def report(self) -> _core.report:
+    def report(self) -> report:
         """What the planner made."""
-        return self._matrix.report()
+        return from_core(report, self._matrix.report())
 
     def apply(self, f: ArrayLike, u: Array) -> None:
         """Writes `op @ f` into u, which has the result's shape and may be f itself."""
         if not isinstance(u, np.ndarray) or not u.flags.writeable:
             raise input_error(f"u must be a NumPy array that can be written, but it is {brief(u)}")
+        require_no_mask("u", u)
         self._product(f, False, u)
+
+    def _dense(self, f: object) -> Array:
+        name = self._input_name
+        if issparse(f):
+            raise input_error(f"{name} is sparse: pass {name}.toarray()")
+        return number_array(name, f)
 
     def _product(self, f: object, is_adjoint: bool, u: Array | None = None) -> Array:
         rows, cols = self.shape[::-1] if is_adjoint else self.shape
         name = self._input_name
-        if issparse(f):
-            raise input_error(f"{name} is sparse: pass {name}.toarray()")
-        given = number_array(name, f)
+        given = self._dense(f)
         if given.ndim not in (1, 2) or len(given) != cols:
             raise input_error(
                 f"{name} has shape {given.shape}, but an operator with {cols} columns needs shape ({cols},) or "
@@ -104,31 +129,44 @@ class linear_operator(Stored, LinearOperator):
 
         is_solve = name == "b"
         with watching(self._progress, "solving" if is_solve else "applying", only_if_slow=not is_solve) as progress:
-            self._matrix.apply(is_adjoint, as_columns(given), as_columns(result), progress)
+            self._matrix.apply(is_adjoint, as_columns(given), as_columns(result), self._pins_threads, progress)
         if u is not None and not np.may_share_memory(result, u):
             u[...] = result
         return result
 
+    def _product_along(self, axis: int, f: object, is_adjoint: bool) -> Array:
+        """Where SciPy has batches, the product with each vector along the last axis (-1) or the one before it (-2).
+
+        Any other f, and the column of shape (cols, 1) that SciPy reads so too, has a row for each of our columns.
+        """
+        given = self._dense(f)
+        cols = self.shape[0 if is_adjoint else 1]
+        is_batch = _SCIPY_HAS_BATCHES and given.ndim > -axis and given.shape[axis] == cols and given.shape != (cols, 1)
+        if not is_batch:
+            return self._product(given, is_adjoint)
+        vectors = np.moveaxis(given, axis, 0)
+        result = self._product(vectors.reshape(cols, math.prod(vectors.shape[1:])), is_adjoint)
+        return np.moveaxis(result.reshape(len(result), *vectors.shape[1:]), 0, axis)
+
     # SciPy's public methods check shapes themselves, with messages that name nothing.
 
     def matvec(self, x: Any) -> Any:
-        """`op @ x`."""
-        return self._product(x, False)
+        """`op @ x`. From SciPy 1.18 on, an x of shape (..., cols) is a batch of rows, even if it is square."""
+        return self._product_along(-1, x, False)
 
     def rmatvec(self, x: Any) -> Any:
-        """`op.H @ x`."""
-        return self._product(x, True)
+        """`op.H.matvec(x)`."""
+        return self._product_along(-1, x, True)
 
     def matmat(self, X: Any) -> Any:
-        """`op @ X`."""
-        return self._product(X, False)
+        """`op @ X`. From SciPy 1.18 on, X may be a batch of shape (..., cols, k)."""
+        return self._product_along(-2, X, False)
 
     def rmatmat(self, X: Any) -> Any:
         """`op.H @ X`."""
-        return self._product(X, True)
+        return self._product_along(-2, X, True)
 
-    _matmat = _matvec = matvec
-    _rmatmat = _rmatvec = rmatvec
+    _matvec, _rmatvec, _matmat, _rmatmat = matvec, rmatvec, matmat, rmatmat
 
     def _adjoint(self) -> "linear_operator":
         return _adjoint(self)
@@ -142,7 +180,7 @@ class linear_operator(Stored, LinearOperator):
             return _product(self, x)
         if isinstance(x, LinearOperator):
             return super().dot(x)
-        return _multiple(x, self) if _is_number(x) else self._product(x, False)
+        return _multiple(x, self) if _is_number(x) else self.matmat(x)
 
     def __matmul__(self, x: Any) -> Any:
         if _is_number(x):
@@ -150,6 +188,7 @@ class linear_operator(Stored, LinearOperator):
         return self.dot(x)
 
     def __rmul__(self, x: Any) -> Any:
+        require_no_mask(self._input_name, x)
         return _multiple(x, self) if _is_number(x) else super().__rmul__(x)
 
     def __truediv__(self, other: Any) -> Any:
@@ -159,6 +198,10 @@ class linear_operator(Stored, LinearOperator):
 
     def __add__(self, x: Any) -> Any:
         return _sum(self, x) if isinstance(x, linear_operator) else super().__add__(x)
+
+    def __radd__(self, x: Any) -> Any:
+        """Python's `sum` starts from 0."""
+        return self if isinstance(x, int) and x == 0 else NotImplemented
 
     def __neg__(self) -> Any:
         return _multiple(-1, self)
@@ -173,7 +216,37 @@ class linear_operator(Stored, LinearOperator):
         return self._matrix.svg(200)
 
     def _recipe(self) -> Recipe:
-        return self._made_by
+        """An expression is a flat list, since `pickle` recurses. Its leaves stay objects, which a pickle may share."""
+        if not _operands_of(self):
+            return self._made_by
+        steps = [
+            (part._made_by.name, part._made_by.arguments[: -len(places)], places) if places else part
+            for part, places in operands_first(self, _operands_of)
+        ]
+        return Recipe("expression", (steps,))
+
+
+def _operands_of(op: linear_operator) -> list[linear_operator]:
+    recipe = op._made_by
+    return [each for each in recipe.arguments if isinstance(each, linear_operator)] if recipe.name in _ALGEBRA else []
+
+
+@maker
+def _expression(steps: Sequence[linear_operator | tuple[str, tuple[Any, ...], tuple[int, ...]]]) -> linear_operator:
+    """A step is a leaf, or a maker's name, its first arguments, and the places of the operands that follow them."""
+    parts: list[linear_operator] = []
+    for step in steps:
+        if isinstance(step, tuple):
+            name, arguments, places = step
+            parts.append(restore(VERSION, name, (*arguments, *(parts[place] for place in places)), {}))
+        else:
+            parts.append(step)
+    return parts[-1]
+
+
+def pins_threads(recipe: Recipe) -> bool:
+    """Whether the user has chosen the count of threads, for this or for anything that it is made of."""
+    return "threads" in recipe.options or any(getattr(each, "_pins_threads", False) for each in recipe.arguments)
 
 
 def _is_number(value: object) -> bool:
@@ -195,12 +268,35 @@ def _adjoint(op: linear_operator) -> linear_operator:
 
 @maker
 def _sum(a: linear_operator, b: linear_operator) -> linear_operator:
-    return linear_operator(a._matrix.plus(b._matrix), Recipe("sum", (a, b)))
+    return _chain("sum", _core.Matrix.plus, a, b)
 
 
 @maker
 def _product(a: linear_operator, b: linear_operator) -> linear_operator:
-    return linear_operator(a._matrix.after(b._matrix), Recipe("product", (a, b)))
+    return _chain("product", _core.Matrix.after, a, b)
+
+
+def _chain(
+    name: str, operation: Callable[[_core.Matrix, _core.Matrix], _core.Matrix], a: linear_operator, b: linear_operator
+) -> linear_operator:
+    """The operation is associative, so a long chain of it is regrouped into a shallow tree, in the same order."""
+
+    def joined(left: _Piece, right: _Piece) -> _Piece:
+        return _Piece(operation(left.matrix, right.matrix), 1 + max(left.depth, right.depth))
+
+    halves = _Piece(a._matrix, a._depth), _Piece(b._matrix, b._depth)
+    as_written = joined(*halves)
+    pieces = [
+        *(a._pieces if a._made_by.name == name else halves[:1]),
+        *(b._pieces if b._made_by.name == name else halves[1:]),
+    ]
+    while len(pieces) > _MOST_PIECES:
+        k = min(range(len(pieces) - 1), key=lambda k: max(pieces[k].depth, pieces[k + 1].depth))
+        pieces[k : k + 2] = [joined(*pieces[k : k + 2])]
+    whole = min(as_written, reduce(joined, pieces), key=lambda each: each.depth)
+    result = linear_operator(whole.matrix, Recipe(name, (a, b)), depth=whole.depth)
+    result._pieces = pieces
+    return result
 
 
 @maker

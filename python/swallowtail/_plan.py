@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Array, brief, is_single, number_array, scalar_type, vector
+from ._arguments import Array, brief, exact_copy, is_single, number_array, scalar_type, vector
 from ._errors import input_error
 from ._formula import formula, steps_of
 from ._functions import cis2pi, exp, x, y
@@ -36,7 +36,7 @@ def plan(kernel: formula, targets: Points, sources: Points, **options: Unpack[Pl
         verify: compares the plan with direct sums even where its error is known beforehand.
         periodic: a period for each axis; sums a kernel of x - y over all images of the sources.
         dtype: the precision; float32 if the points are, and else float64.
-        threads: OpenMP's count.
+        threads: OpenMP's count, within the CPU quota. Each application then follows threadpoolctl's limit too.
         memory_limit: in bytes; 80% of what the process may use.
         progress: True for a bar, or a function of the fraction that is done. It follows applications too.
     """
@@ -60,7 +60,7 @@ def powers(z: ArrayLike, exponents: ArrayLike | grid, **options: Unpack[PlanOpti
 
     It is on the principal branch, with 0 ** 0 = 1. The options are those of `plan`.
     """
-    nodes = vector("z", number_array("z", z))
+    nodes = vector("z", number_array("z", z, exact=True))
     side = Side("exponents", exponents)
     if side.dim != 1 or side.data_count > 0:
         raise input_error("exponents must have shape (count,), or be a grid with one axis")
@@ -79,7 +79,7 @@ def complex_exponential(z: ArrayLike, w: ArrayLike, **options: Unpack[PlanOption
 
     It is fast for points on contours, or wherever the real part of z w has a moderate range.
     """
-    first, second = vector("z", number_array("z", z)), vector("w", number_array("w", w))
+    first, second = vector("z", number_array("z", z, exact=True)), vector("w", number_array("w", w, exact=True))
     chosen = Options("complex_exponential", options, PlanOptions, all_single(first, second))
     own_z, targets = _read_numbers("z", first, chosen)
     own_w, sources = _read_numbers("w", second, chosen)
@@ -93,7 +93,7 @@ def complex_exponential(z: ArrayLike, w: ArrayLike, **options: Unpack[PlanOption
 def _read_numbers(name: str, numbers: Array, options: Options) -> tuple[Array, _core.Points]:
     """A copy, and its real and imaginary parts as points."""
     _core.require_room(name, 2, len(numbers), options.core)
-    copy = numbers.astype(scalar_type(is_single(numbers.dtype), True))
+    copy = exact_copy(name, numbers).astype(scalar_type(is_single(numbers.dtype), True), copy=False)
     return copy, _core.listed(name, copy[:, np.newaxis].view(copy.real.dtype))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Array, is_single, own_copy, real_array, vector, whole_number
+from ._arguments import Array, exact_copy, inexact, is_single, real_array, vector, whole_number
 from ._errors import input_error
 from ._options import Options
 from ._stored import Recipe, Stored, maker
@@ -30,15 +30,22 @@ class grid(Stored):
 
     def __init__(self, first: ArrayLike, step: ArrayLike, count: ArrayLike) -> None:
         given = {"first": first, "step": step, "count": count}
-        arrays = {name: real_array(f"the grid's {name}", value) for name, value in given.items()}
+        arrays = {name: real_array(f"the grid's {name}", value, exact=True) for name, value in given.items()}
         sizes = {name: len(vector(f"the grid's {name}", array)) for name, array in arrays.items() if array.ndim > 0}
         if len(set(sizes.values())) > 1 or 0 in sizes.values():
             raise input_error(f"a grid needs one number for each of its axes, but the lengths are {sizes}")
         axes = {name: np.broadcast_to(array, max(sizes.values(), default=1)).tolist() for name, array in arrays.items()}
-        object.__setattr__(self, "first", tuple(map(float, axes["first"])))
-        object.__setattr__(self, "step", tuple(map(float, axes["step"])))
         counts = (whole_number(f"the grid's count[{d}]", each, 0) for d, each in enumerate(axes["count"]))
         object.__setattr__(self, "count", tuple(counts))
+        for name in ("first", "step"):
+            exact_copy(f"the grid's {name}", arrays[name])
+            object.__setattr__(self, name, tuple(map(float, axes[name])))
+        for d, (start, gap, size) in enumerate(zip(axes["first"], axes["step"], self.count, strict=True)):
+            if isinstance(start, int) and float(gap).is_integer():
+                # float64 is coarsest at an end, so it holds all of the integers if it holds two at each end.
+                ends = (start + k * int(gap) for k in (1, size - 2, size - 1) if 0 < k < size)
+                if rounded := [each for each in ends if each.bit_length() < 1024 and float(each) != each]:
+                    raise inexact(f"axis {d} of the grid", rounded[0])
 
     def _recipe(self) -> Recipe:
         return Recipe("grid", (self.first, self.step, self.count))
@@ -88,7 +95,7 @@ def all_single(*sides: Array | grid) -> bool:
 def _plain(name: str, given: object) -> Array | grid:
     if isinstance(given, grid):
         return given
-    array = real_array(name, given)
+    array = real_array(name, given, exact=True)
     if array.ndim not in (1, 2) or (array.ndim == 2 and not 0 < array.shape[1] <= _MOST_AXES):
         raise input_error(
             f"{name} has shape {array.shape}, but points need shape (count,) or (count, dim), "
@@ -105,5 +112,5 @@ def _read(name: str, points: Array | grid, options: Options) -> tuple[Array | gr
     if isinstance(points, grid):
         return points, _core.grid(name, points.first, points.step, points.count)
     _core.require_room(name, points.shape[1], points.shape[0], options.core)
-    copy = own_copy(points)
+    copy = exact_copy(name, points)
     return copy, _core.listed(name, copy)

@@ -10,9 +10,10 @@ from . import _core
 from ._arguments import Array, is_single, number_array, real_array, real_number, vector
 from ._errors import input_error
 from ._operator import diagonal as diagonal_operator
-from ._operator import linear_operator, own_operator
+from ._operator import linear_operator, own_operator, pins_threads
 from ._options import FitOptions, Options, SolverOptions
 from ._progress import Progress, watching
+from ._reports import factorization_report, from_core
 from ._stored import Recipe, Stored, maker
 
 
@@ -24,6 +25,7 @@ class factorization(Stored):
         self._factor = factor
         self._made_by = recipe
         self._progress = progress
+        self._pins_threads = pins_threads(recipe)
 
     def rows(self) -> int:
         """Those of the plan."""
@@ -37,15 +39,15 @@ class factorization(Stored):
         """Within an absolute error, by default 1e-4 times the rows, and the same on every call."""
         allowed = 1e-4 * self.rows() if error is None else real_number("error", error)
         with watching(self._progress, "log determinant") as progress:
-            return self._factor.log_determinant(allowed, progress)
+            return self._factor.log_determinant(allowed, self._pins_threads, progress)
 
     def inverse(self) -> linear_operator:
         """The solve as an operator."""
         return _inverse(self)
 
-    def report(self) -> _core.factorization_report:
+    def report(self) -> factorization_report:
         """The method and memory, and the latest solve's iterations and residuals."""
-        return self._factor.report()
+        return from_core(factorization_report, self._factor.report())
 
     def __repr__(self) -> str:
         return f"<factorization of {self._made_by.arguments[0]!r} plus a diagonal>"
@@ -96,7 +98,9 @@ def least_squares(op: linear_operator, b: ArrayLike, **options: Unpack[FitOption
 def _solved(
     make: Callable[[_core.Matrix, _core.Options], _core.Matrix], op: linear_operator, b: ArrayLike, options: Options
 ) -> Array:
-    solver = linear_operator(make(op._matrix, options.core), Recipe("solver", ()), options.progress, input_name="b")
+    recipe = Recipe("solver", (op,), options.plain)
+    solver = linear_operator(make(op._matrix, options.core), recipe, input_name="b", depth=op._depth)
+    solver._progress = options.progress
     return solver._product(b, False)
 
 
@@ -111,4 +115,4 @@ def gram(op: linear_operator, weights: ArrayLike, **options: Unpack[SolverOption
     chosen = Options("gram", options, SolverOptions, is_single(product.dtype))
     with watching(chosen.progress, "planning") as progress:
         matrix = _core.gram(op._matrix, product._matrix, middle.dtype.kind != "c", chosen.core, progress)
-    return linear_operator(matrix, Recipe("gram", (op, *middle._recipe().arguments), chosen.plain), chosen.progress)
+    return linear_operator(matrix, Recipe("gram", (op, *middle._made_by.arguments), chosen.plain), chosen.progress)

@@ -1,6 +1,7 @@
 """Arrays as users have them."""
 
 import tracemalloc
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -126,6 +127,81 @@ def test_arrays_of_the_operator_s_type_are_not_copied():
 def test_bad_points_are_named(sources, message):
     with pytest.raises(st.input_error, match=message):
         st.plan(KERNEL, WHOLE, sources)
+
+
+EPOCH = 1_700_000_000_000_000_000
+NANOSECONDS = EPOCH + 100 * np.arange(3)
+WIDE = pytest.mark.skipif(np.finfo(np.longdouble).eps == 2**-52, reason="long double is double here")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        NANOSECONDS,
+        -NANOSECONDS,
+        NANOSECONDS.tolist(),
+        NANOSECONDS.astype(object),
+        [0.5, EPOCH + 1, 2],
+        [0.5, NANOSECONDS[1], 2],
+        [0, 10**30, 2],
+        [0, Fraction(1, 3), 2],
+        np.array([0, 2**53 + 1, 2]),
+        np.array([0, 2**63 - 1, 2]),
+        np.array([0, 2**64 - 1, 2], np.uint64),
+        pytest.param(NANOSECONDS.astype(np.longdouble), marks=WIDE),
+        pytest.param(np.arange(3, dtype=np.longdouble) / 3, marks=WIDE),
+    ],
+)
+def test_points_and_data_are_never_rounded(values):
+    exact = [0, 1, 2]
+    for name, call in [
+        ("sources", lambda: st.plan(KERNEL, exact, values)),
+        ("the data of targets", lambda: st.plan(st.x_data, st.with_data(exact, values), exact)),
+        ("exponents", lambda: st.powers([0.5], values)),
+        ("w", lambda: st.complex_exponential([1j], values)),
+        ("nodes", lambda: st.nhcfft(st.hyperbolic_cross(1, 2), values)),
+        ("source", lambda: KERNEL(exact, values)),
+        ("the grid's first", lambda: st.grid(values, 1, 1)),
+    ]:
+        with pytest.raises(st.input_error, match=rf"^{name}\[1\] has the number .* cannot hold exactly"):
+            call()
+
+
+def test_times_and_grids_of_integers_are_never_rounded():
+    with pytest.raises(st.input_error, match="targets must hold numbers.*one origin"):
+        st.plan(KERNEL, NANOSECONDS.astype("datetime64[ns]"), [0])
+    for first, step, count in [(EPOCH, 100, 65), (2**53 - 10, 1, 13), (-(2**53) - 10, 1, 100)]:
+        with pytest.raises(st.input_error, match="axis 0 of the grid.*cannot hold exactly"):
+            st.grid(first, step, count)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_large_integers_that_float64_holds_are_taken(dtype):
+    k = np.arange(30)
+    exact = np.exp(-abs(k[:, None] - k) / 8)
+    for first, step in [(EPOCH, 256), (2**53 - 29, 1), (2**30, 1)]:
+        kernel, stamps = st.exp(-abs(st.x - st.y) / (8 * step)), first + step * k
+        for points in (stamps, stamps.astype(np.longdouble), [float(first), *stamps[1:]], st.grid(first, step, 30)):
+            assert_applies(st.plan(kernel, points, points, dtype=dtype, tolerance=1e-4), exact, 1e-4)
+
+
+def test_masks_are_never_dropped():
+    op, masked = st.plan(KERNEL, WHOLE, WHOLE), np.ma.masked_equal(WHOLE.astype(float), WHOLE[3, 1])
+    for call in [
+        lambda: st.plan(KERNEL, list(masked), WHOLE),
+        lambda: st.plan(KERNEL, [tuple(row) for row in masked], WHOLE),
+        lambda: st.plan(KERNEL, WHOLE, st.with_data(WHOLE, list(masked))),
+        lambda: op @ list(masked),
+        lambda: op @ list(masked[:, 1]),
+        lambda: list(masked.T) @ op,
+        lambda: op.apply(WHOLE, masked),
+        lambda: st.x + masked[3],
+    ]:
+        with pytest.raises(st.input_error, match="has masked entries"):
+            call()
+    u = np.ma.zeros((30, 2))
+    op.apply(list(np.ma.array(WHOLE, mask=False)), u)
+    assert relative_error(u.filled(np.nan), EXACT @ WHOLE) < 1e-6
 
 
 def test_points_that_do_not_fit_in_memory_are_not_read():

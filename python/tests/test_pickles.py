@@ -1,7 +1,8 @@
-"""A new version of the format gets a new file: run this module. The old files stay, and must still load."""
+"""A new kind of recipe gets a new file: run this module with its name. The old files stay, and must still load."""
 
 import copy
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import swallowtail as st
 from swallowtail import _stored, x, y
 
 FOLDER = Path(__file__).with_name("stored")
+FILES = sorted(FOLDER.glob("*.pickle"))
 
 
 def lorentzian(a, b):
@@ -59,7 +61,7 @@ def pickled():
     return pickle.dumps({name: op for name, (op, _) in CASES.items()}, protocol=4)
 
 
-@pytest.mark.parametrize("source", ["now", *(f"version_{each}.pickle" for each in range(1, _stored.VERSION + 1))])
+@pytest.mark.parametrize("source", ["now", *(each.name for each in FILES)])
 def test_pickles_load(source):
     loaded = pickle.loads(pickled() if source == "now" else (FOLDER / source).read_bytes())
     assert loaded.keys() == CASES.keys()
@@ -68,9 +70,28 @@ def test_pickles_load(source):
     assert loaded["grid"].report().engine == "gridding"
 
 
-def test_the_stored_file_has_every_kind_of_recipe():
-    stored = (FOLDER / f"version_{_stored.VERSION}.pickle").read_bytes()
+def test_the_stored_files_have_every_kind_of_recipe():
+    stored = b"".join(each.read_bytes() for each in FILES)
     assert [name for name in _stored._makers if bytes([len(name)]) + name.encode() not in stored] == []
+
+
+def test_a_pickle_shares_the_plans_of_its_expressions():
+    a = CASES["smooth"][0]
+    one, twice = pickle.loads(pickle.dumps([a, a + a]))
+    assert twice._made_by.arguments == (one, one)
+
+
+def test_reports_are_values():
+    a, b = CASES["smooth"][0], CASES["grid"][0]
+    factors = st.factorize(a, 0.5)
+    unsolved = factors.report()
+    factors.solve(np.ones(24))
+    for report, other in [(a.report(), b.report()), (factors.report(), unsolved)]:
+        for again in (pickle.loads(pickle.dumps(report)), copy.copy(report), copy.deepcopy(report)):
+            assert again == report != other and (str(again), hash(again)) == (str(report), hash(report))
+        with pytest.raises(AttributeError):
+            report.memory_bytes = 0
+    assert a.report() == a.report()
 
 
 def test_a_pickle_keeps_the_precision_and_drops_the_callback():
@@ -90,5 +111,5 @@ def test_a_later_version_is_refused(monkeypatch):
 if __name__ == "__main__":
     import test_pickles  # the user's code is stored by its module's name
 
-    with (FOLDER / f"version_{_stored.VERSION}.pickle").open("xb") as file:
+    with (FOLDER / f"version_{_stored.VERSION}_{sys.argv[1]}.pickle").open("xb") as file:
         file.write(test_pickles.pickled())

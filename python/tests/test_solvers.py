@@ -21,7 +21,7 @@ def test_factorize(diagonal):
     factors = st.factorize(covariance, diagonal, tolerance=1e-8)
     for b in (coefficients(500), coefficients(500, 2, dtype=complex)):
         assert relative_error(exact @ factors.solve(b), b) <= 1e-8
-    assert factors.report().iterations > 0 and "conjugate gradients" in repr(factors.report())
+    assert factors.report().iterations > 0 and factors.report().residual <= 1e-8
     assert factors.log_determinant() == pytest.approx(np.linalg.slogdet(exact)[1], abs=0.05)
     assert_applies(factors.inverse() @ covariance, np.linalg.solve(exact, COVARIANCE), 1e-5)
 

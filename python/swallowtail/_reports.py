@@ -1,0 +1,82 @@
+"""Reports, as plain values. Pickles name this module and its classes, so a new field needs a default."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from ._errors import in_python_terms
+
+
+@dataclass(frozen=True, repr=False)
+class report:
+    """What the planner made. It prints as a table."""
+
+    engine: str
+    """The engine, such as 'hmatrix', 'gridding' or 'direct'."""
+    order: int
+    """Nodes on each axis, or the width of a window."""
+    levels: int
+    """The depth of the binary trees."""
+    memory_bytes: int
+    """The plan and the workspace of one call."""
+    estimated_error: float
+    """A bound on the worst entry, or what a check measured."""
+    measured_error: float | None
+    """What a comparison with direct sums found, if there was one."""
+    details: str
+    """The method's other choices."""
+    reason: str
+    """Why this method was chosen."""
+    attempts: int
+    """How many plans were built until one passed."""
+    direct_share: float
+    """The share of all entries that are summed one by one."""
+    proved: bool
+    """Whether the formula shows the kernel smooth on every compressed block."""
+    estimated_cycles: float
+    """The cost model's price for one application."""
+    instruction_set: str
+    """That of the microkernels."""
+    symmetric: bool
+    """Whether the matrix is known to equal its transpose."""
+    _table: str = field(compare=False)
+
+    def __repr__(self) -> str:
+        return self._table
+
+
+@dataclass(frozen=True, repr=False)
+class factorization_report:
+    """What `factorize` made, and how its latest solve went."""
+
+    method: str
+    """The method in words."""
+    memory_bytes: int
+    """The memory beside the plan's."""
+    neighbours: float
+    """The mean length of a row of the sparse factor."""
+    rank: int
+    """The rank of the part of low rank."""
+    iterations: int
+    """Those of the latest solve."""
+    residual: float
+    """With the operator, over the norm of the right-hand side."""
+    kernel_residual: float
+    """What the plan's own error adds to the residual."""
+    _table: str = field(compare=False)
+
+    def __repr__(self) -> str:
+        return self._table
+
+
+_Report = TypeVar("_Report", report, factorization_report)
+
+
+def from_core(kind: type[_Report], made: object) -> _Report:
+    """A copy of the core's report, whose fields have the same names."""
+    return kind(
+        *(_as_value(repr(made) if each.name == "_table" else getattr(made, each.name)) for each in fields(kind))
+    )
+
+
+def _as_value(given: Any) -> Any:
+    return in_python_terms(given) if isinstance(given, str) else given
