@@ -5,7 +5,7 @@
 #include <swallowtail/swallowtail.hpp>
 
 #include "support/console.hpp"
-#include "support/mesh.hpp"
+#include "support/obj.hpp"
 #include "support/picture.hpp"
 
 namespace {

@@ -3,9 +3,9 @@
 #include <map>
 #include <swallowtail/swallowtail.hpp>
 
+#include "molecule_pqr.hpp"
 #include "support/console.hpp"
 #include "support/picture.hpp"
-#include "support/records.hpp"
 
 namespace {
 
@@ -17,8 +17,8 @@ struct atom_list {
   std::vector<double> radii;
 };
 
-atom_list read_pqr(const std::string& path) {
-  const example::table rows = example::read_records(path, {"ATOM", "HETATM"}, 5);
+atom_list read_atoms(const std::string& path, const std::string& model) {
+  const example::table rows = example::read_pqr(path, model);
   for (const std::string& note : rows.notes) std::cerr << "note: " << note << '\n';
   atom_list atoms{{}, rows.columns[3], rows.columns[4]};
   example::line_faults faults;
@@ -88,7 +88,7 @@ void draw(const std::string& path, const atom_list& atoms, const std::vector<dou
 }
 
 void molecule(const example::arguments& given) {
-  const atom_list atoms = given.file().empty() ? salt() : read_pqr(given.file());
+  const atom_list atoms = given.file().empty() ? salt() : read_atoms(given.file(), given.text("--model"));
   const std::size_t count = atoms.charges.size();
 
   example::stopwatch clock;
@@ -125,9 +125,9 @@ void molecule(const example::arguments& given) {
 
 int main(int argc, char** argv) {
   const example::usage usage{
-      "molecule [ATOMS.pqr]: the energy and forces of a molecule, or of a ball of salt. The options and their "
-      "defaults:",
-      {{"--tolerance", "1e-6"}, {"--output", "molecule.png"}},
+      "molecule [ATOMS.pqr]: the energy and forces of a molecule, or of a ball of salt. In a file of several models, "
+      "--model takes a number from 1, or all. The options and their defaults:",
+      {{"--model", "auto"}, {"--tolerance", "1e-6"}, {"--output", "molecule.png"}},
       true};
   return example::run(argc, argv, usage, molecule);
 }

@@ -6,8 +6,8 @@
 #include <swallowtail/eigen.hpp>
 #include <swallowtail/swallowtail.hpp>
 
+#include "nmr_columns.hpp"
 #include "support/console.hpp"
-#include "support/decay_columns.hpp"
 #include "support/plot.hpp"
 
 namespace {

@@ -10,7 +10,7 @@
 #include <swallowtail/solve.hpp>
 
 #include "support/console.hpp"
-#include "support/mesh.hpp"
+#include "support/obj.hpp"
 #include "support/picture.hpp"
 
 namespace {

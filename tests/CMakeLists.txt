@@ -2,7 +2,6 @@ find_package(Catch2 CONFIG REQUIRED)
 find_package(Eigen3 CONFIG REQUIRED)
 find_package(LAPACK REQUIRED)
 find_package(MPI REQUIRED COMPONENTS CXX)
-find_package(tinyobjloader CONFIG REQUIRED)
 include(Catch)
 
 add_library(references OBJECT support/reference.cpp support/awkward_inputs.cpp support/random_formulas.cpp)
@@ -13,7 +12,7 @@ target_compile_options(references PRIVATE -O1 INTERFACE $<IF:$<BOOL:${SWALLOWTAI
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
 swallowtail_program(unit_tests ${sources})
-target_link_libraries(unit_tests PRIVATE references swallowtail::solve Eigen3::Eigen LAPACK::LAPACK ${obj_loader})
+target_link_libraries(unit_tests PRIVATE references swallowtail::solve Eigen3::Eigen LAPACK::LAPACK polygons)
 set_target_properties(unit_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 # These keep the generated loops, which need optimisation, under the sanitizers too.
 set_source_files_properties(method/direct_test.cpp PROPERTIES COMPILE_OPTIONS -O1)

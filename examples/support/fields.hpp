@@ -1,6 +1,7 @@
 #pragma once
 
-#include <algorithm>
+#include <boost/algorithm/string/case_conv.hpp>
+#include <boost/regex.hpp>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,10 +13,7 @@ namespace example {
 
 using field_list = std::vector<std::string>;
 
-inline std::string lower_case(std::string text) {
-  for (char& each : text) each = each >= 'A' && each <= 'Z' ? static_cast<char>(each - 'A' + 'a') : each;
-  return text;
-}
+inline std::string lower_case(const std::string& text) { return boost::to_lower_copy(text, std::locale::classic()); }
 
 /// Without the spaces and quotes around it.
 inline std::string trimmed(std::string_view text) {
@@ -30,10 +28,7 @@ inline std::string trimmed(std::string_view text) {
 }
 
 /// For formats without thousands separators, where a no-break space can only stand between fields.
-inline std::string with_plain_spaces(std::string line) {
-  for (std::size_t at = 0; (at = line.find("\u00A0", at)) != std::string::npos;) line.erase(at, 1)[at] = ' ';
-  return line;
-}
+inline std::string with_plain_spaces(const std::string& line) { return boost::replace_all_copy(line, "\u00A0", " "); }
 
 /// Splits outside quotes. The separator ' ' stands for any run of spaces and tabs.
 inline field_list fields_of(std::string_view line, char separator) {
@@ -64,24 +59,28 @@ inline std::size_t filled_width(const field_list& fields) {
   return width;
 }
 
-/// In any locale's spelling.
-inline bool is_numeral(const std::string& field) { return number_in(field, ".,") || has_grouped_digits(field); }
+/// Whether a field is a number in any locale's spelling, such as 1,234.5 or 1 234,5.
+inline bool is_numeral(const std::string& field) {
+  static const boost::regex grouping("(?<=\\d)([ ',.]|\u00A0|\u202F|\u2009|\u2019)(?=\\d{3}(?!\\d))");
+  return number_in(field, ".,") || number_in(boost::regex_replace(field, grouping, ""), ".,");
+}
+
+/// Whether the mark in a number could as well separate thousands, as in 1,234 but not in 0,234 or 1,23.
+inline bool mark_may_group_digits(const std::string& number) {
+  static const boost::regex doubtful(R"([^\d.,]*[1-9]\d{0,2}[.,]\d{3})");
+  return boost::regex_match(number, doubtful);
+}
 
 /// #VALUE!, #N/A, their translations, LibreOffice's Err:502, and the #### of a narrow column.
 inline bool is_spreadsheet_error(const std::string& field) {
-  if (field.starts_with("Err:")) return true;
-  if (field.size() < 3 || field.front() != '#') return false;
-  if (std::ranges::any_of(field, [](char each) { return each == ' ' || (each >= 'a' && each <= 'z'); })) return false;
-  return field.back() == '!' || field.back() == '?' || field.starts_with("#N/") || field == "#NV" || field == "#Н/Д" ||
-         field.find_first_not_of('#') == std::string::npos;
+  static const boost::regex error("Err:.*|#[^ a-z]+[!?]|#N/[^ a-z]*|#NV|#Н/Д|###+");
+  return boost::regex_match(field, error);
 }
 
 /// What programs write in place of a number that they do not have.
 inline bool is_failed_number(const std::string& field) {
-  const std::string word = lower_case(field.substr(field.starts_with('-') || field.starts_with('+') ? 1 : 0));
-  for (const char* failure : {"nan", "nan(ind)", "inf", "infinity", "na", "n/a", "null", "none"})
-    if (word == failure) return true;
-  return is_spreadsheet_error(field);
+  static const boost::regex failure(R"([-+]?(nan|nan\(ind\)|inf|infinity|n/?a|null|none))", boost::regex::icase);
+  return boost::regex_match(field, failure) || is_spreadsheet_error(field);
 }
 
 }  // namespace example

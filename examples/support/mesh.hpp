@@ -1,94 +1,17 @@
 #pragma once
 
-#include <tiny_obj_loader.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <locale>
 #include <numbers>
-#include <optional>
 #include <set>
-#include <sstream>
 #include <stdexcept>
-#include <string>
 #include <vector>
-
-#include "fields.hpp"
-#include "line_faults.hpp"
-#include "text_file.hpp"
 
 namespace example {
 
 using vector3 = std::array<double, 3>;
 using triangle = std::array<vector3, 3>;
-
-/// The numbers after the keyword of a vertex or a face, of which the faces' are indices of `vertices` vertices.
-inline std::vector<double> obj_numbers(const field_list& words, std::size_t vertices, std::size_t line,
-                                       line_faults& faults) {
-  const bool is_face = lower_case(words.front()).starts_with('f');
-  if (words.size() < 4)
-    faults.add(line, is_face ? "has a face without three vertices" : "has a vertex without three coordinates");
-  std::vector<double> numbers;
-  for (auto word = words.begin() + 1; word != words.end(); ++word) {
-    const std::optional<double> value = number_in(is_face ? word->substr(0, word->find('/')) : *word);
-    if (!value) {
-      faults.add(line, "has '" + *word +
-                           (is_numeral(*word) ? "', but OBJ numbers have a decimal point and no thousands separators"
-                                              : "', which is not a finite number"));
-    } else if (is_face &&
-               (*value == 0 || *value != std::floor(*value) || std::abs(*value) > static_cast<double>(vertices))) {
-      faults.add(line,
-                 "has '" + *word + "', which names none of the " + std::to_string(vertices) + " vertices above it");
-    }
-    numbers.push_back(value.value_or(0));
-  }
-  return numbers;
-}
-
-/// A file's vertices and faces, checked and spelled plainly: tinyobjloader reads a bad number as zero and drops a bad
-/// face.
-inline std::string plain_obj(const std::string& path) {
-  std::ostringstream plain;
-  plain.imbue(std::locale::classic());
-  plain.precision(17);
-  line_faults faults;
-  std::size_t vertices = 0;
-  const std::vector<std::string> lines = read_lines(path);
-  for (std::size_t k = 0; k < lines.size(); ++k) {
-    const std::size_t line = k + 1;
-    const auto statement_part = [&] { return trimmed(with_plain_spaces(lines[k].substr(0, lines[k].find('#')))); };
-    std::string statement = statement_part();
-    const std::string keyword = lower_case(statement.substr(0, statement.find_first_of(" \t,;")));
-    if (keyword != "v" && keyword != "f") continue;
-    while (statement.ends_with('\\') && ++k < lines.size()) {
-      statement.back() = ' ';
-      statement += statement_part();
-    }
-    plain << keyword;
-    for (const double number : obj_numbers(fields_of(statement, ' '), vertices, line, faults)) plain << ' ' << number;
-    plain << '\n';
-    if (keyword == "v") ++vertices;
-  }
-  faults.throw_if_any(path);
-  return plain.str();
-}
-
-/// The triangles of a Wavefront OBJ file.
-inline std::vector<triangle> read_obj(const std::string& path) {
-  tinyobj::ObjReader reader;
-  if (!reader.ParseFromString(plain_obj(path), "")) throw std::runtime_error(path + ": " + reader.Error());
-  std::vector<triangle> triangles;
-  for (const tinyobj::shape_t& shape : reader.GetShapes()) {
-    for (std::size_t k = 0; k < shape.mesh.indices.size(); ++k) {
-      if (k % 3 == 0) triangles.emplace_back();
-      const auto vertex = static_cast<std::size_t>(shape.mesh.indices[k].vertex_index);
-      for (std::size_t d = 0; d < 3; ++d) triangles.back()[k % 3][d] = reader.GetAttrib().vertices.at(3 * vertex + d);
-    }
-  }
-  if (triangles.empty()) throw std::runtime_error(path + " has no faces: is it a Wavefront OBJ file?");
-  return triangles;
-}
 
 /// Round the y axis, with radii 3 and 1.
 inline std::vector<triangle> torus(int steps = 96) {
@@ -125,13 +48,14 @@ inline double enclosed_volume(const surface_samples& surface) {
 
 inline vector3 operator-(const vector3& a, const vector3& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
 inline double length(const vector3& a) { return std::hypot(a[0], a[1], a[2]); }
-
-/// Twice the area, along the normal.
-inline vector3 area_vector(const triangle& corners) {
-  const vector3 u = corners[1] - corners[0];
-  const vector3 v = corners[2] - corners[0];
+inline double dot(const vector3& a, const vector3& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+inline vector3 unit(const vector3& a) { return {a[0] / length(a), a[1] / length(a), a[2] / length(a)}; }
+inline vector3 cross(const vector3& u, const vector3& v) {
   return {u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]};
 }
+
+/// Twice the area, along the normal.
+inline vector3 area_vector(const triangle& corners) { return cross(corners[1] - corners[0], corners[2] - corners[0]); }
 inline double area(const triangle& corners) { return length(area_vector(corners)) / 2; }
 
 inline vector3 midpoint(const vector3& a, const vector3& b) {
@@ -192,7 +116,7 @@ inline void sample_triangle(triangle corners, double spacing, surface_samples& s
   samples.points.push_back(centroid(corners));
   samples.areas.push_back(size / 2);
   samples.own_potentials.push_back(own_potential(corners));
-  samples.normals.push_back({normal[0] / size, normal[1] / size, normal[2] / size});
+  samples.normals.push_back(unit(normal));
 }
 
 /// Samples the surface, centred and scaled so that its box's longest side is `size`.

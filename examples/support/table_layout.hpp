@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <boost/algorithm/string/trim.hpp>
 #include <functional>
 #include <map>
 #include <optional>
@@ -179,7 +180,7 @@ class finder {
 
   [[nodiscard]] bool starts_with_word(std::size_t k) const {
     const std::string& first = fields_[k].front();
-    return !first.empty() && !is_digit(first.front()) && !is_value(first);
+    return !first.empty() && (first.front() < '0' || first.front() > '9') && !is_value(first);
   }
 
   /// A name and its value, as in "Scans 8".
@@ -206,7 +207,8 @@ class finder {
       }
       if (separator == ' ' && names.size() > width_ && wide_spaced(line).size() == width_) names = wide_spaced(line);
       // R writes no header over its row names.
-      if (names.size() + 1 == width_ && (!pattern_.front() || trimmed_start(lines_[first_]).starts_with("\"1\"")))
+      if (names.size() + 1 == width_ &&
+          (!pattern_.front() || boost::trim_left_copy(lines_[first_]).starts_with("\"1\"")))
         names.insert(names.begin(), "");
       if (separator != table_.separator && std::ranges::any_of(names, is_numeral)) continue;
       if (filled_width(names) >= 2 && names.size() >= pattern_.size() &&
@@ -216,14 +218,9 @@ class finder {
     return std::nullopt;
   }
 
-  static std::string trimmed_start(const std::string& line) {
-    return line.substr(std::min(line.find_first_not_of(" \t"), line.size()));
-  }
-
   /// Splits at two or more spaces, for headers of several words.
-  static field_list wide_spaced(std::string line) {
-    for (std::size_t at = 0; (at = line.find("  ", at)) != std::string::npos;) line.erase(at, 1)[at] = '\t';
-    field_list names = fields_of(line, '\t');
+  static field_list wide_spaced(const std::string& line) {
+    field_list names = fields_of(boost::replace_all_copy(line, "  ", "\t"), '\t');
     std::erase(names, "");
     return names;
   }

@@ -1,6 +1,5 @@
 #include "examples/support/table.hpp"
 
-#include "examples/support/records.hpp"
 #include "tests/support/scratch_file.hpp"
 
 namespace test {
@@ -79,23 +78,20 @@ TEST_CASE("table: headers are the same in every encoding") {
     CHECK(example::find_table(scratch_file(bytes).path()).headers == example::field_list{"µs", "a"});
 }
 
+TEST_CASE("table: exponents and lone symbols do not make a file pass for another encoding") {
+  for (const std::string text : {"1e0,\u22121e0\n2e0,3e0\n", "1,-1,25\xb0\n2,3,25\xb0\n"}) {
+    CAPTURE(text);
+    CHECK(example::read_table(scratch_file(text).path()).columns == std::vector<std::vector<double>>{{1, 2}, {-1, 3}});
+  }
+}
+
 TEST_CASE("table: a number is all of its field") {
   CHECK(example::number_in("-.1e+1") == -1);
   CHECK(example::number_in("0.30000000000000004") == 0.1 + 0.2);
   CHECK(example::number_in("1,5", ",") == 1.5);
-  for (const char* text : {"", ".", "1,5", "1e", "1e-", "0x10", "nan", "1e999", "1 2", "--1"})
+  CHECK(example::number_in("+3E-400") == 0);
+  for (const char* text : {"", ".", "1,5", "1e", "1e-", "0x10", "nan", "1e999", "1 2", "--1", "+-1", "inf"})
     CHECK(!example::number_in(text));
-}
-
-TEST_CASE("table: the records of a PQR file") {
-  const auto read = [](const std::string& text) {
-    return example::read_records(scratch_file(text).path(), {"ATOM", "HETATM"}, 5).columns;
-  };
-  const std::string atom = "ATOM 1 O5' ADE A 1 1.5 2.5 3.5 -0.5 1.25\n";
-  CHECK(read("REMARK 1 2 3 4 5\n" + atom + "TER\nHETATM10000 O HOH 2 4.000-100.000 6.0 0.25 1.5\nEND\n") ==
-        std::vector<std::vector<double>>{{1.5, 4}, {2.5, -100}, {3.5, 6}, {-0.5, 0.25}, {1.25, 1.5}});
-  check_throws<std::runtime_error>([&] { read(atom + "ATOM 2 C ADE A 1 1.5 2.5 3.5 -0.5\n" + atom); }, {"line 2"});
-  check_throws<std::runtime_error>([&] { read("1 2 3 4 5\n"); }, {"ATOM"});
 }
 
 }  // namespace test

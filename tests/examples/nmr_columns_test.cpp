@@ -1,4 +1,4 @@
-#include "examples/support/decay_columns.hpp"
+#include "examples/nmr_columns.hpp"
 
 #include "tests/support/scratch_file.hpp"
 

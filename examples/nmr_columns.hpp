@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "table.hpp"
+#include "support/table.hpp"
 
 /// Which columns of a table are the time and the signal of an NMR decay.
 namespace example {
@@ -24,16 +24,8 @@ enum class role { unknown, time, letter_t, signal, real, imaginary, other };
 
 /// In lower case, split at punctuation and where a capital follows a small letter.
 inline field_list words_of(const std::string& header) {
-  std::string spaced;
-  char before = ' ';
-  for (const char each : header) {
-    const bool is_capital = each >= 'A' && each <= 'Z';
-    const bool in_word = is_capital || (each >= 'a' && each <= 'z') || is_digit(each) || (each & 0x80) != 0;
-    if (is_capital && before >= 'a' && before <= 'z') spaced += ' ';
-    spaced += in_word ? each : ' ';
-    before = each;
-  }
-  return fields_of(lower_case(spaced), ' ');
+  static const boost::regex word_break(R"([^A-Za-z0-9\x80-\xff]|(?<=[a-z])(?=[A-Z]))");
+  return fields_of(lower_case(boost::regex_replace(header, word_break, " ")), ' ');
 }
 
 inline role role_of(const std::string& header) {
