@@ -1,12 +1,12 @@
-# The compiled core: the planners and engines, and a copy of the microkernels for each instruction set.
+# The compiled core: the planner and the methods, and a copy of the microkernels for each instruction set.
 include(CheckCXXSourceCompiles)
 set(core ${PROJECT_SOURCE_DIR}/src)
 
 add_library(swallowtail)
 add_library(swallowtail::swallowtail ALIAS swallowtail)
-set(stages planner checks hmatrix multipole phase butterfly hadamard distributed kernel_graph bessel_table support microkernels_baseline)
+set(stages planner smooth_methods butterflies mpi kernel_graph bessel_table support microkernels_baseline)
 if(SWALLOWTAIL_WITH_FFTW)
-  list(PREPEND stages gridding hyperbolic_cross)
+  list(PREPEND stages nufft hyperbolic_cross)
 endif()
 
 check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" SWALLOWTAIL_FOR_X86_64)
@@ -28,8 +28,7 @@ target_sources(swallowtail PRIVATE ${stages})
 set_target_properties(swallowtail PROPERTIES POSITION_INDEPENDENT_CODE ON VISIBILITY_INLINES_HIDDEN ON
                       UNITY_BUILD ON UNITY_BUILD_MODE GROUP VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION})
 # Stages that instantiate the same templates are compiled together, which saves a third of the time.
-foreach(group planner+checks+distributed+hyperbolic_cross hmatrix+multipole+hadamard
-              phase+butterfly+kernel_graph+bessel_table)
+foreach(group planner+mpi+hyperbolic_cross kernel_graph+bessel_table)
   string(REGEX MATCH "[a-z]+" name ${group})
   string(REPLACE "+" ";" members ${group})
   list(TRANSFORM members REPLACE "(.+)" "${core}/\\1.cpp")
@@ -53,9 +52,9 @@ endif()
 if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O")
   target_compile_definitions(swallowtail PRIVATE $<$<CONFIG:>:NDEBUG>)
 endif()
-# Beside the microkernels, only gridding has loops that gain from -O3. The rest builds a quarter faster without.
+# Beside the microkernels, only the NUFFT has loops that gain from -O3. The rest builds a quarter faster without.
 set(tuned ${stages})
-list(FILTER tuned INCLUDE REGEX "/(microkernels_[a-z0-9]+|gridding)\\.cpp$")
+list(FILTER tuned INCLUDE REGEX "/(microkernels_[a-z0-9]+|nufft)\\.cpp$")
 if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O" AND NOT SWALLOWTAIL_SANITIZE)
   target_compile_options(swallowtail PRIVATE $<$<CONFIG:,Release>:-O2>)
   set_property(SOURCE ${tuned} APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:,Release>:-O3>)

@@ -1,1 +1,3 @@
+#include "compiled_apart.hpp"
+
 #include <swallowtail/core/transform/hyperbolic/boundary.ipp>

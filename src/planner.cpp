@@ -1,4 +1,7 @@
-#include <swallowtail/core/planner/boundary.ipp>
+#include "compiled_apart.hpp"
+
+#include <swallowtail/core/driver/boundary.ipp>
+#include <swallowtail/core/planner/search.ipp>
 
 namespace swallowtail::detail {
 

@@ -34,3 +34,7 @@
 #if SWALLOWTAIL_WITH_FFTW
 #include <swallowtail/core/transform/hyperbolic/transforms.hpp>
 #endif
+
+#if !defined(SWALLOWTAIL_COMPILED)
+#include <swallowtail/core/driver/boundary.ipp>
+#endif

@@ -1,4 +1,3 @@
-#include <swallowtail/core/planner/proposal.hpp>
 #include <swallowtail/language/policy/bandlimited.hpp>
 #include <swallowtail/language/policy/lagrange.hpp>
 #include <swallowtail/language/policy/monomial.hpp>

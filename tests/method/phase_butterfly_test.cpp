@@ -142,7 +142,7 @@ TEST_CASE("phase butterfly: steps that only split or only merge, and phases from
   for (const int order : {7, 8, 11}) {
     CAPTURE(order);
     const inner::settings options = inner::settings_of<space>(st::admissible::conic, st::order(order));
-    inner::phase_design design = inner::phase_designer(phase, points, options).best();
+    inner::phase_design design = inner::phase_designer(phase, points, options, 1).best();
     for (std::size_t side = 0; side < 2; ++side)
       still_steps[side] +=
           design.frames[side].halvings(inner::dyadic_frame::no_axis, design.frames[side].splits.size());

@@ -9,6 +9,9 @@ namespace swallowtail::detail {
 /// Four fifths of the bytes that this process may use.
 SWALLOWTAIL_CORE double default_memory_limit();
 
+/// The message for a need that passes the limit.
+SWALLOWTAIL_CORE std::string memory_shortfall(std::string_view who, double needed, double allowed);
+
 /// Throws the memory_error if `who` needs more than is allowed.
 SWALLOWTAIL_CORE void require_memory(std::string_view who, double needed, double allowed);
 

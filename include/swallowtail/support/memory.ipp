@@ -40,11 +40,13 @@ inline double usable_memory() {
 
 SWALLOWTAIL_CORE double default_memory_limit() { return 0.8 * usable_memory(); }
 
+SWALLOWTAIL_CORE std::string memory_shortfall(std::string_view who, double needed, double allowed) {
+  return text(who, " needs ", std::fixed, std::setprecision(0), needed, " bytes, but only ", std::max(0.0, allowed),
+              " are allowed: raise st::memory_limit, loosen the tolerance or let the planner choose the engine");
+}
+
 SWALLOWTAIL_CORE void require_memory(std::string_view who, double needed, double allowed) {
-  if (needed <= allowed) return;
-  throw memory_error(text(who, " needs ", std::fixed, std::setprecision(0), needed, " bytes, but only ", allowed,
-                          " are allowed: raise st::memory_limit, loosen the tolerance or let the planner choose the "
-                          "engine"));
+  if (!(needed <= allowed)) throw memory_error(memory_shortfall(who, needed, allowed));
 }
 
 SWALLOWTAIL_CORE void throw_refused_memory(const char* doing) {

@@ -27,6 +27,7 @@
 #endif
 
 #include <swallowtail/support/control_group.hpp>
+#include <swallowtail/support/cancellation.hpp>
 #include <swallowtail/support/guest.hpp>
 #include <swallowtail/support/parallel.hpp>
 
@@ -106,6 +107,7 @@ class task_stretches {
         const std::size_t end = start_of(k + 1);
         for (std::size_t task = cursors_[k].next++; task < end && !failed_; task = cursors_[k].next++) {
           body(task, worker);
+          progress_watch::checkpoint();
           if (worker == 0) progress.report(std::min(1.0, as_double(++done * workers) / as_double(tasks_)));
         }
       }
@@ -156,6 +158,7 @@ SWALLOWTAIL_CORE void parallel_for(std::size_t tasks, [[maybe_unused]] std::size
 #endif
   for (std::size_t task = 0; task < tasks; ++task) {
     body(task, 0);
+    progress_watch::checkpoint();
     progress.report(as_double(task + 1) / as_double(tasks));
   }
 }

@@ -48,7 +48,7 @@ class block_examiner {
         tree_(tree),
         accepts_(std::move(accepts)),
         tolerance_(problem.tolerance.value_or(0)),
-        lines_(problem.scrutiny),
+        lines_(problem.oversampling),
         probe_(problem.on_positions(), tree.tree(side::target).style(), block_tuning::probe_degree, problem.epsilon) {
     const bool flattens = problem.rule.kind == block_rule_kind::distance && problem.points.targets.dim() > 1;
     levels_ = flattens ? block_tuning::levels_that_count : block_tuning::all_levels;
@@ -132,7 +132,7 @@ class block_examiner {
 
     // That the kernel is analytic does not yet make its rank low.
     random_stream random(seed);
-    const auto found = probe_(a, b, is_wave ? problem_.scrutiny : lines_, random);
+    const auto found = probe_(a, b, is_wave ? problem_.oversampling : lines_, random);
     value_range values = own.values;
     values.include(found.values);
     if (!bounds && problem_.kernel->is_plain() && is_flat(pair, values)) return true;
@@ -145,6 +145,14 @@ class block_examiner {
     pair.kind = block_kind::far;
     // Where the rule holds, the late coefficients are at rounding level, and not merely small enough.
     return found.tail <= std::max(1e-10 * values.largest(), 1e-5 * pair.allowed);
+  }
+
+  /// Whether samples alone would take a block for smooth.
+  [[nodiscard]] bool looks_smooth(const block& pair) const {
+    random_stream random(pair.source);
+    const auto found =
+        probe_(tree_.cluster_of(pair, side::target).box, tree_.cluster_of(pair, side::source).box, lines_, random);
+    return found.values.finite && found.tail <= pair.allowed / block_tuning::kink_ratio;
   }
 
   /// Whether the formula shows a block to be a wave with an analytic phase and amplitude, however often it goes round.

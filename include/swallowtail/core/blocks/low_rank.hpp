@@ -11,6 +11,7 @@
 
 #include <swallowtail/core/blocks/block_examiner.hpp>
 #include <swallowtail/core/blocks/separation.hpp>
+#include <swallowtail/support/outcome.hpp>
 
 /// Kernels whose whole matrix has a low rank.
 namespace swallowtail::detail {
@@ -65,25 +66,43 @@ struct whole_block {
   bool in_angles;
 };
 
-/// Cross approximation, which alternates between all sources and all targets. A small sample first rules out a rank
-/// above `most`, and the formula any feature that the samples could miss.
-inline std::optional<whole_block> separate_whole(const smooth_problem& problem, std::size_t most,
-                                                 bool only_in_angles = false) {
-  if (problem.kernel->form().masks_diagonal || !problem.tolerance) return std::nullopt;
-  const point_sets& points = problem.points;
-  const magnitude size = sampled_magnitude(*problem.kernel, points, 128);
-  // One block has no levels whose errors add up, but those of its two sides do, and its weights magnify them.
-  const double allowed = std::max(*problem.tolerance * std::min(size.largest / 6, problem.floor_share * size.rms / 2),
-                                  std::numeric_limits<double>::min());
-  random_stream random(7);
-  const index_list rows = telling_indices(points.targets, (3 * most + 40) * problem.scrutiny, random);
-  const auto sampled =
-      spanning_rows(problem, side::target, rows, telling_indices(points.sources, rows.size(), random), allowed, most);
-  if (!sampled) return std::nullopt;
-  const std::optional<smooth_cover> cover = smooth_throughout(problem, allowed);
-  if (!cover || (only_in_angles && !cover->in_angles)) return std::nullopt;
+/// The error that each entry of one block may have. It has no levels whose errors add up, but those of its two sides
+/// do, and its weights magnify them.
+inline double allowed_in_one_block(const smooth_problem& problem) {
+  const magnitude size = sampled_magnitude(*problem.kernel, problem.points, 128);
+  return std::max(*problem.tolerance * std::min(size.largest / 6, problem.floor_share * size.rms / 2),
+                  std::numeric_limits<double>::min());
+}
 
-  index_list lines = telling_indices(points.targets, (sampled->size() + 8) * problem.scrutiny, random);
+/// The targets that span a sample of the matrix, if there are at most `most`.
+inline outcome<index_list> sampled_skeleton(const smooth_problem& problem, double allowed, std::size_t most) {
+  if (problem.kernel->form().masks_diagonal)
+    return refusal{cause::unsuited, "a kernel that is set to zero on the diagonal has full rank"};
+  random_stream random(7);
+  const index_list rows = telling_indices(problem.points.targets, (3 * most + 40) * problem.oversampling, random);
+  const index_list columns = telling_indices(problem.points.sources, rows.size(), random);
+  if (const auto found = spanning_rows(problem, side::target, rows, columns, allowed, most)) return *found;
+  return refuse(cause::unsuited, "a sample of the matrix has a rank above ", most, " at this tolerance");
+}
+
+/// Cross approximation, which alternates between all sources and all targets. A small sample first rules out a rank
+/// above `most`, and the formula any feature that the samples could miss. The problem must have a tolerance.
+inline outcome<whole_block> separate_whole(const smooth_problem& problem, std::size_t most,
+                                           bool only_in_angles = false) {
+  const point_sets& points = problem.points;
+  const double allowed = allowed_in_one_block(problem);
+  const outcome<index_list> sampled = sampled_skeleton(problem, allowed, most);
+  if (!sampled) return sampled.why();
+  const std::optional<smooth_cover> cover = smooth_throughout(problem, allowed);
+  if (!cover) {
+    return refuse(cause::inaccurate, "a sample of the matrix has rank ", sampled->size(),
+                  ", but interval arithmetic cannot rule out a narrow feature between the samples");
+  }
+  if (only_in_angles && !cover->in_angles) return refusal{cause::not_asked, "the options ask for a tree of blocks"};
+  random_stream random(8);
+  const refusal grows = refuse(cause::unsuited, "the matrix has a higher rank than its sample's ", sampled->size());
+
+  index_list lines = telling_indices(points.targets, (sampled->size() + 8) * problem.oversampling, random);
   lines.insert(lines.end(), sampled->begin(), sampled->end());
   lines.insert(lines.end(), cover->witnesses[0].begin(), cover->witnesses[0].end());
   index_list all(points.sources.size());
@@ -92,7 +111,7 @@ inline std::optional<whole_block> separate_whole(const smooth_problem& problem, 
   for (int sweep = 0; sweep < 3; ++sweep) {
     lines = each_once(std::move(lines));
     const auto spanning = spanning_rows(problem, side::source, all, lines, allowed / 4, most);
-    if (!spanning) return std::nullopt;
+    if (!spanning) return grows;
     index_list columns = telling_indices(points.sources, 8, random);
     columns.insert(columns.end(), spanning->begin(), spanning->end());
     columns.insert(columns.end(), cover->witnesses[1].begin(), cover->witnesses[1].end());
@@ -105,7 +124,7 @@ inline std::optional<whole_block> separate_whole(const smooth_problem& problem, 
       return whole_block{std::move(form), cover->in_angles};
     lines.insert(lines.end(), form.skeleton.begin(), form.skeleton.end());
   }
-  return std::nullopt;
+  return grows;
 }
 
 }  // namespace swallowtail::detail

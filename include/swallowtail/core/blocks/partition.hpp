@@ -4,19 +4,22 @@
 #include <atomic>
 #include <cmath>
 #include <cstddef>
+#include <iterator>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/core/blocks/block_examiner.hpp>
 #include <swallowtail/support/memory.hpp>
+#include <swallowtail/support/outcome.hpp>
 #include <swallowtail/support/parallel.hpp>
 
 namespace swallowtail::detail {
 
 /// The blocks of an H-matrix. The rule proposes which are far. With a tolerance, each of those is then examined, and
 /// cut again for as long as it is rough. Within a budget, rough blocks that there is no time to cut are near,
-/// and it throws `does_not_pay` as soon as it sees that most entries would be summed directly.
+/// and it stops with a refusal as soon as it sees that most entries would be summed directly.
 class block_partition {
  public:
   /// A block of up to leaf_size^2 entries is not cut. A kernel with a mirror, on one set of points, has one tree.
@@ -27,7 +30,7 @@ class block_partition {
         examiner_(problem_, tree_, accepts) {
     tree_.visit(0, 0, [&](const block& pair) { add(pair); });
     if (problem_.tolerance) examine_blocks();
-    require_gain(work_from(0));
+    if (!refused_) require_gain(work_from(0));
 
     for (std::size_t k = 0, count = blocks_.size(); symmetric && k < count; ++k) {
       if (blocks_[k].target == blocks_[k].source) continue;
@@ -40,6 +43,8 @@ class block_partition {
   block_partition(const block_partition&) = delete;
   block_partition& operator=(const block_partition&) = delete;
 
+  /// If it is set, the blocks are unfinished.
+  [[nodiscard]] const std::optional<refusal>& refused() const { return refused_; }
   [[nodiscard]] const smooth_problem& problem() const { return problem_; }
   [[nodiscard]] const std::vector<block>& blocks() const { return blocks_; }
   [[nodiscard]] bool is_symmetric() const { return tree_.is_symmetric(); }
@@ -70,7 +75,7 @@ class block_partition {
     const auto degree = static_cast<std::size_t>(2 - 1.5 * std::log10(*problem.tolerance));
     const smoothness_probe probe(problem.on_positions(), cutting::towards_zero, degree, problem.epsilon);
     return [probe, &problem, random = random_stream(4)](const region& a, const region& b) mutable {
-      const auto found = probe(a, b, block_tuning::wary_factor * problem.scrutiny, random);
+      const auto found = probe(a, b, block_tuning::wary_factor * problem.oversampling, random);
       const double allowed = problem.tolerance.value_or(0) * found.values.largest();
       return found.values.finite && found.tail <= allowed && may_be_smooth(*problem.kernel, a, b, allowed);
     };
@@ -115,9 +120,30 @@ class block_partition {
     return work <= block_tuning::most_work_share * problem_.points.entries();
   }
 
-  void require_gain(double work) const {
-    if (problem_.budget.is_bounded() && !pays(work))
-      throw does_not_pay("the kernel has low rank on too few of its blocks");
+  void note_rough_blocks(std::size_t first) {
+    constexpr std::size_t kept = 16;
+    std::vector<block> rough;
+    std::ranges::copy_if(std::span(blocks_).subspan(first), std::back_inserter(rough),
+                         [](const block& pair) { return pair.kind == block_kind::rough; });
+    if (!rough.empty()) last_rough_.clear();
+    random_stream random(first);
+    for (const std::size_t k : stratified_indices(rough.size(), kept, random)) last_rough_.push_back(rough[k]);
+  }
+
+  void require_gain(double work) {
+    if (!problem_.budget.is_bounded() || pays(work)) return;
+    const auto unproved =
+        std::ranges::count_if(last_rough_, [&](const block& pair) { return examiner_.looks_smooth(pair); });
+    const char* const reason =
+        last_rough_.empty()
+            ? "most entries lie in blocks that are near, or too small to compress at this tolerance: it "
+              "gains with more points or a looser tolerance"
+        : 2 * unproved > std::ssize(last_rough_)
+            ? "samples of the kernel are smooth, but interval arithmetic cannot show that from its formula, as where "
+              "large terms cancel: simplify the formula, or pass it as st::custom to have it judged on samples"
+            : "the kernel oscillates, or has kinks or jumps, in most blocks away from the diagonal: write an "
+              "oscillation as a factor st::cis2pi(phase), or give a rule that knows where the kernel is smooth";
+    refused_ = refusal{cause::unprofitable, reason};
   }
 
   [[nodiscard]] std::vector<block_examiner::sample> sample_from(std::size_t first) const {
@@ -129,8 +155,11 @@ class block_partition {
   }
 
   void examine_blocks() {
-    if (cycles_from(0) > problem_.budget.to_decide)
-      throw does_not_pay("the kernel needs so many blocks that planning would cost more than it saves");
+    if (cycles_from(0) > problem_.budget.to_decide) {
+      refused_ = refuse(cause::unprofitable, "examining its ", blocks_.size(),
+                        " blocks would cost more than a direct sum: pin the method if you apply the plan very often");
+      return;
+    }
     std::vector<block_examiner::sample> samples = sample_from(0);
     examiner_.calibrate(blocks_, samples);
     for (std::size_t first = 0; first < blocks_.size();) {
@@ -143,10 +172,13 @@ class block_partition {
       if (obeys_rule_ && any_breaks_rule) {
         obeys_rule_ = false;
         examiner_.become_wary();
+        note_rough_blocks(first);
         if (problem_.budget.is_bounded()) look_ahead();
+        if (refused_) return;
         continue;
       }
       const bool goes_on = affords_round_after(first);
+      note_rough_blocks(first);
       for (std::size_t k = first; k < end; ++k) {
         if (blocks_[k].kind == block_kind::rough && !goes_on) blocks_[k].kind = block_kind::near;
         if (blocks_[k].kind != block_kind::rough) continue;
@@ -196,9 +228,11 @@ class block_partition {
   block_tree tree_;
   block_examiner examiner_;
   std::vector<block> blocks_;
+  std::vector<block> last_rough_;  ///< a sample from the last round that had any, for the reason of a refusal
   std::size_t rough_blocks_ = 0;
   bool obeys_rule_ = true;
   double cycles_spent_ = 0;
+  std::optional<refusal> refused_;
 };
 
 }  // namespace swallowtail::detail

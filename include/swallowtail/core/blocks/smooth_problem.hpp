@@ -3,11 +3,11 @@
 #include <cstddef>
 #include <optional>
 
+#include <swallowtail/core/cost/budget.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/core/kernel/rough_phase.hpp>
 #include <swallowtail/geometry/point_set.hpp>
 #include <swallowtail/language/policy/admissibility.hpp>
-#include <swallowtail/language/policy/planning_budget.hpp>
 
 namespace swallowtail::detail {
 
@@ -19,7 +19,7 @@ struct smooth_problem {
   std::optional<double> tolerance;  ///< without one, the rule is taken on trust
   double epsilon = 0;               ///< the precision in which the kernel sees its points
   double floor_share = 1;           ///< below 1 where scalings raise small entries
-  std::size_t scrutiny = 1;         ///< multiplies the samples on which the kernel is judged
+  std::size_t oversampling = 1;     ///< multiplies the samples on which the kernel is judged
   std::size_t threads = 1;
   double memory_limit = 0;
   planning_budget budget{};

@@ -4,7 +4,10 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <functional>
 #include <limits>
+#include <numeric>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -58,23 +61,103 @@ inline double largest_value(const dense_block& block, std::size_t i, std::size_t
   return largest;
 }
 
-/// From a sample that is the same for every kernel on these points, and that holds the extreme ones.
-/// An entry that is not finite is an input_error.
-inline magnitude sampled_magnitude(const kernel_matrix& kernel, const point_sets& points, std::size_t count = 48) {
-  random_stream random(1);
-  const std::vector<std::size_t> rows = telling_indices(points.targets, count, random);
-  const std::vector<std::size_t> columns = telling_indices(points.sources, count, random);
-  const dense_block block(kernel, side::target, points.targets.subset(rows).view(),
-                          points.sources.subset(columns).view());
-  const bool all_finite = block.is_finite();
-  root_mean_square sizes;
-  for (std::size_t j = 0; j < columns.size(); ++j) {
-    for (std::size_t i = 0; i < rows.size(); ++i) {
-      if (!all_finite && !is_finite(block.at(i, j))) throw_not_finite(points, rows[i], columns[j], block.at(i, j));
-      for (std::size_t k = 0; k < block.value_count(); ++k) sizes.include(modulus(block.value(i, j, k)));
+/// The sizes of the entries in some rows, whose columns come a piece at a time. Real and imaginary parts count as
+/// entries of their own, and so do the values of a matrix kernel.
+class size_sample {
+ public:
+  size_sample(const kernel_matrix& kernel, point_view targets)
+      : kernel_(kernel), targets_(targets), rows_(targets.count) {}
+
+  /// Returns whether all entries were finite. The others count as zero.
+  bool include(point_view sources) {
+    values_.fill(kernel_, side::source, sources, targets_);
+    const bool is_finite = values_.is_finite();
+    const std::size_t stride = whole_batches(sources.count);
+    for (std::size_t j = 0; j < values_.real_columns(); ++j) {
+      const std::span row(values_.data() + j * stride, stride);
+      if (!is_finite)
+        std::ranges::replace_if(
+            row, [](double value) { return !std::isfinite(value); }, 0.0);
+      const double largest = microkernels().skeletons.largest_magnitude(row.data(), stride);
+      largest_ = std::max(largest_, largest);
+      const double rate = 1 / std::max(largest, std::numeric_limits<double>::min());
+      const double squares = std::transform_reduce(row.data(), row.data() + sources.count, 0.0, std::plus<>(),
+                                                   [rate](double value) { return (rate * value) * (rate * value); });
+      rows_[j % rows_.size()].include(std::sqrt(squares / as_double(sources.count)) / rate, as_double(sources.count));
     }
+    return is_finite;
   }
-  return {sizes.largest(), sizes.value()};
+
+  [[nodiscard]] magnitude of_all() const {
+    root_mean_square all;
+    for (const root_mean_square& row : rows_) all.include(row.value());
+    return {largest_, all.value()};
+  }
+
+  /// With the lower quartile of the rows, which a few large ones do not inflate.
+  [[nodiscard]] magnitude of_most_rows() {
+    std::ranges::sort(rows_, {}, &root_mean_square::value);
+    return {largest_, rows_[rows_.size() / 4].value()};
+  }
+
+ private:
+  const kernel_matrix& kernel_;
+  point_view targets_;
+  std::vector<root_mean_square> rows_;
+  double largest_ = 0;
+  dense_block values_;
+};
+
+/// Of the finite entries of one block.
+inline magnitude magnitude_of(const kernel_matrix& kernel, point_view targets, point_view sources) {
+  size_sample sample(kernel, targets);
+  sample.include(sources);
+  return sample.of_all();
+}
+
+/// From a random block that is the same for every kernel on these points. The extreme points are searched for the
+/// largest entry, but count for the mean only as the few that they are. An entry that is not finite is an input_error.
+inline magnitude sampled_magnitude(const kernel_matrix& kernel, const point_sets& points, std::size_t count = 48) {
+  using indices = std::vector<std::size_t>;
+  const auto of_block = [&](const indices& rows, const indices& columns) {
+    const point_sets some{points.targets.subset(rows), points.sources.subset(columns)};
+    size_sample sample(kernel, some.targets.view());
+    if (sample.include(some.sources.view())) return sample.of_all();
+    const dense_block block(kernel, side::target, some.targets.view(), some.sources.view());
+    const std::size_t bad = best_point(rows.size() * columns.size(), [&](std::size_t k) {
+      return is_finite(block.at(k % rows.size(), k / rows.size())) ? 1.0 : 0.0;
+    });
+    const std::size_t i = bad % rows.size();
+    const std::size_t j = bad / rows.size();
+    throw_not_finite(points, rows[i], columns[j], block.at(i, j));
+  };
+  random_stream random(1);
+  const indices rows = stratified_indices(points.targets.size(), count, random);
+  const indices columns = stratified_indices(points.sources.size(), count, random);
+  const indices outer_rows = extreme_indices(points.targets);
+  const indices outer_columns = extreme_indices(points.sources);
+  const double at_extremes = std::max({of_block(outer_rows, outer_columns).largest,
+                                       of_block(outer_rows, columns).largest, of_block(rows, outer_columns).largest});
+  const magnitude inside = of_block(rows, columns);
+  const double of_one_entry = at_extremes / std::sqrt(points.entries() * as_double(kernel.parts()));
+  return {std::max(inside.largest, at_extremes), std::max(inside.rms, of_one_entry)};
+}
+
+/// Sizes that the matrix is likely to have at least, against which errors can be set. They come from a few whole rows,
+/// since the entries that count may be few. An entry that is not finite is an input_error.
+inline magnitude magnitude_from_rows(const kernel_matrix& kernel, const point_sets& points) {
+  constexpr std::size_t row_count = 9;
+  random_stream random(13);
+  const std::vector<std::size_t> rows = stratified_indices(points.targets.size(), row_count, random);
+  const point_set targets = points.targets.subset(rows);
+  const double largest = sampled_magnitude(kernel, points).largest;
+  size_sample sample(kernel, targets.view());
+  for_each_piece(points.sources, {0, points.sources.size()}, [&](index_range /*range*/, point_view sources) {
+    if (sample.include(sources)) return;
+    for (const std::size_t row : rows) require_finite_line(kernel, points, side::target, row);
+  });
+  const magnitude of_rows = sample.of_most_rows();
+  return {std::max(largest, of_rows.largest), of_rows.rms};
 }
 
 /// How far a kernel is from rank one: the size of what its best such approximation leaves of a sample, beside its own.

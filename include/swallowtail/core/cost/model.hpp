@@ -15,6 +15,9 @@ inline constexpr double trivial = 300 * cycles_for::application;
 /// Below this, threads take about as long to wake as they save.
 inline constexpr double worth_threads = 100 * cycles_for::application;
 
+/// Below about a millisecond, a block does better beside others than split among threads.
+inline constexpr double small_block = 2e6;
+
 /// A direct sum of about a minute, which nobody is given in place of an error; and one of half an hour.
 inline constexpr double bearable = 1e11;
 inline constexpr double unbearable = 5e12;

@@ -12,9 +12,8 @@ struct price {
   double bytes = std::numeric_limits<double>::infinity();
 
   double planning = 0;  ///< the cycles to build the plan and to check it
-
-  /// Pricing it has already found the plan, as for one block of low rank.
-  [[nodiscard]] bool is_found() const { return planning == 0; }
+  /// The method counts its own planning as it goes, and compresses less where the budget runs out.
+  bool keeps_budget = false;
 
   /// The price of a plan that is applied so many times, as if that were all one application.
   [[nodiscard]] price over(double applications) const { return {planning + applications * cycles, bytes}; }

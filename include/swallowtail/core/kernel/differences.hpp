@@ -58,41 +58,4 @@ bool is_smooth_in_r(const kernel_matrix& kernel, std::size_t dim, interval dista
   return true;
 }
 
-/// Sizes that the matrix is known to have at least, against which errors can be set.
-struct known_sizes {
-  double largest = 0;
-  double rms = 0;
-};
-
-/// From a few whole rows, since the entries that count may be few. Most rows are at least as large as the third
-/// smallest of nine. An entry that is not finite is an input_error.
-inline known_sizes sizes_from_rows(const kernel_matrix& kernel, const point_sets& points) {
-  random_stream random(13);
-  const std::vector<std::size_t> rows = stratified_indices(points.targets.size(), 9, random);
-  const point_set targets = points.targets.subset(rows);
-  std::vector<root_mean_square> sizes(rows.size());
-  known_sizes result{sampled_magnitude(kernel, points).largest};
-  dense_block values;
-  for_each_piece(points.sources, {0, points.sources.size()}, [&](index_range /*range*/, point_view sources) {
-    values.fill(kernel, side::source, sources, targets.view());
-    for (std::size_t i = 0; !values.is_finite() && i < rows.size(); ++i)
-      require_finite_line(kernel, points, side::target, rows[i]);
-    const std::size_t stride = whole_batches(sources.count);
-    for (std::size_t j = 0; j < values.real_columns(); ++j) {
-      double* const column = values.data() + j * stride;
-      const double largest = microkernels().skeletons.largest_magnitude(column, stride);
-      result.largest = std::max(result.largest, largest);
-      const double squares =
-          largest < 1e-300
-              ? 0
-              : std::transform_reduce(column, column + sources.count, 0.0, std::plus<>(),
-                                      [rate = 1 / largest](double value) { return (rate * value) * (rate * value); });
-      sizes[j % rows.size()].include(largest * std::sqrt(squares / as_double(sources.count)), as_double(sources.count));
-    }
-  });
-  std::ranges::sort(sizes, {}, &root_mean_square::value);
-  result.rms = sizes[sizes.size() / 4].value();
-  return result;
-}
-
 }  // namespace swallowtail::detail

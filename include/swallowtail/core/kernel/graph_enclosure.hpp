@@ -33,6 +33,7 @@ class graph_enclosure {
   }
 
   [[nodiscard]] block_bounds operator()(const region& targets, const region& sources, const smoothness& wanted) const {
+    progress_watch::checkpoint();
     std::vector<enclosure> values;
     values.reserve(nodes_.size());
     for (const graph_node& e : nodes_) {

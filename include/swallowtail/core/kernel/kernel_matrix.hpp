@@ -20,6 +20,7 @@
 #include <swallowtail/language/formula/layout.hpp>
 #include <swallowtail/language/formula/structure.hpp>
 #include <swallowtail/support/buffer.hpp>
+#include <swallowtail/support/cancellation.hpp>
 
 namespace swallowtail::detail {
 
@@ -142,6 +143,7 @@ class dense_block {
   }
 
   void fill(const kernel_matrix& kernel, side row_side, point_view rows, point_view columns) {
+    progress_watch::checkpoint();
     rows_ = rows.count;
     columns_ = columns.count;
     stride_ = whole_batches(rows_);

@@ -48,6 +48,7 @@ class periodic_kernel final : public kernel_matrix {
     if (!holds) throw tolerance_error("the sum over the far images does not settle within the tolerance: loosen it");
   }
 
+  [[nodiscard]] const kernel_pointer& of_one_image() const { return kernel_; }
   [[nodiscard]] const periodic_cell& cell() const { return cell_; }
   [[nodiscard]] kernel_pointer far_images(const lattice_vector& residue) const { return far_.at(residue); }
 

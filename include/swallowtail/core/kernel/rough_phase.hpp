@@ -53,11 +53,16 @@ inline bool breaks_on_diagonal(const kernel_matrix& phase, const point_sets& poi
   return bounds && bounds->rough > 0;
 }
 
+/// Whether the boxes round the two sets touch.
+inline bool sets_meet(const point_sets& points) {
+  return region::around(points.targets).distance_to(region::around(points.sources)) == 0;
+}
+
 /// A kernel that is cis2pi(phase) times an amplitude, which is a polynomial in some parts.
 struct carrier_wave {
   kernel_pointer phase;
   std::vector<kernel_pointer> parts;
-  bool suits_cones = false;
+  bool is_rough_on_diagonal = false;  ///< as a distance is
 };
 
 }  // namespace swallowtail::detail

@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 
+#include <swallowtail/core/driver/solvers.hpp>
 #include <swallowtail/core/mpi/boundary.hpp>
 #include <swallowtail/core/mpi/fourier_planner.hpp>
 #include <swallowtail/core/mpi/ring.hpp>
@@ -41,6 +42,7 @@ map_pointer<std::complex<Real>> try_butterfly(const communicator_pointer& comm, 
       !suits(first, engine_kind::butterfly))
     return nullptr;
   if (options.engine != engine_kind::automatic && options.engine != engine_kind::butterfly) return nullptr;
+  if (!options.method.empty() && options.method != method::fourier_butterfly.name) return nullptr;
   if (!has_both_sides(*comm, mine)) return nullptr;
   return plan_distributed_fourier<Real>(
       comm, kernel, terms[0], {mine.targets.without_data().listed(), mine.sources.without_data().listed()}, options);
@@ -99,7 +101,9 @@ map_pointer<Scalar> plan_trees_or_ring(const communicator_pointer& comm, const f
 
 template <Precision Real>
 any_map plan_distributed_in(const communicator_pointer& comm, const formula_source& source, const point_sets& mine,
-                            const settings& options) {
+                            const settings& given) {
+  settings options = for_planning(given, all_solvers<Real>());
+  options.progress = given.progress;
   require_same_options(*comm, options);
   if (!source.nodes[source.root].form.is_complex) return stamped(plan_trees_or_ring<Real>(comm, source, mine, options));
   if (auto plan = try_butterfly<Real>(comm, source, mine, options)) return stamped(std::move(plan));

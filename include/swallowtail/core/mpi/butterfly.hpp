@@ -68,6 +68,7 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
         (total_of(tensors) - tensors[rank]) * tensor_size_ * sizeof(Real) +
         (on(side::source).route().points_sent(rank) + on(side::target).route().points_received(rank)) * sizeof(complex);
     report result = design_.describe();
+    result.method = method::fourier_butterfly.name;
     result.memory_bytes = bytes_;
     result.details += text("; over ", comm_->size(), " ranks, of which this one sends ", sent, " bytes");
     return result;

@@ -10,9 +10,11 @@
 #include <numeric>
 #include <vector>
 
+#include <swallowtail/core/certify/rounding.hpp>
+#include <swallowtail/core/maps/scalings.hpp>
 #include <swallowtail/core/mpi/butterfly.hpp>
-#include <swallowtail/core/planner/fourier_reduction.hpp>
-#include <swallowtail/core/planner/scalar_planner.hpp>
+#include <swallowtail/core/planner/problem.hpp>
+#include <swallowtail/core/reduction/bilinear/mapped_points.hpp>
 
 namespace swallowtail::detail {
 
@@ -78,8 +80,9 @@ map_pointer<std::complex<Real>> plan_distributed_fourier(const std::shared_ptr<c
   const double tolerance = options.tolerance;
   comm->together([&] {
     if (!options.order)
-      options.tolerance = reachable_tolerance<Real>(
-          tolerance, two_pi * sampled_magnitude(*kernel.matrix_of(factors.phase), anchored).largest);
+      options.tolerance =
+          reachable_tolerance(tolerance, two_pi * sampled_magnitude(*kernel.matrix_of(factors.phase), anchored).largest,
+                              std::numeric_limits<Real>::epsilon());
     if (factors.target_scale != absent) diagonals.multiply(side::target, *kernel.matrix_of(factors.target_scale), 0);
     if (factors.source_scale != absent) diagonals.multiply(side::source, *kernel.matrix_of(factors.source_scale), 0);
     coupling matrix = coupling_of(kernel.nodes(), factors.phase);

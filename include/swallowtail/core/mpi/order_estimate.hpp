@@ -30,7 +30,7 @@ struct proxy_problem {
   kernel_pointer kernel;
   point_sets corners;  ///< of the boxes round all ranks' points and the data that the kernel reads
   double tolerance;
-  known_sizes sizes;
+  magnitude sizes;
   std::optional<block_rule> rule;
 };
 

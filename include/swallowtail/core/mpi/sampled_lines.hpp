@@ -48,13 +48,13 @@ class sampled_lines {
 
   /// The mean square of a line is that of its sums with random signs. Most lines are at least as large as the lower
   /// quartile.
-  [[nodiscard]] known_sizes sizes() const {
+  [[nodiscard]] magnitude sizes() const {
     constexpr std::size_t columns = 4;
-    known_sizes result;
+    magnitude result;
     values sums;
     comm_.together([&] {
       const point_sets sample = facing(points_, inputs());
-      if (inputs().size() > 0) result.largest = sizes_from_rows(*kernel_, sample).largest;
+      if (inputs().size() > 0) result.largest = magnitude_from_rows(*kernel_, sample).largest;
       sums = direct_sums(sample, random_coefficients(columns), columns);
     });
     add_over_ranks(sums);

@@ -14,13 +14,14 @@
 #include <variant>
 #include <vector>
 
+#include <swallowtail/core/driver/boundary.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
+#include <swallowtail/core/maps/mixing_map.hpp>
+#include <swallowtail/core/maps/scalings.hpp>
 #include <swallowtail/core/mpi/essential_sources.hpp>
 #include <swallowtail/core/mpi/essential_trees.hpp>
 #include <swallowtail/core/mpi/sampled_lines.hpp>
-#include <swallowtail/core/planner/checked_plan.hpp>
-#include <swallowtail/core/planner/scalings.hpp>
-#include <swallowtail/core/planner/smooth_planner.hpp>
+#include <swallowtail/core/planner/planner.hpp>
 #include <swallowtail/language/formula/channels.hpp>
 #include <swallowtail/language/plan/boundary.hpp>
 
@@ -172,16 +173,18 @@ class tree_planner {
     constexpr int attempts = 3;
     const sampled_lines rows(*comm_, kernel_.whole, mine.points, side::target, options_.threads);
     const sampled_lines columns(*comm_, kernel_.whole, mine.points, side::source, options_.threads);
-    const known_sizes of_rows = rows.sizes();
-    const known_sizes of_columns = columns.sizes();
-    const known_sizes sizes{std::max(of_rows.largest, of_columns.largest), std::min(of_rows.rms, of_columns.rms)};
+    const magnitude of_rows = rows.sizes();
+    const magnitude of_columns = columns.sizes();
+    const magnitude sizes{std::max(of_rows.largest, of_columns.largest), std::min(of_rows.rms, of_columns.rms)};
 
     point_sets points;
     double tolerance = 0;
     comm_->together([&] {
       points = kernel_.seen_by_core(mine.points);
       const point_sets sample{rows.points(), columns.points()};
-      tolerance = with_margin_for_low_rank<real>({kernel_.whole, sample}, options_.tolerance) * share_of_core(sample);
+      tolerance = with_margin_for_low_rank(*kernel_.whole, sample, options_.tolerance, 0,
+                                           std::numeric_limits<real>::epsilon()) *
+                  share_of_core(sample);
     });
     proxy_problem proxies{kernel_.core, kernel_.corners, comm_->reduced(tolerance, reduction::min),
                           kernel_.separated.holds
@@ -256,9 +259,9 @@ class tree_planner {
     if (points.entries() == 0)
       return std::make_shared<const ones_map<Own>>(points.targets.size() * core->layout().rows,
                                                    points.sources.size() * core->layout().columns, "direct");
-    return checked_plan<Own>({core, points}, options, [&](const settings& tightened) {
-      return smooth_planner<Own>(smooth_problem_of<real>(core, points, tightened), tightened).plan();
-    });
+    problem block{core, points, options, std::numeric_limits<real>::epsilon()};
+    block.is_checked = true;
+    return typed<Own>(plan_kernel(in_precision<real>{}, block));
   }
 
   [[nodiscard]] foreign_blocks<Scalar> plan_foreign(const owned_share& mine, const point_sets& points,
@@ -280,6 +283,7 @@ class tree_planner {
                     side::source, mine.points.sources);
       settings own = options_;
       own.tolerance = tolerance;
+      own.method.clear();  // it is pinned for the user's points, and these are mostly proxies
       own.memory_limit -= as_double(blocks.lister->describe().memory_bytes);
       const map_pointer<Scalar> core = !kernel_.separated.holds     ? serial_plan<Scalar>(source_, block, own)
                                        : kernel_.core->is_complex() ? plan_core<Scalar>(block, own)

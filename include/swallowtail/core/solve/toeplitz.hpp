@@ -8,7 +8,7 @@
 #include <memory>
 #include <vector>
 
-#include <swallowtail/core/planner/offers.hpp>
+#include <swallowtail/core/driver/boundary.hpp>
 
 namespace swallowtail::detail {
 
@@ -40,7 +40,7 @@ class toeplitz_kernel final : public kernel_matrix {
     }
   }
 
-  [[nodiscard]] known_sizes sizes() const {
+  [[nodiscard]] magnitude sizes() const {
     root_mean_square all;
     for (const std::complex<double> value : table_) all.include(modulus(value));
     return {all.largest(), all.value()};
@@ -92,16 +92,18 @@ map_pointer<Scalar> as_convolution([[maybe_unused]] const linear_map<Scalar>& ma
     const point_set grid(axes);
     const auto kernel = std::make_shared<const toeplitz_kernel>(product, grid, is_hermitian);
     options.tolerance = 0.5;  // on a lattice it is exact but for rounding
-    const auto offer = propose_convolution<real_of<Scalar>>(
-        {.kernel = kernel, .points = {grid, grid}, .rule = {}, .tolerance = options.tolerance}, kernel->sizes(),
-        std::numeric_limits<double>::infinity(), options);
-    if (offer) {
-      return with_report(offer->build(), [&](report& remarks) {
-        remarks.reason = "the normal matrix of a Fourier plan from a grid is a Toeplitz matrix";
-        remarks.estimated_error = product.describe().estimated_error;
-        remarks.measured_error.reset();
-      });
-    }
+    options.method = method::fft_convolution.name;
+    options.engine = engine_kind::convolution;
+    const problem whole{kernel, {grid, grid}, options};
+    *whole.sampled_size = kernel->sizes();
+    const outcome<any_map> plan =
+        refusing_on_error([&]() -> outcome<any_map> { return plan_kernel(in_precision<real_of<Scalar>>{}, whole); });
+    if (!plan) return nullptr;
+    return with_report(std::get<map_pointer<Scalar>>(*plan), [&](report& remarks) {
+      remarks.reason = "the normal matrix of a Fourier plan from a grid is a Toeplitz matrix";
+      remarks.estimated_error = product.describe().estimated_error;
+      remarks.measured_error.reset();
+    });
   }
 #endif
   return nullptr;

@@ -98,7 +98,6 @@ class real_part_map final : public linear_map<Real> {
   [[nodiscard]] report describe() const override {
     report result = inner_->describe();
     result.memory_bytes += (this->rows() + this->cols()) * sizeof(std::complex<Real>);
-    result.details += "; its real part";
     return result;
   }
 
@@ -108,6 +107,16 @@ class real_part_map final : public linear_map<Real> {
   map_pointer<std::complex<Real>> inner_;
   workspace_pool<buffer<std::complex<Real>>> scratch_;
 };
+
+/// The map itself, or its real part.
+template <class To, Precision Real>
+map_pointer<To> narrowed(map_pointer<std::complex<Real>> map) {
+  if constexpr (is_complex<To>) {
+    return map;
+  } else {
+    return std::make_shared<const real_part_map<Real>>(std::move(map));
+  }
+}
 
 /// diag(target_scale) inner diag(source_scale). An empty scale is the identity.
 template <class Scalar>
@@ -233,6 +242,7 @@ class ones_map final : public linear_map<Scalar> {
   [[nodiscard]] report describe() const override {
     report result;
     result.engine = engine_;
+    result.method = this->rows() * this->cols() == 0 ? "direct" : "low_rank";
     result.details = "the matrix has rank one at most";
     return result;
   }

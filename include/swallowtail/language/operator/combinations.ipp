@@ -26,6 +26,13 @@ SWALLOWTAIL_CORE report combined_report(std::string engine, const std::vector<re
     result.estimated_error += part.estimated_error;
     if (result.measured_error) *result.measured_error += part.measured_error.value_or(0);
     result.details += text(result.details.empty() ? "of " : ", ", part.engine);
+    for (const std::string& reduction : part.reductions) {
+      if (std::ranges::count(result.reductions, reduction) == 0) result.reductions.push_back(reduction);
+    }
+  }
+  if (const auto longest = std::ranges::max_element(parts, {}, &report::estimated_cycles); longest != parts.end()) {
+    result.method = longest->method;
+    result.offers = longest->offers;
   }
   return result;
 }

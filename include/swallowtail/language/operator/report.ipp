@@ -9,6 +9,8 @@ namespace swallowtail {
 
 SWALLOWTAIL_CORE std::ostream& operator<<(std::ostream& stream, const report& plan) {
   stream << "engine:          " << plan.engine << '\n';
+  if (!plan.method.empty()) stream << "method:          " << plan.method << '\n';
+  for (const std::string& reduction : plan.reductions) stream << "reduction:       " << reduction << '\n';
   if (!plan.reason.empty()) stream << "chosen because:  " << plan.reason << '\n';
   if (plan.order > 0) stream << "order:           " << plan.order << '\n';
   if (plan.levels > 0) stream << "levels:          " << plan.levels << '\n';

@@ -40,7 +40,3 @@ linear_operator<Scalar> finished(const any_map& plan, const settings& options) {
 }
 
 }  // namespace swallowtail::detail
-
-#if !defined(SWALLOWTAIL_COMPILED)
-#include <swallowtail/core/planner/boundary.ipp>
-#endif

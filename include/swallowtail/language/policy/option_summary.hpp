@@ -16,6 +16,7 @@ struct option_summary {
   int orders = 0;
   int splines = 0;
   int engines = 0;
+  int methods = 0;
   int bases = 0;
   int rules = 0;
   int threads = 0;
@@ -64,6 +65,7 @@ struct option_summary {
     ++splines;
     count(std::type_identity<engine_option<engine_kind::spline>>{});
   }
+  constexpr void count(std::type_identity<method_option> /*option*/) { ++methods; }
   constexpr void count(std::type_identity<tolerance_option> /*option*/) { ++tolerances; }
   constexpr void count(std::type_identity<order_option> /*option*/) { ++orders; }
   constexpr void count(std::type_identity<threads_option> /*option*/) { ++threads; }
@@ -89,20 +91,22 @@ inline constexpr option_summary summary_of = [] {
 template <class... Options>
 constexpr bool check_options() {
   constexpr option_summary given = summary_of<Options...>;
-  constexpr bool repeated = given.tolerances > 1 || given.orders > 1 || given.engines > 1 || given.rules > 1 ||
-                            given.threads > 1 || given.memory_limits > 1 || given.callbacks > 1 ||
+  constexpr bool repeated = given.tolerances > 1 || given.orders > 1 || given.engines > 1 || given.methods > 1 ||
+                            given.rules > 1 || given.threads > 1 || given.memory_limits > 1 || given.callbacks > 1 ||
                             given.applications > 1 || given.verifications > 1 || given.lattices > 1;
   constexpr bool order_and_tolerance = given.orders + given.splines > 0 && given.tolerances > 0;
   static_assert(given.unknown == 0,
                 "swallowtail: an argument is not an option: write st::tolerance(eps), st::order(p), st::threads(n), "
                 "st::applications(n), st::verify, st::periodic(periods), st::memory_limit(bytes), st::progress(f), an "
-                "engine, a basis (st::Basis) or a "
+                "engine, a method, a basis (st::Basis) or a "
                 "rule (st::Admissibility)");
   static_assert(given.bases <= 1, "swallowtail: two bases were given: pass one basis");
   static_assert(!repeated, "swallowtail: an option was given twice: pass each option at most once");
   static_assert(!order_and_tolerance,
                 "swallowtail: both an order and a tolerance were given: pass st::tolerance(eps) or st::order(p)");
-  return given.unknown == 0 && given.bases <= 1 && !repeated && !order_and_tolerance;
+  constexpr bool engine_and_method = given.engines > 0 && given.methods > 0;
+  static_assert(!engine_and_method, "swallowtail: both an engine and a method were given: pass one of them");
+  return given.unknown == 0 && given.bases <= 1 && !repeated && !order_and_tolerance && !engine_and_method;
 }
 
 }  // namespace swallowtail::detail

@@ -5,6 +5,7 @@
 #include <boost/hana/integral_constant.hpp>
 #include <concepts>
 #include <cstddef>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 
@@ -14,10 +15,19 @@
 namespace swallowtail {
 namespace detail {
 
-enum class engine_kind { automatic, direct, butterfly, hmatrix, gridding, spline };
+enum class engine_kind { automatic, direct, butterfly, hmatrix, gridding, spline, convolution };
+
+constexpr const char* name_of(engine_kind engine) {
+  constexpr std::array names{"separable", "direct", "butterfly", "hmatrix", "gridding", "spline", "convolution"};
+  return names.at(static_cast<std::size_t>(engine));
+}
 
 template <engine_kind Kind>
 struct engine_option {};
+
+struct method_option {
+  std::string_view name;
+};
 
 struct tolerance_option {
   double value;
@@ -112,4 +122,17 @@ inline constexpr detail::engine_option<detail::engine_kind::butterfly> butterfly
 inline constexpr detail::engine_option<detail::engine_kind::hmatrix> hmatrix{};
 inline constexpr detail::engine_option<detail::engine_kind::gridding> gridding{};
 }  // namespace engine
+
+/// Pins one method for every part of the kernel. One that cannot take the problem is an input_error.
+namespace method {
+inline constexpr detail::method_option direct{"direct"};
+inline constexpr detail::method_option low_rank{"low_rank"};
+inline constexpr detail::method_option h2_matrix{"h2_matrix"};
+inline constexpr detail::method_option fmm{"fmm"};
+inline constexpr detail::method_option fft_convolution{"fft_convolution"};
+inline constexpr detail::method_option nufft{"nufft"};
+inline constexpr detail::method_option fourier_butterfly{"fourier_butterfly"};
+inline constexpr detail::method_option phase_butterfly{"phase_butterfly"};
+inline constexpr detail::method_option ifgf{"ifgf"};
+}  // namespace method
 }  // namespace swallowtail

@@ -1,15 +1,13 @@
 #pragma once
 
-#include <any>
 #include <cstddef>
-#include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <type_traits>
 #include <vector>
 
 #include <swallowtail/language/policy/option_summary.hpp>
-#include <swallowtail/language/policy/planning_budget.hpp>
 #include <swallowtail/support/memory.hpp>
 #include <swallowtail/support/parallel.hpp>
 
@@ -21,6 +19,7 @@ struct settings {
   std::optional<std::size_t> order;
   std::size_t oversampling = 0;  ///< of pinned splines
   engine_kind engine = engine_kind::automatic;
+  std::string method;  ///< empty unless one is pinned
   std::optional<any_basis> basis;
   std::optional<double> eta;  ///< of the butterfly's rule
   bool conic = false;
@@ -31,10 +30,6 @@ struct settings {
   bool verifies = false;
   std::vector<double> periods;
   progress_callback progress;
-  planning_budget budget;
-  std::shared_ptr<std::any> shared_scratch;  ///< the blocks of one operator take turns, and so can share it
-  progress_span building;                    ///< the stretch of the progress bar for the present attempt
-  std::size_t scrutiny = 1;                  ///< grows each time that a plan fails its check
 
   // Inline, these would bring a dozen library classes into each user's file.
   SWALLOWTAIL_CORE settings();
@@ -45,7 +40,7 @@ struct settings {
   SWALLOWTAIL_CORE ~settings();
 
   [[nodiscard]] bool leaves_engine_open() const {
-    return engine == engine_kind::automatic && !order && !basis && !rule;
+    return engine == engine_kind::automatic && method.empty() && !order && !basis && !rule;
   }
 
   SWALLOWTAIL_CORE void set(tolerance_option option);
@@ -54,6 +49,7 @@ struct settings {
   SWALLOWTAIL_CORE void set(threads_option option);
   SWALLOWTAIL_CORE void set(memory_option option);
   SWALLOWTAIL_CORE void set(applications_option option);
+  SWALLOWTAIL_CORE void set(method_option option);
   void set(verify_option /*option*/) { verifies = true; }
   template <std::size_t Dim>
   void set(const periodic_option<Dim>& option) {

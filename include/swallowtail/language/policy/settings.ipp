@@ -63,6 +63,8 @@ SWALLOWTAIL_CORE void settings::set(applications_option option) {
   applications = option.count;
 }
 
+SWALLOWTAIL_CORE void settings::set(method_option option) { method = option.name; }
+
 SWALLOWTAIL_CORE void settings::set_periods(std::span<const double> given) {
   for (const double period : given) {
     if (!(period > 0) || !std::isfinite(period))

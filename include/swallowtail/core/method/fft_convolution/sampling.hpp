@@ -14,7 +14,6 @@
 
 #include <swallowtail/core/kernel/differences.hpp>
 #include <swallowtail/geometry/bisection.hpp>
-#include <swallowtail/geometry/lattice.hpp>
 #include <swallowtail/support/parallel.hpp>
 
 /// Where a kernel of x - y is sampled, so that the samples' Fourier series is the kernel on all pairs of points.
@@ -52,73 +51,39 @@ inline region differences_of(const point_sets& points) {
   return box;
 }
 
-/// The weighted samples in row-major order, each moved by a little unless it is at zero.
+/// The weighted samples in row-major order, each moved by `nudge`. On the axes in `exact_zeros`, a zero stays as it is.
 inline buffer<std::complex<double>> sample_kernel(const kernel_matrix& kernel, const std::vector<sampled_axis>& axes,
-                                                  std::size_t threads, const position& nudge = {}) {
+                                                  std::size_t threads, const position& nudge = {},
+                                                  const std::array<bool, greatest_dim>& exact_zeros = {}) {
   constexpr std::size_t piece = 512;
   std::size_t size = 1;
   for (const sampled_axis& axis : axes) size *= axis.count;
   const sampled_axis& last = axes.back();
   const std::size_t pieces = divide_up(last.count, piece);
   buffer<std::complex<double>> samples(size);
+  const auto nudged = [&](std::size_t d, double at) { return at == 0 && exact_zeros[d] ? at : at + nudge[d]; };
   parallel_for(size / last.count * pieces, threads, [&](std::size_t task, std::size_t /*worker*/) {
     const std::size_t first = task % pieces * piece;
     const std::size_t count = std::min(piece, last.count - first);
     std::array<double, greatest_dim * piece> places;
     double weight = 1;
-    bool on_axis = true;
     for (std::size_t d = axes.size() - 1, rest = task / pieces; d-- > 0; rest /= axes[d].count) {
       const double at = axes[d].place(rest % axes[d].count);
       weight *= axes[d].weight(at);
-      on_axis = on_axis && at == 0;
-      std::fill_n(&places[d * piece], count, at + nudge[d]);
+      std::fill_n(&places[d * piece], count, nudged(d, at));
     }
     double* const along = &places[(axes.size() - 1) * piece];
     std::array<double, piece> weights;
     for (std::size_t i = 0; i < count; ++i) {
       const double at = last.place(first + i);
       weights[i] = weight * last.weight(at);
-      along[i] = at + nudge[axes.size() - 1];
-      for (std::size_t d = 0; on_axis && at == 0 && d < axes.size(); ++d) places[d * piece + i] = 0;
+      along[i] = nudged(axes.size() - 1, at);
     }
     const dense_block values = values_at(kernel, {places.data(), piece, count});
     for (std::size_t i = 0; i < count; ++i)
       samples[task / pieces * last.count + first + i] = weights[i] == 0 ? 0 : weights[i] * values.at(i, 0);
   });
   return samples;
-}
-
-/// The lattices of both sides, if they have the same steps.
-struct common_lattice {
-  std::array<std::vector<grid_axis>, 2> sides;
-  position slack{};  ///< by how much a difference of two points may be off
-};
-
-inline std::optional<common_lattice> lattice_of_both(const point_sets& points) {
-  const std::size_t dim = points.targets.dim();
-  common_lattice result;
-  std::vector<double> slack;
-  for (std::size_t d = 0; d < dim; ++d) {
-    slack.push_back(
-        0x1p-50 * std::max(points.targets.bounds(d).largest_magnitude(), points.sources.bounds(d).largest_magnitude()));
-    result.slack[d] = 4 * slack[d];
-  }
-  for (const side which : {side::target, side::source}) {
-    const auto lattice = lattice_of(points[which], slack);
-    if (!lattice) return std::nullopt;
-    result.sides[index_of(which)] = *lattice;
-  }
-  for (std::size_t d = 0; d < dim; ++d) {
-    const grid_axis& x = result.sides[0][d];
-    const grid_axis& y = result.sides[1][d];
-    if (x.step == 0 || std::abs(x.step - y.step) * as_double(y.count) > slack[d]) return std::nullopt;
-    // Points that nearly coincide must do so exactly, or not at all, since the kernel may be singular there.
-    const bool is_exact = std::ranges::all_of(std::array{x.first, y.first, x.step},
-                                              [](double value) { return static_cast<float>(value) == value; });
-    const double steps = (x.first - y.first) / x.step;
-    if (x.first != y.first && std::abs(steps - std::round(steps)) < 1e-6 && !is_exact) return std::nullopt;
-  }
-  return result;
 }
 
 /// Finds the band of a kernel that is smooth on all differences.

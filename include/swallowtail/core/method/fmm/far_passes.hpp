@@ -52,7 +52,7 @@ class far_passes {
         },
         progress);
     for (const double each : errors) error_ = std::max(error_, each);
-    require_memory("the H-matrix", held_bytes + as_double(memory_bytes(problem.kernel->reals_for_a_point())),
+    require_memory("the FMM", held_bytes + as_double(memory_bytes(problem.kernel->reals_for_a_point())),
                    problem.memory_limit);
     for (translations& stage : stages_) {
       // Up to the first size, matrices stay in a cache. Beyond it they are slower to read than most kernels to
@@ -160,7 +160,8 @@ class far_passes {
       if (excess <= 1) return check.error(budget);
       // The worst entry is noisy, so the skeleton gets a second chance before the order is blamed.
       if (!lists.is_directional() || !(excess < 0.7 * std::exchange(before, std::exchange(last, excess))))
-        throw tolerance_error(text("shared operators reach only ", rounded(check.error(budget))));
+        throw tolerance_error(
+            text("measured against the kernel, its M2L operators reach only ", rounded(check.error(budget))));
       share /= 1.5 * std::min(excess, 10.0);
     }
   }

@@ -29,7 +29,6 @@ class fmm {
       : kernel_(lists.problem().kernel),
         threads_(lists.problem().threads),
         order_(lists.order()),
-        attempt_(static_cast<int>(budget.failures) + 1),
         is_periodic_(!lists.images().empty()),
         near_(lists, budget),
         far_(lists, budget, as_double(lists.tree().memory_bytes() + near_.memory_bytes() + vector_bytes(lists.tree())),
@@ -74,7 +73,6 @@ class fmm {
     const double points = as_double(size(side::target) + size(side::source));
     report result;
     result.engine = "hmatrix";
-    result.attempts = attempt_;
     result.order = static_cast<int>(order_);
     result.levels = static_cast<int>((tree_.levels() - 1) * tree_.dim());
     result.memory_bytes = tree_.memory_bytes() + near_.memory_bytes() +
@@ -90,10 +88,9 @@ class fmm {
       rank = std::max(rank, stage.basis().rank());
       for (const pair_list& list : stage.lists()) blocks += list.pairs.size();
     }
-    result.details =
-        text("operators shared by the boxes of each level", is_periodic_ ? ", periodic" : "", "; ", blocks,
-             " far blocks of rank up to ", rank, "; ", std::lround(near_.entries() / as_double(size(side::target))),
-             " near entries for each target", near_.is_fitted() ? ", by a fit in r" : "");
+    result.details = text(is_periodic_ ? "periodic; " : "", blocks, " far blocks of rank up to ", rank, "; ",
+                          std::lround(near_.entries() / as_double(size(side::target))), " near entries for each target",
+                          near_.is_fitted() ? ", by a fit in r" : "");
     return result;
   }
 
@@ -122,7 +119,6 @@ class fmm {
   kernel_pointer kernel_;
   std::size_t threads_;
   std::size_t order_;
-  int attempt_;
   bool is_periodic_;
   near_field near_;
   far_passes far_;

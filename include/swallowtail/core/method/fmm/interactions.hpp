@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <limits>
 #include <map>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -16,6 +17,7 @@
 #include <swallowtail/core/kernel/periodic_kernel.hpp>
 #include <swallowtail/core/method/fmm/order_estimate.hpp>
 #include <swallowtail/support/memory.hpp>
+#include <swallowtail/support/outcome.hpp>
 
 namespace swallowtail::detail {
 
@@ -51,7 +53,7 @@ struct level_lists {
 
 /// The lists of a fast multipole method, by a dual traversal. A pair of boxes is far if the kernel is smooth on it, and
 /// else both boxes are cut, for as long as either pays. So boxes meet only others of their own level, however the
-/// points crowd. It throws `does_not_pay` if the kernel is smooth on too few blocks.
+/// points crowd. It stops with a refusal if the kernel is smooth on too few blocks.
 class interactions {
  public:
   interactions(const smooth_problem& problem, const error_budget& budget, const periodic_kernel* lattice)
@@ -59,28 +61,43 @@ class interactions {
         budget_(budget),
         tree_(problem.points, lattice != nullptr ? top_of(lattice->cell()) : box_tree::cube_around(problem.points)),
         is_symmetric_(tree_.has_one_set() && problem.kernel->has_mirror()) {
-    if (!tree_.can_split(0) || !std::isfinite(tree_.widths(0)[0]))
-      throw does_not_pay("the points lie too close or too far apart");
-    const auto usual = static_cast<std::size_t>(1.5 - std::log(budget.tolerance) / std::log(fmm_tuning::usual_rate));
+    if (!tree_.can_split(0) || !std::isfinite(tree_.widths(0)[0])) {
+      refused_ = refusal{cause::unprofitable, "the points lie too close together, or too far apart, for an octree"};
+      return;
+    }
+    const std::size_t usual = fmm_tuning::usual_order(budget.tolerance);
     const std::size_t deepest =
         follow_crowd(3 * std::pow(as_double(usual), as_double(tree_.dim() - 1)) + 30, lattice == nullptr);
     offset_judge judge(*problem.kernel, tree_.dim(), budget_);
     order_ = choose_order(judge, usual, {lattice != nullptr ? 0U : 2U, std::max<std::size_t>(deepest, 2) + 1});
+    if (order_ == 0) {
+      refused_ = refusal{cause::past_limit, "in four dimensions it needs a kernel that is smooth where x = y too"};
+      return;
+    }
     offset_map pending;
     if (lattice == nullptr) {
       pending[{}].push_back({0, 0});
     } else {
       list_images(*lattice, budget, pending);
     }
-    for (std::size_t depth = 0; !pending.empty(); ++depth) pending = settle(depth, pending, judge);
+    for (std::size_t depth = 0; !pending.empty(); ++depth) {
+      if (pending.size() > fmm_tuning::most_offsets) {
+        refused_ = refusal{cause::unprofitable,
+                           "its formula does not show the kernel smooth between distant boxes: it "
+                           "oscillates, has kinks away from x = y, or has terms that cancel"};
+        return;
+      }
+      pending = settle(depth, pending, judge);
+    }
     // Threads need several boxes to share.
     for (std::size_t depth = 0; depth < std::min<std::size_t>(3, tree_.levels()) && problem.threads > 1; ++depth)
       split_heavy(depth);
     levels_.resize(tree_.levels());
-    if (lattice == nullptr && near_entries_ > fmm_tuning::most_direct_share * problem.points.entries())
-      throw does_not_pay("most entries would be summed directly");
   }
 
+  /// If it is set, the lists are unfinished.
+  [[nodiscard]] const std::optional<refusal>& refused() const { return refused_; }
+  [[nodiscard]] double direct_share() const { return near_entries_ / problem_.points.entries(); }
   [[nodiscard]] const smooth_problem& problem() const { return problem_; }
   [[nodiscard]] const error_budget& budget() const { return budget_; }
   [[nodiscard]] const box_tree& tree() const { return tree_; }
@@ -134,7 +151,8 @@ class interactions {
       result.cycles += as_double(levels_[depth].far.size()) / copies * expected_rank() * expected_rank() *
                            problem_.kernel->cycles() +
                        2 * components * exchanges * boxes * cost::translation(used_terms * nodes(), expected_rank(), 1);
-      result.bytes += 2 * (components * boxes + cones * expected_rank()) * nodes() * sizeof(double);
+      result.bytes +=
+          2 * (components * boxes + (turns() ? 1 : cones) * used_terms * expected_rank()) * nodes() * sizeof(double);
       proxies = std::max(proxies, 2 * components * boxes * std::max(cones, 1.0) * expected_rank());
       result.planning += (turns() ? 2 : std::max(cones, 1.0)) *
                          cost::shared_level(nodes(), expected_rank(), problem_.kernel->cycles());
@@ -172,14 +190,15 @@ class interactions {
   }
 
   /// The order that the nearest far blocks need on any level. Where that is much more than a singularity would, the
-  /// level's blocks are better cut. In four dimensions only a kernel that is smooth everywhere can pay.
+  /// level's blocks are better cut. In four dimensions only a kernel that is smooth everywhere can pay, and any other
+  /// gets zero.
   std::size_t choose_order(offset_judge& judge, std::size_t usual, index_range depths) const {
     const std::size_t dim = tree_.dim();
     const auto affordable =
         std::min(greatest_order, static_cast<std::size_t>(std::pow(fmm_tuning::most_nodes, 1 / as_double(dim))));
     for (std::size_t depth = 0; dim == greatest_dim; ++depth) {
       if (const auto order = judge(tree_.widths(depth), {}).order_needed(affordable)) return *order;
-      if (depth == 2) throw does_not_pay("in four dimensions the kernel must be smooth on the diagonal too");
+      if (depth == 2) return 0;
     }
     std::size_t order = 0;
     for (std::size_t depth = depths.begin; depth < depths.end; ++depth) {
@@ -218,10 +237,8 @@ class interactions {
       return tree_.points(which).part({box.on(which).begin, std::min(box.on(which).end, box.on(which).begin + 256)});
     };
     if (box.points[0].size() == 0 || box.points[1].size() == 0) return;
-    dense_block values(*problem_.kernel, side::target, some(side::target), some(side::source));
-    const double largest =
-        microkernels().skeletons.largest_magnitude(values.data(), whole_batches(values.rows()) * values.real_columns());
-    if (values.is_finite()) budget_.sizes.largest = std::max(budget_.sizes.largest, largest);
+    const double largest = magnitude_of(*problem_.kernel, some(side::target), some(side::source)).largest;
+    budget_.sizes.largest = std::max(budget_.sizes.largest, largest);
   }
 
   void list_images(const periodic_kernel& lattice, const error_budget& budget, offset_map& pending) {
@@ -251,7 +268,6 @@ class interactions {
 
   /// Sorts the pairs of a level into its lists, and returns those of the next.
   offset_map settle(std::size_t depth, offset_map& pending, offset_judge& judge) {
-    if (pending.size() > fmm_tuning::most_offsets) throw does_not_pay("the kernel is smooth on too few blocks");
     const double far_cycles = cost::translation(expected_rank(), expected_rank(), problem_.kernel->products());
     const double worth_far = far_cycles / entry_cycles();
     const double worth_cutting =
@@ -346,6 +362,7 @@ class interactions {
   double cycles_ = 0;
   double pairs_ = 0;
   double near_entries_ = 0;
+  std::optional<refusal> refused_;
 };
 
 }  // namespace swallowtail::detail

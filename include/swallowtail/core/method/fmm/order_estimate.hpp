@@ -22,7 +22,7 @@ namespace swallowtail::detail {
 /// The tolerance, and what it is measured against.
 struct error_budget {
   double tolerance;
-  known_sizes sizes;
+  magnitude sizes;
   double cell_volume = std::numeric_limits<double>::infinity();
   std::size_t failures = 0;  ///< of earlier designs, each of which raises the order by one
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstddef>
 
 /// The tuned numbers of shared operators, each with where it comes from. "By trial" means on rows H2 to H7 of the
@@ -33,6 +34,10 @@ inline constexpr double plain_share = 0.05;
 
 /// Interpolation gains this much with each node, on a box that is one width from a singularity.
 inline constexpr double usual_rate = 5.8;
+
+inline std::size_t usual_order(double tolerance) {
+  return static_cast<std::size_t>(1.5 - std::log(tolerance) / std::log(usual_rate));
+}
 
 /// More nodes in a box would take seconds to eliminate; and even unreduced, more than these to evaluate.
 inline constexpr std::size_t most_nodes_to_reduce = 5000;

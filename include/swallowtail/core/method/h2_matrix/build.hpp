@@ -18,6 +18,8 @@
 
 namespace swallowtail::detail {
 
+using h2_pointer = std::shared_ptr<const h2_matrix>;
+
 inline std::size_t dimension_of(const smooth_problem& problem) {
   const structure& form = problem.kernel->form();
   constexpr std::uint64_t coordinates = (1U << greatest_dim) - 1;
@@ -58,7 +60,8 @@ inline report hmatrix_report(const smooth_problem& problem, const std::string& b
 }
 
 /// Needs a tolerance.
-inline std::shared_ptr<const h2_matrix> build_from_skeletons(smooth_problem problem, const progress_span& progress) {
+inline outcome<h2_pointer> build_from_skeletons(smooth_problem problem, const progress_span& progress,
+                                                double& cycles_spent) {
   const std::size_t dim = dimension_of(problem);
   if (problem.rule.kind == block_rule_kind::distance && !problem.rule.eta)
     problem.rule.eta = dim == 1                               ? block_tuning::eta_on_a_line
@@ -67,7 +70,9 @@ inline std::shared_ptr<const h2_matrix> build_from_skeletons(smooth_problem prob
   const auto leaf_size = static_cast<std::size_t>(
       std::clamp(block_tuning::leaf_in_ranks * expected_rank(dim, problem.tolerance.value_or(0)), 16.0, 256.0));
   // A second attempt trusts nothing that the first one assumed.
-  block_partition partition(problem, leaf_size, problem.scrutiny == 1 && looks_symmetric(problem));
+  block_partition partition(problem, leaf_size, problem.oversampling == 1 && looks_symmetric(problem));
+  cycles_spent = partition.cycles_spent();
+  if (partition.refused()) return *partition.refused();
   partition.split_down_to(leaf_size);
   const double share = partition.is_symmetric() ? 1 : 0.5;
   const double cycles = share * (problem.budget.in_all - partition.cycles_spent());
@@ -102,8 +107,8 @@ inline std::size_t order_for(double tolerance, double eta, const any_basis& basi
 }
 
 /// Needs a tolerance or an order.
-inline std::shared_ptr<const h2_matrix> build_by_interpolation(smooth_problem problem, const any_basis& basis,
-                                                               std::optional<std::size_t> given_order) {
+inline outcome<h2_pointer> build_by_interpolation(smooth_problem problem, const any_basis& basis,
+                                                  std::optional<std::size_t> given_order, double& cycles_spent) {
   if (problem.rule.kind != block_rule_kind::custom && !problem.rule.eta) problem.rule.eta = 1;
   const double eta = problem.rule.eta.value_or(1);
   const std::size_t order = given_order ? *given_order : order_for(problem.tolerance.value_or(0), eta, basis);
@@ -119,6 +124,8 @@ inline std::shared_ptr<const h2_matrix> build_by_interpolation(smooth_problem pr
   };
   const block_partition partition(problem, std::max<std::size_t>({16, on_targets.rank(), on_sources.rank()}), false,
                                   accepts);
+  cycles_spent = partition.cycles_spent();
+  if (partition.refused()) return *partition.refused();
   report remarks = hmatrix_report(problem, basis.name());
   remarks.order = static_cast<int>(order);
   if (given_order) remarks.estimated_error = 2 * std::pow(convergence_rate(eta), -as_double(order));

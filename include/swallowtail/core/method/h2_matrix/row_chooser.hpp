@@ -31,7 +31,7 @@ class row_chooser {
     seen_.restart(others_.size());
     std::size_t count =
         (rows.size() + block_tuning::spare_columns * (partition_.obeys_rule() ? 1 : block_tuning::wary_factor)) *
-        partition_.problem().scrutiny;
+        partition_.problem().oversampling;
     for (bool first = true, too_coarse = true; too_coarse && saves_enough(); first = false) {
       field.cover(count, cover_, first ? 1 : 0.5);
       std::erase_if(cover_, [&](const far_column& column) { return !seen_.insert(column.position); });

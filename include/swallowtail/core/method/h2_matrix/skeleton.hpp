@@ -25,7 +25,7 @@ class skeleton_basis final : public nested_basis {
                  const progress_span& progress)
       : nested_basis(partition.tree(which)), threads_(partition.problem().threads) {
     const cluster_tree& tree = partition.tree(which);
-    const std::size_t marks = leaf_size / 2 * partition.problem().scrutiny;
+    const std::size_t marks = leaf_size / 2 * partition.problem().oversampling;
     const cluster_tree& others = partition.tree(other(which));
     for (const cluster& each : others.clusters())
       held_bytes += as_double(std::min(marks, each.points.size()) * (others.dim() + 1) * sizeof(double));
@@ -119,7 +119,7 @@ class skeleton_basis final : public nested_basis {
       if (rows > most_candidates) continue;
       const double spare =
           as_double(block_tuning::spare_columns * (build.partition.obeys_rule() ? 1 : block_tuning::wary_factor));
-      const double columns = 4 * (rows + spare) * as_double(problem.scrutiny);
+      const double columns = 4 * (rows + spare) * as_double(problem.oversampling);
       cycles += columns * (rows * problem.kernel->cycles() + cycles_for::permuted_value) +
                 cost::elimination(rows, columns / 3, rows / 2);
     }

@@ -30,7 +30,7 @@ struct ifgf_problem {
   side inner;
   std::size_t dim;
   double tolerance;
-  known_sizes sizes;
+  magnitude sizes;
 
   [[nodiscard]] side outer() const { return other(inner); }
   /// A batch holds consecutive radial nodes, and float must not force more of them than are wanted.

@@ -59,7 +59,7 @@ class nufft_designer {
     }
     try_spreading();
     if (best_.sizes.empty() && !std::isfinite(best_.bytes)) {
-      throw tolerance_error(text("gridding cannot reach a tolerance of ", rounded(options_.tolerance),
+      throw tolerance_error(text("the NUFFT cannot reach a tolerance of ", rounded(options_.tolerance),
                                  " here: loosen it, or use st::engine::direct"));
     }
     return best_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <any>
 #include <array>
 #include <complex>
 #include <cstddef>
@@ -10,7 +11,6 @@
 #include <swallowtail/core/method/nufft/grid_transform.hpp>
 #include <swallowtail/core/method/nufft/lattice_side.hpp>
 #include <swallowtail/language/operator/linear_map.hpp>
-#include <swallowtail/language/policy/settings.hpp>
 #include <swallowtail/support/workspace.hpp>
 
 namespace swallowtail::detail {
@@ -30,12 +30,12 @@ class lattice_dft final : public linear_map<std::complex<Real>> {
   }
 
   lattice_dft(const point_set& points, const std::vector<grid_axis>& lattice, const point_set& modes,
-              const settings& options)
+              std::size_t threads, std::any* shared_scratch)
       : linear_map<complex>(points.size(), modes.size()),
-        transform_(sizes_for(lattice, modes), std::nullopt, options.threads),
-        sides_{lattice_side<Real>(points, lattice, transform_.layout(), options.threads),
-               lattice_side<Real>(modes, modes.grid(), transform_.layout(), options.threads)},
-        scratch_(pool_in<workspace>(options.shared_scratch.get())) {}
+        transform_(sizes_for(lattice, modes), std::nullopt, threads),
+        sides_{lattice_side<Real>(points, lattice, transform_.layout(), threads),
+               lattice_side<Real>(modes, modes.grid(), transform_.layout(), threads)},
+        scratch_(pool_in<workspace>(shared_scratch)) {}
 
   void apply(const job<complex>& work) const override {
     fft_plan<Real>::revive_all();

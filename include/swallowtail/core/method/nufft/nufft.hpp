@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <any>
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -19,14 +20,15 @@ class nufft final : public linear_map<std::complex<Real>> {
  public:
   using complex = std::complex<Real>;
 
-  [[gnu::cold]] nufft(const fourier_problem& problem, const nufft_design& design, const settings& options)
+  [[gnu::cold]] nufft(const fourier_problem& problem, const nufft_design& design, const settings& options,
+                      std::any* shared_scratch)
       : linear_map<complex>(problem.points.targets.size(), problem.points.sources.size()),
         design_(design),
         threads_(design.cycles < cost::worth_threads ? 1 : options.threads),
         transform_(design.sizes, design.interpolation.front().shape, threads_),
         points_(problem.points[other(design.mode_side)], design.interpolation,
                 design.format_for<Real>(design.interpolation), layout_, design.table_error, threads_),
-        scratch_(pool_in<workspace>(options.shared_scratch.get())) {
+        scratch_(pool_in<workspace>(shared_scratch)) {
     const point_set& modes = problem.points[design.mode_side];
     if (design.type() == 3) {
       spread_modes_.emplace(modes, design.spreading, design.format_for<Real>(design.spreading), layout_,

@@ -24,12 +24,14 @@ namespace swallowtail::detail {
 /// errors add up to the tolerance. A side on which the phase is rough so drops out.
 class phase_designer {
  public:
-  /// The points must be lists.
-  phase_designer(const phase_function& phase, const point_sets& points, const settings& options)
+  /// The points must be lists. `oversampling` multiplies the samples of the phase.
+  phase_designer(const phase_function& phase, const point_sets& points, const settings& options,
+                 std::size_t oversampling)
       : phase_(phase),
         points_(points),
         options_(options),
-        survey_(*phase.on_points, points, options.scrutiny),
+        oversampling_(oversampling),
+        survey_(*phase.on_points, points, oversampling),
         boxes_{census(side::target), census(side::source)},
         best_{options.basis.value_or(any_basis(basis::bandlimited))} {}
 
@@ -123,7 +125,7 @@ class phase_designer {
 
   /// A plan that has failed its check may have a feature that samples miss.
   [[nodiscard]] bool may_sample() const {
-    return options_.scrutiny == 1 && std::max(points_.targets.dim(), points_.sources.dim()) > 1;
+    return oversampling_ == 1 && std::max(points_.targets.dim(), points_.sources.dim()) > 1;
   }
 
   /// The cheaper of the nodes themselves and some samples.
@@ -310,6 +312,7 @@ class phase_designer {
   const phase_function& phase_;
   const point_sets& points_;
   const settings& options_;
+  std::size_t oversampling_;
   phase_survey survey_;
   std::array<std::vector<double>, 2> boxes_;  ///< at each depth of the survey's frames
   phase_design best_;

@@ -24,10 +24,10 @@ class phase_survey {
   /// Deep enough for 2^14 boxes on each of three axes, and well within the 52 bits of a position on one.
   static constexpr std::size_t deepest = 44;
 
-  /// `scrutiny` multiplies the samples.
-  phase_survey(const kernel_matrix& phase, const point_sets& points, std::size_t scrutiny)
+  /// `oversampling` multiplies the samples.
+  phase_survey(const kernel_matrix& phase, const point_sets& points, std::size_t oversampling)
       : phase_(phase), points_(points) {
-    draw_pairs(phase_tuning::measured_pairs * scrutiny);
+    draw_pairs(phase_tuning::measured_pairs * oversampling);
     for (const side which : {side::target, side::source}) frames_[index_of(which)] = make_frame(which);
     for (const side which : {side::target, side::source}) tabulate_bands(which);
   }

@@ -9,11 +9,12 @@
 #include <map>
 #include <memory>
 #include <numeric>
+#include <string_view>
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/driver/solvers.hpp>
 #include <swallowtail/core/maps/hadamard.hpp>
-#include <swallowtail/core/planner/offers.hpp>
 #include <swallowtail/core/transform/hyperbolic/cross_index.hpp>
 
 namespace swallowtail::detail {
@@ -125,53 +126,80 @@ class cross_boxes {
   std::map<key_type, box> boxes_;
 };
 
-/// The offer to evaluate a cross box by box, each by the engine that suits it.
+/// Evaluates a cross box by box, each by the method that suits it.
 template <Precision Real>
-proposal<std::complex<Real>> propose_boxes(const kernel_pointer& kernel, const point_sets& points, settings options) {
-  using complex = std::complex<Real>;
-  options.shared_scratch = std::make_shared<std::any>();
-  const double nodes = as_double(points.targets.size());
-  const cross_boxes single(points.sources);
-  cross_boxes best = single;
-  for (std::size_t span = 2; span <= 8 && points.sources.dim() > 1; ++span) {
-    if (cross_boxes boxes(single, span); boxes.cycles(nodes) < best.cycles(nodes)) best = std::move(boxes);
-  }
-  fourier_phase phase{kernel, coupling(points.targets.dim(), std::vector<double>(points.targets.dim())), true};
-  for (std::size_t d = 0; d < phase.matrix.size(); ++d) phase.matrix[d][d] = 1;
+struct boxes_reduction {
+  static constexpr std::string_view name = "boxes";
+  static constexpr engine_kind engine = engine_kind::automatic;
 
-  const auto groups = best.groups(nodes);
-  std::vector<proposal<complex>> parts;
-  proposal<complex> offer{{0, 2 * nodes * sizeof(complex)}, "boxes", {}};
-  for (const auto& members : groups) {
-    const point_sets some{points.targets, points.sources.subset(members)};
-    const bool too_many_axes = points.targets.dim() > greatest_nufft_dim && &members == &groups.back();
-    parts.push_back(too_many_axes ? propose_direct<complex>(kernel, some, options)
-                                  : propose_bilinear<Real>(phase, some, options));
-    offer.cycles += parts.back().cycles + cycles_for::permuted_value * nodes;
-    offer.planning += parts.back().planning;
-    offer.bytes += parts.back().bytes + nodes * sizeof(point_index);
-    if (offer.bytes > options.memory_limit) return offer;
+  struct design_type : basic_design {
+    std::vector<std::vector<point_index>> groups{};
+  };
+
+  static outcome<price> estimate(const problem& given, const context& /*within*/) {
+    return reduction_estimate(given.options.engine != engine_kind::spline, given);
   }
-  offer.build = [=, bytes = offer.bytes] {
+
+  static outcome<design_type> design(const problem& given, const context& outer) {
+    constexpr std::size_t widest_span = 8;  // wider boxes are mostly empty
+    const point_sets& points = given.points;
+    const double nodes = as_double(points.targets.size());
+    const cross_boxes single(points.sources);
+    cross_boxes best = single;
+    for (std::size_t span = 2; span <= widest_span && given.dim() > 1; ++span) {
+      if (cross_boxes boxes(single, span); boxes.cycles(nodes) < best.cycles(nodes)) best = std::move(boxes);
+    }
+    bilinear_phase phase{coupling(given.dim(), std::vector<double>(given.dim())), true};
+    for (std::size_t d = 0; d < given.dim(); ++d) phase.matrix[d][d] = 1;
+    context within = outer;
+    within.solvers = all_solvers<Real>();
+    within.scratch = std::make_shared<std::any>();
+
+    design_type result{{{0, 2 * nodes * sizeof(complex)}}, best.groups(nodes)};
+    for (const auto& members : result.groups) {
+      result.cost.cycles += cycles_for::permuted_value * nodes;
+      // A box keeps a list of the nodes, and as it is planned their coordinates.
+      result.cost.bytes += nodes * sizeof(point_index);
+      require_memory("the boxes of the cross", result.cost.bytes, given.options.memory_limit);
+      problem box = given.part(given.kernel, {points.targets, points.sources.subset(members)});
+      box.bilinear = phase;
+      if (given.dim() > greatest_nufft_dim && &members == &result.groups.back()) {
+        box.options.engine = engine_kind::direct;
+        box.options.method.clear();
+      }
+      result.parts.push_back({search(std::move(box), within)});
+    }
+    return result;
+  }
+
+  static outcome<built_plan> build(const problem& given, design_type& chosen, const context& within) {
+    const point_sets& points = given.points;
+    const outcome<std::vector<built_plan>> parts = build_parts(given, chosen, within);
+    if (!parts) return parts.why();
     buffer<point_index> all(points.targets.size());
     std::iota(all.begin(), all.end(), point_index{0});
     std::vector<hadamard_block<Real>> blocks;
     std::vector<report> reports;
-    for (std::size_t k = 0; k < parts.size(); ++k) {
-      blocks.push_back({{all}, {{groups[k].begin(), groups[k].end()}}, 1, parts[k].build(), false});
-      reports.push_back(blocks.back().inner->describe());
+    double direct_share = 0;
+    for (const built_plan& part : *parts) {
+      const std::vector<point_index>& members = chosen.groups[blocks.size()];
+      blocks.push_back({{all}, {{members.begin(), members.end()}}, 1, typed<complex>(part.map), false});
+      direct_share += reports.emplace_back(report_of(part.map)).direct_share * as_double(members.size());
     }
     report remarks = combined_report("boxes", reports);
-    remarks.memory_bytes = static_cast<std::size_t>(bytes);
-    remarks.direct_share = 0;
-    for (std::size_t k = 0; k < parts.size(); ++k)
-      remarks.direct_share += reports[k].direct_share * as_double(groups[k].size()) / as_double(points.sources.size());
+    remarks.reductions = {text("cross cut into ", blocks.size(), " boxes")};
+    remarks.memory_bytes += static_cast<std::size_t>(chosen.cost.bytes);
+    remarks.direct_share = direct_share / as_double(points.sources.size());
     remarks.estimated_error = std::ranges::max(reports, {}, &report::estimated_error).estimated_error;
-    const panel picture{text(parts.size(), " boxes of a hyperbolic cross"), true, {{0, 0, 1, 1, patch_kind::dense}}};
-    return std::make_shared<const hadamard<Real>>(points.targets.size(), points.sources.size(), std::move(blocks),
-                                                  options.threads, remarks, picture);
-  };
-  return offer;
-}
+    const panel picture{text(blocks.size(), " boxes of a hyperbolic cross"), true, {{0, 0, 1, 1, patch_kind::dense}}};
+    return built_plan{
+        std::make_shared<const hadamard<Real>>(points.targets.size(), points.sources.size(), std::move(blocks),
+                                               given.options.threads, remarks, picture),
+        assurance::tabulated};
+  }
+
+ private:
+  using complex = std::complex<Real>;
+};
 
 }  // namespace swallowtail::detail

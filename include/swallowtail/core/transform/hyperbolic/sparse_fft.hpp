@@ -273,6 +273,7 @@ class sparse_fft_map final : public linear_map<std::complex<Real>> {
   [[nodiscard]] report describe() const override {
     report result;
     result.engine = inverse_ ? "inverse hcfft" : "hcfft";
+    result.method = "sparse_fft";
     result.levels = static_cast<int>(fft_->levels());
     result.memory_bytes = fft_->memory_bytes();
     result.estimated_error = as_double(fft_->levels() + 1) * std::numeric_limits<Real>::epsilon();

@@ -35,10 +35,12 @@ class hyperbolic_fft : public linear_operator<std::complex<Real>> {
 template <detail::Precision Real = double, class... Options>
 auto hcfft(const hyperbolic_cross& cross, const Options&... options) {
   constexpr detail::option_summary given = detail::summary_of<Options...>;
-  constexpr bool exact = given.engines + given.bases + given.rules + given.orders + given.splines + given.lattices == 0;
-  static_assert(exact,
-                "swallowtail: st::hcfft is exact, and takes no engine, basis, rule, order, spline or periods: leave "
-                "the option out");
+  constexpr bool exact =
+      given.engines + given.methods + given.bases + given.rules + given.orders + given.splines + given.lattices == 0;
+  static_assert(
+      exact,
+      "swallowtail: st::hcfft is exact, and takes no engine, method, basis, rule, order, spline or periods: leave "
+      "the option out");
   if constexpr (exact && detail::check_options<Options...>()) {
     return detail::as_guest("planning", [&] {
       const detail::settings chosen = detail::settings_of<detail::space<Real, 1, 1>>(options...);

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+#include <swallowtail/core/maps/sorted_map.hpp>
+#include <swallowtail/core/method/fmm/fmm.hpp>
+#include <swallowtail/core/planner/solver.hpp>
+
+namespace swallowtail::detail {
+
+/// The black-box fast multipole method, for a kernel of x - y in free space or in a periodic cell.
+template <Precision Real>
+struct fmm_method {
+  static constexpr std::string_view name = "fmm";
+  static constexpr engine_kind engine = engine_kind::hmatrix;
+
+  struct design_type : basic_design {
+    error_budget budget;
+    std::shared_ptr<interactions> lists;  ///< the order, the tree and its interaction lists
+  };
+
+  static outcome<price> estimate(const problem& given, const context& /*within*/) {
+    if (auto obstacle = given.obstacle_to_smooth_methods(); obstacle && !given.lattice) return *obstacle;
+    if (one_image(given)->depends_on() == dependence::points)
+      return refusal{cause::unsuited, "the formula does not show that the kernel depends on x - y alone"};
+    if (auto obstacle = given.past_dimension(greatest_dim)) return *obstacle;
+    if (auto obstacle = given.has_policies()) return *obstacle;
+
+    // On a surface, at two orders below the usual one: P2M, L2P, and a leaf's rank of near entries for each neighbour.
+    const double dim = as_double(given.dim());
+    const double order = std::max(2.0, as_double(fmm_tuning::usual_order(given.options.tolerance)) - 2);
+    const double filled = std::clamp(dim - 1, 1.0, 2.0);
+    const double near = std::min(given.points.entries() / 4, given.point_count() / 2 * std::pow(3 * order, filled));
+    const double cycles = given.point_count() * cost::chebyshev_point(std::pow(order, std::min(dim, 3.0))) +
+                          near * cost::mirrored_share * cost::entry(16, one_image(given)->parts());
+    // The tree sorts one copy of the points through scratch, and an application has a value for each point.
+    const double sorted = as_double(std::max(given.points.targets.size(), given.points.sources.size()));
+    return price{cycles, (sorted * (dim + 2.5) + given.point_count()) * sizeof(double),
+                 cost::sorting_plan(given.point_count())};
+  }
+
+  static outcome<design_type> design(const problem& given, const context& within) {
+    error_budget budget{given.options.tolerance, given.size()};
+    if (budget.sizes.largest < 1e-280 || budget.sizes.largest > 1e280)
+      return refusal{cause::past_limit, "it needs a largest entry between 1e-280 and 1e280: scale the kernel"};
+    if (given.lattice) budget.cell_volume = given.lattice->cell().volume();
+    budget.failures = within.attempt + within.attempt / 2;
+    smooth_problem blocks = smooth_problem_of(given, within);
+    blocks.kernel = one_image(given);
+    auto lists = std::make_shared<interactions>(blocks, budget, given.lattice.get());
+    if (lists->refused()) return *lists->refused();
+    if (!given.lattice && given.options.method.empty() && lists->direct_share() > fmm_tuning::most_direct_share) {
+      return refuse(cause::unprofitable, "at this tolerance its near field would hold ",
+                    std::lround(100 * lists->direct_share()), "% of the entries");
+    }
+    return design_type{{lists->estimate()}, lists->budget(), lists};
+  }
+
+  static outcome<built_plan> build(const problem& given, design_type& chosen, const context& within) {
+    const std::shared_ptr<interactions> lists = std::move(chosen.lists);
+    using pointer = std::shared_ptr<const fmm>;
+    const outcome<pointer> made = refusing_on_error(
+        [&]() -> outcome<pointer> { return std::make_shared<const fmm>(*lists, chosen.budget, within.progress); });
+    // The next design has a higher order for the same tolerance.
+    if (!made && made.why().kind == cause::inaccurate)
+      return refusal{cause::missed, made.why().reason + ": loosen the tolerance", 1.0};
+    if (!made) return made.why();
+    const auto make = [&]<class Scalar>(std::type_identity<Scalar>) {
+      return std::make_shared<const sorted_map<Scalar, fmm>>(*made);
+    };
+    return built_plan{map_of_scalar<Real>(given.kernel->is_complex(), make), assurance::measured};
+  }
+
+ private:
+  static const kernel_pointer& one_image(const problem& given) {
+    return given.lattice ? given.lattice->of_one_image() : given.kernel;
+  }
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,106 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <utility>
+
+#include <swallowtail/core/cost/price.hpp>
+#include <swallowtail/core/kernel/rough_phase.hpp>
+#include <swallowtail/core/method/h2_matrix/build.hpp>
+
+namespace swallowtail::detail {
+
+/// Whether the blocks are the few long intervals of the origin rule in one dimension, as in Algorithm 1 of Kunis and
+/// Melzer 2017.
+inline bool has_interval_blocks(const smooth_problem& problem) {
+  const point_sets& points = problem.points;
+  return problem.rule.kind == block_rule_kind::origin && points.targets.planes() + points.sources.planes() == 2;
+}
+
+/// Ranks are known only as they are found, so this is a guess from the dimension and the tolerance. It is a fit to
+/// exp(-r) in a square and 1 / r on a sphere and in a cube, on 10^5 to 10^6 points, and is good to a factor of two.
+inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
+  constexpr double applications_to_plan = 8;
+  constexpr double entries_on_intervals = 20;
+  constexpr double loosest_that_saves = 1e-4;  // leaves have a least size
+  const point_sets& points = problem.points;
+  const kernel_matrix& kernel = *problem.kernel;
+  const double count = as_double(points.targets.size() + points.sources.size());
+  const std::size_t dim = dimension_of(problem);
+  // On a surface in space, ranks are far lower than in a volume.
+  const double fullness =
+      dim == 3 && count > 1e4 ? 0.5 * std::pow(5.0, std::max(1.0, filled_dimension(points.sources)) - 2) : 1;
+  const double rank = expected_rank(dim, std::min(tolerance, loosest_that_saves));
+  const double entries = count * (has_interval_blocks(problem) ? entries_on_intervals
+                                                               : fullness * std::pow(3.0, as_double(dim)) * 2 * rank);
+  const double evaluated = kernel.has_mirror() && points.targets == points.sources ? cost::mirrored_share : 1;
+  // The blocks of a small problem cannot hold more than all entries.
+  const double cycles =
+      std::min(evaluated * entries, points.entries() / 2) * kernel.cycles() + count * cycles_for::permuted_value;
+  // The trees and the plan each hold the points. The bases are counted as they are built.
+  const double coordinates =
+      as_double(points.targets.size() * points.targets.dim() + points.sources.size() * points.sources.dim());
+  return {cycles, 2 * (coordinates + count) * sizeof(double), applications_to_plan * entries * kernel.cycles(), true};
+}
+
+/// What a wave of so many turns adds: a direct sum between skeletons that resolve it, and finer representing sets for
+/// every cluster. The numbers are fits, good to about a factor of two, to the plans for spheres of 8 to 32 wavelengths,
+/// a ball of 8, a disk of 60 and circles of 100 to 3,000, at tolerances of 3e-3 and 1e-6.
+inline price with_rank_growth(price smooth, const smooth_problem& problem, double turns, bool is_radial) {
+  const double points_per_turn = 2.2 - 0.3 * std::log10(problem.tolerance.value_or(1e-6));
+  constexpr double sampling_cycles_per_point = 3e4;
+  constexpr double turns_for_fine_samples = 16;
+  const point_sets& points = problem.points;
+  // For a wave in the distance, a volume's skeleton lies on its surface.
+  const auto dimension = [&](const point_set& some) {
+    return std::max(1.0, std::min(filled_dimension(some), as_double(some.dim() - (is_radial ? 1 : 0))));
+  };
+  const auto resolving = [&](const point_set& some, double filled) {
+    return std::min(as_double(some.size()), std::pow(points_per_turn * turns, filled));
+  };
+  const double of_sources = dimension(points.sources);
+  const kernel_matrix& kernel = *problem.kernel;
+  const double sides = kernel.has_mirror() && points.targets == points.sources ? 1 : 2;
+  const double entries =
+      sides * resolving(points.targets, dimension(points.targets)) * resolving(points.sources, of_sources) / 2;
+  const double sums_to_plan = of_sources < 1.5 ? 25 : 5;
+  const double sampling = sides * sampling_cycles_per_point * std::min(1.0, turns / turns_for_fine_samples) *
+                          as_double(points.targets.size() + points.sources.size());
+  smooth.cycles += entries * kernel.cycles();
+  smooth.planning += (sums_to_plan * entries * kernel.cycles() + sampling) * as_double(problem.oversampling);
+  const double stored_bytes = sides * entries * as_double(kernel.parts() * sizeof(double));
+  if (kernel.cycles() > cost::slow_kernel_cycles &&
+      stored_bytes < std::min(cost::most_stored_bytes, problem.memory_limit / 2))
+    smooth.cycles *= cost::stored_entry(kernel.parts()) / kernel.cycles();
+  return smooth;
+}
+
+/// How often a kernel without a known phase goes up and down across the targets, by more than some share of its size.
+/// The extrema are counted on a line, which is shortened until its samples resolve them.
+inline double sampled_turns(const smooth_problem& problem, double least_share) {
+  constexpr std::size_t samples = 256;
+  const region box = region::around(problem.points.targets);
+  const point_set& sources = problem.points.sources;
+  const point_set outermost = point_set::generate(sources.dim(), 1, [&](std::size_t d, std::size_t /*i*/) {
+    return sources.bounds(d).upper > -sources.bounds(d).lower ? sources.bounds(d).upper : sources.bounds(d).lower;
+  });
+  for (int halvings = 0;; halvings += 5) {
+    const double length = std::ldexp(1.0, -halvings);
+    const point_set line = point_set::generate(box.dim, samples, [&](std::size_t d, std::size_t i) {
+      // The line starts off the middle, which may be special.
+      return box.axes[d].lower + box.axes[d].width() * (0.37 * (1 - length) + length * (as_double(i) + 0.5) / samples);
+    });
+    const double least = least_share * magnitude_of(problem.on_positions(), line.view(), outermost.view()).largest;
+    const dense_block values(problem.on_positions(), side::target, line.view(), outermost.view());
+    std::size_t extrema = 0;
+    double slope = 0;
+    for (std::size_t i = 1; i < samples; ++i) {
+      const double step = values.real(i, 0) - values.real(i - 1, 0);
+      if (std::abs(step) > least && std::signbit(std::exchange(slope, step)) != std::signbit(step)) ++extrema;
+    }
+    if (extrema < samples / 4 || halvings >= 30) return as_double(extrema) / 2 / length;
+  }
+}
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+#include <swallowtail/core/blocks/low_rank.hpp>
+#include <swallowtail/core/method/low_rank/low_rank.hpp>
+#include <swallowtail/core/planner/solver.hpp>
+
+namespace swallowtail::detail {
+
+/// The whole matrix as one block of low rank, by cross approximation.
+template <Precision Real>
+struct low_rank_method {
+  static constexpr std::string_view name = "low_rank";
+  static constexpr engine_kind engine = engine_kind::hmatrix;
+
+  struct design_type : basic_design {
+    separation form{};
+  };
+
+  static outcome<price> estimate(const problem& given, const context& within) {
+    if (auto obstacle = given.obstacle_to_smooth_methods()) return *obstacle;
+    if (auto obstacle = given.past_dimension(greatest_dim)) return *obstacle;
+    if (auto obstacle = given.has_policies()) return *obstacle;
+    if (!given.kernel->is_plain())
+      return refusal{cause::unsuited, "it takes a kernel that is one number, and a polynomial in any data"};
+    const smooth_problem whole = smooth_problem_of(given, within);
+    const outcome<index_list> sample = sampled_skeleton(whole, allowed_in_one_block(whole), most_rank);
+    if (!sample) return sample.why();
+    price cost = stored(whole, sample->size());
+    cost.planning += cycles_to_separate(given, sample->size());
+    return cost;
+  }
+
+  /// The option for the H-matrix asks for a tree, unless the kernel goes round too often for one.
+  static outcome<design_type> design(const problem& given, const context& within) {
+    const smooth_problem whole = smooth_problem_of(given, within);
+    const bool wants_tree = given.options.engine == engine && given.options.method.empty();
+    outcome<whole_block> found = separate_whole(whole, most_rank, /*only_in_angles=*/wants_tree);
+    if (!found) return found.why();
+    const std::size_t rank = found->form.rank();
+    return design_type{{stored(whole, rank), cycles_to_separate(given, rank)}, std::move(found->form)};
+  }
+
+  static outcome<built_plan> build(const problem& given, design_type& chosen, const context& within) {
+    const separation form = std::move(chosen.form);
+    const auto make = [&]<class Scalar>(std::type_identity<Scalar>) {
+      return std::make_shared<const low_rank_map<Scalar>>(smooth_problem_of(given, within), form);
+    };
+    return built_plan{map_of_scalar<Real>(given.kernel->is_complex(), make), assurance::needs_lines};
+  }
+
+ private:
+  static constexpr std::size_t most_rank = 64;  // the factors then take 1 kB for each point
+
+  static price stored(const smooth_problem& whole, std::size_t rank) {
+    const double points = as_double(whole.points.targets.size() + whole.points.sources.size());
+    const double bytes = low_rank_factors::bytes_for(whole, rank);
+    return {low_rank_factors::entries_for(whole, rank) * cost::stored_entry(1) + points * cycles_for::stream[2], bytes,
+            as_double(rank * whole.points.sources.size()) * whole.kernel->cycles() + cycles_for::first_touch * bytes};
+  }
+
+  /// One sweep takes all points of each side against about twice the rank of the other's, and some more.
+  static double cycles_to_separate(const problem& given, std::size_t rank) {
+    const double lines = as_double(2 * rank + 16);
+    return given.point_count() * lines * (given.kernel->cycles() + cycles_for::stream[2]) +
+           cost::elimination(given.point_count(), lines, as_double(rank));
+  }
+};
+
+}  // namespace swallowtail::detail

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <memory>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include <swallowtail/core/analysis/matrix_problem.hpp>
+#include <swallowtail/core/maps/mixing_map.hpp>
+#include <swallowtail/core/maps/scalings.hpp>
+#include <swallowtail/core/planner/solver.hpp>
+
+namespace swallowtail::detail {
+
+/// Mixes the components and the data of each point into channels, on which kernels of the positions alone act.
+template <Precision Real>
+struct channels_reduction {
+  static constexpr std::string_view name = "channels";
+  static constexpr engine_kind engine = engine_kind::automatic;
+
+  struct design_type : basic_design {
+    /// For each part and each side, the scale of each tap.
+    std::vector<std::array<std::vector<scalings>, 2>> scales{};
+  };
+
+  static outcome<price> estimate(const problem& given, const context& /*within*/) {
+    return reduction_estimate(given.channels != nullptr, given);
+  }
+
+  /// Each part gets a share of the tolerance, which is less where its channels cancel, as in a double layer.
+  static outcome<design_type> design(const problem& given, const context& within) {
+    const std::vector<channel_split::part>& parts = given.channels->parts;
+    const magnitude total = sampled_magnitude(*given.kernel, given.points);
+    design_type result{{{0, 0}}};
+    for (const channel_split::part& each : parts) {
+      magnitude size = sampled_magnitude(*each.core.kernel, each.core.points);
+      auto& scales = result.scales.emplace_back();
+      for (const side which : {side::target, side::source}) {
+        const std::vector<wired_tap>& taps = each.taps[index_of(which)];
+        scales[index_of(which)] = scales_of(given, which, taps, size);
+        const double points = as_double(given.points[which].size());
+        result.cost.cycles += cost::scalings(points * as_double(taps.size()));
+        result.cost.bytes += points * as_double(channels_of(taps) * given.kernel->parts_of_a_value() * sizeof(Real));
+      }
+      problem core = each.core;
+      core.options = given.options;
+      core.options.tolerance *= tolerance_share(total, size, parts.size());
+      core.options.memory_limit -= result.cost.bytes;
+      const double repeats = as_double(channels_of(each.taps[0]) / core.kernel->layout().rows);
+      result.parts.push_back({search(std::move(core), within.shared_by(parts.size())), repeats});
+    }
+    return result;
+  }
+
+  static outcome<built_plan> build(const problem& given, design_type& chosen, const context& within) {
+    outcome<std::vector<built_plan>> parts = build_parts(given, chosen, within);
+    if (!parts) return parts.why();
+    const auto mix = [&]<class Scalar>(std::type_identity<Scalar>) {
+      for (std::size_t k = 0; k < parts->size(); ++k) {
+        std::array sides{mix_on<Scalar>(given, side::target, k, chosen),
+                         mix_on<Scalar>(given, side::source, k, chosen)};
+        any_map& map = (*parts)[k].map;
+        map = std::make_shared<const mixing_map<Scalar>>(std::move(sides), typed<Scalar>(map), given.options.threads);
+      }
+      return sum_of<Scalar>(*parts);
+    };
+    built_plan result = parts->front();
+    result.map = map_of_scalar<Real>(given.kernel->is_complex(), mix);
+    require_memory("the channels of the kernel", as_double(report_of(result.map).memory_bytes),
+                   given.options.memory_limit);
+    if (parts->size() > 1 || given.channels->may_cancel) result.error = assurance_of_sum(*parts);
+    if (given.kernel->depends_on() == dependence::points) result.error = assurance_of_scaled(result.error);
+    result.skips_zeros = result.skips_zeros && parts->size() == 1;
+    const wiring& taps = given.channels->parts.front().taps;
+    result.map =
+        reduced_by(result.map, text("mixed into ", channels_of(taps[0]), " by ", channels_of(taps[1]), " channels"));
+    return result;
+  }
+
+ private:
+  static std::size_t channels_of(const std::vector<wired_tap>& taps) {
+    return std::ranges::max(taps, {}, &wired_tap::channel).channel + 1;
+  }
+
+  /// Multiplies `gain` by that of the scales. Errors in the channels of one component add up in squares.
+  static std::vector<scalings> scales_of(const problem& given, side which, const std::vector<wired_tap>& taps,
+                                         magnitude& gain) {
+    std::vector<scalings> scales;
+    std::vector<magnitude> gains(given.kernel->layout().on(which));
+    for (const wired_tap& each : taps) {
+      scalings& scale = scales.emplace_back(given.points);
+      if (each.scale != absent) scale.multiply(which, *given.formula->matrix_of(each.scale), 0);
+      magnitude& own = gains[each.component];
+      own = {std::hypot(own.largest, scale.largest(which)), std::hypot(own.rms, scale.rms(which))};
+    }
+    gain.largest *= std::ranges::max(gains, {}, &magnitude::largest).largest;
+    root_mean_square mean;
+    for (const magnitude& each : gains) mean.include(each.rms, each.rms > 0 ? 1 : 0);
+    gain.rms *= mean.value();
+    return scales;
+  }
+
+  template <class Scalar>
+  static channel_mix<Scalar> mix_on(const problem& given, side which, std::size_t part, design_type& chosen) {
+    const std::vector<wired_tap>& taps = given.channels->parts[part].taps[index_of(which)];
+    const std::vector<scalings> scales = std::move(chosen.scales[part][index_of(which)]);
+    channel_mix<Scalar> mix{given.points[which].size(), given.kernel->layout().on(which), channels_of(taps)};
+    for (std::size_t k = 0; k < taps.size(); ++k)
+      mix.taps.push_back({taps[k].component, taps[k].channel, 1, scales[k].factors<Scalar>(which)});
+    return mix;
+  }
+};
+
+}  // namespace swallowtail::detail

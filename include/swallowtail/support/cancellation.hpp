@@ -1,0 +1,52 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+#include <swallowtail/support/progress.hpp>
+
+namespace swallowtail::detail {
+
+/// Keeps the user's progress callback running while a plan is made, since that callback is how a plan is cancelled.
+/// Work that knows how far it has come reports through `span`. All other work only calls `checkpoint`.
+class progress_watch {
+ public:
+  explicit progress_watch(const progress_callback& callback)
+      : callback_(callback), outer_(std::exchange(current, callback ? this : nullptr)) {
+    if (callback) relay_ = [this](double fraction) { report(fraction); };
+  }
+  progress_watch(const progress_watch&) = delete;
+  progress_watch& operator=(const progress_watch&) = delete;
+  ~progress_watch() { current = outer_; }
+
+  [[nodiscard]] progress_span span() const { return progress_span(relay_); }
+
+  /// Repeats the last report if it is old. It does nothing on any thread but the one that plans.
+  static void checkpoint() {
+    if (current != nullptr && clock::now() >= current->due_) current->report(0);
+  }
+
+ private:
+  using clock = std::chrono::steady_clock;
+
+  /// A tenth of the half second within which a plan answers to being cancelled.
+  static constexpr std::chrono::milliseconds pause{50};
+  static inline thread_local progress_watch* current = nullptr;
+
+  void report(double fraction) {
+    reached_ = std::max(reached_, fraction);
+    // The callback may use the library itself, and must not be called again from there.
+    due_ = clock::time_point::max();
+    callback_(reached_);
+    due_ = clock::now() + pause;
+  }
+
+  const progress_callback& callback_;
+  progress_watch* outer_;
+  progress_callback relay_;
+  double reached_ = 0;
+  clock::time_point due_ = clock::now() + pause;
+};
+
+}  // namespace swallowtail::detail

@@ -1,1 +1,0 @@
-#include <swallowtail/core/mpi/boundary.ipp>

@@ -1,0 +1,3 @@
+#include "compiled_apart.hpp"
+
+#include <swallowtail/core/mpi/boundary.ipp>
