@@ -9,6 +9,7 @@
 
 #include <swallowtail/geometry/point_list.hpp>
 #include <swallowtail/support/buffer.hpp>
+#include <swallowtail/support/cancellation.hpp>
 
 namespace swallowtail::detail {
 
@@ -68,6 +69,7 @@ class cluster_tree {
   /// The first of a cluster's two children, which are made if need be.
   std::size_t split(std::size_t id) {
     if (!clusters_[id].is_leaf()) return clusters_[id].first_child;
+    progress_watch::checkpoint();
     const index_range range = clusters_[id].points;
     const std::size_t d = cutting_axis(clusters_[id].box);
     const std::size_t middle = partition(range, d, cutting_value(clusters_[id].box.axes[d]));

@@ -36,6 +36,7 @@ struct grid_axis {
   std::size_t count = 1;
 
   [[nodiscard]] double at(std::size_t index) const { return first + as_double(index) * step; }
+  bool operator==(const grid_axis&) const = default;
 };
 
 /// Coordinates in the user's memory. One of the two pointers is set, and the strides count its elements.

@@ -172,6 +172,7 @@ SWALLOWTAIL_CORE point_set point_set::listed() const {
 
 SWALLOWTAIL_CORE bool point_set::operator==(const point_set& rhs) const {
   if (dim() != rhs.dim() || planes() != rhs.planes() || size_ != rhs.size_) return false;
+  if (is_grid() && grid_ == rhs.grid_) return true;
   for (std::size_t axis = 0; axis < planes() && !shares_list_with(rhs); ++axis) {
     for (std::size_t i = 0; i < size_; ++i) {
       if (at(axis, i) != rhs.at(axis, i)) return false;

@@ -61,8 +61,10 @@ inline double instructions_with_calls(const graph& g, std::span<const scheduled_
                                       const std::vector<slot>& slots) {
   double sum = instructions_of(g.nodes(), schedule);
   for (node_id id = 0; id < schedule.size(); ++id) {
-    if (schedule[id].task != duty::compute || !g[id].is<op::call>()) continue;
-    sum += slots[g[id].index].function.takes_batches ? 50 : 150 * as_double(register_lanes());
+    if (schedule[id].task != duty::compute) continue;
+    if (g[id].is<op::matern>() && op::matern::is_elementary(g[g[id].operands[1]].number.re))
+      sum += op::exp::traits.instructions + 6 - op::matern::traits.instructions;
+    if (g[id].is<op::call>()) sum += slots[g[id].index].function.takes_batches ? 50 : 150 * as_double(register_lanes());
   }
   return sum;
 }

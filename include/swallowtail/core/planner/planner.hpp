@@ -91,7 +91,7 @@ inline any_map plan_problem(const problem& given, const context& within) {
   return amended(stamped(plan->map), [&](report& remarks) {
     // A reduction may end in a method that no search has priced, as where it leaves a matrix of rank one.
     const auto own = std::ranges::find(offers, remarks.method, &method_offer::method);
-    if (own != offers.end() && !own->cost) own->cost = found.settle();
+    if (own != offers.end() && !own->cost) own->cost = price{remarks.estimated_cycles, as_double(remarks.memory_bytes)};
     remarks.reason = reason_for(remarks, offers, given);
     remarks.offers.resize(offers.size());
     std::ranges::transform(offers, remarks.offers.begin(), public_offer);

@@ -40,6 +40,9 @@ class search {
   /// next cheapest.
   SWALLOWTAIL_CORE outcome<built_plan> build(progress_span progress);
 
+  /// Frees what the designs hold. The offers stay.
+  SWALLOWTAIL_CORE void drop_designs();
+
   /// One for each method.
   SWALLOWTAIL_CORE std::vector<method_offer> offers();
 

@@ -82,13 +82,17 @@ inline outcome<price> search::best_price() {
   return failure();
 }
 
-/// The refusal that tells most. Among equals it is the last, since a reduction speaks for its parts.
+/// The refusal that tells most. Among equals it is the last, since a reduction speaks for its parts, or for a lack of
+/// memory that of the smallest plan.
 inline refusal search::failure() const {
-  const refusal* most = nullptr;
+  const candidate* most = &candidates_.front();
   for (const candidate& each : candidates_) {
-    if (most == nullptr || each.refused->kind >= most->kind) most = &*each.refused;
+    const cause kind = each.refused->kind;
+    if (kind > most->refused->kind ||
+        (kind == most->refused->kind && (kind != cause::memory || each.cost.bytes <= most->cost.bytes)))
+      most = &each;
   }
-  return {most->kind, most->reason};
+  return {most->refused->kind, most->refused->reason};
 }
 
 // Designs.
@@ -197,10 +201,14 @@ inline void search::drop_design(candidate& chosen) {
   chosen.design.reset();
 }
 
+SWALLOWTAIL_CORE void search::drop_designs() {
+  for (candidate& each : candidates_) drop_design(each);
+}
+
 inline void search::reject(candidate& chosen, refusal why) {
   // The first failure says more than what stops the next attempt.
   if (chosen.failures > 0 && why.kind != cause::missed)
-    why = refuse(cause::missed, "a plan failed its check, and for a tighter tolerance ", why.reason);
+    why = refuse(cause::missed, "a plan failed its check, and for the next attempt ", why.reason);
   drop_design(chosen);
   for (method_offer& each : chosen.through_parts) {
     if (each.cost && why.kind > cause::not_asked) each.cost = why;
@@ -239,6 +247,7 @@ SWALLOWTAIL_CORE outcome<built_plan> search::build(progress_span progress) {
       if (&other != &chosen) drop_design(other);
     }
     outcome<built_plan> plan = build_once(chosen, progress.part(0, given_.is_checked ? 0.6 : 1));
+    drop_design(chosen);
     if (plan && given_.is_checked) plan = checked(*plan, given_, promise_, within_, progress.part(0.6, 0.9));
     if (plan) {
       plan->map = amended(plan->map, [&](report& remarks) { remarks.attempts += failed; });
@@ -248,7 +257,6 @@ SWALLOWTAIL_CORE outcome<built_plan> search::build(progress_span progress) {
     failed += why.kind == cause::missed ? 1 : 0;
     if (why.retry_at && ++chosen.failures < most_attempts) {
       chosen.tolerance_share *= *why.retry_at;
-      drop_design(chosen);
     } else {
       reject(chosen, why);
     }

@@ -671,9 +671,10 @@ namespace detail::op {
 /// 2^(1 - nu) / Gamma(nu) t^nu K_nu(t), which users reach through st::matern. The usual orders have closed forms.
 struct matern {
   static constexpr operation_traits traits = bessel_traits("matern", 220);
+  static constexpr bool is_elementary(double nu) { return nu == 0.5 || nu == 1.5 || nu == 2.5; }
   template <class T>
   static T value(const T& t, double nu) {
-    if (nu != 0.5 && nu != 1.5 && nu != 2.5) return math::matern(nu, t);
+    if (!is_elementary(nu)) return math::matern(nu, t);
     return math::exp(T(-t)) * (1.0 + t * ((nu > 1 ? 1.0 : 0.0) + t * (nu > 2 ? 1.0 / 3 : 0.0)));
   }
   static enclosure enclose(const enclosure& t, double nu) { return bessel_decay(bessel_kind::matern, nu, t); }

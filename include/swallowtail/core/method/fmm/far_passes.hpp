@@ -26,7 +26,8 @@ class far_passes {
   };
 
   /// Takes the far lists. It throws a tolerance_error if a level does not pass its check.
-  far_passes(interactions& lists, const error_budget& budget, double held_bytes, const progress_span& progress)
+  far_passes(interactions& lists, const error_budget& budget, double cycles, double held_bytes,
+             const progress_span& progress)
       : tensor_(std::make_unique<const chebyshev_tensor>(lists.tree().dim(), lists.order(), lists.keeps_a_ball())),
         threads_(lists.problem().threads) {
     const box_tree& tree = lists.tree();
@@ -48,7 +49,8 @@ class far_passes {
     parallel_for(
         stages_.size(), threads_,
         [&](std::size_t k, std::size_t /*worker*/) {
-          errors[k] = fit(stages_[k], lists, budget.for_boxes(tree.dim(), stages_[k].basis().widths()));
+          errors[k] = fit(stages_[k], lists, budget.for_boxes(tree.dim(), stages_[k].basis().widths()),
+                          cycles / as_double(stages_.size()));
         },
         progress);
     for (const double each : errors) error_ = std::max(error_, each);
@@ -149,8 +151,9 @@ class far_passes {
     return most;
   }
 
-  /// Chooses the proxies of a stage, more of them if need be, and returns its error.
-  [[nodiscard]] double fit(translations& stage, const interactions& lists, const error_budget& budget) const {
+  /// Chooses the proxies of a stage, more of them if need be and its cycles last, and returns its error.
+  [[nodiscard]] double fit(translations& stage, const interactions& lists, const error_budget& budget,
+                           double cycles) const {
     const std::vector<far_offset> offsets(stage.lists().begin(), stage.lists().end());
     for (double share = 1, last = std::numeric_limits<double>::infinity(), before = last;;) {
       if (lists.is_directional()) stage.reduce_basis(offsets, share);
@@ -158,8 +161,11 @@ class far_passes {
       const double excess = check.excess(budget);
 
       if (excess <= 1) return check.error(budget);
+      const double round = cost::shared_level(lists.nodes(), as_double(stage.basis().rank()), stage.kernel().cycles());
+      cycles -= round;
       // The worst entry is noisy, so the skeleton gets a second chance before the order is blamed.
-      if (!lists.is_directional() || !(excess < 0.7 * std::exchange(before, std::exchange(last, excess))))
+      if (!lists.is_directional() || cycles < round ||
+          !(excess < 0.7 * std::exchange(before, std::exchange(last, excess))))
         throw tolerance_error(
             text("measured against the kernel, its M2L operators reach only ", rounded(check.error(budget))));
       share /= 1.5 * std::min(excess, 10.0);

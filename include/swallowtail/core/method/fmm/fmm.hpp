@@ -24,15 +24,15 @@ class fmm {
     far_passes::workspace far;
   };
 
-  /// It takes the lists apart.
-  fmm(interactions& lists, const error_budget& budget, const progress_span& progress)
+  /// It takes the lists apart, and gives up rather than plan for more than so many cycles.
+  fmm(interactions& lists, const error_budget& budget, double cycles, const progress_span& progress)
       : kernel_(lists.problem().kernel),
         threads_(lists.problem().threads),
         order_(lists.order()),
         is_periodic_(!lists.images().empty()),
         near_(lists, budget),
-        far_(lists, budget, as_double(lists.tree().memory_bytes() + near_.memory_bytes() + vector_bytes(lists.tree())),
-             progress),
+        far_(lists, budget, cycles,
+             as_double(lists.tree().memory_bytes() + near_.memory_bytes() + vector_bytes(lists.tree())), progress),
         tree_(lists.take_tree()),
         error_(std::max(far_.error(), budget.plain())) {
     if (near_.is_known_finite()) return;

@@ -9,6 +9,7 @@
 
 #include <swallowtail/core/maps/sorted_map.hpp>
 #include <swallowtail/core/method/fmm/fmm.hpp>
+#include <swallowtail/core/planner/oscillation.hpp>
 #include <swallowtail/core/planner/solver.hpp>
 
 namespace swallowtail::detail {
@@ -38,9 +39,13 @@ struct fmm_method {
     const double near = std::min(given.points.entries() / 4, given.point_count() / 2 * std::pow(3 * order, filled));
     const double cycles = given.point_count() * cost::chebyshev_point(std::pow(order, std::min(dim, 3.0))) +
                           near * cost::mirrored_share * cost::entry(16, one_image(given)->parts());
+    // The far boxes are two wavelengths wide at most, and then all of them meet each other.
+    const double boxes =
+        given.lattice ? 0 : std::min(given.point_count() / 2, std::pow(turns_across(given) / 2, filled));
+    const double of_waves = std::min(given.direct_cycles(), boxes * boxes * cost::translation(order, order, 1));
     // The tree sorts one copy of the points through scratch, and an application has a value for each point.
     const double sorted = as_double(std::max(given.points.targets.size(), given.points.sources.size()));
-    return price{cycles, (sorted * (dim + 2.5) + given.point_count()) * sizeof(double),
+    return price{cycles + of_waves, (sorted * (dim + 2.5) + given.point_count()) * sizeof(double),
                  cost::sorting_plan(given.point_count())};
   }
 
@@ -64,8 +69,9 @@ struct fmm_method {
   static outcome<built_plan> build(const problem& given, design_type& chosen, const context& within) {
     const std::shared_ptr<interactions> lists = std::move(chosen.lists);
     using pointer = std::shared_ptr<const fmm>;
-    const outcome<pointer> made = refusing_on_error(
-        [&]() -> outcome<pointer> { return std::make_shared<const fmm>(*lists, chosen.budget, within.progress); });
+    const outcome<pointer> made = refusing_on_error([&]() -> outcome<pointer> {
+      return std::make_shared<const fmm>(*lists, chosen.budget, within.budget().in_all, within.progress);
+    });
     // The next design has a higher order for the same tolerance.
     if (!made && made.why().kind == cause::inaccurate)
       return refusal{cause::missed, made.why().reason + ": loosen the tolerance", 1.0};

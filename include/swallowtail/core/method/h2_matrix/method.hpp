@@ -9,6 +9,7 @@
 
 #include <swallowtail/core/maps/sorted_map.hpp>
 #include <swallowtail/core/method/h2_matrix/price.hpp>
+#include <swallowtail/core/planner/oscillation.hpp>
 #include <swallowtail/core/planner/solver.hpp>
 
 namespace swallowtail::detail {
@@ -35,11 +36,9 @@ struct h2_matrix_method {
 
     const smooth_problem blocks = smooth_problem_of(given, within);
     const price smooth = smooth_h2_price(blocks, options.tolerance);
-    const kernel_pointer phase = wave != nullptr ? given.formula->matrix_of(wave->phase) : given.carrier.phase;
-    // Blocks are cut until the wave is smooth on them, even between distant sets, where few turns are mixed.
-    const double turns = phase ? turns_of(*phase, given.points).in_any_way : sampled_turns(blocks, options.tolerance);
+    const double turns = turns_across(given);
     constexpr double turns_in_a_block = 4;  // the usual ranks resolve this many
-    if (!phase && turns < turns_in_a_block) return smooth;
+    if (!given.carrier.phase && turns < turns_in_a_block) return smooth;
     return with_rank_growth(smooth, blocks, turns,
                             given.carrier.is_rough_on_diagonal || given.kernel->depends_on() == dependence::distance);
   }

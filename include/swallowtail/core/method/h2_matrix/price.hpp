@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <utility>
 
 #include <swallowtail/core/cost/price.hpp>
 #include <swallowtail/core/kernel/rough_phase.hpp>
@@ -21,7 +20,7 @@ inline bool has_interval_blocks(const smooth_problem& problem) {
 /// Ranks are known only as they are found, so this is a guess from the dimension and the tolerance. It is a fit to
 /// exp(-r) in a square and 1 / r on a sphere and in a cube, on 10^5 to 10^6 points, and is good to a factor of two.
 inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
-  constexpr double applications_to_plan = 8;
+  constexpr double applications_to_plan = 10;  // with the check
   constexpr double entries_on_intervals = 20;
   constexpr double loosest_that_saves = 1e-4;  // leaves have a least size
   const point_sets& points = problem.points;
@@ -30,7 +29,7 @@ inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
   const std::size_t dim = dimension_of(problem);
   // On a surface in space, ranks are far lower than in a volume.
   const double fullness =
-      dim == 3 && count > 1e4 ? 0.5 * std::pow(5.0, std::max(1.0, filled_dimension(points.sources)) - 2) : 1;
+      dim >= 3 && count > 1e4 ? 0.5 * std::pow(5.0, std::max(1.0, filled_dimension(points.sources)) - 2) : 1;
   const double rank = expected_rank(dim, std::min(tolerance, loosest_that_saves));
   const double entries = count * (has_interval_blocks(problem) ? entries_on_intervals
                                                                : fullness * std::pow(3.0, as_double(dim)) * 2 * rank);
@@ -74,33 +73,6 @@ inline price with_rank_growth(price smooth, const smooth_problem& problem, doubl
       stored_bytes < std::min(cost::most_stored_bytes, problem.memory_limit / 2))
     smooth.cycles *= cost::stored_entry(kernel.parts()) / kernel.cycles();
   return smooth;
-}
-
-/// How often a kernel without a known phase goes up and down across the targets, by more than some share of its size.
-/// The extrema are counted on a line, which is shortened until its samples resolve them.
-inline double sampled_turns(const smooth_problem& problem, double least_share) {
-  constexpr std::size_t samples = 256;
-  const region box = region::around(problem.points.targets);
-  const point_set& sources = problem.points.sources;
-  const point_set outermost = point_set::generate(sources.dim(), 1, [&](std::size_t d, std::size_t /*i*/) {
-    return sources.bounds(d).upper > -sources.bounds(d).lower ? sources.bounds(d).upper : sources.bounds(d).lower;
-  });
-  for (int halvings = 0;; halvings += 5) {
-    const double length = std::ldexp(1.0, -halvings);
-    const point_set line = point_set::generate(box.dim, samples, [&](std::size_t d, std::size_t i) {
-      // The line starts off the middle, which may be special.
-      return box.axes[d].lower + box.axes[d].width() * (0.37 * (1 - length) + length * (as_double(i) + 0.5) / samples);
-    });
-    const double least = least_share * magnitude_of(problem.on_positions(), line.view(), outermost.view()).largest;
-    const dense_block values(problem.on_positions(), side::target, line.view(), outermost.view());
-    std::size_t extrema = 0;
-    double slope = 0;
-    for (std::size_t i = 1; i < samples; ++i) {
-      const double step = values.real(i, 0) - values.real(i - 1, 0);
-      if (std::abs(step) > least && std::signbit(std::exchange(slope, step)) != std::signbit(step)) ++extrema;
-    }
-    if (extrema < samples / 4 || halvings >= 30) return as_double(extrema) / 2 / length;
-  }
 }
 
 }  // namespace swallowtail::detail

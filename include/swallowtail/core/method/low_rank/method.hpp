@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <string_view>
@@ -33,6 +34,8 @@ struct low_rank_method {
     if (!sample) return sample.why();
     price cost = stored(whole, sample->size());
     cost.planning += cycles_to_separate(given, sample->size());
+    // Planning lists the points, and eliminates on a few columns of all of them.
+    cost.bytes = std::max(cost.bytes, as_double(given.points.targets.size() * (given.dim() + 5) * sizeof(double)));
     return cost;
   }
 

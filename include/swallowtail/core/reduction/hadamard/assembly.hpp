@@ -51,8 +51,7 @@ class hadamard_assembly {
     const bool is_small = direct_sum_cycles(*product_.kernel, some) < cost::small_block;
     const auto sum =
         std::make_shared<const direct_sum_map<complex>>(product_.kernel, some, is_small ? 1 : product_.options.threads);
-    cycles_of_["direct"] +=
-        add({{{rows.begin(), rows.end()}}, {{columns.begin(), columns.end()}}, 1, sum, is_small}, 0);
+    add({{{rows.begin(), rows.end()}}, {{columns.begin(), columns.end()}}, 1, sum, is_small}, 0);
     direct_entries_ += some.entries();
   }
 
@@ -84,9 +83,7 @@ class hadamard_assembly {
   map_pointer<complex> finish(int levels, double smooth_error, bool proved, panel picture) {
     const point_sets& points = product_.points;
     const auto longest = std::ranges::max_element(cycles_of_, {}, [](const auto& each) { return each.second; });
-    report_.method = !product_.options.method.empty() ? product_.options.method
-                     : cycles_of_.empty()             ? "low_rank"
-                                                      : longest->first;
+    report_.method = cycles_of_.empty() ? std::string(method::direct.name) : longest->first;
     report_.reductions = {text("Hadamard product of rank ", report_.order)};
     report_.proved = report_.proved && proved;
     report_.engine = "hadamard";
@@ -143,7 +140,7 @@ class hadamard_assembly {
 
   const problem& product_;
   kernel_pointer smooth_;
-  std::map<std::string, double> cycles_of_;  ///< for each method
+  std::map<std::string, double> cycles_of_;  ///< of the transforms, for each method. Direct blocks are their near field
   std::vector<hadamard_block<Real>> blocks_;
   report report_;
   std::set<std::string> engines_;

@@ -167,12 +167,13 @@ struct hadamard_reduction {
     return blocks.add_separated(targets, sources, *chosen.whole, chosen.parts.front().found);
   }
 
-  [[gnu::cold]] static std::optional<refusal> add_rows(const problem& given, const design_type& chosen, context within,
+  [[gnu::cold]] static std::optional<refusal> add_rows(const problem& given, design_type& chosen, context within,
                                                        hadamard_assembly<Real>& blocks, panel& picture) {
     const block_row_planner& planner = *chosen.rows;
     const cluster_tree& targets = chosen.partition->tree(side::target);
     const cluster_tree& sources = chosen.partition->tree(side::source);
     within.scratch = std::make_shared<std::any>();
+    chosen.parts.front().found.drop_designs();
     for (std::size_t done = 0; const block_row& row : planner.rows()) {
       const index_list rows = planner.members(side::target, {row.target});
       const index_list columns = planner.members(side::source, row.sources);
