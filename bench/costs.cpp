@@ -121,14 +121,10 @@ void print_tensors() {
   const buffer<double> line = fractions(4096);
   const auto op =
       st::plan<1>(st::fourier(1.0 / 256), line, line, st::order(4), st::admissible::product(0.25), st::threads(1));
-  int first = 0;
-  int last = 0;
-  std::istringstream words(op.report().details.substr(op.report().details.find("from level")));
-  std::string word;
-  words >> word >> word >> first >> word >> word >> last;
+  const double steps = as_double(op.report().figures.steps);
   std::vector<std::complex<double>> f(line.size(), 1.0);
   std::vector<std::complex<double>> u(line.size());
-  print("step", cycles_of([&] { op.apply(f, u); }, 2) / std::ldexp(2.0 * (last - first) + 8, op.report().levels),
+  print("step", cycles_of([&] { op.apply(f, u); }, 2) / std::ldexp(2 * steps + 8, op.report().levels),
         cycles_for::step);
 
   const auto point_cycles = [](std::size_t dim, std::size_t terms) {

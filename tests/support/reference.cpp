@@ -1,7 +1,5 @@
 #include "tests/support/reference.hpp"
 
-#include <sstream>
-
 namespace test {
 namespace {
 
@@ -210,12 +208,7 @@ void check_laws(const subject& op, double rounding) {
 
 int butterfly_steps(const st::report& report) {
   REQUIRE(report.engine == "butterfly");
-  std::istringstream words(report.details.substr(report.details.find("from level")));
-  std::string word;
-  int first = 0;
-  int last = 0;
-  words >> word >> word >> first >> word >> word >> last;
-  return last - first;
+  return static_cast<int>(report.figures.steps);
 }
 
 cloud decades(std::size_t count, std::size_t dim, double from, double to, unsigned seed) {

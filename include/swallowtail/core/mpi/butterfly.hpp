@@ -70,6 +70,7 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
     report result = design_.describe();
     result.method = method::fourier_butterfly.name;
     result.memory_bytes = bytes_;
+    result.figures.sent_bytes = sent;
     result.details += text("; over ", comm_->size(), " ranks, of which this one sends ", sent, " bytes");
     return result;
   }

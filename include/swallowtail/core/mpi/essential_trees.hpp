@@ -112,6 +112,9 @@ class essential_trees final : public linear_map<Scalar> {
                            (parts_.own->rows() + parts_.own->cols() + spare_size(1)) * sizeof(Scalar);
     const std::size_t sent = sources.points_sent(comm_->rank()) * shape_[1] + foreign.lister->rows() +
                              targets.points_received(comm_->rank()) * shape_[0];
+    result.figures = {.own_targets = targets.owned(),
+                      .received_sources = total_of(foreign.lists.received),
+                      .sent_bytes = sent * sizeof(Scalar)};
     result.details += text("; ", targets.owned(), " targets and ", sources.owned(), " sources of its own, and ",
                            total_of(foreign.lists.received), " sources and proxies from others; over ", comm_->size(),
                            " ranks, of which this one sends ", sent * sizeof(Scalar), " bytes");

@@ -80,8 +80,9 @@ class ring_map final : public linear_map<Scalar> {
     }
     result.direct_share /= std::max(entries, 1.0);
     result.estimated_error = std::ranges::max(parts, {}, &report::estimated_error).estimated_error;
-    result.details += text("; over ", comm_->size(), " ranks, of which this one sends ",
-                           (comm_->size() - 1) * this->cols() * sizeof(Scalar), " bytes");
+    result.figures.sent_bytes = (comm_->size() - 1) * this->cols() * sizeof(Scalar);
+    result.details +=
+        text("; over ", comm_->size(), " ranks, of which this one sends ", result.figures.sent_bytes, " bytes");
     return result;
   }
 

@@ -33,6 +33,7 @@ SWALLOWTAIL_CORE report combined_report(std::string engine, const std::vector<re
   if (const auto longest = std::ranges::max_element(parts, {}, &report::estimated_cycles); longest != parts.end()) {
     result.method = longest->method;
     result.offers = longest->offers;
+    result.figures = longest->figures;
   }
   return result;
 }

@@ -21,6 +21,28 @@ struct offer {
   bool operator==(const offer&) const = default;
 };
 
+namespace detail {
+
+/// Not for users: what the library's own tests and benchmarks read of a plan. Each method sets those that it has.
+struct plan_figures {
+  std::size_t steps = 0;             ///< between a butterfly's first level and its last
+  bool has_switch = false;           ///< a butterfly interpolates first in y and then in x
+  bool is_fitted = false;            ///< a fit in r stands in for the kernel
+  bool is_in_float = false;          ///< the phase butterfly's tensors, or IFGF's fit
+  int nufft_type = 0;                ///< 1, 2 or 3
+  double oversampling = 0;           ///< of the NUFFT's fine grid
+  double entries_for_a_target = 0;   ///< of an H2-matrix's near blocks and coupling matrices
+  double packed_share = 0;           ///< of those entries, kept in 32 bits
+  std::size_t constant_blocks = 0;   ///< of an H2-matrix
+  std::size_t zero_blocks = 0;       ///< of an H2-matrix
+  std::size_t separated_blocks = 0;  ///< of a Hadamard product
+  std::size_t own_targets = 0;       ///< of this rank
+  std::size_t received_sources = 0;  ///< sources and proxies, from other ranks
+  std::size_t sent_bytes = 0;        ///< by this rank, in one application
+};
+
+}  // namespace detail
+
 /// What the planner made.
 struct report {
   std::string engine;             ///< the method's family: "butterfly", "hmatrix", "gridding", "direct", ...
@@ -40,6 +62,7 @@ struct report {
   std::string method{};                   ///< "fmm", "nufft", ...; of several parts, that of the one that takes longest
   std::vector<std::string> reductions{};  ///< what was done to the problem first, from the outside in
   std::vector<offer> offers{};            ///< one for each method
+  detail::plan_figures figures{};         ///< not for users
 };
 
 SWALLOWTAIL_CORE std::ostream& operator<<(std::ostream& stream, const report& plan);

@@ -88,6 +88,7 @@ class fmm {
       rank = std::max(rank, stage.basis().rank());
       for (const pair_list& list : stage.lists()) blocks += list.pairs.size();
     }
+    result.figures.is_fitted = near_.is_fitted();
     result.details = text(is_periodic_ ? "periodic; " : "", blocks, " far blocks of rank up to ", rank, "; ",
                           std::lround(near_.entries() / as_double(size(side::target))), " near entries for each target",
                           near_.is_fitted() ? ", by a fit in r" : "");

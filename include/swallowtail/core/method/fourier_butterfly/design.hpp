@@ -44,6 +44,7 @@ struct fourier_design {
     result.order = static_cast<int>(order);
     result.levels = static_cast<int>(depth());
     result.estimated_error = error();
+    result.figures.steps = cost.stages.last - cost.stages.first;
     result.details = text(basis.name(), " basis, eta = ", rounded(eta), ", from level ", cost.stages.first,
                           " to level ", cost.stages.last);
     return result;

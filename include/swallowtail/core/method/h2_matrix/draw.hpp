@@ -38,6 +38,7 @@ inline panel survey_blocks(const block_partition& partition, const nested_basis&
   remarks.levels = static_cast<int>(std::max(targets.depth(), sources.depth()));
   if (remarks.order == 0) remarks.order = static_cast<int>(greatest_rank);
   remarks.direct_share = direct_entries / partition.problem().points.entries();
+  remarks.figures = {.constant_blocks = counts[2], .zero_blocks = counts[3]};
   remarks.details += text("; blocks: ", counts[1], " far of rank up to ", greatest_rank, ", ", counts[0], " near, ",
                           counts[2], " constant, ", counts[3], " zero, ", partition.rough_blocks(), " cut again");
   return picture;

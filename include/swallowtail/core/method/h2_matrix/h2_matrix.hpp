@@ -49,10 +49,9 @@ class h2_matrix {
     report_.symmetric =
         partition.is_symmetric() && (problem.kernel->is_symmetric() || problem.kernel->form().calls_user);
     report_.memory_bytes = memory_bytes(problem.kernel->reals_for_a_point());
-    report_.details += text(", ",
-                            std::lround(rows_.front().entries() * (partition.is_symmetric() ? 2 : 1) /
-                                        as_double(problem.points.targets.size())),
-                            " entries for each target");
+    report_.figures.entries_for_a_target =
+        rows_.front().entries() * (partition.is_symmetric() ? 2 : 1) / as_double(problem.points.targets.size());
+    report_.details += text(", ", std::lround(report_.figures.entries_for_a_target), " entries for each target");
   }
 
   [[nodiscard]] const nested_basis& basis(side which) const { return *bases_[index_of(which)]; }
@@ -102,7 +101,8 @@ class h2_matrix {
     }
     if (partition.is_symmetric() && kernel.instructions() > instructions_worth_packing * as_double(kernel.parts()) &&
         problem.tolerance.value_or(0) >= finest_packed_tolerance && rows_.front().bytes_to_pack() < room) {
-      report_.details += text(", ", std::lround(100 * rows_.front().pack_entries(threads_)), " percent packed");
+      report_.figures.packed_share = rows_.front().pack_entries(threads_);
+      report_.details += text(", ", std::lround(100 * report_.figures.packed_share), " percent packed");
       return true;
     }
     return false;

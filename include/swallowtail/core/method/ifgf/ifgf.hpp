@@ -81,9 +81,11 @@ class ifgf {
     result.estimated_cycles = layout_.work.cycles;
     result.direct_share =
         std::min(1.0, layout_.work.direct_entries / as_double(size(side::target)) / as_double(size(side::source)));
+    const auto& leaves = layout_.levels.back().leaves;
+    result.figures = {.is_fitted = leaves.is_fitted(), .is_in_float = leaves.is_fitted_in_float()};
     result.details = text("interpolating in ", layout_.problem.inner == side::source ? "x" : "y", " on up to ",
                           segments, " segments of cones round a box", std::is_same_v<Real, float> ? ", in float" : "",
-                          layout_.levels.back().leaves.remark());
+                          leaves.is_fitted() ? ", by a fit in r" : "");
     return result;
   }
 

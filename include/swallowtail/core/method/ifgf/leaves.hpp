@@ -42,9 +42,8 @@ class leaf_sums {
     return std::lerp(at_points_->cycles(), kernel_->cycles(), std::pow(2 * unfitted_reach() / (3 * width_), 2));
   }
 
-  [[nodiscard]] const char* remark() const {
-    return !at_nodes_ ? "" : at_nodes_->is_in_float() ? ", by a fit in r in float" : ", by a fit in r";
-  }
+  [[nodiscard]] bool is_fitted() const { return static_cast<bool>(at_nodes_); }
+  [[nodiscard]] bool is_fitted_in_float() const { return at_nodes_ && at_nodes_->is_in_float(); }
 
   /// The first of the outer points are nodes, which lie at least a width beyond the leaf.
   void add(const box_product& whole, std::size_t nodes, scratch& room) const {

@@ -79,8 +79,8 @@ class nufft final : public linear_map<std::complex<Real>> {
     result.order = static_cast<int>(design_.interpolation.front().shape.width());
     result.memory_bytes = static_cast<std::size_t>(design_.bytes);
     result.estimated_error = design_.error;
-    result.details = text("type ", design_.type(), ", oversampling ",
-                          design_.interpolation.front().shape.oversampling(), ", FFT of");
+    result.figures = {.nufft_type = design_.type(), .oversampling = design_.interpolation.front().shape.oversampling()};
+    result.details = text("type ", design_.type(), ", oversampling ", result.figures.oversampling, ", FFT of");
     for (const axis_sizes& axis : design_.sizes)
       result.details += text(&axis == design_.sizes.data() ? " " : " x ", axis.length);
     if (design_.type() == 3) {

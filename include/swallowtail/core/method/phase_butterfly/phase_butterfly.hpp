@@ -37,6 +37,9 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
     result.levels = static_cast<int>(stages.depth);
     result.memory_bytes = plan_bytes() + column_bytes();
     result.estimated_error = design_.error;
+    result.figures = {.steps = stages.last - stages.first,
+                      .has_switch = design_.on_sources && design_.on_targets,
+                      .is_in_float = design_.in_float};
     result.details = text(design_.basis.name(), " basis, from level ", stages.first, " to level ", stages.last,
                           ", interpolating in ",
                           !design_.on_sources   ? "x"

@@ -71,7 +71,7 @@ class hadamard_assembly {
     blocks_.back().targets.re.assign(form.weights.begin(), form.weights.end());
     set_source_weights(blocks_.back().sources, form.nodes, wave.given().points.sources);
     engines_.insert(inside.engine);
-    ++separated_;
+    ++report_.figures.separated_blocks;
     report_.proved = report_.proved && inside.proved;
     report_.order = std::max(report_.order, static_cast<int>(form.rank()));
     report_.levels = std::max(report_.levels, inside.levels);
@@ -91,7 +91,8 @@ class hadamard_assembly {
     report_.estimated_error += smooth_error;
     report_.direct_share = direct_entries_ / points.entries();
     report_.memory_bytes = static_cast<std::size_t>(bytes_ + workspace_bytes_);
-    report_.details = text(separated_, " blocks of rank up to ", report_.order, engines_.empty() ? "" : " by");
+    report_.details =
+        text(report_.figures.separated_blocks, " blocks of rank up to ", report_.order, engines_.empty() ? "" : " by");
     for (const std::string& engine : engines_)
       report_.details += text(engine == *engines_.begin() ? " " : " and ", engine);
     report_.details += text("; ", std::lround(direct_entries_ / as_double(points.targets.size())),
@@ -144,7 +145,6 @@ class hadamard_assembly {
   std::vector<hadamard_block<Real>> blocks_;
   report report_;
   std::set<std::string> engines_;
-  std::size_t separated_ = 0;
   double direct_entries_ = 0;
   double bytes_ = 0;
   double workspace_bytes_ = 0;
