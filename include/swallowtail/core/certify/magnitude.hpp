@@ -129,7 +129,7 @@ inline magnitude sampled_magnitude(const kernel_matrix& kernel, const point_sets
     });
     const std::size_t i = bad % rows.size();
     const std::size_t j = bad / rows.size();
-    throw_not_finite(points, rows[i], columns[j], block.at(i, j));
+    throw_not_finite(kernel, points, rows[i], columns[j], block.at(i, j));
   };
   random_stream random(1);
   const indices rows = stratified_indices(points.targets.size(), count, random);
