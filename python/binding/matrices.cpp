@@ -85,6 +85,12 @@ void bind_diagonal(nb::module_& module) {
 }
 
 void bind_report(nb::module_& module) {
+  nb::class_<offer>(module, "offer")
+      .def_ro("method", &offer::method)
+      .def_ro("plan_cycles", &offer::plan_cycles)
+      .def_ro("apply_cycles", &offer::apply_cycles)
+      .def_ro("memory_bytes", &offer::memory_bytes)
+      .def_ro("refusal", &offer::refusal);
   nb::class_<report>(module, "report")
       .def_ro("engine", &report::engine)
       .def_ro("order", &report::order)
@@ -100,6 +106,9 @@ void bind_report(nb::module_& module) {
       .def_ro("estimated_cycles", &report::estimated_cycles)
       .def_ro("instruction_set", &report::instruction_set)
       .def_ro("symmetric", &report::symmetric)
+      .def_ro("method", &report::method)
+      .def_ro("reductions", &report::reductions)
+      .def_ro("offers", &report::offers)
       .def("__repr__", table_of<report>);
 }
 

@@ -109,6 +109,14 @@ void start(option_set* options, bool is_float) {
 void bind_options(nb::module_& module) {
   using namespace nb::literals;
   module.def("engine_names", engine_names);
+  module.def("method_names", [] {
+    using namespace method;
+    std::vector<std::string> names;
+    for (const method_option each :
+         {direct, low_rank, h2_matrix, fmm, fft_convolution, nufft, fourier_butterfly, phase_butterfly, ifgf})
+      names.emplace_back(each.name);
+    return names;
+  });
   module.def("basis_names", [] {
     std::vector<std::string> names;
     for_each_basis([&](const auto& each) { names.emplace_back(each.name); });
@@ -125,6 +133,7 @@ void bind_options(nb::module_& module) {
       .def("verify", [](option_set& to) { add(to, verify); })
       .def("periodic", set_periods)
       .def("engine", pin_engine)
+      .def("method", [](option_set& to, const std::string& name) { add(to, method_option{name}); })
       .def("basis",
            [](option_set& to, const std::string& name) {
              for_each_basis([&](const auto& each) {

@@ -64,10 +64,10 @@ from ._functions import (
     zero_on_diagonal,
 )
 from ._operator import diagonal, identity, linear_operator, write_svg
-from ._options import Basis, Interpolant, basis, engine
+from ._options import Basis, Interpolant, basis, engine, method
 from ._plan import complex_exponential, plan, powers
 from ._points import grid, with_data
-from ._reports import factorization_report, report
+from ._reports import factorization_report, offer, report
 from ._solve import factorization, factorize, gram, least_squares, solve
 from .admissible import box
 
@@ -129,9 +129,11 @@ __all__ = [
     "matern",
     "max",
     "memory_error",
+    "method",
     "min",
     "nhcfft",
     "norm",
+    "offer",
     "outer",
     "plan",
     "pow",

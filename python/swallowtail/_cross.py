@@ -95,7 +95,8 @@ def hcfft(cross: hyperbolic_cross, **options: Unpack[ExactOptions]) -> hyperboli
 def nhcfft(cross: hyperbolic_cross, nodes: ArrayLike | grid, **options: Unpack[CrossOptions]) -> linear_operator:
     """exp(2 pi i k.x) from cross.frequencies() to any nodes, which are taken modulo 1.
 
-    Beside the options of `hcfft` it takes an engine, or `spline`: True, or (order, oversampling) and no tolerance.
+    Beside the options of `hcfft` it takes an engine, a method, or `spline`: True, or (order, oversampling) and no
+    tolerance.
     """
     _require_cross("nhcfft", cross)
     side = Side("nodes", nodes)

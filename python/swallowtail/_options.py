@@ -15,6 +15,8 @@ from ._progress import Progress
 
 engine = SimpleNamespace(**{name: name for name in _core.engine_names()})
 """The names that the option `engine` takes."""
+method = SimpleNamespace(**{name: name for name in _core.method_names()})
+"""The names that the option `method` takes."""
 basis = SimpleNamespace(**{name: name for name in _core.basis_names()})
 """The names that the option `basis` takes."""
 
@@ -48,11 +50,13 @@ class ExactOptions(CommonOptions, total=False):
 
 class CrossOptions(ExactOptions, total=False):
     engine: str | None
+    method: str | None
     spline: tuple[int, int] | bool | None
 
 
 class PlanOptions(ExactOptions, total=False):
     engine: str | None
+    method: str | None
     order: int | None
     basis: str | Basis | None
     admissible: admissible.rule | admissible.custom | str | None
@@ -90,6 +94,9 @@ class Options:
             raise input_error("both an order and a tolerance were given: pass one of them")
         if self.plain.get("spline") and given.get("engine", "spline") != "spline":
             raise input_error("both an engine and splines were given: pass one of them")
+        if "method" in given and ("engine" in given or self.plain.get("spline")):
+            other = "an engine" if "engine" in given else "splines"
+            raise input_error(f"both {other} and a method were given: pass one of them")
 
     def _set(self, name: str, value: Any) -> Any:
         if name in ("tolerance", "memory_limit", "applications", "ridge"):
@@ -120,6 +127,11 @@ class Options:
         names = _core.engine_names()
         name = _one_of("engine", value, names)
         self.core.engine(names.index(name))
+        return name
+
+    def _set_method(self, value: object) -> str:
+        name = _one_of("method", value, _core.method_names())
+        self.core.method(name)
         return name
 
     def _set_spline(self, value: object) -> tuple[int, int] | bool:

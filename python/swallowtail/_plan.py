@@ -30,6 +30,7 @@ def plan(kernel: formula, targets: Points, sources: Points, **options: Unpack[Pl
         tolerance: each entry is within this times the largest; 1e-6 in float64 and 1e-3 in float32.
         order: nodes on each axis, in place of a tolerance, with no promise about the error.
         engine: pins one of the names in `st.engine`, such as "hmatrix" or "gridding".
+        method: pins one of the names in `st.method`, such as "fmm", in place of an engine.
         basis: one of the names in `st.basis`, or a `Basis` of your own.
         admissible: a rule from `st.admissible`.
         applications: how often the operator will be applied; 30.

@@ -3,7 +3,24 @@
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
+from . import _core
 from ._errors import in_python_terms
+
+
+@dataclass(frozen=True)
+class offer:
+    """What one method would cost by the planner's model, or why it cannot serve."""
+
+    method: str
+    """One of the names in `st.method`."""
+    plan_cycles: float
+    """The price of building the plan."""
+    apply_cycles: float
+    """The price of one application."""
+    memory_bytes: int
+    """The memory that the plan would take."""
+    refusal: str
+    """It is empty if the method has a price."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -11,7 +28,7 @@ class report:
     """What the planner made. It prints as a table."""
 
     engine: str
-    """The engine, such as 'hmatrix', 'gridding' or 'direct'."""
+    """The method's family, such as 'hmatrix', 'gridding' or 'direct'."""
     order: int
     """Nodes on each axis, or the width of a window."""
     levels: int
@@ -39,6 +56,12 @@ class report:
     symmetric: bool
     """Whether the matrix is known to equal its transpose."""
     _table: str = field(compare=False)
+    method: str = ""
+    """Such as 'fmm' or 'nufft'. In a plan of several parts, that of the part that takes longest."""
+    reductions: list[str] = field(default_factory=list, hash=False)
+    """What was done to the problem first, in words."""
+    offers: list[offer] = field(default_factory=list, hash=False)
+    """One for each method."""
 
     def __repr__(self) -> str:
         return self._table
@@ -68,7 +91,7 @@ class factorization_report:
         return self._table
 
 
-_Report = TypeVar("_Report", report, factorization_report)
+_Report = TypeVar("_Report", offer, report, factorization_report)
 
 
 def from_core(kind: type[_Report], made: object) -> _Report:
@@ -79,4 +102,8 @@ def from_core(kind: type[_Report], made: object) -> _Report:
 
 
 def _as_value(given: Any) -> Any:
+    if isinstance(given, list):
+        return [_as_value(each) for each in given]
+    if isinstance(given, _core.offer):
+        return from_core(offer, given)
     return in_python_terms(given) if isinstance(given, str) else given

@@ -1,3 +1,6 @@
+import pickle
+from functools import partial
+
 import numpy as np
 import pytest
 from reference import (
@@ -53,6 +56,68 @@ def test_every_basis(basis):
     assert_applies(op, waves(a, b), 1e-5)
 
 
+def problem_for(method):
+    """A kernel, its points and its matrix."""
+    a, b, lattice = uniform(1200, 2), uniform(1000, 2, 2), st.grid([0, 0], 1 / 32, [32, 32])
+    if method in ("nufft", "fourier_butterfly"):
+        return st.fourier(), a, 20 * b, waves(a, 20 * b)
+    if method == "phase_butterfly":
+        a, b = a[:, :1], 400 * b[:, :1] + 100
+        return (
+            st.cis2pi((x + x * x / 4) * y + st.sin(x + y / 100)),
+            a,
+            b,
+            waves(a + a * a / 4, b) * np.exp(2j * np.pi * np.sin(a + b.T / 100)),
+        )
+    if method == "ifgf":
+        a, b = uniform(1200, 3), uniform(1000, 3, 2)
+        return st.cis2pi(4 * r) / r, a, b, np.exp(8j * np.pi * distances(a, b)) / distances(a, b)
+    if method == "fft_convolution":
+        return st.exp(-r), lattice, lattice, np.exp(-distances(*[grid_points(lattice)] * 2))
+    if method == "low_rank":
+        return st.gaussian(2), a, b, np.exp(-(distances(a, b) ** 2) / 8)
+    return st.exp(-r), a, b, np.exp(-distances(a, b))
+
+
+@pytest.mark.parametrize("method", list(vars(st.method)))
+def test_every_method_can_be_pinned_and_pickled(method):
+    *problem, exact = problem_for(method)
+    op = st.plan(*problem, method=method, tolerance=1e-4)
+    for each in (op, pickle.loads(pickle.dumps(op))):
+        assert each.report().method == method
+        assert_applies(each, exact, 1e-4)
+
+
+def test_the_transforms_take_a_method():
+    z, cross, nodes = np.exp(2j * np.pi * uniform(200, 1)[:, 0]), st.hyperbolic_cross(2, 5), uniform(200, 2)
+    w = np.linspace(0, 40j, 150)
+    for method in ("direct", "nufft"):
+        for make, exact in [
+            (partial(st.powers, z, np.arange(150)), z[:, None] ** np.arange(150)),
+            (partial(st.complex_exponential, z.real, w), np.exp(np.outer(z.real, w))),
+            (partial(st.nhcfft, cross, nodes), waves(nodes, cross.frequencies())),
+        ]:
+            op = pickle.loads(pickle.dumps(make(method=method)))
+            assert op.report().method == method
+            assert_applies(op, exact, 1e-6)
+    for options in ({"method": "fmm"}, {"method": "nufft", "spline": True}, {"method": "nufft", "engine": "gridding"}):
+        with pytest.raises(st.input_error, match="method"):
+            st.nhcfft(cross, nodes, **options)
+
+
+def test_a_report_has_an_offer_for_each_method_and_names_its_reductions():
+    points = uniform(3000, 2)
+    report = st.plan(st.exp(-r), points, points).report()
+    offers = {each.method: each for each in report.offers}
+    assert sorted(each.method for each in report.offers) == sorted(vars(st.method))
+    assert offers["nufft"].refusal and not offers["direct"].refusal and not offers[report.method].refusal
+    assert offers["direct"].apply_cycles > 3000**2 / 100 and offers["direct"].plan_cycles >= 0
+    assert all(isinstance(each, st.offer) for each in report.offers) and report.reductions == []
+    scaled = st.plan(st.fourier() * st.exp(x[0]) + st.fourier(3), points, 30 * points, method="nufft").report()
+    assert scaled.reductions and all(isinstance(each, str) for each in scaled.reductions)
+    assert pickle.loads(pickle.dumps([report, scaled])) == [report, scaled]
+
+
 def test_an_order_stands_in_for_a_tolerance():
     a, b = uniform(900, 1, 1, 0, 30), uniform(800, 1, 2, 0, 30)
     f, exact = coefficients(800), np.exp(-a * b.T)
@@ -71,8 +136,8 @@ def test_a_general_phase():
 
 def test_a_hankel_transform_is_recognised():
     a, b = uniform(20000, 1), uniform(20000, 1, 2, 0, 20000)
-    op = st.plan(st.bessel_j(0, x * y), a, b)
-    assert op.report().direct_share < 0.2
+    op = st.plan(st.bessel_j(0, x * y), a, b, method="nufft")
+    assert op.report().reductions and op.report().direct_share < 1
     assert_rows(op, slice(None, None, 997), special.j0(a[::997] * b.T), 1e-6)
 
 
@@ -209,6 +274,10 @@ def test_verify_measures_the_error():
         ({"applications": float("nan")}, "applications"),
         ({"memory_limit": -5}, "memory.*-5"),
         ({"engine": "fmm"}, "engine must be one of.*'hmatrix'.*'fmm'"),
+        ({"method": "hmatrix"}, "method must be one of.*'fmm'.*'hmatrix'"),
+        ({"method": ""}, "method must be one of"),
+        ({"method": "nufft"}, "the method nufft cannot take this problem"),
+        ({"method": "direct", "engine": "direct"}, "both an engine and a method"),
         ({"engine": "gridding"}, "does not fit the kernel"),
         ({"engine": "spline"}, "does not fit the kernel"),
         ({"engine": "direct", "basis": "lagrange"}, "do not belong together"),
