@@ -3,6 +3,7 @@
 // What the code in the docs takes for granted.
 
 #include <iostream>
+#include <swallowtail/core/planner/solver.hpp>
 #include <swallowtail/swallowtail.hpp>
 
 namespace st = swallowtail;
