@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <swallowtail/core/certify/magnitude.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 #include <variant>
 #include <vector>
 

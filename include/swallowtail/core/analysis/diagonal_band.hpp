@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
-#include <swallowtail/core/certify/magnitude.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/geometry/region.hpp>
 #include <swallowtail/language/formula/terms.hpp>
 

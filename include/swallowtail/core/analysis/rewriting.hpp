@@ -8,9 +8,9 @@
 
 #include <swallowtail/core/analysis/centred_phase.hpp>
 #include <swallowtail/core/analysis/diagonal_band.hpp>
-#include <swallowtail/core/certify/magnitude.hpp>
 #include <swallowtail/core/certify/rounding.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/core/kernel/rough_phase.hpp>
 #include <swallowtail/language/formula/waves.hpp>
 #include <swallowtail/language/plan/fit.hpp>

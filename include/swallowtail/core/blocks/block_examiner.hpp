@@ -13,7 +13,7 @@
 #include <swallowtail/core/blocks/block_tree.hpp>
 #include <swallowtail/core/blocks/smoothness.hpp>
 #include <swallowtail/core/blocks/tuning.hpp>
-#include <swallowtail/core/certify/magnitude.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 
 namespace swallowtail::detail {
 
@@ -98,6 +98,9 @@ class block_examiner {
   [[nodiscard]] double entry_bound() const {
     return std::max(tolerance_ * largest_, std::numeric_limits<double>::min());
   }
+
+  /// The number of levels whose errors add up in one entry.
+  [[nodiscard]] double levels() const { return levels_; }
 
   /// A kernel that is rough in one block may be so in others, where a few lines missed it.
   void become_wary() {

@@ -116,21 +116,34 @@ class far_field {
 
   [[nodiscard]] double points_in(std::size_t id) const { return as_double(others_[id].points.size()); }
 
-  /// Where the kernel flattens with distance, errors are largest in the boxes that look large from this one. Where it
-  /// oscillates or grows, they are largest in those that are large, however far away.
+  /// Where the kernel flattens with distance, errors are largest in the boxes that subtend a large angle from this one.
+  /// Where it oscillates or grows, they are largest in those that are large, however far away.
   [[nodiscard]] double weight_of(std::size_t id, weighing how) const {
     if (size_ == 0 || how == weighing::equally)
       return how == weighing::by_volume ? volume_from_zero(others_[id].box) : 1;
     const double gap = gap_between(box_, others_[id].box) + size_ / 4;
     const double extent = cell_extent(id);
     return (size_ / gap) * (size_ / gap) * extent / (extent + gap) +
-           block_tuning::extent_weight * extent / std::max(whole_extent_, size_) + block_tuning::least_weight;
+           block_tuning::extent_weight * share_of_whole(extent) + block_tuning::least_weight;
   }
 
-  /// A box is tight, but a lone point or a tight cluster matters as much as the half of its parent that it has to
-  /// itself.
+  /// Bounding boxes are tight, so an isolated point has no extent. Its cell, which is half of its parent, does.
   [[nodiscard]] double cell_extent(std::size_t id) const {
     return std::max(half_perimeter(others_[id].box), half_perimeter(others_[others_[id].parent].box) / 2);
+  }
+
+  /// The box round nearly all points of a tree. A few outliers must not set the scale against which clusters are small.
+  static const region& bulk_of(const cluster_tree& tree) {
+    const auto is_bulk = [&](std::size_t id) { return 20 * tree[id].points.size() > 19 * tree.size(); };
+    std::size_t id = 0;
+    while (!tree[id].is_leaf() && (is_bulk(tree[id].first_child) || is_bulk(tree[id].first_child + 1)))
+      id = tree[id].first_child + (is_bulk(tree[id].first_child) ? 0 : 1);
+    return tree[id].box;
+  }
+
+  /// An extent as a share of that of the bulk.
+  [[nodiscard]] double share_of_whole(double extent) const {
+    return std::min(1.0, extent / std::max(whole_extent_, size_));
   }
 
   static double half_perimeter(const region& box) {
@@ -168,7 +181,7 @@ class far_field {
     for (const partner& each : partners_) {
       // Many partners close by must not crowd out the large ones.
       // A refined block lies at a feature of the kernel, of which its place and size say nothing.
-      const double extent = each.is_refined ? 1 : size_ > 0 ? cell_extent(each.id) / std::max(whole_extent_, size_) : 0;
+      const double extent = each.is_refined ? 1 : size_ > 0 ? share_of_whole(cell_extent(each.id)) : 0;
       const double least = as_double(count) * block_tuning::least_share * extent;
       const double share = is_all(count) ? points_in(each.id) : std::max(least, for_each_weight * weight(each));
       add_cover(each.id, std::min(share, points_in(each.id)), {each, landmark_part, how, columns});
@@ -223,8 +236,8 @@ class far_field {
 
   const cluster_tree& others_;
   const landmarks& marks_;
-  double whole_diameter_ = others_[0].box.diameter();
-  double whole_extent_ = half_perimeter(others_[0].box);
+  double whole_diameter_ = bulk_of(others_).diameter();
+  double whole_extent_ = half_perimeter(bulk_of(others_));
   region box_;
   double size_ = 0;  ///< zero where distances between the two sides mean nothing
   bool has_users_rule_ = false;

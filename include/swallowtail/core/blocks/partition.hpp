@@ -28,6 +28,8 @@ class block_partition {
       : problem_(std::move(problem)),
         tree_(problem_, leaf_size, symmetric, smooth_anyway(problem_)),
         examiner_(problem_, tree_, accepts) {
+    // Lines through a block fix the data, and so say little of the entries that other data make.
+    if (problem_.kernel->form().reads_data) distrust_rule();
     tree_.visit(0, 0, [&](const block& pair) { add(pair); });
     if (problem_.tolerance) examine_blocks();
     if (!refused_) require_gain(work_from(0));
@@ -51,6 +53,12 @@ class block_partition {
   [[nodiscard]] const cluster_tree& tree(side which) const { return tree_.tree(which); }
   [[nodiscard]] std::size_t rough_blocks() const { return rough_blocks_; }
   [[nodiscard]] double entry_bound() const { return examiner_.entry_bound(); }
+  /// What the worst entry is likely to be off by, beside the largest, if each level uses up its error budget.
+  [[nodiscard]] double likely_error() const {
+    double allowed = 0;
+    for (const block& pair : blocks_) allowed = std::max(allowed, pair.kind == block_kind::near ? 0 : pair.allowed);
+    return problem_.tolerance.value_or(0) * std::min(1.0, allowed * std::sqrt(2 * examiner_.levels()) / entry_bound());
+  }
   [[nodiscard]] double cycles_spent() const { return cycles_spent_; }
 
   /// Whether the kernel is as smooth on all blocks as the rule promises.
@@ -79,6 +87,11 @@ class block_partition {
       const double allowed = problem.tolerance.value_or(0) * found.values.largest();
       return found.values.finite && found.tail <= allowed && may_be_smooth(*problem.kernel, a, b, allowed);
     };
+  }
+
+  void distrust_rule() {
+    obeys_rule_ = false;
+    examiner_.become_wary();
   }
 
   void add(const block& pair) {
@@ -170,8 +183,7 @@ class block_partition {
       });
       cycles_spent_ += cycles_from(first);
       if (obeys_rule_ && any_breaks_rule) {
-        obeys_rule_ = false;
-        examiner_.become_wary();
+        distrust_rule();
         note_rough_blocks(first);
         if (problem_.budget.is_bounded()) look_ahead();
         if (refused_) return;

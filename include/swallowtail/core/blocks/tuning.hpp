@@ -2,8 +2,9 @@
 
 #include <cstddef>
 
-/// The tuned numbers of blocks and skeletons, each with where it comes from. "By trial" means on rows H2, H3 and P2 of
-/// the benchmark for speed, and for accuracy on the worst entries in tests/engine/hmatrix_test.cpp.
+/// The tuned numbers of blocks and skeletons, each with where it comes from. "By trial" means for speed on exp(-r) in
+/// a square, 1 / r on a sphere and powers in the unit disk, in `bench/run`, and for accuracy on the worst entries in
+/// tests/method/h2_matrix_test.cpp.
 namespace swallowtail::detail::block_tuning {
 
 // Shares of the tolerance.
@@ -39,7 +40,7 @@ inline constexpr double lopsided_ratio = 100;
 /// Once any block is less smooth than its rule promises, lines and first covers are this many times as many. By trial.
 inline constexpr std::size_t wary_factor = 8;
 
-// Covers of the far field. All by trial.
+// Representing sets of the far field, after Mikhalev and Oseledets 2016. All numbers are by trial.
 
 /// The first cover has as many columns as there are rows, and these. The second is three times as fine, and each
 /// further one twice.
@@ -81,8 +82,8 @@ inline constexpr double most_kept_share = 7.0 / 8;
 /// admits squares that are half a side apart.
 inline constexpr double eta_on_a_line = 1.5;
 inline constexpr double eta_in_space = 2.8;
-/// Derivatives grow faster off the real axis. At 2.8 their enclosures fail on a sixth of the blocks, and the plans of
-/// rows V1 take three times as long.
+/// Derivatives grow faster off the real axis. At 2.8 their enclosures fail on a sixth of the blocks, and the plans for
+/// the gradient of 1 / r and the Stokeslet on a sphere take three times as long.
 inline constexpr double eta_for_matrices = 1.9;
 
 /// The most points in a leaf, in ranks. Leaves hold from half of it up, and near and far blocks then cost about the

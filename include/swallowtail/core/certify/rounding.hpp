@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include <swallowtail/core/certify/magnitude.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 
 /// What rounding and cancellation leave of a tolerance. `epsilon` is that of the operator's scalars.
 namespace swallowtail::detail {

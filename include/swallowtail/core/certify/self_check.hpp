@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/certify/magnitude.hpp>
 #include <swallowtail/core/kernel/finite.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/core/maps/direct_sum.hpp>
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/language/operator/linear_map.hpp>

@@ -8,7 +8,7 @@
 #include <functional>
 #include <vector>
 
-#include <swallowtail/core/certify/magnitude.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 
 /// A kernel of x - y as a function of that one vector.
 namespace swallowtail::detail {

@@ -45,8 +45,9 @@ class far_integral {
     }
   }
 
-  /// To within an error, or an input_error if it does not converge absolutely.
-  [[nodiscard]] std::complex<double> value(double allowed) const {
+  /// To within an error, or an input_error if it does not converge absolutely. The rest is extrapolated only beyond
+  /// `extent`, up to which the kernel may have features.
+  [[nodiscard]] std::complex<double> value(double allowed, double extent) const {
     constexpr int most_shells = 64;
     if (dim_ > 1 && kernel_.mirror_sign(0) < 0 &&
         over_shell(0x1p31).of_modulus <= 2.001 * over_shell(0x1p30).of_modulus)
@@ -54,8 +55,10 @@ class far_integral {
     std::complex<double> sum = -inside();
     shell_sums before;
     double ratio = 1;
+    int first = 0;
+    for (; std::ldexp(half_widths_[0], first) < extent; ++first) sum += over_shell(std::ldexp(1.0, first)).of_value;
     for (int k = 0; k < most_shells; ++k) {
-      const shell_sums shell = over_shell(std::ldexp(1.0, k));
+      const shell_sums shell = over_shell(std::ldexp(1.0, first + k));
       if (!std::isfinite(shell.of_modulus)) break;
       if (shell.of_modulus <= shell.noise) {
         if (k == 0 || shell.noise <= allowed) return sum;

@@ -32,17 +32,23 @@ class periodic_kernel final : public kernel_matrix {
         kernel_(std::move(kernel)),
         cell_(cell),
         allowed_(tolerance * size) {
-    outside_ = mean_beyond(reach_, 16);
+    outside_ = mean_beyond(16);
     allowed_ = std::max(allowed_, tolerance * bounds_of(outside_).largest_magnitude() / 100);
-    while (!is_smooth_beyond_reach()) {
+    while (!find_far_features()) {
       if (++reach_ > greatest_reach)
-        throw tolerance_error(text("the periodic sum needs a kernel that is smooth, or negligible, beyond ",
-                                   greatest_reach, " times the shortest period"));
+        throw tolerance_error(text("the periodic sum needs a kernel that beyond ", greatest_reach,
+                                   " times the shortest period is negligible, or smooth over a period: shift its "
+                                   "narrow features by whole periods towards zero"));
     }
-    const auto order = static_cast<std::size_t>(std::max(16.0, 4 - std::log(tolerance)));
-    outside_ = mean_beyond(reach_, order + 6);
-    bool holds = std::ranges::equal(mean_beyond(reach_, order), outside_,
-                                    [&](double a, double b) { return std::abs(a - b) <= allowed_; });
+    // The quadrature has some nodes in the narrowest feature, and more until two rules agree.
+    const double most_nodes = std::pow(2e6, 1 / std::max(2.0, as_double(cell.dim)));
+    bool holds = false;
+    for (double nodes = std::max({16.0, 4 - std::log(tolerance), 4 / features_.least_share});
+         !holds && nodes < most_nodes; nodes *= 1.5) {
+      outside_ = mean_beyond(static_cast<std::size_t>(1.3 * nodes));
+      holds = std::ranges::equal(mean_beyond(static_cast<std::size_t>(nodes)), outside_,
+                                 [&](double a, double b) { return std::abs(a - b) <= allowed_; });
+    }
     for (double error = tolerance; holds && !tabulate(error); error /= 100)
       holds = error > 1e-3 * tolerance && error > 1e-15;
     if (!holds) throw tolerance_error("the sum over the far images does not settle within the tolerance: loosen it");
@@ -88,6 +94,12 @@ class periodic_kernel final : public kernel_matrix {
  private:
   static constexpr std::int64_t greatest_reach = 7;
 
+  /// Where the kernel changes faster among the far images than it does at infinity.
+  struct far_features {
+    double extent = 0;
+    double least_share = 1;  ///< of a piece's width in its distance from zero
+  };
+
   void fill_box(const lattice_vector& box, std::span<const std::pair<std::size_t, position>> members,
                 tile_view out) const {
     const std::size_t count = members.size();
@@ -111,22 +123,43 @@ class periodic_kernel final : public kernel_matrix {
     for (std::size_t k = 0; k < sums.size(); ++k) out.plane(k / count)[members[k % count].first] = sums[k];
   }
 
-  /// For each plane, the mean over the cell of the sum over the images beyond a reach.
-  [[nodiscard]] std::vector<double> mean_beyond(std::int64_t reach, std::size_t order) const {
+  /// For each plane, the mean over the cell of the sum over the images beyond the reach.
+  [[nodiscard]] std::vector<double> mean_beyond(std::size_t order) const {
     position half_widths = cell_.widths;
-    for (double& width : half_widths) width *= static_cast<double>(reach) + 0.5;
+    for (double& width : half_widths) width *= static_cast<double>(reach_) + 0.5;
     std::vector<double> means;
     for (const kernel_pointer& each : layout().is_scalar() ? std::span(&kernel_, 1) : kernel_->values()) {
       const std::complex<double> mean =
-          far_integral(*each, cell_.dim, half_widths, order).value(allowed_ * cell_.volume() / 4) / cell_.volume();
+          far_integral(*each, cell_.dim, half_widths, order).value(allowed_ * cell_.volume() / 4, features_.extent) /
+          cell_.volume();
       means.push_back(mean.real());
       if (is_complex()) means.push_back(mean.imag());
     }
     return means;
   }
 
-  /// Whether the formula shows no narrow feature among the far images, out to where a double still tells periods apart.
-  [[nodiscard]] bool is_smooth_beyond_reach() const {
+  /// Beyond the window, images count only by their integral. By Poisson's formula that needs a kernel which has no
+  /// frequency of a turn in a period, and so is a polynomial of degree 24 on 8 periods.
+  [[nodiscard]] bool is_slow_at(const position& centre) const {
+    constexpr std::size_t degree = 24;
+    const chebyshev_transform line(chebyshev_points::zeros, degree + 8);
+    for (std::size_t axis = 0; axis < cell_.dim; ++axis) {
+      const point_set places = point_set::generate(cell_.dim, line.size(), [&](std::size_t d, std::size_t i) {
+        return centre[d] + (d == axis ? 8 * cell_.periods[d] * line.nodes()[i] : 0);
+      });
+      const dense_block values = values_at(*kernel_, places.view());
+      for (std::size_t k = degree; k < line.size(); ++k) {
+        std::complex<double> coefficient = 0;
+        for (std::size_t i = 0; i < line.size(); ++i) coefficient += line.weight(k, i) * values.at(i, 0);
+        if (!(modulus(coefficient) <= allowed_ + 1e-15 * modulus(values.at(0, 0)))) return false;
+      }
+    }
+    return true;
+  }
+
+  /// Cuts the far images into pieces on which the formula shows the kernel smooth, out to where a double still tells
+  /// periods apart. Returns whether no feature is too narrow for the sums, and notes the others for the integral.
+  [[nodiscard]] bool find_far_features() {
     std::vector<region> open;
     // Of a function of the distance, a line shows all.
     const std::size_t dim = kernel_->depends_on() == dependence::distance ? 1 : cell_.dim;
@@ -141,11 +174,30 @@ class periodic_kernel final : public kernel_matrix {
         if (box.distance_to(region::around({}, cell_.dim)) > 0) open.push_back(box);
       }
     }
-    return holds_on_pieces(std::move(open), 50000, cell_.widths[0] / 8, [&](const region& box) {
-      const double images = std::pow(4 * region::length(box.centre()) / cell_.widths[0], as_double(cell_.dim));
+    std::vector<far_features> pieces;
+    const bool is_smooth = holds_on_pieces(std::move(open), 50000, cell_.widths[0] / 2, [&](const region& box) {
+      const double distance = region::length(box.centre());
+      const double width = box.axes[box.longest_axis()].width();
+      const double images = std::pow(4 * distance / cell_.widths[0], as_double(cell_.dim));
       const block_bounds bounds = bounds_at(*kernel_, box);
-      return bounds.rough * images <= allowed_ || bounds.rough <= 1e-15 * bounds.largest();
+      if (bounds.largest() * images <= allowed_) return true;
+      if (!(bounds.rough * images <= allowed_ || bounds.rough <= 1e-15 * bounds.largest())) return false;
+      pieces.push_back({distance + box.diameter(), width / distance});
+      // A piece that passes has no feature narrower than a twentieth of it.
+      if (distance < 8 * cell_.longest || width > 32 * cell_.longest) return true;
+      return width >= 4 * cell_.longest && is_slow_at(box.centre());
     });
+    // A shell that is not cut at all has boxes as wide as two fifths of their distance, or more.
+    double usual_share = 0.2;
+    for (const far_features& piece : pieces) {
+      if (piece.extent > 0x1p40 * cell_.longest) usual_share = std::min(usual_share, piece.least_share);
+    }
+    features_ = {};
+    for (const far_features& piece : pieces) {
+      if (piece.least_share < 0.99 * usual_share)
+        features_ = {std::max(features_.extent, piece.extent), std::min(features_.least_share, piece.least_share)};
+    }
+    return is_smooth;
   }
 
   /// The order at which a function that is smooth up to some boxes from zero has converged, on three axes.
@@ -221,6 +273,7 @@ class periodic_kernel final : public kernel_matrix {
   periodic_cell cell_;
   double allowed_;
   std::int64_t reach_ = 2;  ///< at 1 the series would need twice the terms
+  far_features features_;
   std::vector<double> outside_;
   std::map<lattice_vector, std::shared_ptr<const series_kernel>> far_;
 };

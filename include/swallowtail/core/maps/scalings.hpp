@@ -8,9 +8,9 @@
 #include <memory>
 #include <utility>
 
-#include <swallowtail/core/certify/magnitude.hpp>
 #include <swallowtail/core/kernel/finite.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/language/operator/combinations.hpp>
 

@@ -8,9 +8,9 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/certify/magnitude.hpp>
 #include <swallowtail/core/kernel/fourier_problem.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/core/kernel/rough_phase.hpp>
 #include <swallowtail/geometry/coupling.hpp>
 #include <swallowtail/language/formula/terms.hpp>

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -122,7 +123,11 @@ inline bool search::refine() {
 inline void search::make_design(candidate& chosen) {
   progress_watch::checkpoint();
   auto made = refusing_on_error([&] { return chosen.by->design(problem_for(chosen), context_for(chosen)); });
-  if (!made) return reject(chosen, made.why());
+  if (!made) {
+    if (!chosen.cost.keeps_budget && made.why().kind >= cause::unprofitable)
+      within_.spend(std::min(chosen.cost.planning, within_.budget().to_decide));
+    return reject(chosen, made.why());
+  }
   chosen.design = std::move(*made);
   chosen.spent = chosen.design->spent;
   chosen.has_divided_memory = false;
@@ -152,8 +157,10 @@ inline void search::add_up_price(candidate& chosen) {
 inline void search::set_price(candidate& chosen, const price& cost) {
   chosen.cost = cost;
   const settings& options = given_.options;
-  if (!cost.fits(options.memory_limit))
-    return reject(chosen, {cause::memory, memory_shortfall("the plan", cost.bytes, options.memory_limit)});
+  if (!cost.fits(options.memory_limit)) {
+    const std::string who = text("the ", chosen.by->name, chosen.by->is_reduction() ? " reduction" : " method");
+    return reject(chosen, {cause::memory, memory_shortfall(who, cost.bytes, options.memory_limit)});
+  }
   // The parts answer to the budget themselves.
   const price& own = chosen.design ? chosen.design->cost : cost;
   if (!own.keeps_budget && own.planning > within_.budget().in_all) {

@@ -155,19 +155,23 @@ class far_passes {
   [[nodiscard]] double fit(translations& stage, const interactions& lists, const error_budget& budget,
                            double cycles) const {
     const std::vector<far_offset> offsets(stage.lists().begin(), stage.lists().end());
-    for (double share = 1, last = std::numeric_limits<double>::infinity(), before = last;;) {
+    constexpr double least_share = 1e-5;
+    std::vector<double> excesses;  // one for each rank that was tried
+    for (double share = 1;;) {
+      const std::size_t last_rank = excesses.empty() ? 0 : stage.basis().rank();
       if (lists.is_directional()) stage.reduce_basis(offsets, share);
       const level_check check(lists.tree(), *tensor_, stage);
       const double excess = check.excess(budget);
-
       if (excess <= 1) return check.error(budget);
       const double round = cost::shared_level(lists.nodes(), as_double(stage.basis().rank()), stage.kernel().cycles());
       cycles -= round;
-      // The worst entry is noisy, so the skeleton gets a second chance before the order is blamed.
-      if (!lists.is_directional() || cycles < round ||
-          !(excess < 0.7 * std::exchange(before, std::exchange(last, excess))))
-        throw tolerance_error(
-            text("measured against the kernel, its M2L operators reach only ", rounded(check.error(budget))));
+      // Where singular values lie far apart, a smaller share may not yet add a proxy. And the worst entry is noisy. So
+      // the order is blamed only once two larger skeletons have not helped.
+      if (stage.basis().rank() > last_rank) excesses.push_back(excess);
+      const bool has_stalled = excesses.size() > 2 && !(excesses.back() < 0.7 * excesses[excesses.size() - 3]);
+      if (!lists.is_directional() || cycles < round || has_stalled || share < least_share)
+        throw tolerance_error(text("measured against the kernel, the M2L operators of a level err by ", rounded(excess),
+                                   " times their share of the tolerance"));
       share /= 1.5 * std::min(excess, 10.0);
     }
   }

@@ -89,9 +89,10 @@ class fmm {
       for (const pair_list& list : stage.lists()) blocks += list.pairs.size();
     }
     result.figures.is_fitted = near_.is_fitted();
-    result.details = text(is_periodic_ ? "periodic; " : "", blocks, " far blocks of rank up to ", rank, "; ",
-                          std::lround(near_.entries() / as_double(size(side::target))), " near entries for each target",
-                          near_.is_fitted() ? ", by a fit in r" : "");
+    result.details =
+        text("M2L operators shared by the boxes of each level", is_periodic_ ? ", periodic" : "", "; ", blocks,
+             " far blocks of rank up to ", rank, "; ", std::lround(near_.entries() / as_double(size(side::target))),
+             " near entries for each target", near_.is_fitted() ? ", by a fit in r" : "");
     return result;
   }
 

@@ -157,7 +157,9 @@ class interactions {
       result.planning += (turns() ? 2 : std::max(cones, 1.0)) *
                          cost::shared_level(nodes(), expected_rank(), problem_.kernel->cycles());
     }
-    result.bytes += proxies * sizeof(double);
+    // While the plan is made there are no vectors, but each thread holds a decomposition that may be growing.
+    const double decompositions = is_directional() && proxies > 0 ? as_double(problem_.threads) : 0;
+    result.bytes += std::max(proxies, decompositions * (3 * expected_rank() + 256) * nodes()) * sizeof(double);
     return result;
   }
 

@@ -9,8 +9,8 @@
 
 namespace swallowtail::detail {
 
-/// Finds the few columns that a selection of rows does not serve yet. With the columns in the lanes and the pivots
-/// first, that is one small product for the other rows alone, and far cheaper than to absorb them all.
+/// Finds the few columns that a skeleton of rows does not yet interpolate well enough. With the columns in the lanes
+/// and the pivots first, that is one small product for the other rows alone, and far cheaper than to absorb them all.
 class column_screen {
  public:
   static constexpr std::size_t most_columns = 64;

@@ -46,6 +46,7 @@ class h2_matrix {
         rows_.front().entries() * (entry_cycles + of_mirror) +
         as_double(bases_[0]->size() + bases_[1]->size()) * cycles_for::permuted_value +
         as_double(bases_[0]->transfer_bytes() + bases_[1]->transfer_bytes()) / sizeof(double) * cost::stored_entry(1);
+    if (problem.tolerance) report_.estimated_error = partition.likely_error();
     report_.symmetric =
         partition.is_symmetric() && (problem.kernel->is_symmetric() || problem.kernel->form().calls_user);
     report_.memory_bytes = memory_bytes(problem.kernel->reals_for_a_point());
@@ -86,7 +87,7 @@ class h2_matrix {
   /// The rounding of packed entries depends on their rows, so only a symmetric matrix, whose adjoint reads the same
   /// ones, is packed.
   bool keep_entries_if_it_pays(const block_partition& partition) {
-    // On rows H2 and H3: exp(-r) gains from packing, and 1 / r does not.
+    // On 100,000 points, exp(-r) gains from packing, and 1 / r does not.
     constexpr double instructions_worth_packing = 30;
     // Below this, a step of 2^-31 that the bases magnify passes the allowance of most rows.
     constexpr double finest_packed_tolerance = 5e-7;

@@ -27,8 +27,9 @@ inline std::size_t total_size(const range_list& ranges) {
   return size;
 }
 
-/// Seen from afar, a cluster is a few proxy points, whose weights follow from those of its children's proxies.
-/// The proxies are listed after the tree's own points, so a far block is a block of the kernel like any other.
+/// A nested cluster basis. In its far blocks a cluster acts as a few proxy points, whose weights follow from those of
+/// its children's proxies. The proxies are listed after the tree's own points, so a far block is a block of the kernel
+/// like any other.
 class nested_basis {
  public:
   nested_basis(const nested_basis&) = delete;
@@ -41,16 +42,16 @@ class nested_basis {
   virtual void downward(planes<double> sums) const = 0;
   [[nodiscard]] virtual std::size_t transfer_bytes() const = 0;
 
-  /// The points, then the proxies.
+  /// The points come first, and then the proxies.
   [[nodiscard]] point_view points() const { return {coordinates_.data(), size_, size_}; }
   [[nodiscard]] point_set given_points() const {
     return in_given_order(points(), dim_, coordinates_.size() / size_, order_);
   }
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] const buffer<point_index>& order() const { return order_; }
-  /// What stands for a cluster in its far blocks: its own proxies, or where those would save nothing, what is below it.
+  /// A cluster's skeleton is its own proxies or, where those would save nothing, the skeletons of its children.
   [[nodiscard]] const range_list& stand_ins(std::size_t id) const { return stand_ins_[id]; }
-  /// How many of a cluster's points stand for themselves.
+  /// The number of a cluster's points that are in its skeleton unchanged.
   [[nodiscard]] std::size_t uncompressed_points(std::size_t id) const {
     std::size_t count = 0;
     for (const index_range range : stand_ins_[id])
@@ -66,7 +67,7 @@ class nested_basis {
   explicit nested_basis(const cluster_tree& tree)
       : order_(tree.order()), stand_ins_(tree.clusters().size()), dim_(tree.dim()), size_(tree.size()) {}
 
-  /// What stands for a cluster's children, once they are settled.
+  /// The skeletons of a cluster's children, which must have been chosen.
   [[nodiscard]] range_list below(const cluster& parent) const {
     if (parent.is_leaf()) return {parent.points};
     range_list ranges = stand_ins_[parent.first_child];
@@ -83,7 +84,7 @@ class nested_basis {
     return range;
   }
 
-  /// Once all proxies are added: lists the tree's points, and leaves room for `place`.
+  /// Call this once all proxies are added. It lists the tree's points, and leaves room for `place`.
   void list_points(const cluster_tree& tree) {
     coordinates_.resize(tree.planes() * size_);
     for (std::size_t d = 0; d < tree.planes(); ++d)

@@ -11,9 +11,9 @@
 #include <vector>
 
 #include <swallowtail/core/butterfly/tuning.hpp>
-#include <swallowtail/core/certify/magnitude.hpp>
 #include <swallowtail/core/cost/model.hpp>
 #include <swallowtail/core/kernel/differences.hpp>
+#include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/core/kernel/radial_wave_fit.hpp>
 #include <swallowtail/core/method/ifgf/cone_grid.hpp>
 #include <swallowtail/core/method/ifgf/tree.hpp>

@@ -27,14 +27,15 @@ struct ifgf_method {
   };
 
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
-    // A third of the least that was measured for a point, on a sphere of 8 wavelengths.
-    constexpr double least_cycles = 5000;
     if (!given.carrier.is_rough_on_diagonal || given.lattice)
       return refusal{cause::unsuited, "it takes a wave whose phase has a kink where x = y, such as exp(i k r) / r"};
     if (given.dim() != 2 && given.dim() != 3)
       return refuse(cause::past_limit, "it takes 2 or 3 dimensions, and the problem has ", given.dim());
     if (auto obstacle = given.has_policies()) return *obstacle;
-    const double cycles = std::min(least_cycles * given.point_count(), given.direct_cycles() / 2);
+    // A third of the least that was measured for a point, on a sphere of 8 wavelengths. Between sets that lie apart a
+    // point may take just a few interpolations.
+    const double least_cycles = sets_meet(given.points) ? 5000 : 100;
+    const double cycles = std::min(least_cycles * given.point_count(), given.direct_cycles() / 4);
     return price{cycles, 0, 2 * cycles};
   }
 

@@ -54,7 +54,10 @@ struct low_rank_method {
     const auto make = [&]<class Scalar>(std::type_identity<Scalar>) {
       return std::make_shared<const low_rank_map<Scalar>>(smooth_problem_of(given, within), form);
     };
-    return built_plan{map_of_scalar<Real>(given.kernel->is_complex(), make), assurance::needs_lines};
+    // Each side may err by a sixth of the tolerance.
+    const auto estimate_error = [&](report& remarks) { remarks.estimated_error = given.options.tolerance / 3; };
+    return built_plan{amended(map_of_scalar<Real>(given.kernel->is_complex(), make), estimate_error),
+                      assurance::needs_lines};
   }
 
  private:

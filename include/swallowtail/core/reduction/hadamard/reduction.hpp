@@ -132,7 +132,7 @@ struct hadamard_reduction {
     if (!transform || wave.is_direct()) return result;
 
     result.partition = std::make_shared<const block_partition>(result.smooth, leaf_size, false);
-    result.spent = result.partition->cycles_spent();
+    within.spend(result.partition->cycles_spent());
     if (result.partition->refused()) return *result.partition->refused();
     std::optional<std::size_t> rank;
     if (!result.smooth.tolerance)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -24,6 +25,10 @@ struct scaling_reduction {
 
   static outcome<design_type> design(const problem& given, const context& within) {
     term core = given.expanded.terms[0];
+    // A pinned method is not asked for one term of rank one in a sum, but it is for a whole kernel.
+    const std::string& pinned = given.options.method;
+    if (core.core == absent && given.is_checked && !pinned.empty() && pinned != method::low_rank.name)
+      return refusal{cause::past_limit, "the kernel is a function of x times one of y, which low_rank takes"};
     scalings diagonals(given.points);
     if (core.target_scale != absent) diagonals.multiply(side::target, *given.formula->matrix_of(core.target_scale), 0);
     if (core.source_scale != absent) diagonals.multiply(side::source, *given.formula->matrix_of(core.source_scale), 0);
