@@ -4,8 +4,9 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import reduce
-from typing import Any, NamedTuple, TextIO
+from typing import Any, TextIO
 
 import numpy as np
 import scipy
@@ -32,19 +33,12 @@ from ._reports import from_core, report
 from ._steps import operands_first
 from ._stored import VERSION, Recipe, Stored, maker, restore
 
-# The core applies and frees an expression by recursion.
+# The core applies an expression by recursion, and both it and Python free one so.
 _GREATEST_DEPTH = 1000
 # A long sum or product is held in so many pieces, which keeps the depth of 100,000 terms near 20.
 _MOST_PIECES = 8
 _ALGEBRA = ("sum", "product", "multiple", "adjoint")
 _SCIPY_HAS_BATCHES = np.lib.NumpyVersion(scipy.__version__) >= "1.18.0.dev0"
-
-
-class _Piece(NamedTuple):
-    """Neighbouring terms of a sum, or factors of a product."""
-
-    matrix: _core.Matrix
-    depth: int
 
 
 class linear_operator(Stored, LinearOperator):
@@ -62,18 +56,17 @@ class linear_operator(Stored, LinearOperator):
         progress: Progress = None,
         borrowed: Sequence[object] = (),
         input_name: str = "f",
-        depth: int | None = None,
     ) -> None:
         """Not for users, who call `plan`. The recipe and `borrowed` keep alive what the matrix refers to."""
         # SciPy's stubs leave out this constructor.
         super().__init__(dtype=np.dtype(matrix.dtype), shape=matrix.shape)  # type: ignore[call-arg]
         operands = [each for each in recipe.arguments if isinstance(each, linear_operator)]
-        self._depth: int = depth or 1 + max((each._depth for each in operands), default=0)
+        self._depth: int = 1 + max((each._depth for each in operands), default=0)
         if self._depth > _GREATEST_DEPTH:
             raise input_error(f"the expression is too deep: the limit is {_GREATEST_DEPTH} operators inside each other")
         self._matrix = matrix
         self._made_by = recipe
-        self._pieces: list[_Piece] = []
+        self._pieces: list[linear_operator] = []
         self._pins_threads = pins_threads(recipe)
         self._progress: Progress = progress or next((each._progress for each in operands if each._progress), None)
         self._borrowed = borrowed
@@ -281,20 +274,18 @@ def _chain(
 ) -> linear_operator:
     """The operation is associative, so a long chain of it is regrouped into a shallow tree, in the same order."""
 
-    def joined(left: _Piece, right: _Piece) -> _Piece:
-        return _Piece(operation(left.matrix, right.matrix), 1 + max(left.depth, right.depth))
+    def joined(left: linear_operator, right: linear_operator) -> linear_operator:
+        return linear_operator(operation(left._matrix, right._matrix), Recipe(name, (left, right)))
 
-    halves = _Piece(a._matrix, a._depth), _Piece(b._matrix, b._depth)
-    as_written = joined(*halves)
-    pieces = [
-        *(a._pieces if a._made_by.name == name else halves[:1]),
-        *(b._pieces if b._made_by.name == name else halves[1:]),
-    ]
-    while len(pieces) > _MOST_PIECES:
-        k = min(range(len(pieces) - 1), key=lambda k: max(pieces[k].depth, pieces[k + 1].depth))
-        pieces[k : k + 2] = [joined(*pieces[k : k + 2])]
-    whole = min(as_written, reduce(joined, pieces), key=lambda each: each.depth)
-    result = linear_operator(whole.matrix, Recipe(name, (a, b)), depth=whole.depth)
+    result = joined(a, b)
+    pieces = [piece for op in (a, b) for piece in (op._pieces if op._made_by.name == name else [op])]
+    # At the limit of depth, the grouping that the user wrote may be the only one that fits.
+    with suppress(input_error):
+        while len(pieces) > _MOST_PIECES:
+            k = min(range(len(pieces) - 1), key=lambda k: max(pieces[k]._depth, pieces[k + 1]._depth))
+            pieces[k : k + 2] = [joined(*pieces[k : k + 2])]
+        if len(pieces) > 2:
+            result = min(result, reduce(joined, pieces), key=lambda each: each._depth)
     result._pieces = pieces
     return result
 

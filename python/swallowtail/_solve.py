@@ -98,9 +98,8 @@ def least_squares(op: linear_operator, b: ArrayLike, **options: Unpack[FitOption
 def _solved(
     make: Callable[[_core.Matrix, _core.Options], _core.Matrix], op: linear_operator, b: ArrayLike, options: Options
 ) -> Array:
-    recipe = Recipe("solver", (op,), options.plain)
-    solver = linear_operator(make(op._matrix, options.core), recipe, input_name="b", depth=op._depth)
-    solver._progress = options.progress
+    solver = linear_operator(make(op._matrix, options.core), Recipe("solver", ()), options.progress, input_name="b")
+    solver._pins_threads = op._pins_threads or "threads" in options.plain
     return solver._product(b, False)
 
 
