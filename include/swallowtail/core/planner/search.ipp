@@ -158,7 +158,9 @@ inline void search::set_price(candidate& chosen, const price& cost) {
   chosen.cost = cost;
   const settings& options = given_.options;
   if (!cost.fits(options.memory_limit)) {
-    const std::string who = text("the ", chosen.by->name, chosen.by->is_reduction() ? " reduction" : " method");
+    const bool is_by_engine = options.engine != engine_kind::automatic && options.method.empty();
+    const std::string who =
+        is_by_engine ? text("the ", name_of(options.engine), " engine") : text("the ", chosen.by->name, " plan");
     return reject(chosen, {cause::memory, memory_shortfall(who, cost.bytes, options.memory_limit)});
   }
   // The parts answer to the budget themselves.
