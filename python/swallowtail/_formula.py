@@ -1,10 +1,11 @@
 """A formula as the user wrote it. Its shapes and types come out when it meets points."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arguments import brief, exact_copy, number_array, real_array, whole_number
@@ -116,10 +117,21 @@ class formula(Stored):
 
     # Without these three NumPy would take a formula for one real number, whose imaginary part is zero, for example.
 
-    def __array__(self, *arguments: object, **options: object) -> NoReturn:
-        raise TypeError(
-            "a formula cannot be in a NumPy array: write a list or st.stack for a vector, and Python's sum for a sum"
-        )
+    def __array__(self, *arguments: object, **options: object) -> NDArray[np.object_]:
+        """The user's own arrays of formulas are arrays of objects, and a list of them can be summed or multiplied.
+
+        Any other function that converts its argument would go on to treat each formula as one real number.
+        """
+        caller = sys._getframe(1)
+        library = caller.f_globals.get("__name__", "").partition(".")[0]
+        if library in ("numpy", "scipy") and caller.f_code.co_name not in ("_wrapreduction", "_mean"):
+            raise TypeError(
+                f"{library}'s {caller.f_code.co_name} cannot take a formula in an array or a list: "
+                "apply it to each formula, or write st.stack for a vector"
+            )
+        held = np.empty((), object)
+        held[()] = self
+        return held
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Operand, **options: object) -> "formula":
         from ._numpy import call_ufunc

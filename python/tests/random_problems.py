@@ -13,7 +13,6 @@ from scipy import special
 
 import swallowtail as st
 
-
 # The names that profiles use, as the library and as NumPy spell them.
 FORMULAS = SimpleNamespace(**{name: getattr(st, name) for name in st.__all__})
 NUMBERS = SimpleNamespace(
@@ -90,7 +89,9 @@ class Draw:
         kind = self.one_of("plain", "plain", "crowds", "line", "repeats", "twins", "graded", "lattice", "jitter")
         copies = self.random.random(count) < 0.6
         if kind == "crowds":
-            points[copies] = points[self.random.integers(5, size=copies.sum())] + self.decades(1e-9, 1e-2) * points[copies]
+            points[copies] = (
+                points[self.random.integers(5, size=copies.sum())] + self.decades(1e-9, 1e-2) * points[copies]
+            )
         if kind == "line":
             points[:, 1:] = points[:, :1] / 2
         if kind in ("repeats", "twins"):
@@ -122,7 +123,9 @@ class Problem:
     data: np.ndarray = None  # of the sources, after the coordinates in the rows that `entries` gets
 
     def plan(self):
-        sources = self.sources if self.data is None else st.with_data(self.sources, self.data.astype(self.sources.dtype))
+        sources = (
+            self.sources if self.data is None else st.with_data(self.sources, self.data.astype(self.sources.dtype))
+        )
         return st.plan(self.formula, self.targets, sources, threads=1, **self.options)
 
     def block(self, rows, columns):
@@ -168,7 +171,9 @@ def radial(draw):
     points = points_for(draw, dim, draw.one_of(600, 1500) * dim)
     if draw.sometimes(0.25):
         power = draw.one_of(-1, -1, -2, draw.between(-1, 1))
-        return Problem(st.zero_on_diagonal(r**power), lambda x, y: inverse(length(x - y) ** -power) * (length(x - y) > 0), *points)
+        return Problem(
+            st.zero_on_diagonal(r**power), lambda x, y: inverse(length(x - y) ** -power) * (length(x - y) > 0), *points
+        )
     return Problem(profile(FORMULAS, scale * r), lambda x, y: profile(NUMBERS, scale * length(x - y)), *points)
 
 
@@ -177,7 +182,11 @@ def on_lattices(draw):
     profile, scale, offset = draw.mixture(), draw.decades(0.5, 30), draw.one_of(0, 0, 1e3, 1.7e9)
     points = [draw.lattice(1000, dim, draw.sometimes(0.3)) + offset for _ in range(2)]
     if draw.sometimes(0.3):
-        return Problem(st.where(d[0] >= 0, st.exp(-scale * r), 0), lambda x, y: (x[..., 0] >= y[..., 0]) * np.exp(-scale * length(x - y)), *points)
+        return Problem(
+            st.where(d[0] >= 0, st.exp(-scale * r), 0),
+            lambda x, y: (x[..., 0] >= y[..., 0]) * np.exp(-scale * length(x - y)),
+            *points,
+        )
     return Problem(profile(FORMULAS, scale * r), lambda x, y: profile(NUMBERS, scale * length(x - y)), *points)
 
 
@@ -191,11 +200,21 @@ def band_limited(draw):
 
 def of_both_points(draw):
     profile, scale, shift = draw.mixture(), draw.decades(0.3, 10), draw.decades(1e-5, 1)
-    inner = draw.one_of(lambda m, a, b: m.abs(a * b), lambda m, a, b: m.abs(a + b) + shift, lambda m, a, b: m.abs(a * a - b))
+    inner = draw.one_of(
+        lambda m, a, b: m.abs(a * b), lambda m, a, b: m.abs(a + b) + shift, lambda m, a, b: m.abs(a * a - b)
+    )
     points = points_for(draw, draw.one_of(1, 1, 2), 1000, can_stray=False)
     if draw.sometimes(0.3):
-        return Problem(1 / (st.abs(st.x[0] + st.y[-1 + points[0].shape[1]]) + shift), lambda x, y: 1 / (np.abs(x[..., 0] + y[..., -1]) + shift), *points)
-    return Problem(profile(FORMULAS, scale * inner(FORMULAS, st.x[0], st.y[0])), lambda x, y: profile(NUMBERS, scale * inner(NUMBERS, x[..., 0], y[..., 0])), *points)
+        return Problem(
+            1 / (st.abs(st.x[0] + st.y[-1 + points[0].shape[1]]) + shift),
+            lambda x, y: 1 / (np.abs(x[..., 0] + y[..., -1]) + shift),
+            *points,
+        )
+    return Problem(
+        profile(FORMULAS, scale * inner(FORMULAS, st.x[0], st.y[0])),
+        lambda x, y: profile(NUMBERS, scale * inner(NUMBERS, x[..., 0], y[..., 0])),
+        *points,
+    )
 
 
 def fourier(draw):
@@ -210,12 +229,22 @@ def fourier(draw):
     wave = st.cis2pi(band * st.dot(st.x, st.y))
     kind = draw.one_of("wave", "wave", "sine", "scaled", "product")
     if kind == "sine":
-        return Problem(st.sin(2 * np.pi * band * st.dot(st.x, st.y)), lambda x, y: waves(x, y).imag, targets - targets.min(), sources)
+        return Problem(
+            st.sin(2 * np.pi * band * st.dot(st.x, st.y)),
+            lambda x, y: waves(x, y).imag,
+            targets - targets.min(),
+            sources,
+        )
     if kind == "scaled":
         return Problem(wave * st.exp(-3 * st.y[0]), lambda x, y: waves(x, y) * np.exp(-3 * y[..., 0]), targets, sources)
     if kind == "product" and dim < 3:
         profile = draw.profile()
-        return Problem(wave * profile(FORMULAS, r), lambda x, y: waves(x, y) * profile(NUMBERS, length(x - y)), targets - targets.min(), sources)
+        return Problem(
+            wave * profile(FORMULAS, r),
+            lambda x, y: waves(x, y) * profile(NUMBERS, length(x - y)),
+            targets - targets.min(),
+            sources,
+        )
     return Problem(wave, waves, targets, sources)
 
 
@@ -227,7 +256,9 @@ def curved_phase(draw):
         lambda m, a, b: band * m.log(2 + a + b),
     )
     formula = st.cis2pi(phase(FORMULAS, st.x[0], st.y[0]))
-    return Problem(formula, lambda x, y: cis(phase(NUMBERS, x[..., 0], y[..., 0])), *points_for(draw, 1, 1000, can_stray=False))
+    return Problem(
+        formula, lambda x, y: cis(phase(NUMBERS, x[..., 0], y[..., 0])), *points_for(draw, 1, 1000, can_stray=False)
+    )
 
 
 def helmholtz(draw):
@@ -244,16 +275,22 @@ def matrices(draw):
     soft = draw.decades(1e-4, 1) ** 2
     kind = draw.one_of("gradient", "stokeslet", "layer")
     if kind == "gradient":
+
         def force(x, y):
             return np.moveaxis(-(x - y) * (length(x - y) ** 2 + soft)[..., None] ** -1.5, 2, 1)[..., None]
+
         return Problem(st.grad_x(1 / st.sqrt(st.squared_norm(d) + soft)), force, targets, sources)
     if kind == "stokeslet":
+
         def flow(x, y):
             gaps, size = x - y, inverse(length(x - y))[..., None, None]
             return np.moveaxis(np.eye(dim) * size + gaps[..., :, None] * gaps[..., None, :] * size**3, 2, 1)
+
         return Problem(st.zero_on_diagonal(st.eye(dim) / r + st.outer(d, d) / r**3), flow, targets, sources)
+
     def layer(x, y):
         return ((x - y[..., :dim]) * y[..., dim:]).sum(-1) * inverse(length(x - y[..., :dim])) ** dim
+
     normals = draw.random.standard_normal(sources.shape)
     return Problem(st.zero_on_diagonal(st.dot(d, st.y_data) / r**dim), layer, targets, sources, data=normals)
 
@@ -265,7 +302,13 @@ def widths(draw):
     data = draw.decades(0.02, 1) * (1 + draw.between(0, 3) * draw.random.random((len(sources), 1)))
     data[draw.random.integers(len(data), size=draw.one_of(0, 1, 5))] *= draw.one_of(0.02, 0.2, 5)
     profile = draw.one_of(lambda m, t: m.exp(-t * t), lambda m, t: m.exp(-t), lambda m, t: 1 / (1 + t * t))
-    return Problem(profile(FORMULAS, r / st.y_data[0]), lambda x, y: profile(NUMBERS, length(x - y[..., :dim]) / y[..., dim]), targets, sources, data=data)
+    return Problem(
+        profile(FORMULAS, r / st.y_data[0]),
+        lambda x, y: profile(NUMBERS, length(x - y[..., :dim]) / y[..., dim]),
+        targets,
+        sources,
+        data=data,
+    )
 
 
 def periodic(draw):
@@ -348,7 +391,9 @@ def errors_of(op, problem, seed):
     largest = max(np.abs(matrix).max(), least)
     f = random.standard_normal((op.shape[1], 8)).astype(np.finfo(op.dtype).dtype)
     sums = matrix / largest @ f
-    l2 = np.median(np.linalg.norm((op @ f) / np.float64(largest) - sums, axis=0) / np.maximum(np.linalg.norm(sums, axis=0), 1e-3))
+    l2 = np.median(
+        np.linalg.norm((op @ f) / np.float64(largest) - sums, axis=0) / np.maximum(np.linalg.norm(sums, axis=0), 1e-3)
+    )
     return misses.max() / largest, l2
 
 
@@ -373,5 +418,8 @@ if __name__ == "__main__":
         estimate = report.estimated_error / problem_for(seed).options["tolerance"]
         if not error <= 1 or error > 5 * estimate + 1e-3:
             counts["broken" if not error <= 1 else "underestimated"] += 1
-            print(f"seed {seed}: {report.method} is off by {error:.2g} tolerances, and estimates {estimate:.2g}", flush=True)
+            print(
+                f"seed {seed}: {report.method} is off by {error:.2g} tolerances, and estimates {estimate:.2g}",
+                flush=True,
+            )
     print(dict(counts))

@@ -27,6 +27,7 @@ NOT_FOR_NUMBERS = {
     *("test", "info", "show_config", "show_runtime", "load", "loadtxt", "genfromtxt", "fromfile", "fromregex"),
     *("save", "savez", "savez_compressed", "savetxt", "set_printoptions", "printoptions", "setbufsize", "seterr"),
     *("seterrcall", "isscalar", "iterable", "typename", "mintypecode", "frompyfunc", "bmat"),
+    *("array", "asarray", "asanyarray", "ascontiguousarray", "asfortranarray", "fromiter"),
 }
 PUBLIC = {
     f"{module.__name__}.{name}": each
@@ -65,6 +66,13 @@ def test_every_public_function_maps_or_refuses():
     assert mapped >= {*_numpy._UFUNCS, *(each.__name__ for each in _numpy._FUNCTIONS)} - {"where"}
 
 
+def test_arrays_of_formulas_are_arrays_of_objects():
+    terms = [x[0], 2 * y[1]]
+    assert np.sum(terms)(A, B) == A[0] + 2 * B[1] and np.prod(terms)(A, B) == A[0] * 2 * B[1]
+    assert np.dot(np.array(terms), [1, 3])(A, B) == A[0] + 6 * B[1]
+    assert np.asarray(x).item() is x
+
+
 def test_a_choice_needs_a_comparison():
     assert np.where(x[0] < y[0], x[1], 7)(A, B) == A[1] and np.where(x[1] < y[1], x[1], 7)(A, B) == 7
     with pytest.raises(TypeError, match="comparison"):
@@ -74,8 +82,6 @@ def test_a_choice_needs_a_comparison():
 @pytest.mark.parametrize(
     "write",
     [
-        lambda: np.asarray(x),
-        lambda: np.array([x[0], y[0]], dtype=object),
         lambda: np.imag([1j * x[0], y[0]]),
         lambda: np.ma.sum(x),
         lambda: np.sum(x - y),

@@ -41,7 +41,7 @@ def test_smooth_kernels(rule, dtype, tolerance):
         st.zero_on_diagonal(st.exp(-2 * r) / r), points, points, engine="hmatrix", admissible=rule, tolerance=tolerance
     )
     assert (op.report().engine, op.dtype) == ("hmatrix", dtype)
-    assert op.report().levels > 0 and op.report().direct_share < 1 and op.report().proved
+    assert op.report().levels >= 4 and op.report().direct_share < 0.5 and op.report().proved
     d = distances(points[SOME].astype(float), points.astype(float))
     assert_rows(op, SOME, np.exp(-2 * d) * inverse(d), tolerance)
 
@@ -137,7 +137,7 @@ def test_a_general_phase():
 def test_a_hankel_transform_is_recognised():
     a, b = uniform(20000, 1), uniform(20000, 1, 2, 0, 20000)
     op = st.plan(st.bessel_j(0, x * y), a, b, method="nufft")
-    assert op.report().reductions and op.report().direct_share < 1
+    assert op.report().reductions and op.report().direct_share < 0.2
     assert_rows(op, slice(None, None, 997), special.j0(a[::997] * b.T), 1e-6)
 
 
@@ -206,7 +206,7 @@ def test_the_user_s_own_kernels():
     assert_applies(op, np.exp(1j * a[:, 1:] * b.T) * a[:, :1], 1e-6)
     a, b = uniform(1500, 1, 1, 0, 50), uniform(1200, 1, 2, 0, 50)
     op = st.plan(st.custom_simd(lambda p, q: 1 / (1 + (p[0] - 0.9 * q[0]) ** 2)), a, b, engine="hmatrix", threads=2)
-    assert not op.report().proved and op.report().direct_share < 1
+    assert not op.report().proved and op.report().direct_share < 0.5
     assert_applies(op, 1 / (1 + (a - 0.9 * b.T) ** 2), 1e-6)
 
 
@@ -251,7 +251,7 @@ def test_the_user_s_own_basis_and_rule():
 
     a, b = uniform(800, 1), uniform(700, 1, 2)
     op = st.plan(st.log(r), a, b, basis=Chebyshev, order=10, admissible=st.admissible.custom(apart), engine="hmatrix")
-    assert asked and op.report().direct_share < 1
+    assert asked and op.report().direct_share < 0.5
     assert_applies(op, np.log(abs(a - b.T)), 1e-7)
 
 
