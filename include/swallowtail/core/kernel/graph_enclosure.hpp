@@ -17,7 +17,7 @@ namespace swallowtail::detail {
 /// Evaluates a graph on enclosures, over a pair of boxes.
 class graph_enclosure {
  public:
-  /// For each side, the bounds of the points' planes, if they have data.
+  /// The bounds of each side's coordinates and data. Only formulas with data need them.
   using plane_bounds = std::array<std::vector<interval>, 2>;
 
   /// The graph must call no code of the user's, and its constants must be known.
@@ -34,19 +34,23 @@ class graph_enclosure {
 
   [[nodiscard]] block_bounds operator()(const region& targets, const region& sources, const smoothness& wanted) const {
     progress_watch::checkpoint();
+    const enclosure whole = of_root(targets, sources, wanted);
+    const bool is_bounded = whole.block.is_finite() && !std::isnan(whole.rough);
+    return {whole.block.re, whole.block.im, is_bounded ? whole.rough : intervals::infinity};
+  }
+
+  [[nodiscard]] intervals::enclosure of_root(const region& targets, const region& sources,
+                                             const smoothness& wanted) const {
     std::vector<enclosure> values;
     values.reserve(nodes_.size());
     for (const graph_node& e : nodes_) {
       enclosure& value = values.emplace_back(of_node(e, values, targets, sources, wanted));
-      // What reads none of the variables in question is a constant to them, however rough it is in the others.
+      // A node that reads none of the variables in question is constant in them, however rough it is in the others.
       const bool varies =
           (wanted.in_targets && e.form.reads(side::target)) || (wanted.in_sources && e.form.reads(side::source));
       if (!varies && !e.form.is_constant() && value.block.is_finite()) value = {value.block, value.block};
     }
-    const enclosure& whole = values.back();
-    if (!whole.block.is_finite() || std::isnan(whole.rough))
-      return {whole.block.re, whole.block.im, intervals::infinity};
-    return {whole.block.re, whole.block.im, whole.rough};
+    return values.back();
   }
 
  private:
@@ -71,11 +75,11 @@ class graph_enclosure {
     const graph_node& inner = nodes_[e.operands[0]];
     enclosure first = values[e.operands[0]];
     if (e.is<op::mask_diagonal>()) return masked(first, targets, sources);
-    // The break of a root or of a modulus at zero is harmless in their squares.
-    if (e.is<op::square>() && !nodes_[inner.operands[0] == absent ? 0 : inner.operands[0]].form.is_complex &&
-        !inner.form.is_constant()) {
+    // The square of a root or of a modulus has no singularity at zero.
+    if (e.is<op::square>() && inner.is<op::abs, op::sqrt>() && !inner.form.is_constant() &&
+        !nodes_[inner.operands[0]].form.is_complex) {
       if (inner.is<op::abs>()) return intervals::square(values[inner.operands[0]]);
-      if (inner.is<op::sqrt>() && first.block.is_finite()) return values[inner.operands[0]];
+      if (first.block.is_finite()) return values[inner.operands[0]];
     }
     if (wanted.in_angles && e.is<op::sin, op::cos, op::cis2pi, op::sinc, op::sinc_derivative>() && inner.form.affine &&
         !inner.form.is_complex) {
@@ -85,6 +89,11 @@ class graph_enclosure {
 
     operands given{&first};
     for (std::size_t k = 1; k < e.traits().arity; ++k) given[k] = &values[e.operands[k]];
+    // The whole line also stands for NaN, which a bounded function must not hide. A choice may leave it unused.
+    for (std::size_t k = 0; k < e.traits().arity && !e.is<op::where>(); ++k) {
+      if (given[k]->block.may_be_undefined())
+        return intervals::broken(e.form.is_complex ? intervals::anywhere : intervals::rectangle{intervals::everything});
+    }
     return rule_for(e.operation)(given);
   }
 

@@ -15,7 +15,7 @@ namespace swallowtail::detail::intervals {
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 inline constexpr interval everything{-infinity, infinity};
 
-/// The hull of two values, with room for the rounding of any function here or on batches, which is a few ulps.
+/// The hull of two values, widened by the few ulps that any function here or on batches may err by.
 inline interval between(double a, double b) {
   constexpr double rounding = 8 * std::numeric_limits<double>::epsilon();
   if (std::isnan(a) || std::isnan(b)) return everything;
@@ -34,7 +34,7 @@ inline interval meet(const interval& a, const interval& b) {
   return {std::max(a.lower, b.lower), std::min(a.upper, b.upper)};
 }
 
-/// For a function that only rises, or only falls.
+/// The range of a monotone function.
 inline interval monotone(const interval& a, const auto& function) {
   return between(function(a.lower), function(a.upper));
 }
@@ -77,6 +77,9 @@ struct rectangle {
   [[nodiscard]] bool is_real() const { return is_zero(im); }
   [[nodiscard]] double radius() const { return (re.width() + im.width()) / 2; }
   [[nodiscard]] bool is_finite() const { return std::isfinite(radius()); }
+  [[nodiscard]] bool may_be_undefined() const {
+    return (re.lower == -infinity && re.upper == infinity) || (im.lower == -infinity && im.upper == infinity);
+  }
   [[nodiscard]] double largest() const {
     return is_real() ? re.largest_magnitude() : std::hypot(re.largest_magnitude(), im.largest_magnitude());
   }
@@ -112,6 +115,7 @@ inline rectangle reciprocal(const rectangle& a) {
 }
 
 inline rectangle exp(const rectangle& a) {
+  if (a.may_be_undefined()) return a.is_real() ? a : anywhere;
   const interval size = monotone(a.re, [](double t) { return std::exp(t); });
   if (a.is_real()) return {size};
   return {size * sine(a.im, 0.5), size * sine(a.im, 0)};
