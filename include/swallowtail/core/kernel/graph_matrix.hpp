@@ -22,7 +22,7 @@ struct feature {
   std::size_t plane;
 };
 
-/// One side's features, as `schedule_of` lays them out.
+/// Computes one side's features, the subexpressions that read only that side, in the layout of `schedule_of`.
 class feature_writer {
  public:
   feature_writer(const graph& g, const std::vector<feature>& features, side which)
@@ -68,12 +68,12 @@ class feature_writer {
 /// The part of a formula that joins both sides, as a kernel whose points are the features.
 class feature_matrix final : public kernel_matrix {
  public:
-  /// By the loops of the user's file.
+  /// This one runs the loops that the user's file has compiled.
   feature_matrix(const structure& form, double instructions, std::array<pair_loop, 2> loops,
                  std::vector<double> constants)
       : kernel_matrix(form, instructions), loops_(loops), constants_(std::move(constants)) {}
 
-  /// By the core's own programs.
+  /// This one interprets the graph.
   feature_matrix(const structure& form, double instructions, std::vector<tile_program> programs)
       : kernel_matrix(form, instructions), programs_(std::move(programs)) {}
 
@@ -89,10 +89,10 @@ class feature_matrix final : public kernel_matrix {
   std::vector<tile_program> programs_;
 };
 
-/// A node of a graph as a kernel: the features of a few points at a time, and then the loop over their pairs.
+/// A node of a graph as a kernel. It computes the features of a few points at a time, and then loops over their pairs.
 class graph_matrix final : public kernel_matrix {
  public:
-  /// `values` are those of a matrix kernel.
+  /// `values` holds a kernel for each distinct entry of a matrix kernel.
   graph_matrix(kernel_pointer on_features, std::array<feature_writer, 2> writers, const graph& g,
                const distinct_values& formula, std::vector<kernel_pointer> values,
                const graph_enclosure::plane_bounds& bounds)
@@ -113,10 +113,24 @@ class graph_matrix final : public kernel_matrix {
     return enclosure_ ? std::optional((*enclosure_)(targets, sources, wanted)) : std::nullopt;
   }
 
+  /// Tiles on which `is_near` is not all zero will be filled by `with_series`.
+  void use_series(kernel_pointer is_near, kernel_pointer with_series) {
+    is_near_ = std::move(is_near);
+    with_series_ = std::move(with_series);
+  }
+  [[nodiscard]] bool uses_series() const { return is_near_ != nullptr; }
+
   void fill(side row_side, point_view rows, point_view columns, tile_view out) const override {
+    if (uses_series()) {
+      is_near_->fill(row_side, rows, columns, out);
+      for (std::size_t j = 0; j < columns.count; ++j) {
+        if (microkernels().skeletons.largest_magnitude(out.re + j * out.stride, whole_batches(rows.count)) != 0)
+          return with_series_->fill(row_side, rows, columns, out);
+      }
+    }
     if (writers_[0].are_coordinates() && writers_[1].are_coordinates())
       return on_features_->fill(row_side, rows, columns, out);
-    // A whole tile of an engine at once, with up to 16 features on the stack.
+    // A strip holds a whole tile of `cut_into_tiles`. Up to 16 features fit on the stack.
     constexpr std::size_t strip = 128;
     const feature_writer& of_rows = writer(row_side);
     const feature_writer& of_columns = writer(other(row_side));
@@ -147,6 +161,8 @@ class graph_matrix final : public kernel_matrix {
   std::vector<double> mirror_signs_;
   bool is_isotropic_ = false;
   std::optional<graph_enclosure> enclosure_;
+  kernel_pointer is_near_;
+  kernel_pointer with_series_;
 };
 
 }  // namespace swallowtail::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <vector>
 
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
@@ -9,7 +10,9 @@
 
 namespace swallowtail::detail {
 
-/// A formula in the core: its graph with the numbers put in, which the planner may add to, and a kernel for any node.
+class graph_matrix;
+
+/// A formula's graph with its numbers put in. The planner may add nodes, and can make a kernel of any node.
 class kernel_graph {
  public:
   /// A formula that reads data needs the points.
@@ -21,15 +24,19 @@ class kernel_graph {
 
   [[nodiscard]] SWALLOWTAIL_CORE components entries() const;
 
-  /// These own all that they need, and outlive the graph.
+  /// The results own all that they need, and may outlive the graph.
   [[nodiscard]] kernel_pointer matrix_of(node_id id) const { return matrix_of(distinct_values{id, {}}); }
   [[nodiscard]] SWALLOWTAIL_CORE kernel_pointer matrix_of(const distinct_values& formula) const;
   [[nodiscard]] SWALLOWTAIL_CORE phase_function phase_function_of(node_id id) const;
 
  private:
+  [[nodiscard]] SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> as_written(const graph& g,
+                                                                          const distinct_values& formula,
+                                                                          std::vector<kernel_pointer> values) const;
+
   const formula_source& source_;
   graph graph_;
-  std::vector<node_id> imported_;  ///< for each node of the source
+  std::vector<node_id> imported_;  ///< This maps each node of the source to one of the graph.
   std::array<std::vector<interval>, 2> plane_bounds_;
 };
 

@@ -11,10 +11,11 @@
 
 #include <swallowtail/core/kernel/graph_matrix.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
+#include <swallowtail/language/formula/small_distances.hpp>
 
 namespace swallowtail::detail {
 
-/// An operation on constants, by its hot kernel on one batch.
+/// Folds an operation on constants, by running its microkernel on one batch.
 inline split_complex<double> folded(const graph& g, const graph_node& e) {
   using lanes = std::array<double, 8>;
   std::array<std::array<lanes, 2>, most_operands + 1> parts{};
@@ -55,8 +56,8 @@ SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const 
   for (const graph_node& e : source.nodes) imported_.push_back(imported(e));
 }
 
-/// The cost of one batch of entries. A guess has to do for the user's code: that of a special function of the standard
-/// library for each lane, or of two elementary ones on batches.
+/// Estimates the instructions for one batch of entries. The cost of the user's code is a guess: a special function of
+/// the standard library for each lane, or two elementary functions on a batch.
 inline double instructions_with_calls(const graph& g, std::span<const scheduled_node> schedule,
                                       const std::vector<slot>& slots) {
   double sum = instructions_of(g.nodes(), schedule);
@@ -79,26 +80,44 @@ SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(const distinct_values& f
   for (const node_id each : unbundled(graph_.nodes(), id)) {
     if (!formula.layout.is_scalar()) values.push_back(matrix_of(each));
   }
-  const auto schedule = schedule_of(graph_.nodes(), id, graph_.dims());
-  const double instructions = instructions_with_calls(graph_, schedule, source_.slots);
+  const std::shared_ptr<graph_matrix> matrix = as_written(graph_, formula, std::move(values));
+  if (std::ranges::none_of(source_.nodes, &graph_node::is_derivative)) return matrix;
+
+  graph g = graph_;
+  node_id with_series = id;
+  symbol is_near(g, absent, 0);
+  for (const formula_distance& distance : distances_in(g, id)) {
+    small_distance_rewriter rewriter(g, distance);
+    with_series = rewriter.rewritten(with_series);
+    is_near = is_near + rewriter.is_near();
+  }
+  if (with_series != id)
+    matrix->use_series(as_written(g, {is_near.node(), {}}, {}), as_written(g, {with_series, formula.layout}, {}));
+  return matrix;
+}
+
+SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> kernel_graph::as_written(const graph& g, const distinct_values& formula,
+                                                                        std::vector<kernel_pointer> values) const {
+  const node_id id = formula.root;
+  const auto schedule = schedule_of(g.nodes(), id, g.dims());
+  const double instructions = instructions_with_calls(g, schedule, source_.slots);
   const auto writers_for = [&](std::span<const scheduled_node> inputs, const auto& node_of) {
     std::array<std::vector<feature>, 2> features;
     for (node_id k = 0; k < inputs.size(); ++k) {
       if (inputs[k].task == duty::read_target) features[0].push_back({node_of(k), inputs[k].plane});
       if (inputs[k].task == duty::read_source) features[1].push_back({node_of(k), inputs[k].plane});
     }
-    return std::array{feature_writer(graph_, features[0], side::target),
-                      feature_writer(graph_, features[1], side::source)};
+    return std::array{feature_writer(g, features[0], side::target), feature_writer(g, features[1], side::source)};
   };
 
   const auto loop =
       std::ranges::find(source_.loops, id, [&](const generated_loop& each) { return imported_[each.root]; });
   if (loop == source_.loops.end() || source_.loop_lanes != register_lanes()) {
     std::vector<tile_program> programs;
-    for (const side which : {side::target, side::source}) programs.emplace_back(graph_, schedule, which, source_.slots);
-    return std::make_shared<const graph_matrix>(
-        std::make_shared<const feature_matrix>(graph_[id].form, instructions, std::move(programs)),
-        writers_for(schedule, [](node_id same) { return same; }), graph_, formula, std::move(values), plane_bounds_);
+    for (const side which : {side::target, side::source}) programs.emplace_back(g, schedule, which, source_.slots);
+    return std::make_shared<graph_matrix>(
+        std::make_shared<const feature_matrix>(g[id].form, instructions, std::move(programs)),
+        writers_for(schedule, [](node_id same) { return same; }), g, formula, std::move(values), plane_bounds_);
   }
 
   // The loop reads its inputs as the graph had them before equal numbers were merged.
@@ -106,15 +125,25 @@ SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(const distinct_values& f
   std::vector<double> constants;
   for (node_id old = 0; old < as_compiled.size(); ++old) {
     if (as_compiled[old].task != duty::read_constant) continue;
-    const graph_node& e = graph_[imported_[old]];
+    const graph_node& e = g[imported_[old]];
     constants.push_back(e.number.re);
     if (e.form.is_complex) constants.push_back(e.number.im);
   }
-  constants.push_back(0);  // a loop reads one at least
-  return std::make_shared<const graph_matrix>(
-      std::make_shared<const feature_matrix>(graph_[id].form, instructions, loop->by_row_side, std::move(constants)),
-      writers_for(as_compiled, [&](node_id old) { return imported_[old]; }), graph_, formula, std::move(values),
+  constants.push_back(0);  // A loop reads at least one constant.
+  return std::make_shared<graph_matrix>(
+      std::make_shared<const feature_matrix>(g[id].form, instructions, loop->by_row_side, std::move(constants)),
+      writers_for(as_compiled, [&](node_id old) { return imported_[old]; }), g, formula, std::move(values),
       plane_bounds_);
+}
+
+SWALLOWTAIL_CORE entry_function entries_with_series(const formula_source& written) {
+  const kernel_graph formula(written);
+  const kernel_pointer kernel = formula.matrix_of({formula.root(), {.values = formula.entries().size()}});
+  if (!static_cast<const graph_matrix&>(*kernel).uses_series()) return {};
+  return [kernel](std::span<const double> target, std::span<const double> source, double* entries) {
+    const dense_block block(*kernel, side::target, {target.data(), 1, 1}, {source.data(), 1, 1});
+    for (std::size_t k = 0; k < block.real_columns(); ++k) entries[k] = block.real(0, k);
+  };
 }
 
 SWALLOWTAIL_CORE phase_function kernel_graph::phase_function_of(node_id id) const {

@@ -1,17 +1,20 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <boost/hana/for_each.hpp>
 #include <boost/hana/range.hpp>
 #include <complex>
 #include <cstddef>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/language/formula/flatten.hpp>
 #include <swallowtail/language/formula/generated_loop.hpp>
 #include <swallowtail/language/formula/user_code.hpp>
 
-/// What the user's file makes of a formula: its source for the core, or one of its values.
+/// The user's file compiles a formula into its source for the core, or into code for one entry.
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
 template <class Flat>
@@ -25,7 +28,7 @@ inline constexpr auto generated_loops = [] {
   return loops;
 }();
 
-template <class Space, class Root>
+template <class Space, bool WithLoops = true, class Root>
 formula_source source_of(const Root& root) {
   using flat = flat_formula<Root, Space>;
   formula_source source{.nodes = flat::data.nodes,
@@ -44,7 +47,7 @@ formula_source source_of(const Root& root) {
   // Without optimisation a generated loop would be far slower than the core's own evaluation.
 #if defined(__OPTIMIZE__)
   source.loop_lanes = lanes<double>;
-  source.loops = generated_loops<flat>;
+  if constexpr (WithLoops) source.loops = generated_loops<flat>;
 #endif
   return source;
 }
@@ -109,6 +112,16 @@ auto entry_of(const Root& root, const Target& target, const Source& source) {
       values[k] = value;
     }
   });
+  if constexpr (std::ranges::any_of(flat::data.nodes, &graph_node::is_derivative)) {
+    // The series depends on the formula's numbers, so each thread keeps the one for its last call.
+    thread_local std::optional<std::pair<decltype(pair.slots), entry_function>> last;
+    if (!last || last->first != pair.slots || flat::data.nodes[flat::size.root].form.calls_user)
+      last.emplace(pair.slots, entries_with_series(source_of<Space, false>(root)));
+    if (last->second) {
+      last->second(std::vector<double>(target.begin(), target.end()), std::vector<double>(source.begin(), source.end()),
+                   as_reals(values.data()));
+    }
+  }
   if constexpr (values.size() == 1) {
     return values[0];
   } else {

@@ -14,8 +14,9 @@ namespace swallowtail::detail {
 /// The derivatives of a formula by the coordinates of one side, in forward mode. The formula calls no user's code.
 /// It is a template so that only a file that asks for a gradient compiles the rules.
 ///
-/// Most kernels are a long function of one inner node, such as r^2 or x.y: their funnel. That function is
-/// differentiated once, and shared by all axes.
+/// Most kernels are a long function of one inner node, such as r^2 or x.y. All paths to the variables pass through that
+/// node, which is a dominator of the graph and is called the funnel here. The outer function is differentiated once,
+/// and shared by all axes.
 template <std::derived_from<graph> Graph>
 class differentiator {
  public:
@@ -31,7 +32,16 @@ class differentiator {
 
   constexpr node_id by_axis(std::size_t axis) {
     table found(root_ + 1);
-    return by_axis(root_, axis, found).node();
+    return graph_.marked_as_derivative(by_axis(root_, axis, found).node());
+  }
+
+  /// The derivative of a node by its first operand.
+  static constexpr node_id slope(Graph& g, node_id id) {
+    const graph_node e = g[id];
+    std::array<dual, most_operands> given{};
+    for (std::size_t k = 0; k < e.traits().arity; ++k)
+      given[k] = {symbol(g, e.operands[k]), symbol(g, absent, k == 0 ? 1 : 0)};
+    return by_rule(e.operation, symbol(g, id), given).node();
   }
 
  private:
@@ -43,8 +53,8 @@ class differentiator {
 
   constexpr symbol number(double value) { return {graph_, absent, value}; }
 
-  /// The deepest real node through which a node sees the variables, short of one that reads a single side. It is absent
-  /// if the node does not vary.
+  /// Finds the deepest real node through which a node sees the variables, but stops above nodes that read a single
+  /// side. It is absent if the node does not vary.
   [[nodiscard]] constexpr node_id funnel_of(node_id id) const {
     const graph_node& e = graph_[id];
     node_id common = absent;
@@ -107,7 +117,7 @@ class differentiator {
     return result;
   }
 
-  /// From the derivatives that a table holds already.
+  /// Differentiates from the seeds that the table already holds.
   constexpr symbol by_seeds(node_id id, table& found) {
     if (const std::optional<symbol> known = found[id]) return *known;
     const symbol result = chained(id, [&](node_id operand) { return by_seeds(operand, found); });
@@ -142,19 +152,20 @@ class differentiator {
   }
 
   constexpr bool is_limit(node_id id, node_id root) {
-    const node_id is_positive = (0 < symbol(graph_, root)).node();
+    const node_id is_positive = symbol(graph_, root).is_positive().node();
     return graph_[id].template is<op::where>() && graph_[id].operands[0] == is_positive;
   }
 
   /// f'(r) / r, which at r = 0 is f''(0) by l'Hopital's rule, and NaN if f has a kink. In a second derivative, the same
-  /// of that quotient meets only factors that vanish at r = 0. A third would need more, and is NaN there.
+  /// of that quotient meets only factors that vanish at r = 0. A third is NaN there, until
+  /// small_distances.hpp supplies its series.
   constexpr symbol slope_over_root(node_id id, node_id root) {
     const symbol r(graph_, root);
     const symbol undefined(graph_, graph_.number({std::numeric_limits<double>::quiet_NaN(), 0}, true));
     const symbol nan = op::of<op::real_part>(undefined);
     if (is_limit(id, root)) {
       const graph_node e = graph_[id];
-      return op::of<op::where>(0 < r, by_root(e.operands[1], root) / r,
+      return op::of<op::where>(r.is_positive(), by_root(e.operands[1], root) / r,
                                graph_[e.operands[2]].equals(0) ? nan : number(0));
     }
     const symbol first = by_root(id, root);
@@ -165,13 +176,13 @@ class differentiator {
     const node_id square = graph_[root].operands[0];
     const node_id limit = graph_.substituted(op::of<op::where>(is_flat, second, nan).node(),
                                              [&](node_id part) { return part == square ? graph_.number(0) : absent; });
-    return op::of<op::where>(0 < r, first / r, symbol(graph_, limit));
+    return op::of<op::where>(r.is_positive(), first / r, symbol(graph_, limit));
   }
 
   Graph& graph_;
   node_id root_;
   constexpr_list<node_id> funnels_;
-  table outer_;  ///< each node's derivative by its funnel
+  table outer_;  ///< This holds each node's derivative by its funnel.
   constexpr_list<scheduled_node> unmasked_;
 };
 

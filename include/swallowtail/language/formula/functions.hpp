@@ -12,29 +12,29 @@
 #include <swallowtail/simd/special.hpp>
 #include <swallowtail/support/errors.hpp>
 
-/// The operations of the formula language. An entry has its traits, its value on doubles, on batches and on complex
-/// numbers of either, its enclosure on a block, and its derivative. That takes the value f and the operands as symbols,
-/// each operand with its own derivative d. Beside an entry stands the function that users write, and `operations` at
-/// the end names it. `bench/costs` measures the instructions.
+/// The operations of the formula language. Each has its traits, its value on doubles, batches and complex numbers, its
+/// enclosure on a block, and its rule of differentiation. The rule gets the value f and the operands as symbols, and
+/// each operand has its own derivative d. Beside an operation stands the function that users call, and `operations` at
+/// the end lists them all. `bench/costs` measures the counts of instructions.
 namespace swallowtail {
 
 namespace detail::op {
 using intervals::enclosure, intervals::rectangle;
 
-/// An operation on symbols and numbers.
+/// Applies an operation to symbols and numbers.
 template <class Operation>
 constexpr auto of(const auto& first, const auto&... others) {
   return first.template apply<Operation>(others...);
 }
 
-// Derivatives name these before their entries.
+// The rules of differentiation use these before they are defined.
 struct cos;
 struct where;
 struct polygamma;
 struct sinc_derivative;
 }  // namespace detail::op
 
-// Leaves, which have no value of their own.
+// These are the leaves of a graph, which compute nothing.
 namespace detail::op {
 struct target_coordinate {
   static constexpr operation_traits traits{.name = "x", .arity = 0};
@@ -70,7 +70,7 @@ struct mask_diagonal {
 };
 }  // namespace detail::op
 namespace detail::op {
-/// A value and a list of more, so that all values of a matrix kernel have one root.
+/// Joins a value to a list of more, so that all values of a matrix kernel have one root.
 struct bundle {
   static constexpr operation_traits traits{.name = "bundle", .arity = 2};
   static auto value(const auto& first, const auto& /*rest*/) { return first; }
@@ -131,7 +131,7 @@ struct times {
   static constexpr auto derivative(auto /*f*/, auto a, auto b) { return a.d * b + a * b.d; }
 };
 }  // namespace detail::op
-/// Between kernels, the Hadamard product.
+/// The product of two kernels is the Hadamard product of their matrices.
 template <class A, class B>
   requires detail::Operands<A, B>
 constexpr auto operator*(const A& a, const B& b) {
@@ -152,7 +152,7 @@ constexpr auto operator/(const A& a, const B& b) {
   return detail::formula_of<detail::op::divide>(a, b);
 }
 
-// What norms, quotients and phases are rewritten in.
+// Norms, quotients and phases are rewritten in these operations.
 namespace detail::op {
 struct square {
   static constexpr operation_traits traits{.name = "square", .instructions = 1, .acts = algebra::product};
@@ -166,7 +166,7 @@ struct inverse_sqrt {
   static enclosure enclose(const enclosure& a) { return reciprocal(intervals::sqrt(a)); }
   static constexpr auto derivative(auto f, auto a) { return -0.5 * (f * f * f) * a.d; }
 };
-/// An angle in turns. It is no product with a number, so that a phase can be expanded with all the digits of pi.
+/// Converts radians to turns. It is an operation of its own, so that a phase can be expanded with all the digits of pi.
 struct turns {
   static constexpr operation_traits traits{
       .name = "turns", .instructions = 1, .acts = algebra::sum, .takes_complex = false};
@@ -405,7 +405,7 @@ constexpr auto where(const Condition& condition, const P& p, const Q& q) {
   return detail::formula_of<detail::op::where>(condition, p, q);
 }
 
-// More elementary functions, all of real numbers but the power.
+// The following functions take only real numbers, except for the power.
 
 namespace detail::op {
 struct general_power {
@@ -551,7 +551,7 @@ struct sinc {
 /// sin(pi t) / (pi t)
 constexpr auto sinc(const Formula auto& t) { return detail::formula_of<detail::op::sinc>(t); }
 
-// What only derivatives lead to.
+// These occur only in derivatives.
 
 namespace detail::op {
 /// The derivative of lgamma of order n + 1.
@@ -649,6 +649,7 @@ struct bessel_envelope {
   static constexpr operation_traits traits = bessel_traits("bessel_envelope", 400, result_kind::complex);
   static auto value(const auto& t, double nu) { return math::bessel_envelope(nu, t); }
   static enclosure enclose(const enclosure& t, double nu) {
+    if (t.block.re.lower < 0 && nu != std::floor(nu)) return intervals::broken(intervals::anywhere);
     if (t.block.largest() < envelope_start(nu)) return bessel_j::enclose(t, nu) * cis2pi::enclose(turns::enclose(-t));
     if (t.block.least() >= envelope_start(nu)) return hankel_envelope(nu, t, [nu](double at) { return value(at, nu); });
     return intervals::broken(t.block.is_finite() ? rectangle{intervals::within(1), intervals::within(1)}
@@ -680,7 +681,7 @@ struct matern {
   static enclosure enclose(const enclosure& t, double nu) { return bessel_decay(bessel_kind::matern, nu, t); }
   static constexpr auto derivative(auto /*f*/, auto t, auto nu) {
     // (t^nu K_nu)' = -t^nu K_(nu - 1), by DLMF 10.29.4. The choice keeps the next derivative finite at t = 0.
-    const auto smooth = of<where>(0 < t, t * of<matern>(t, nu - 1), t) / (2 * (nu - 1));
+    const auto smooth = of<where>(t.is_positive(), t * of<matern>(t, nu - 1), t) / (2 * (nu - 1));
     const auto scale = of<exp>((1 - 2 * nu) * std::numbers::ln2 + of<lgamma>(1 - nu) - of<lgamma>(nu));
     const auto rough = scale * of<power>(t, 2 * nu - 1) * of<matern>(t, 1 - nu);
     return -of<where>(1 < nu, smooth, of<where>(nu < 1, rough, t * of<bessel_k>(t, 0))) * t.d;

@@ -17,7 +17,7 @@ namespace swallowtail::detail {
 
 using node_id = std::uint32_t;
 
-/// The product, or the sum, of no formulas.
+/// This stands for no node, such as an empty sum or product.
 inline constexpr node_id absent = ~node_id{0};
 
 using operand_ids = std::array<node_id, most_operands>;
@@ -27,7 +27,8 @@ struct graph_node {
   operand_ids operands{absent, absent, absent};
   std::size_t index = 0;  ///< the plane of a coordinate or a datum, or the slot of a parameter or a call
   structure form{};
-  bool is_known = false;  ///< it is a constant whose value is `number`
+  bool is_known = false;       ///< It is a constant whose value is `number`.
+  bool is_derivative = false;  ///< It is a component of a gradient.
   split_complex<double> number{0, 0};
 
   [[nodiscard]] constexpr const operation_traits& traits() const { return operations::traits[operation]; }
@@ -40,11 +41,11 @@ struct graph_node {
   [[nodiscard]] constexpr bool equals(double value) const { return is_known && number.re == value && number.im == 0; }
 };
 
-/// A scalar formula as a list of nodes, each after its operands and each stored once. The analyses are plain functions
-/// of it, so the compiler runs them on a formula's type, and the core on its numbers too.
+/// A scalar formula as a directed acyclic graph, in which each node is stored once and after its operands. The analyses
+/// are constexpr, so the compiler runs them on a formula's type, and the core runs them again with its numbers.
 class graph {
  public:
-  /// Gives the value of an operation on constants. At compile time there is none, and such values stay unknown.
+  /// Folds an operation on constants. At compile time there is no such function, and those values stay unknown.
   using folder = split_complex<double> (*)(const graph&, const graph_node&);
 
   constexpr explicit graph(const std::array<std::size_t, 2>& dims, folder fold = nullptr) : dims_(dims), fold_(fold) {}
@@ -111,6 +112,11 @@ class graph {
     return intern(added);
   }
 
+  constexpr node_id marked_as_derivative(node_id id) {
+    nodes_[id].is_derivative = true;
+    return id;
+  }
+
   /// `a operation b`, or the one of them that is not absent.
   template <class Operation>
   constexpr node_id join(node_id a, node_id b) {
@@ -126,7 +132,7 @@ class graph {
            (has_cheap_reciprocal(e.operands[0]) && (e.is<op::square>() || has_cheap_reciprocal(e.operands[1])));
   }
 
-  /// 1 / e, by reciprocal roots where it can be, which are the faster.
+  /// Writes 1 / e with reciprocal square roots where it can, since they are faster than a division.
   constexpr node_id reciprocal(node_id id) {
     const graph_node e = nodes_[id];
     if (e.is<op::sqrt>() && !e.form.is_complex) return apply<op::inverse_sqrt>(e.operands[0]);
@@ -135,7 +141,7 @@ class graph {
     return apply<op::times>(first, e.is<op::square>() ? first : reciprocal(e.operands[1]));
   }
 
-  /// The same formula with replacement(id) for each node for which that is not absent.
+  /// Rebuilds a formula with replacement(id) in place of each node for which that is not absent.
   template <std::invocable<node_id> Replacement>
   constexpr node_id substituted(node_id root, const Replacement& replacement) {
     constexpr_list<node_id> made(root + 1);
@@ -144,7 +150,7 @@ class graph {
   }
 
  private:
-  /// The nodes that have one first operand, or none, form a chain. That is all that a search has to read.
+  /// Nodes with the same first operand form a linked list, which is all that a search for a duplicate has to read.
   struct links {
     node_id first_user = absent;
     node_id next_user = absent;
@@ -159,7 +165,7 @@ class graph {
     return made[id] = e.traits().arity == 0 ? id : apply(e.operation, e.operands);
   }
 
-  /// Only what leaves every value as it is, rounding included.
+  /// Applies only those simplifications that change no value, not even by rounding.
   constexpr node_id simplified(const graph_node& e) {
     const auto is_real = [&](std::size_t k, double value) {
       return nodes_[e.operands[k]].equals(value) && !nodes_[e.operands[k]].form.is_complex;
@@ -171,7 +177,7 @@ class graph {
     if (e.is<op::where>() && (is_real(0, 0) || is_real(0, 1)) &&
         nodes_[e.operands[1]].form.is_complex == nodes_[e.operands[2]].form.is_complex)
       return e.operands[is_real(0, 1) ? 1 : 2];
-    // The usual way to write a positive part, in which intervals would not see that the halves cancel.
+    // t + |t| is a common way to write a positive part, in which intervals would not see that the terms cancel.
     for (std::size_t k = 0; k < 2 && e.is<op::plus>(); ++k) {
       const graph_node& other = nodes_[e.operands[1 - k]];
       if (!other.is<op::abs>() || other.operands[0] != e.operands[k] || nodes_[e.operands[k]].form.is_complex) continue;
@@ -182,7 +188,7 @@ class graph {
   }
 
   static constexpr bool same(const graph_node& a, const graph_node& b) {
-    // By bits, which tell the two zeros apart and find a NaN equal to itself.
+    // Comparing bits tells the two zeros apart, and finds a NaN equal to itself.
     const auto same_bits = [](double p, double q) {
       return std::bit_cast<std::uint64_t>(p) == std::bit_cast<std::uint64_t>(q);
     };

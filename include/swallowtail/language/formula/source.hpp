@@ -16,13 +16,13 @@ namespace swallowtail::detail {
 /// out.
 using pair_loop = void (*)(point_view rows, point_view columns, const double* constants, tile_view out);
 
-/// The code that the user's file has for one factor.
+/// The loops that the user's file has compiled for one factor.
 struct generated_loop {
   node_id root;
   std::array<pair_loop, 2> by_row_side;
 };
 
-/// The user's function of two points. It fills the rows that there are, and leaves the spare lanes.
+/// The user's function of two points. It fills the rows of a tile, and leaves their padding alone.
 struct user_function {
   std::function<void(side row_side, point_view rows, point_view columns, tile_view out)> fill;
   bool takes_batches = false;
@@ -40,8 +40,15 @@ struct formula_source {
   std::array<std::size_t, 2> dims{};
   std::vector<slot> slots{};
   std::span<const generated_loop> loops{};
-  std::size_t loop_lanes = 0;              ///< of the registers that the loops were compiled for
-  std::array<std::size_t, 2> shape{1, 1};  ///< of the matrix whose entries the root bundles
+  std::size_t loop_lanes = 0;              ///< The loops were compiled for registers this wide.
+  std::array<std::size_t, 2> shape{1, 1};  ///< The root bundles the entries of a matrix of this shape.
 };
+
+/// Writes the entries of a kernel for one target and one source. A complex entry takes two places.
+using entry_function =
+    std::function<void(std::span<const double> target, std::span<const double> source, double* entries)>;
+
+/// The core's evaluation of a derivative that needs its series at small distances. It is empty for any other formula.
+SWALLOWTAIL_CORE entry_function entries_with_series(const formula_source& written);
 
 }  // namespace swallowtail::detail

@@ -2,28 +2,38 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <concepts>
 #include <cstddef>
-#include <utility>
+#include <cstdint>
 
 #include <swallowtail/language/formula/graph.hpp>
 
 namespace swallowtail::detail {
 
-/// A node times a number that is known, with the arithmetic in which rules of calculus are written. Zeros drop out,
-/// and numbers gather in front, so that a derivative has no more nodes than one that is written by hand.
+/// A node times a known number, with the arithmetic in which the rules of differentiation are written. Zeros drop out
+/// and numbers are collected, so that a derivative has no more nodes than one that is written by hand.
 class symbol {
  public:
   constexpr symbol() = default;
   /// Without a node it is the number alone.
   constexpr symbol(graph& g, node_id id, double factor = 1) : graph_(&g), id_(id), factor_(factor) {
-    if (id != absent && g[id].is_known && !g[id].form.is_complex) factor_ *= g[std::exchange(id_, absent)].number.re;
-    if (factor_ == 0) id_ = absent;
+    const bool is_number = id != absent && g[id].is_known && !g[id].form.is_complex;
+    if (is_number) factor_ *= g[id].number.re;
+    if (is_number || factor_ == 0) id_ = absent;
   }
 
   [[nodiscard]] constexpr bool is_zero() const { return factor_ == 0; }
+  [[nodiscard]] constexpr bool is_real_number() const { return id_ == absent; }
   [[nodiscard]] constexpr bool is_complex() const { return id_ != absent && (*graph_)[id_].form.is_complex; }
   [[nodiscard]] constexpr symbol unit_i() const { return {*graph_, graph_->number({0, 1}, true)}; }
+
+  /// The condition under which a rule of calculus need not take a limit. Its zero is negative, which no comparison can
+  /// tell, so that `is_limit_guard` knows it from a condition of the user's.
+  [[nodiscard]] constexpr symbol is_positive() const {
+    const node_id tested = node();
+    return {*graph_, graph_->apply<op::below<false>>(graph_->number(-0.0), tested)};
+  }
 
   [[nodiscard]] constexpr node_id node() const {
     if (id_ == absent) return graph_->number(factor_ == 0 ? 0 : factor_);
@@ -83,5 +93,10 @@ class symbol {
   node_id id_ = absent;
   double factor_ = 0;
 };
+
+constexpr bool is_limit_guard(const graph& g, node_id id) {
+  if (!g[id].is<op::below<false>>()) return false;
+  return std::bit_cast<std::uint64_t>(g[g[id].operands[0]].number.re) == std::bit_cast<std::uint64_t>(-0.0);
+}
 
 }  // namespace swallowtail::detail

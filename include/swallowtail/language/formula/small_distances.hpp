@@ -1,0 +1,179 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+#include <map>
+#include <set>
+#include <vector>
+
+#include <swallowtail/language/formula/power_series.hpp>
+
+/// The derivatives of a function of r divide by r, so that one of order n loses a factor r^(1 - n) to cancellation and
+/// is 0 / 0 at r = 0. Below a small radius they are evaluated by their power series instead, in which the poles have
+/// cancelled exactly. A kernel whose leading pole does not cancel loses nothing, and stays as it is.
+namespace swallowtail::detail {
+
+/// Adds the gaps of a quadratic form to a set, and returns whether the form has no other terms.
+inline bool collect_gaps(const graph& g, node_id form, std::set<node_id>& gaps) {
+  const graph_node& e = g[form];
+  const node_id a = e.operands[0];
+  const node_id b = e.is<op::square>() ? a : e.operands[1];
+  if (e.is<op::plus>()) {
+    const bool is_first_pure = collect_gaps(g, a, gaps);
+    return collect_gaps(g, b, gaps) && is_first_pure;
+  }
+  if (!e.is<op::square, op::times>() || !e.form.is_mixed()) return false;
+  if (g[a].form.is_mixed() != g[b].form.is_mixed()) return collect_gaps(g, g[a].form.is_mixed() ? a : b, gaps);
+  if (g[a].form.is_mixed()) gaps.insert({a, b});
+  return g[a].form.is_mixed();
+}
+
+/// The innermost roots of quadratic forms, and absolute values, that join both sides in a formula.
+inline std::vector<formula_distance> distances_in(graph& g, node_id root) {
+  const auto needed = reached_from(g.nodes(), root, [](const graph_node& e) { return e.form.is_mixed(); });
+  std::vector<bool> has_distance(root + 1);
+  std::map<node_id, formula_distance> found;
+  std::set<node_id> others;
+  for (node_id id = 0; id <= root; ++id) {
+    const graph_node e = g[id];
+    const node_id inner = e.operands[0];
+    for (std::size_t k = 0; k < e.traits().arity; ++k)
+      has_distance[id] = has_distance[id] || has_distance[e.operands[k]];
+    if (needed[id].task == duty::none || has_distance[id] || !e.form.is_mixed()) continue;
+    if (!e.is<op::abs, op::sqrt, op::inverse_sqrt, op::power, op::log>() || g[inner].form.is_complex) continue;
+    std::set<node_id> gaps;
+    if (!e.is<op::abs>() && collect_gaps(g, inner, gaps)) others.insert(inner);
+    others.insert(gaps.begin(), gaps.end());
+    if (e.is<op::abs>()) found[id] = {id, g.apply<op::square>(inner)};
+    if (!gaps.empty()) found[inner] = {g.apply<op::sqrt>(inner), inner, gaps};
+    has_distance[id] = e.is<op::abs>() || !gaps.empty();
+  }
+  std::vector<formula_distance> distances;
+  for (const auto& [id, each] : found) {
+    distances.push_back(each);
+    distances.back().others = others;
+  }
+  return distances;
+}
+
+/// Rewrites a formula for small values of one distance.
+class small_distance_rewriter {
+ public:
+  small_distance_rewriter(graph& g, const formula_distance& distance)
+      : graph_(g), distance_(distance), reader_(g, distance), radius_(g, absent, 0) {}
+
+  /// Sums and choices are entered where that separates nothing that could cancel.
+  node_id rewritten(node_id id) {
+    if (!reader_.reads_distance(id)) return id;
+    if (const auto found = done_.find(id); found != done_.end()) return found->second;
+    graph_node e = graph_[id];
+    const auto is_free = [&](std::size_t k) { return !reader_.reads_distance(e.operands[k]); };
+    if (!e.is<op::bundle, op::mask_diagonal, op::negate>() && !(e.is<op::where>() && is_free(0)) &&
+        !(e.is<op::plus, op::minus>() && (is_free(0) || is_free(1))))
+      return done_[id] = on_branches(id, {}, 0);
+    for (std::size_t k = 0; k < e.traits().arity; ++k) e.operands[k] = rewritten(e.operands[k]);
+    return done_[id] = graph_.apply(e.operation, e.operands);
+  }
+
+  /// One for the pairs on which the rewritten formula may differ from the given one, and else zero.
+  [[nodiscard]] symbol is_near() const { return radius_.is_zero() ? radius_ : within(radius_); }
+
+ private:
+  [[nodiscard]] symbol at(node_id id) const { return {graph_, id}; }
+  [[nodiscard]] symbol number(double value) const { return {graph_, absent, value}; }
+  [[nodiscard]] symbol within(const symbol& radius) const {
+    return op::of<op::below<true>>(at(distance_.square), radius * radius);
+  }
+
+  /// Each branch of a choice has its own series. The formula may guard r = 0 by a branch, so the one after that is
+  /// expanded too. `breaks` counts the conditions on the way that differ from their values at r = 0.
+  node_id on_branches(node_id id, std::map<node_id, bool> branches, std::size_t breaks) {
+    constexpr std::size_t most_conditions = 12;  // Each may double the work.
+    power_series series(graph_, distance_, branches);
+    series.of(id, 0);
+    const node_id condition = series.open_condition();
+    if (condition == absent) return with_series(id, series);
+    const node_id limit = graph_.substituted(condition, [&](node_id part) {
+      return part == distance_.square || part == distance_.r ? graph_.number(0) : absent;
+    });
+    const auto where_it_is = [&](bool holds) {
+      branches[condition] = holds;
+      const std::size_t count = breaks + (graph_[limit].equals(holds ? 0 : 1) ? 1 : 0);
+      return count > 1 || (count > 0 && branches.size() > most_conditions) ? id : on_branches(id, branches, count);
+    };
+    const node_id first = where_it_is(true);
+    const node_id second = where_it_is(false);
+    return first == second ? first : graph_.apply<op::where>(condition, first, second);
+  }
+
+  node_id with_series(node_id id, power_series& series) {
+    double lowest = 0;   // of all terms
+    double leading = 0;  // of those that do not cancel
+    bool has_limit = true;
+    for (const auto& [m, c] : series.of(id, 0)) {
+      lowest = std::min(lowest, m.order);
+      if (m.order > 0 || c.cancels()) continue;
+      leading = std::min(leading, m.order);
+      has_limit =
+          has_limit && m.order == 0 && std::ranges::none_of(m.factors, [&](node_id f) { return series.varies(f); });
+    }
+    if (lowest == leading && !(has_limit && series.has_pole_below(id))) return id;
+
+    // With k orders lost, the series serves up to t = 16^(-1 / k) length scales, and its first missing term has t^(12 k
+    // + 3). That is below rounding. Beyond the degree 28, a higher one costs much and gains little.
+    const double degree = std::min(2 + 12 * (leading - lowest), 28.0);
+    const power_series::series& terms = series.of(id, degree);
+
+    // The sizes of each order, for each product of factors that merely scales a part of the formula.
+    std::map<std::vector<node_id>, std::map<double, symbol>> parts;
+    for (const auto& [m, c] : terms) {
+      std::vector<node_id> outer;
+      symbol size = number(c.size);
+      for (const node_id factor : m.factors) {
+        if (series.varies(factor)) continue;
+        if (series.is_scale(factor)) {
+          size = size * op::of<op::abs>(at(factor));
+        } else {
+          outer.push_back(factor);
+        }
+      }
+      symbol& sum = parts[outer].try_emplace(m.order, number(std::numeric_limits<double>::min())).first->second;
+      sum = sum + size;
+    }
+
+    constexpr double tolerable_loss = 16;  // This leaves 4e-15 of the sum of the terms' magnitudes,
+    constexpr double fatal_loss = 4096;    // and this 1e-12, the tightest tolerance.
+    symbol needed = number(1e-30);         // Below this, powers of 1 / r may overflow.
+    symbol fatal = number(0);
+    symbol converges = number(std::numeric_limits<double>::infinity());
+    for (const auto& [outer, sizes] : parts) {
+      const auto kept = sizes.lower_bound(leading);
+      if (kept == sizes.end()) continue;
+      for (const auto& each : sizes) {
+        const double excess = each.first - kept->first;
+        const auto radius_at = [&](double ratio) {
+          return op::of<op::power>(ratio * kept->second / each.second, 1 / excess);
+        };
+        if (each.first < leading) needed = op::of<op::max>(needed, radius_at(tolerable_loss));
+        if (each.first < leading) fatal = op::of<op::max>(fatal, radius_at(fatal_loss));
+        if (each.first > degree && excess > 0)
+          converges = op::of<op::min>(converges, radius_at(tolerable_loss * std::numeric_limits<double>::epsilon()));
+      }
+    }
+    radius_ = op::of<op::max>(radius_, needed);
+    // Where neither form is accurate the value is NaN, which is reported as an error.
+    const node_id direct = graph_.apply<op::where>((at(distance_.square) < fatal * fatal).node(),
+                                                   graph_.number(std::numeric_limits<double>::quiet_NaN()), id);
+    return graph_.apply<op::where>(within(op::of<op::min>(needed, converges)).node(), series.written(terms, degree, id),
+                                   direct);
+  }
+
+  graph& graph_;
+  const formula_distance& distance_;
+  power_series reader_;
+  symbol radius_;
+  std::map<node_id, node_id> done_;
+};
+
+}  // namespace swallowtail::detail
