@@ -9,7 +9,7 @@
 
 namespace swallowtail::detail {
 
-/// Some points of a tree, as the clusters that hold them.
+/// A subset of a tree's points is given by the clusters that hold them.
 using cluster_set = std::vector<std::size_t>;
 
 inline void add_clusters(cluster_set& set, const cluster_set& more) { set.insert(set.end(), more.begin(), more.end()); }
@@ -19,7 +19,9 @@ inline void tidy(const cluster_tree& tree, cluster_set& set) {
   std::ranges::sort(set, {}, [&](std::size_t id) { return std::pair(tree[id].points.begin, tree[id].depth); });
   std::size_t covered = 0;
   std::erase_if(set, [&](std::size_t id) {
-    return tree[id].points.end <= std::exchange(covered, std::max(covered, tree[id].points.end));
+    const bool is_covered = tree[id].points.end <= covered;
+    covered = std::max(covered, tree[id].points.end);
+    return is_covered;
   });
 }
 
@@ -34,7 +36,7 @@ struct divided_set {
   cluster_set outside;
 };
 
-/// The parts of a set that lie in a tidy other one, and outside it.
+/// Splits a set into its parts inside and outside another, which `tidy` must have sorted.
 inline divided_set divide(const cluster_tree& tree, const cluster_set& set, const cluster_set& by) {
   divided_set parts;
   for (cluster_set pending(set.rbegin(), set.rend()); !pending.empty();) {

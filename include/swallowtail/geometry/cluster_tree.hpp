@@ -21,16 +21,16 @@ struct cluster {
   region box;
   std::size_t parent = 0;
   std::size_t depth = 0;
-  std::size_t first_child = 0;  ///< the second follows it
+  std::size_t first_child = 0;  ///< The second child follows it.
 
   [[nodiscard]] bool is_leaf() const { return first_child == 0; }
 };
 
-/// A binary tree with tight boxes, which grows only where it is asked to. Within a leaf the points keep the user's
-/// order, so that a shallow tree permutes them as a few streams.
+/// A binary cluster tree with tight bounding boxes, which is refined on demand. Within a leaf the points keep the
+/// user's order, so that the permutation of a shallow tree reads memory in a few sequential streams.
 class cluster_tree {
  public:
-  /// Axes without a bit in `read_axes` play no part, and are flattened.
+  /// Axes without a bit in `read_axes` are ignored: the boxes have no width on them.
   cluster_tree(const point_set& points, std::uint64_t read_axes, cutting style)
       : dim_(points.dim()), planes_(points.planes()), style_(style), order_(points.size()) {
     coordinates_.resize(planes_ * size());
@@ -43,7 +43,7 @@ class cluster_tree {
   }
 
   [[nodiscard]] std::size_t dim() const { return dim_; }
-  /// The points' data go with them.
+  /// This counts the coordinates and the data, which are permuted with them.
   [[nodiscard]] std::size_t planes() const { return planes_; }
   [[nodiscard]] std::size_t size() const { return order_.size(); }
   [[nodiscard]] cutting style() const { return style_; }
@@ -66,7 +66,7 @@ class cluster_tree {
     return result;
   }
 
-  /// The first of a cluster's two children, which are made if need be.
+  /// Returns the first of a cluster's two children, and makes them if they do not exist.
   std::size_t split(std::size_t id) {
     if (!clusters_[id].is_leaf()) return clusters_[id].first_child;
     progress_watch::checkpoint();
@@ -85,7 +85,7 @@ class cluster_tree {
     }
   }
 
-  /// The clusters at each depth.
+  /// Lists the clusters at each depth.
   [[nodiscard]] std::vector<std::vector<std::size_t>> levels() const {
     std::vector<std::vector<std::size_t>> result(depth() + 1);
     for (std::size_t id = 0; id < clusters_.size(); ++id) result[clusters_[id].depth].push_back(id);
@@ -120,7 +120,7 @@ class cluster_tree {
     if (style_ == cutting::towards_zero && bounds.lower < 0 && bounds.upper > 0) {
       value = 0;
     } else if (style_ == cutting::towards_zero && far > 2 * near) {
-      // A power of two near the geometric mean, so that the pieces end up dyadic.
+      // The cut is a power of two near the geometric mean, so that the pieces end up dyadic.
       const double exponent = near == 0 ? std::log2(far) - 8 : (std::log2(near) + std::log2(far)) / 2;
       value = std::copysign(std::exp2(std::round(exponent)), value);
     }

@@ -23,7 +23,7 @@ using cell = std::array<std::uint64_t, greatest_dim>;
 /// A root box, and the axis on which all boxes are halved at each depth.
 struct dyadic_frame {
   static constexpr std::size_t fraction_bits = 52;
-  /// The split at a depth where each box is its own only child.
+  /// This marks a depth at which no axis is halved, so that each box is its own only child.
   static constexpr std::size_t no_axis = greatest_dim;
 
   std::vector<double> lower;
@@ -34,15 +34,14 @@ struct dyadic_frame {
     return static_cast<std::size_t>(std::ranges::count(std::span(splits).first(depth), axis));
   }
 
-  /// Where a coordinate lies in the root box, from 0 to 1, in fixed point. A point on the upper face belongs to the
-  /// last box.
+  /// Maps a coordinate in the root box to [0, 1) in fixed point. A point on the upper face belongs to the last box.
   [[nodiscard]] std::uint64_t fixed_point(std::size_t axis, double coordinate) const {
     constexpr double one = 0x1p52;
     return static_cast<std::uint64_t>(std::min((coordinate - lower[axis]) / width[axis].high() * one, one - 1));
   }
 };
 
-/// Points in Morton order, with the depth at which each first lies in another box than the one before it.
+/// Sorts points in Morton order, and records for each the first depth at which it parts from its predecessor.
 class morton_order {
  public:
   morton_order(point_view points, const dyadic_frame& frame)
@@ -71,7 +70,7 @@ class morton_order {
  private:
   static constexpr std::size_t key_bits = 32;
 
-  /// Interleaves the axes' bits for up to 32 depths, the first in the highest bit, a byte at a time from tables.
+  /// Builds Morton keys for up to 32 depths from tables of bytes. The first depth is in the highest bit.
   class key_maker {
    public:
     key_maker(const dyadic_frame& frame, std::size_t depth) : frame_(frame) {
@@ -177,7 +176,7 @@ class dyadic_tree {
  private:
   struct tree_level {
     std::vector<cell> cells;
-    std::vector<point_index> first_child;  ///< at the bottom, the first point
+    std::vector<point_index> first_child;  ///< At the deepest level, this is the first point.
   };
 
   [[nodiscard]] const tree_level& level(std::size_t depth) const { return levels_[depth - top_]; }

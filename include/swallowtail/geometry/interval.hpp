@@ -6,7 +6,7 @@
 
 namespace swallowtail::detail {
 
-/// It starts empty.
+/// A closed interval, which is empty by default.
 struct interval {
   double lower = std::numeric_limits<double>::infinity();
   double upper = -std::numeric_limits<double>::infinity();

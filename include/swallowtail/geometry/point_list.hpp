@@ -25,7 +25,7 @@ class point_list {
   void clear() { size_ = 0; }
   [[nodiscard]] point_view view() const { return {data_.data(), capacity_, size_}; }
 
-  /// Replaces the points by those at the indices that `index` takes from some items, which must fit.
+  /// Replaces the points by a selection, in which `index` gives each item's index. The list must have room for them.
   template <class Items, class Index = std::identity>
   void gather(point_view points, const Items& items, Index index = {}) {
     size_ = items.size();

@@ -55,33 +55,33 @@ struct borrowed_points {
 };
 
 /// Points of any dimension, listed or on a grid, in double whatever the plan's precision. Copies share the list.
-/// Points may carry data, which lie in more planes after the coordinates, and which only kernels read.
+/// Data on the points are stored as further arrays (planes) after the coordinates, and only kernels read them.
 /// A list may be borrowed while a plan is made. It is then copied only if something asks for all of it, or keeps it.
 class point_set {
  public:
-  /// Where an axis of a list is least, greatest and nearest to zero. `finite` is false if any value is not.
+  /// The indices at which a coordinate is least, greatest and nearest to zero. `finite` is false if any value is not.
   struct landmarks {
     std::array<std::size_t, 3> indices{};
     bool finite = true;
   };
 
   point_set() = default;
-  // Inline, these would be a tenth of the code that a user's file compiles.
+  // If these were inline, they would be a tenth of the code that a user's file compiles.
   SWALLOWTAIL_CORE point_set(const point_set& rhs);
   SWALLOWTAIL_CORE point_set(point_set&& rhs) noexcept;
   SWALLOWTAIL_CORE point_set& operator=(const point_set& rhs);
   SWALLOWTAIL_CORE point_set& operator=(point_set&& rhs) noexcept;
   SWALLOWTAIL_CORE ~point_set();
 
-  /// From a list that holds all of axis 0, then all of axis 1, and so on.
+  /// The list holds all coordinates of axis 0, then all of axis 1, and so on.
   SWALLOWTAIL_CORE point_set(std::size_t dim, buffer<double> coordinates);
   SWALLOWTAIL_CORE point_set(std::size_t dim, std::size_t count, const borrowed_points& coordinates);
   SWALLOWTAIL_CORE explicit point_set(std::vector<grid_axis> axes);
 
-  /// The points with a copy of as many others as their data.
+  /// Attaches a copy of `data` to the positions. Both must have the same count.
   SWALLOWTAIL_CORE point_set(const point_set& positions, const point_set& data);
 
-  /// The list with coordinate(axis, i) for each axis and point.
+  /// Builds a list by calling coordinate(axis, i) for each axis and point.
   template <class Coordinate>
   static point_set generate(std::size_t dim, std::size_t count, const Coordinate& coordinate) {
     buffer<double> list(dim * count);
@@ -92,7 +92,7 @@ class point_set {
   }
 
   [[nodiscard]] std::size_t dim() const { return bounds_.size() - data_planes_; }
-  /// The coordinates and the data.
+  /// Counts the coordinates and the data of one point.
   [[nodiscard]] std::size_t planes() const { return bounds_.size(); }
   [[nodiscard]] SWALLOWTAIL_CORE point_set without_data() const;
   [[nodiscard]] std::size_t size() const { return size_; }
@@ -102,7 +102,7 @@ class point_set {
   [[nodiscard]] const std::vector<grid_axis>& grid() const { return grid_; }
   [[nodiscard]] std::size_t memory_bytes() const { return list_ ? planes() * size_ * sizeof(double) : 0; }
 
-  /// How far apart in the order of a grid's points its neighbours along an axis are.
+  /// The difference between the indices of two neighbours along an axis of a grid.
   [[nodiscard]] std::size_t grid_stride(std::size_t axis) const {
     std::size_t stride = 1;
     for (std::size_t later = axis + 1; later < dim(); ++later) stride *= grid_[later].count;
@@ -120,7 +120,7 @@ class point_set {
     return {list_->coordinates.data(), size_, size_};
   }
 
-  /// Some of the points, which may be written to `scratch`.
+  /// Returns a range of the points. It writes them to `scratch` if they are not stored as a list.
   SWALLOWTAIL_CORE point_view view(index_range range, buffer<double>& scratch) const;
 
   /// Writes axis d of the range's point i to out[d * stride + i].
@@ -129,7 +129,7 @@ class point_set {
   /// The same points as a list.
   [[nodiscard]] SWALLOWTAIL_CORE point_set listed() const;
 
-  /// A list with as many coordinates and data as these points have, from value(plane, i).
+  /// Builds a list with as many coordinates and data as these points have, by calling value(plane, i).
   template <class Value>
   [[nodiscard]] point_set generate_like(std::size_t count, const Value& value) const {
     point_set result = generate(planes(), count, value);
@@ -188,7 +188,7 @@ struct point_sets {
 
 inline constexpr std::size_t points_in_a_piece = 256;
 
-/// Calls body(range, view) on pieces of a range of points that stay in the first cache.
+/// Calls body(range, view) on pieces of a range of points that fit in the L1 cache.
 template <std::invocable<index_range, point_view> Body>
 void for_each_piece(const point_set& points, index_range range, const Body& body) {
   buffer<double> scratch;

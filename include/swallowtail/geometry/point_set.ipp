@@ -29,7 +29,7 @@ SWALLOWTAIL_CORE std::string point_text(point_view points, std::size_t dim, std:
 }
 
 SWALLOWTAIL_CORE interval bounds_of(std::span<const double> values) {
-  // A minimum waits on the one before it, so several run side by side.
+  // A running minimum is a chain of dependent instructions, so several run side by side.
   constexpr std::size_t chains = 4;
   std::array<interval, chains> bounds{};
   std::size_t i = 0;
@@ -78,7 +78,7 @@ SWALLOWTAIL_CORE point_set point_set::without_data() const {
   return generate(dim(), size_, [&](std::size_t axis, std::size_t i) { return at(axis, i); });
 }
 
-/// Goes on with the search for an axis's bounds and landmarks.
+/// Updates an axis's bounds and landmarks with a further range of points.
 template <Precision Real>
 void survey_axis(const Real* axis, std::size_t stride, index_range range, interval& bounds, double& least_magnitude,
                  point_set::landmarks& marks) {
@@ -100,7 +100,7 @@ void survey_axis(const Real* axis, std::size_t stride, index_range range, interv
 }
 
 SWALLOWTAIL_CORE void point_set::survey(std::size_t dim, const borrowed_points& coordinates) {
-  constexpr std::size_t piece = 512;  // the axes of a point may share cache lines
+  constexpr std::size_t piece = 512;  // Pieces stay in cache, since a point's coordinates may share lines.
   bounds_.resize(dim);
   list_->marks.resize(dim);
   std::vector<double> least(dim, std::numeric_limits<double>::infinity());
@@ -144,7 +144,7 @@ SWALLOWTAIL_CORE void point_set::write(index_range range, double* out, std::size
       const borrowed_points from = list_->borrowed;
       const auto copy = [&](const auto* data) {
         data += axis * from.axis_stride + range.begin * from.point_stride;
-        // Callers come back for the next stretch after work of their own, in which the processor stops fetching.
+        // The caller works on each piece before it asks for the next, and the hardware prefetcher stops meanwhile.
         const bool goes_on = axis == 0 && range.size() == points_in_a_piece && range.end + range.size() <= size_;
         for (std::size_t i = 0; goes_on && i < range.size(); i += 2)
           __builtin_prefetch(data + (range.size() + i) * from.point_stride);

@@ -18,7 +18,7 @@
 
 namespace swallowtail::detail {
 
-/// What a type says of the points that it holds: their coordinates' type, and their dimension (0 if it is a shape).
+/// The coordinate type of a container of points, and its dimension, which is 0 if it is known only at run time.
 template <class Points>
 struct point_traits {
   using real = void;
@@ -73,16 +73,16 @@ inline constexpr bool data_fits<points_with_data<Count, Points, Data>> =
 SWALLOWTAIL_CORE void require_room_for_points(std::string_view name, std::size_t dim, std::size_t count,
                                               double memory_limit);
 
-/// The list itself, unless a coordinate is not finite.
+/// Returns the list, and throws if a coordinate is not finite.
 SWALLOWTAIL_CORE point_set checked_list(std::string_view name, point_set points);
 
-/// Both checks, for points that stay where they lie.
+/// Makes both checks on points that are borrowed and not copied.
 SWALLOWTAIL_CORE point_set checked_loan(std::string_view name, std::size_t dim, std::size_t count, double memory_limit,
                                         const borrowed_points& coordinates);
 
 SWALLOWTAIL_CORE point_set checked_grid(std::string_view name, std::vector<grid_axis> axes);
 
-/// The points with their data, unless those are too many or too few.
+/// Attaches the data to the points, and throws if their counts differ.
 SWALLOWTAIL_CORE point_set checked_data(std::string_view name, const point_set& positions, const point_set& data,
                                         double memory_limit);
 

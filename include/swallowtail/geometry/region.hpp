@@ -13,7 +13,7 @@ namespace swallowtail::detail {
 
 using position = std::array<double, greatest_dim>;
 
-/// A place on a lattice, in steps.
+/// The integer coordinates of a point of a lattice.
 using lattice_vector = std::array<std::int64_t, greatest_dim>;
 
 /// A box whose dimension is known at run time.
@@ -63,7 +63,7 @@ struct region {
     return result;
   }
 
-  /// On the axes that both have.
+  /// The distance is measured on the axes that both boxes have.
   [[nodiscard]] double distance_to(const region& other) const {
     position gaps{};
     for (std::size_t d = 0; d < std::min(dim, other.dim); ++d) {

@@ -12,7 +12,7 @@
 
 namespace swallowtail::detail {
 
-/// One random index from each of `count` equal stretches of [0, size), or all of them.
+/// Draws one index from each of `count` equal strata of [0, size), or takes all if there are no more.
 inline std::vector<std::size_t> stratified_indices(std::size_t size, std::size_t count, random_stream& random) {
   count = std::min(count, size);
   std::vector<std::size_t> indices(count);
@@ -47,14 +47,14 @@ inline std::vector<std::size_t> each_once(std::vector<std::size_t> indices) {
   return indices;
 }
 
-/// The extreme points and about `count` others, each once and in order. The set must not be empty.
+/// Returns the extreme points and about `count` random ones, sorted and without repeats. The set must not be empty.
 inline std::vector<std::size_t> telling_indices(const point_set& points, std::size_t count, random_stream& random) {
   std::vector<std::size_t> indices = stratified_indices(points.size(), count, random);
   for (const std::size_t index : extreme_indices(points)) indices.push_back(index);
   return each_once(std::move(indices));
 }
 
-/// The same, with the others evenly spread along the first axis, so that they leave no wide gap.
+/// Like `telling_indices`, but spreads the others evenly along the first axis, so that they leave no wide gap.
 inline std::vector<std::size_t> evenly_spread_indices(const point_set& points, std::size_t count,
                                                       random_stream& random) {
   if (count >= points.size()) return stratified_indices(points.size(), count, random);
@@ -68,8 +68,8 @@ inline std::vector<std::size_t> evenly_spread_indices(const point_set& points, s
   return each_once(std::move(indices));
 }
 
-/// About the dimension of what a set fills: 1 for a curve, 2 for a surface. Eight times as many neighbours lie in a
-/// ball that is 8^(1 / dimension) times as wide.
+/// Estimates the intrinsic dimension of a set: 1 for a curve, 2 for a surface. A ball that holds eight times as many
+/// neighbours is 8^(1 / dimension) times as wide.
 inline double filled_dimension(const point_set& points) {
   constexpr std::size_t probes = 16;
   constexpr std::size_t few = 6;

@@ -5,7 +5,7 @@
 
 #include <swallowtail/support/scalar.hpp>
 
-/// Borrowed arrays, as the front end, the engines and the hot kernels hand them to each other.
+/// Views of arrays, which the front end, the methods and the microkernels hand to each other.
 namespace swallowtail::detail {
 
 /// The most axes that trees and tensors have.
@@ -15,7 +15,7 @@ enum class side { target, source };
 
 constexpr side other(side which) { return which == side::target ? side::source : side::target; }
 
-/// Where a side's entry lies in an array of two.
+/// The index of a side in an array of two.
 constexpr std::size_t index_of(side which) { return which == side::target ? 0 : 1; }
 
 /// Axis d of point i is at data[d * stride + i].
@@ -29,9 +29,9 @@ struct point_view {
   [[nodiscard]] point_view one(std::size_t i) const { return part({i, i + 1}); }
 };
 
-/// Entry (i, j) is at [j * stride + i]. A column is whole batches, whose spare lanes repeat its last row. `im` is the
-/// second plane, which a real scalar kernel does not have. A matrix kernel has more, equally far apart: one for each
-/// value, or two.
+/// A block of kernel values, with entry (i, j) at [j * stride + i]. Columns are padded to whole SIMD batches by
+/// repeating their last row. `im` is the second plane, which a real scalar kernel does not have. A matrix kernel has
+/// further planes at equal distances: one for each real value, or two for each complex one.
 struct tile_view {
   double* re;
   double* im;
@@ -40,14 +40,14 @@ struct tile_view {
   [[nodiscard]] double* plane(std::size_t k) const {
     return k == 0 ? re : im + static_cast<std::ptrdiff_t>(k - 1) * (im - re);
   }
-  /// The same tile from some place on, for a kernel with so many planes.
+  /// The part of the tile from an offset on, for a kernel with that many planes.
   [[nodiscard]] tile_view from(std::size_t at, std::size_t planes) const {
     return {re + at, planes > 1 ? im + at : nullptr, stride};
   }
 };
 
-/// Real numbers with `components` for each point: component c of point i is at [c * stride + i]. The parts of a
-/// complex number are neighbouring components. Sums have room for whole batches.
+/// A structure of arrays, with component c of point i at [c * stride + i]. The real and imaginary parts of a number are
+/// neighbouring components. Arrays that receive sums are padded to whole batches.
 template <class T>
 struct planes {
   T* data;
@@ -56,7 +56,7 @@ struct planes {
 
   [[nodiscard]] planes from(std::size_t point) const { return {data + point, stride, components}; }
   [[nodiscard]] T& at(std::size_t component, std::size_t point) const { return data[component * stride + point]; }
-  /// One of the runs of so many components.
+  /// The k-th group of `length` consecutive components.
   [[nodiscard]] planes run(std::size_t k, std::size_t length) const {
     return {data + k * length * stride, stride, length};
   }

@@ -13,12 +13,12 @@ enum class bessel_kind : std::uint8_t { j, y, k, matern };
 
 inline constexpr double greatest_bessel_order = 100;
 
-/// Just past the turning point, from where Y is no larger than the peaks of J.
+/// This lies just past the turning point, from where Y is no larger than the peaks of J.
 constexpr double envelope_start(double nu) { return nu + 2; }
 
 /// scale * (a polynomial in t - centre). The scale is NaN on the piece where the function starts to overflow.
 struct alignas(64) bessel_piece {
-  /// Fills two cache lines. The pieces are so narrow that this is enough for rounding.
+  /// A piece then fills two cache lines. The pieces are so narrow that this degree reaches the precision of a double.
   static constexpr std::size_t terms = 14;
   std::array<double, terms + 2> numbers;  ///< the centre, the scale, and the ascending coefficients
 };
@@ -26,7 +26,7 @@ struct alignas(64) bessel_piece {
 /// Pieces cover [tabulated_from, far_from). Up to `linear_from`, a power of two, each octave has `linear_from` equal
 /// pieces, so that the leading bits of t tell which. From there on they have width 1.
 struct bessel_table {
-  /// Less than the distance between any two doubles near 1.
+  /// This is less than the distance between any two doubles near 1.
   static constexpr double tabulated_from = 0x1p-64;
   /// The terms fall at least as 16^-k where t >= 4 nu.
   static constexpr std::size_t far_terms = 14;
@@ -36,12 +36,12 @@ struct bessel_table {
   double at_zero;
   double reflection;  ///< f(-t) / f(t), which is NaN but for J of whole order
   double linear_from;
-  double far_from;  ///< from where K and matern are zero, and J and Y are given by their modulus and phase
+  double far_from;  ///< From here on K and matern are zero, and J and Y follow from modulus and phase.
 
   int shift;                    ///< below linear_from, t lies on piece (bits(t) >> shift) - first_key
   std::uint64_t first_key;      ///< bits(tabulated_from) >> shift
   std::uint64_t linear_offset;  ///< from linear_from on, t lies on piece floor(t) + linear_offset
-  const bessel_piece** pieces;  ///< each null until it is made, and to be read by an atomic load that acquires
+  const bessel_piece** pieces;  ///< Each is null until it is made. Read it by an atomic load that acquires.
 
   /// J + i Y = amplitude(t^-2) / sqrt(t) * exp(i t + 2 pi i (phase_shift + phase(t^-2) / t))
   std::array<double, far_terms> amplitude;
@@ -49,7 +49,7 @@ struct bessel_table {
   double phase_shift;
 };
 
-/// Safe to call from any thread. The table lasts until that thread asks for another order of the same kind.
+/// Any thread may call this. The table lasts until that thread asks for another order of the same kind.
 /// For an order outside the domain it gives NaN everywhere.
 SWALLOWTAIL_CORE const bessel_table& bessel_table_for(bessel_kind kind, double nu);
 

@@ -21,7 +21,7 @@
 namespace swallowtail::detail {
 namespace bessel {
 
-/// Its extra digits are used where it has them. Nothing counts on them, or on a wider range.
+/// The extra digits of long double are used where it has any. Nothing relies on them, or on a wider range.
 using wide = std::conditional_t<(std::numeric_limits<long double>::digits > 53), long double, double>;
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
@@ -50,8 +50,8 @@ SWALLOWTAIL_CORE wide lifted_k(wide nu, wide t) {
   return std::exp(-t / 2) * std::sqrt(std::numbers::pi_v<wide> / (2 * t)) * sum;
 }
 
-/// By M(a + 1) = M(a) + t^2 M(a - 1) / (4 a (a - 1)), up from an order in (0, 1]. Its terms are all positive, and
-/// stay in range where t^nu and K_nu do not.
+/// Uses the recurrence M(a + 1) = M(a) + t^2 M(a - 1) / (4 a (a - 1)), upwards from an order in (0, 1]. Its terms are
+/// all positive, and stay in range where t^nu and K_nu do not.
 SWALLOWTAIL_CORE wide matern(double nu, wide t) {
   // 1 - M is at most t for these orders.
   if (nu >= 0.5 && t < bessel_table::tabulated_from) return 1;
@@ -170,15 +170,15 @@ SWALLOWTAIL_CORE stored_table::~stored_table() {
 
 using shared_table = std::shared_ptr<const stored_table>;
 
-/// From the tables that all threads share, of which the least recently asked for is dropped.
+/// Finds or makes a table in a cache that all threads share, and which evicts the least recently used.
 SWALLOWTAIL_CORE shared_table share_table(bessel_kind kind, double nu) {
-  // Enough for a sum of J and Y over all whole orders. A table takes 13 to 80 KB, and 128 bytes for each piece in use.
+  // This holds J and Y of all whole orders. A table takes 13 to 80 KB, and 128 bytes for each piece in use.
   constexpr std::size_t most = 256;
   struct store {
     std::mutex mutex;
     std::vector<shared_table> tables;
   };
-  // Never destroyed, because threads may outlive the statics.
+  // The cache is never destroyed, because threads may outlive the statics.
   static auto* const shared = new store;
   const std::scoped_lock lock(shared->mutex);
   auto& tables = shared->tables;
@@ -205,7 +205,7 @@ struct recent_tables {
 
 using thread_tables = std::array<recent_tables, 4>;
 
-/// Puts a table among this thread's, and makes those if there are none.
+/// Adds a table to this thread's cache, and creates that cache if there is none.
 [[gnu::noinline]] SWALLOWTAIL_CORE const bessel_table& remember(thread_tables*& mine, bessel_kind kind, double nu) {
   struct cleanup {
     thread_tables*& tables;

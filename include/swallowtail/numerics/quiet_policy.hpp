@@ -4,7 +4,7 @@
 
 namespace swallowtail::detail {
 
-/// Boost.Math throws nothing under this, and computes in the type that it is given.
+/// Under this policy Boost.Math throws nothing, and computes in the type that it is given.
 using quiet_policy =
     boost::math::policies::policy<boost::math::policies::domain_error<boost::math::policies::ignore_error>,
                                   boost::math::policies::pole_error<boost::math::policies::ignore_error>,

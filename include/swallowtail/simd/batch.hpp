@@ -34,8 +34,8 @@ inline xsimd::batch<std::int64_t, xsimd::avx512bw> xsimd::kernel::select<xsimd::
 }
 #endif
 
-/// The namespace of all code on batches, so that files which are built for different processors share none of it. The
-/// compiled core names one for each of its copies of the hot kernels.
+/// All code on SIMD batches lives in this namespace, so that files which are built for different processors share none
+/// of it. The compiled core names one for each of its copies of the microkernels.
 #if defined(SWALLOWTAIL_ISA)
 #elif defined(__AVX512DQ__)
 #define SWALLOWTAIL_ISA for_avx512dq
@@ -50,7 +50,7 @@ inline xsimd::batch<std::int64_t, xsimd::avx512bw> xsimd::kernel::select<xsimd::
 #else
 #define SWALLOWTAIL_ISA for_baseline
 #endif
-/// For a loop of several long chains, which GCC lays out one after another unless it is told to interleave them.
+/// GCC schedules independent chains of instructions one after another unless this tells it to interleave them.
 #if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
 #define SWALLOWTAIL_INTERLEAVE [[gnu::optimize("schedule-insns", "sched-pressure")]]
 #else
@@ -108,7 +108,7 @@ SWALLOWTAIL_INLINE batch<Real> load_some(const Real* from, std::size_t count) {
     return _mm512_mask_loadu_pd(batch<double>(from[count - 1]), static_cast<__mmask8>((1U << count) - 1), from);
   }
 #elif defined(__AVX__)
-  // A batch that is loaded from lanes just stored has to wait for them.
+  // Going through a padded array would stall on store forwarding.
   if constexpr (std::is_same_v<Real, double>)
     return _mm256_setr_pd(from[0], from[count / 2], from[count - 1], from[count - 1]);
 #endif

@@ -17,7 +17,7 @@ SWALLOWTAIL_BEGIN_INTRINSICS
 
 using lane_rows = std::array<const double*, lanes<double>>;
 
-/// Numbers `at` and `at + 1` of each lane's row. Loads of pairs are faster than gathers.
+/// Loads the numbers `at` and `at + 1` of each lane's row. Loads of pairs are faster than gathers.
 SWALLOWTAIL_INLINE std::array<batch<double>, 2> load_columns(const lane_rows& rows, std::size_t at) {
 #if defined(__AVX__)
   const auto two_rows = [&](std::size_t lane) {
@@ -44,11 +44,11 @@ SWALLOWTAIL_INLINE std::array<batch<double>, 2> load_columns(const lane_rows& ro
 #endif
 }
 
-/// For tabulated_from <= t < far_from.
+/// Evaluates the piecewise polynomials, which cover tabulated_from <= t < far_from.
 SWALLOWTAIL_INLINE batch<double> bessel_from_pieces(const bessel_table& table, const batch<double>& t) {
   using vector = batch<double>;
   using bits = batch<std::uint64_t>;
-  // To add 2^52 leaves floor(t) in the lowest bits. A whole t may fall to the piece that ends there.
+  // Adding 2^52 leaves floor(t) in the lowest bits. A whole t may fall to the piece that ends there.
   const bits linear = bits_of((t - 0.5) + 0x1p52) - bits_of(vector(0x1p52)) + bits(table.linear_offset);
   const bits logarithmic = (bits_of(t) >> table.shift) - bits(table.first_key);
   const auto indices =
@@ -75,14 +75,14 @@ SWALLOWTAIL_INLINE batch<double> bessel_from_pieces(const bessel_table& table, c
   return scale * multiply_add(odd, x, even);
 }
 
-/// Up to here reduced_turns is good to rounding.
+/// Up to this angle, `reduced_turns` is accurate to rounding.
 inline constexpr double greatest_reduced_phase = 0x1p50;
 
 /// (J + i Y) exp(-i t) cis2pi(turns) by modulus and phase, for far_from <= t.
 SWALLOWTAIL_INLINE split_complex<batch<double>> hankel_far(const bessel_table& table, const batch<double>& t,
                                                            const batch<double>& turns) {
   using vector = batch<double>;
-  const vector inverse = 1.0 / t;  // rounded once, since the lag may be a dozen radians
+  const vector inverse = 1.0 / t;  // It is rounded once, since the phase lag may be a dozen radians.
   const vector square = inverse * inverse;
   const vector lag = multiply_add(inverse, paired_horner(square, table.phase), vector(table.phase_shift));
   return (paired_horner(square, table.amplitude) * math::sqrt(inverse)) * math::cis2pi(turns + lag);
@@ -103,7 +103,7 @@ SWALLOWTAIL_INLINE split_complex<batch<double>> hankel_far(const bessel_table& t
   return load(values.data());
 }
 
-/// NaN for t < 0. `far` holds the values of the lanes that are past the pieces.
+/// The result is NaN for t < 0. `far` holds the values of the lanes that lie beyond the pieces.
 inline batch<double> bessel_given_far(const bessel_table& table, const batch<double>& t, const batch<double>& far) {
   using vector = batch<double>;
   const auto is_near = t >= vector(bessel_table::tabulated_from) && t < vector(table.far_from);
@@ -130,7 +130,7 @@ SWALLOWTAIL_INLINE batch<double> decaying_bessel(const bessel_table& table, cons
   return bessel_given_far(table, t, xsimd::select(t >= vector(table.far_from), vector(0.0), undefined));
 }
 
-/// A whole order takes negative t.
+/// The argument may be negative if the order is a whole number.
 inline batch<double> bessel_j(double nu, const batch<double>& t) {
   const bessel_table& table = bessel_table_for(bessel_kind::j, nu);
   const batch<double> size = math::abs(t);

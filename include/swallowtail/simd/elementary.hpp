@@ -21,7 +21,7 @@ SWALLOWTAIL_BEGIN_INTRINSICS
 template <class T>
 concept Lanes = std::same_as<T, double> || std::same_as<T, batch<double>>;
 
-/// Waves may be in float too.
+/// Complex exponentials may also be evaluated in float.
 template <class T>
 concept WaveLanes = Lanes<T> || std::same_as<T, batch<float>>;
 
@@ -33,7 +33,7 @@ SWALLOWTAIL_INLINE T horner(const T& t, const std::array<Coefficient, Count>& as
   return sum;
 }
 
-/// The distance to the nearest whole number, with its sign. It is exact.
+/// The signed distance from the nearest whole number, which is exact.
 template <WaveLanes T>
 SWALLOWTAIL_INLINE T centred_fraction(const T& t) {
   using std::nearbyint;
@@ -80,7 +80,7 @@ SWALLOWTAIL_INLINE batch<double> less_log2_times(const batch<double>& n, const b
   return multiply_add(n, batch<double>(-log2_low), multiply_add(n, batch<double>(-log2_high), t));
 }
 
-// A batch's exponential is infinite above the first, and zero below the second: subnormals cost a microcode assist.
+// On batches, exp is infinite above the first bound and zero below the second, since subnormal results are slow.
 inline constexpr double greatest_exponent = 710;
 inline constexpr double least_exponent = -708;
 
@@ -111,7 +111,7 @@ SWALLOWTAIL_INLINE batch<double> inverse_sqrt(const batch<double>& t) {
 SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
   using vector = batch<double>;
 
-  // To add this rounds to sixteenths, and leaves their count in the lowest bits.
+  // Adding this rounds to sixteenths, and leaves their count in the lowest bits.
   constexpr double shifter = 0x1.8p48;
   // vminpd returns its second operand for a NaN, which so passes through.
   const vector bounded = _mm512_min_pd(vector(greatest_exponent), t);
@@ -124,11 +124,11 @@ SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
   return _mm512_maskz_scalef_pd(normal, multiply_add(power * r, horner(r, fits::exp_series), power), n);
 }
 #else
-/// 2^n exp(r), with |r| <= log(2) / 2. That of xsimd divides, and converts n lane by lane.
+/// 2^n exp(r), with |r| <= log(2) / 2. The exp of xsimd is slower: it divides, and converts n lane by lane.
 SWALLOWTAIL_INLINE batch<double> exp(const batch<double>& t) {
   using vector = batch<double>;
 
-  // To add this rounds to n, and leaves the biased exponent of 2^(n - 1) in the lowest bits. 2^n itself may overflow.
+  // Adding this rounds to n, and leaves the biased exponent of 2^(n - 1) in the lowest bits. 2^n itself may overflow.
   constexpr double shifter = 0x1.8p52 + 1022;
   constexpr int mantissa_bits = 52;
   const vector bounded = xsimd::select(t > vector(greatest_exponent), vector(greatest_exponent), t);
@@ -150,14 +150,14 @@ SWALLOWTAIL_INLINE batch<double> rough_inverse_sqrt(const batch<double>& t) {
   const batch<double> estimate = _mm512_rsqrt14_pd(t);
   return (estimate * -0.5) * multiply_add(t * estimate, estimate, batch<double>(-3.0));
 #else
-  // The divider would set the pace. To halve and negate the bits of t does the same to its logarithm, within 3%.
+  // Division would be the bottleneck. Halving and negating the bits of t gives a first guess to within 3%.
   using bits = batch<std::uint64_t>;
   const auto estimate = std::bit_cast<batch<double>>(bits(fits::root_offset) - (std::bit_cast<bits>(t) >> 1));
   return estimate * horner(t * estimate * estimate, fits::root_correction);
 #endif
 }
 
-/// sqrt(t), as roughly. Up to AVX2 the divider keeps pace with the rest of a loop.
+/// sqrt(t), to within 1.2e-8. Up to AVX2 the exact instruction keeps pace with the rest of a loop.
 SWALLOWTAIL_INLINE batch<double> rough_sqrt(const batch<double>& t) {
 #if defined(__AVX512F__)
   return t * rough_inverse_sqrt(t);
@@ -166,7 +166,7 @@ SWALLOWTAIL_INLINE batch<double> rough_sqrt(const batch<double>& t) {
 #endif
 }
 
-/// To within a few roundings.
+/// In float the result is accurate to a few units in the last place.
 SWALLOWTAIL_INLINE batch<float> rough_inverse_sqrt(const batch<float>& t) {
 #if defined(__AVX512F__)
   const batch<float> estimate = _mm512_rsqrt14_ps(t);
@@ -181,7 +181,7 @@ SWALLOWTAIL_INLINE batch<float> rough_inverse_sqrt(const batch<float>& t) {
 
 SWALLOWTAIL_INLINE double log(double t) { return std::log(t); }
 
-/// That of xsimd is wrong for subnormal numbers, so those are scaled up first.
+/// The log of xsimd is wrong for subnormal numbers, so those are scaled up first.
 template <std::same_as<batch<double>> Vector>
 SWALLOWTAIL_INLINE Vector log(const Vector& t) {
   const auto subnormal = t < Vector(std::numeric_limits<double>::min());
@@ -203,13 +203,13 @@ SWALLOWTAIL_INLINE auto select(const Mask& mask, const First& first, const Secon
   }
 }
 
-/// A value, or NaN where `tested` is. Choices so hide no argument that is outside its domain.
+/// Returns the value, or NaN where `tested` is NaN, so that a choice hides no argument outside its domain.
 template <Lanes T, class Value>
 SWALLOWTAIL_INLINE Value unless_nan(const T& tested, const Value& value) {
   return math::select(tested == tested, value, tested);  // NOLINT(misc-redundant-expression)
 }
 
-/// Not inlined, since it is for rare cases.
+/// Applies a scalar function to each lane. It serves rare cases, so it is not inlined.
 template <class Function>
 [[gnu::noinline]] batch<double> lane_by_lane(const batch<double>& t, const Function& function) {
   auto values = lanes_of(t);

@@ -12,7 +12,7 @@
 #include <swallowtail/simd/elementary.hpp>
 #include <swallowtail/simd/fits.hpp>
 
-/// The rest of <cmath>, and sinc, on a double and on a batch of doubles.
+/// The remaining functions of <cmath>, and sinc, on a double and on a batch of doubles.
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA::math {
 SWALLOWTAIL_BEGIN_INTRINSICS
 
@@ -42,7 +42,8 @@ SWALLOWTAIL_INLINE xsimd::batch_bool<double> is_odd(const batch<double>& t) {
   return math::abs(centred_fraction(t * 0.5)) == batch<double>(0.5);
 }
 
-/// For an f(t) = t + O(t^2), which rounds to t below 2^-54. The powers of such t would be subnormal, and slow.
+/// A function t + O(t^2) rounds to t below 2^-54. This skips it there, since the powers of t would be subnormal and
+/// slow.
 template <class Function>
 SWALLOWTAIL_INLINE batch<double> identity_near_zero(const batch<double>& t, const Function& function) {
   const auto tiny = math::abs(t) < batch<double>(0x1p-54);
@@ -66,7 +67,7 @@ SWALLOWTAIL_INLINE double expm1(double t) { return std::expm1(t); }
 template <std::same_as<batch<double>> Vector>
 Vector expm1(const Vector& t) {
   const Vector value = identity_near_zero(t, [](const Vector& u) { return xsimd::expm1(u); });
-  // That of xsimd overflows from 1023.5 log(2) = 709.4 on, which is too soon.
+  // The expm1 of xsimd overflows from 1023.5 log(2) = 709.4 on, which is too soon.
   const auto huge = t > Vector(709.0);
   return xsimd::any(huge) ? xsimd::select(huge, math::exp(t), value) : value;
 }
@@ -78,7 +79,7 @@ Vector log1p(const Vector& t) {
 }
 
 SWALLOWTAIL_INLINE double atan2(double a, double b) { return std::atan2(a, b); }
-/// That of xsimd gives NaN for two zeros or two infinities.
+/// The atan2 of xsimd gives NaN for two zeros or two infinities.
 inline batch<double> atan2(const batch<double>& a, const batch<double>& b) {
   using vector = batch<double>;
   const vector rise = math::abs(a);
@@ -92,14 +93,14 @@ inline batch<double> atan2(const batch<double>& a, const batch<double>& b) {
 /// erfc(t) for t >= 0, in the variable of Shepherd and Laframboise. Like exp, it is zero in place of subnormal.
 SWALLOWTAIL_INLINE batch<double> erfc_of_positive(const batch<double>& t) {
   using vector = batch<double>;
-  const vector bounded = at_most(t, 28);  // the end of the fit
+  const vector bounded = at_most(t, 28);  // The fit ends at 28.
   const vector scaled = paired_horner((bounded - 4.0) / (bounded + 4.0), fits::scaled_erfc) / (2.0 * bounded + 1.0);
   const double_double square = double_double::product(bounded, bounded);
   return math::exp(-square.high()) * multiply_add(-square.low(), scaled, scaled);
 }
 
 SWALLOWTAIL_INLINE double erfc(double t) { return std::erfc(t); }
-/// That of xsimd 8.1 has as few as three digits.
+/// The erfc of xsimd 8.1 has as few as three correct digits.
 inline batch<double> erfc(const batch<double>& t) {
   const batch<double> tail = erfc_of_positive(math::abs(t));
   const batch<double> value = xsimd::select(t < batch<double>(0.0), 2.0 - tail, tail);
@@ -107,7 +108,7 @@ inline batch<double> erfc(const batch<double>& t) {
 }
 
 SWALLOWTAIL_INLINE double erf(double t) { return std::erf(t); }
-/// That of xsimd 8.1 loses two digits, and is NaN for large t.
+/// The erf of xsimd 8.1 loses two digits, and is NaN for large t.
 inline batch<double> erf(const batch<double>& t) {
   const batch<double> size = at_most(math::abs(t), 6);  // erfc(6) < 2^-54
   const auto small = size < batch<double>(1.0);
@@ -163,10 +164,10 @@ inline batch<double> polygamma(double n, const batch<double>& t) {
 }
 
 /// log |Gamma(t)|. Below -2, where it has zeros, the error is relative to 1 + |lgamma(-t)| + |lgamma(t)|.
-/// That of xsimd takes |t| steps for negative t.
+/// The lgamma of xsimd takes |t| steps for negative t.
 inline batch<double> lgamma(const batch<double>& t) {
   using vector = batch<double>;
-  constexpr int stirling_from = 8;  // the start of its fit
+  constexpr int stirling_from = 8;  // The fit of Stirling's series starts here.
   const auto reflected = t < vector(-0.5);
   const vector x = xsimd::select(reflected, -t, t);
   const auto large = x >= vector(stirling_from);
@@ -184,7 +185,7 @@ inline batch<double> lgamma(const batch<double>& t) {
 
   if (xsimd::any(large)) {
     constexpr double constant = 0.4189385332046727;   // (log(2 pi) - 1) / 2
-    const vector inverse = 1.0 / at_most(x, 0x1p54);  // past which the series is below rounding
+    const vector inverse = 1.0 / at_most(x, 0x1p54);  // Beyond 2^54 the series is below rounding.
     const vector series = multiply_add(inverse, horner(inverse * inverse, fits::stirling), vector(constant));
     value = xsimd::select(large, multiply_add(x - 0.5, logarithm - 1.0, series), value);
   }
@@ -201,7 +202,7 @@ inline batch<double> lgamma(const batch<double>& t) {
 inline double lgamma(double t) { return lanes_of(lgamma(batch<double>(t)))[0]; }
 
 SWALLOWTAIL_INLINE double general_pow(double base, double exponent) { return std::pow(base, exponent); }
-/// As std::pow. That of xsimd loses up to three digits in exp(exponent log(base)), and makes 0 of every power of 0.
+/// This follows std::pow. The pow of xsimd loses up to three digits, and makes 0 of every power of 0.
 inline batch<double> general_pow(const batch<double>& base, const batch<double>& exponent) {
   using vector = batch<double>;
   const vector zero(0.0);

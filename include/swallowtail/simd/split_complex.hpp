@@ -26,7 +26,7 @@ struct split_complex {
   friend self operator/(const T& a, const self& b) { return a * reciprocal(b); }
 
  private:
-  /// Scaled first, so that the squares neither overflow nor vanish.
+  /// The number is scaled first, so that the squares neither overflow nor underflow.
   static self reciprocal(const self& z) {
     using std::abs;
     const T scale = T(1) / (abs(z.re) + abs(z.im));

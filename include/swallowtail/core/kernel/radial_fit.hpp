@@ -16,11 +16,12 @@
 
 namespace swallowtail::detail {
 
-/// A function of the distance, up to some reach, as short polynomials times a power of r and its logarithm. That form
-/// holds the Green's functions and the covariances in common use, and costs little more than 1 / r.
+/// Fits a radial kernel, up to some distance, by P(r) / r^pole + Q(r) log r with polynomials of low degree. That form
+/// holds the Green's functions and covariances in common use, and costs little more than 1 / r.
 class radial_fit final : public kernel_matrix {
  public:
-  /// The fit is within `error` times the kernel's own value, or times `floor` if that is more. Null if there is none.
+  /// The error is at most `error` times the larger of the kernel's value and `floor`. The result is null if no fit does
+  /// that.
   static std::shared_ptr<const radial_fit> of(const kernel_matrix& kernel, std::size_t dim, double reach, double error,
                                               double floor) {
     if (kernel.depends_on() != dependence::distance || !kernel.is_plain() || dim > 3 || reach < 1e-100 || reach > 1e100)
@@ -42,7 +43,7 @@ class radial_fit final : public kernel_matrix {
                                             out.stride);
   }
 
-  /// For a real kernel.
+  /// The kernel must be real.
   void add_product(point_view rows, point_view columns, block_vectors vectors) const {
     microkernels().multipoles.add_radial(parts_[0].series(), dim_, rows, columns, vectors);
   }
@@ -71,14 +72,14 @@ class radial_fit final : public kernel_matrix {
    public:
     fitter(const kernel_matrix& kernel, double reach, double error, double floor)
         : kernel_(kernel), reach_(reach), error_(error), floor_(floor) {
-      // Evenly over the whole, and then ever closer to zero.
+      // The test points are equispaced at first, and then approach zero geometrically until r^2 nearly underflows.
       for (int k = 1; k <= 96; ++k) tests_.push_back(reach * k / 96);
       for (int k = 12; k <= 160; ++k) tests_.push_back(reach * std::exp2(-k / 4.0));
       while (tests_.back() > 1e-136) tests_.push_back(tests_.back() * 0x1p-12);
       exact_ = values_along(kernel, tests_);
     }
 
-    /// Whether the formula shows that no feature lies between the tests.
+    /// Whether the enclosures show that no narrow feature lies between the test points.
     [[nodiscard]] bool is_smooth(std::size_t dim) const {
       return is_smooth_in_r(kernel_, dim, {reach_ * 0x1p-52, reach_}, error_, floor_,
                             [&](double r) { return r * (r > reach_ / 16 ? 0.2 : 0.5); });
@@ -88,15 +89,18 @@ class radial_fit final : public kernel_matrix {
       constexpr std::size_t most_terms = 20;
       constexpr double greatest_pole = 3;
       const dense_block close = values_along(kernel_, {0, reach_ * 0x1p-50, reach_ * 0x1p-49});
+      // The order of the pole is the slope of log |f| against log r, close to zero.
       const double slope = std::round(std::log2(std::abs(close.real(1, part) / close.real(2, part))));
       polynomials form{slope > 0 && slope <= greatest_pole ? static_cast<std::size_t>(slope) : 0, 2 / reach_,
                        close.real(0, part), error_ > 4 * radial_series::rough_root};
       for (std::size_t terms = 1; terms <= most_terms; ++terms) {
-        if (collocate(form, part, terms, false); holds(form, part)) return form;
+        collocate(form, part, terms, false);
+        if (holds(form, part)) return form;
       }
       form.logarithm = logarithm_within(error_ / 8);
       for (std::size_t terms = 1; terms <= most_terms / 2 && form.pole == 0; ++terms) {
-        if (collocate(form, part, terms, true); holds(form, part)) return form;
+        collocate(form, part, terms, true);
+        if (holds(form, part)) return form;
       }
       return std::nullopt;
     }
@@ -122,7 +126,7 @@ class radial_fit final : public kernel_matrix {
       return {series.rbegin(), series.rend()};
     }
 
-    /// With a logarithm the nodes crowd towards zero.
+    /// Fits by collocation. With a logarithm the nodes are graded towards zero.
     void collocate(polynomials& form, std::size_t part, std::size_t terms, bool with_logarithm) const {
       std::vector<double> nodes = chebyshev_zeros(with_logarithm ? 2 * terms : terms);
       for (double& node : nodes) node = reach_ * std::pow(node + 0.5, with_logarithm ? 2 : 1);

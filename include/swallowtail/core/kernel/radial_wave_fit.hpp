@@ -15,16 +15,15 @@
 
 namespace swallowtail::detail {
 
-/// A wave that depends on the distance alone, between a box and what lies outside it, in the form of Hankel's
-/// expansion: its carrier, over a power of sqrt(r), times a short polynomial in 1 / r. It is evaluated no better than
-/// is asked.
+/// Fits an oscillatory radial kernel between a box and the points outside it, in the form of Hankel's expansion: exp(i
+/// k r) times a short polynomial in 1 / r, over a power of sqrt(r). It is no more accurate than is asked.
 class radial_wave_fit {
  public:
   struct request {
-    double width;  ///< of the box
+    double width;  ///< This is the box's width.
     interval distances;
-    double error;  ///< relative to the kernel's own value,
-    double floor;  ///< or to this if it is more
+    double error;  ///< The error is relative to the kernel's value,
+    double floor;  ///< or to this if it is larger.
   };
 
   /// The amplitude must be smooth at those distances.
@@ -53,8 +52,8 @@ class radial_wave_fit {
   [[nodiscard]] double wavenumber() const { return form_.wavenumber * form_.per_unit; }
   [[nodiscard]] bool is_in_float() const { return in_float_; }
 
-  /// For one entry and its product. The instructions are counted in `radial_wave_product`, and the carrier's
-  /// polynomials take about two for each digit.
+  /// Estimates the cycles for one entry and its product. The instructions were counted in `radial_wave_product`, and
+  /// the polynomials for exp(i k r) take about two for each digit.
   [[nodiscard]] double cycles() const {
     const double roots = (form_.is_rough ? 4 : 8) * as_double(1 + form_.roots % 2);
     const double polynomial = p_.empty() ? 0 : as_double(5 + 2 * p_.size());
@@ -69,7 +68,7 @@ class radial_wave_fit {
       const interval distances = wanted.distances;
       const dense_block turns = values_along(phase, {distances.lower, distances.upper});
       wavenumber_ = (turns.real(1, 0) - turns.real(0, 0)) / distances.width();
-      // Evenly in 1 / r, in its logarithm, and in r.
+      // The test points are equispaced in 1 / r, in log r and in r.
       for (int k = 0; k <= 48; ++k) {
         tests_.push_back(distance_at(k / 48.0 - 0.5));
         tests_.push_back(distances.lower * std::pow(distances.upper / distances.lower, k / 48.0));
@@ -109,7 +108,7 @@ class radial_wave_fit {
       return result;
     }
 
-    /// For a source at zero, on a face of its box.
+    /// Tests the fit for a source at zero, which lies on a face of its box.
     [[nodiscard]] bool holds(const radial_wave_fit& fit) const {
       static constexpr position zero{};
       const position centre{-wanted_.width / 2};
@@ -132,13 +131,13 @@ class radial_wave_fit {
     }
 
    private:
-    /// For a place in [-1/2, 1/2], evenly in 1 / r.
+    /// Maps [-1/2, 1/2] to the distances, linearly in 1 / r.
     [[nodiscard]] double distance_at(double place) const {
       return 1 / std::lerp(1 / wanted_.distances.upper, 1 / wanted_.distances.lower, place + 0.5);
     }
 
-    /// What rounding does to an entry, at a corner of the box: r^2 cancels at the least distance, and errs in r by
-    /// half as much. The phase across the box has an error of its own.
+    /// Bounds the relative rounding error of an entry at a corner of the box. There r^2 cancels at the least distance,
+    /// and r errs by half as much. The phase across the box adds an error of its own.
     [[nodiscard]] double magnified(double epsilon) const {
       const double least = wanted_.distances.lower;
       const double cancelled = std::pow((wanted_.width + least) / least, 2);
@@ -148,7 +147,7 @@ class radial_wave_fit {
     const kernel_matrix& kernel_;
     request wanted_;
     double wavenumber_ = 0;
-    std::vector<double> tests_;  ///< as points on the first of two axes
+    std::vector<double> tests_;  ///< They are stored as points on the first axis of a plane.
     dense_block exact_;
   };
 

@@ -17,8 +17,9 @@
 
 namespace swallowtail::detail {
 
-/// Evaluates a graph on a tile, a node at a time, with the hot kernels. It serves wherever the user's file has no loop
-/// for the processor's registers. Sums of squared gaps and of products, which most kernels begin with, are one step.
+/// Interprets a graph on a tile, one node at a time, with the microkernels. It serves wherever the user's file has no
+/// compiled loop for this processor. A sum of squared differences or of products, with which most kernels begin, is one
+/// step.
 class tile_program {
  public:
   /// The schedule ends at the root. The constants must be known.
@@ -29,7 +30,7 @@ class tile_program {
 
   /// The rows and columns are the features that the schedule reads.
   void run(point_view rows, point_view columns, tile_view out) const {
-    // A piece of the tile, and the values that are alive for it, stay in the first cache.
+    // A piece of the tile and its live temporaries take 16 kB, and stay in the L1 cache.
     constexpr std::size_t scratch_entries = 2048;
     const std::size_t piece = whole_batches(std::clamp<std::size_t>(scratch_entries / (planes_ + 1), 64, 1024));
     local_scratch<scratch_entries> scratch(planes_ * piece);
@@ -53,7 +54,7 @@ class tile_program {
     enum class kind { nowhere, scratch, result, constant } in = kind::nowhere;
     std::size_t index = 0;
   };
-  using places = std::array<place, 2>;  ///< of a real and an imaginary part
+  using places = std::array<place, 2>;  ///< These hold the real and the imaginary part.
 
   enum class action { node, squared_gaps, products, repeat_row, repeat_column, mask, call };
 
@@ -62,7 +63,7 @@ class tile_program {
     places out{};
     std::array<places, most_operands> in{};
     node_kernel kernel = nullptr;
-    std::vector<plane_pair> terms{};  ///< for a repeat, its plane
+    std::vector<plane_pair> terms{};  ///< A step that repeats a row or a column has its plane here.
     user_function function{};
   };
 
@@ -125,7 +126,7 @@ class tile_program {
     }
   }
 
-  /// Writes the steps, and lets each plane of the scratch serve again once its value has had its last reader.
+  /// Emits the steps, and reuses each plane of the scratch after the last read of its value.
   struct compiler {
     tile_program& program;
     const graph& g;
@@ -252,7 +253,7 @@ class tile_program {
       return out;
     }
 
-    /// A mask that works in place has mostly nothing to do.
+    /// The mask works in place where it can, since it then has nothing to do on most tiles.
     places write_masked(node_id id, places out) {
       const node_id inner = g[id].operands[0];
       if (readers[inner] == 1 && !g[inner].form.is_constant() && values[inner][0].in == place::kind::nowhere) {

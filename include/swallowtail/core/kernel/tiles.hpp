@@ -9,7 +9,7 @@
 
 namespace swallowtail::detail {
 
-/// Some real or complex entries, which count with a sign, and perhaps as their conjugates.
+/// A tile of real or complex entries, which are multiplied by a sign and may be conjugated.
 struct scalar_tile {
   tile_view entries;
   index_range rows;
@@ -38,7 +38,7 @@ struct scalar_tile {
     if (is_complex) add(entries.im, conjugate ? -sign : sign, true);
   }
 
-  /// Both products. The second has a sign of its own.
+  /// Adds the products with the tile and with its transpose. The second has a sign of its own.
   void add_with_mirror(planes<const double> in, planes<double> row_sums, planes<const double> row_weights,
                        planes<double> sums, double mirror_sign) const {
     if (is_complex || in.components > 2) {
@@ -55,15 +55,15 @@ struct scalar_tile {
   }
 };
 
-/// How tiles of a kernel serve an application. Their rows are points of one side, which is the output's unless the
-/// kernel has a mirror.
+/// How an application uses a kernel's tiles. Their rows are points of one side, which is the output's side unless the
+/// kernel is symmetric or antisymmetric in x and y.
 struct tile_use {
   const kernel_matrix& kernel;
   side row_side;
   side output;
 };
 
-/// Some entries of a kernel. The planes that it multiplies have a run for each component of their side.
+/// A tile of a kernel. The vectors that it multiplies have a group of planes for each component of their side.
 struct filled_tile {
   tile_view entries;
   index_range rows;
@@ -93,7 +93,7 @@ struct filled_tile {
     }
   }
 
-  /// The first product, and sums(columns) += the mirror image of the tile times row_weights(rows).
+  /// Does `add_product`, and also sums(columns) += the tile with x and y exchanged, times row_weights(rows).
   void add_with_mirror(planes<const double> in, planes<double> row_sums, planes<const double> row_weights,
                        planes<double> sums) const {
     const std::size_t reals = reals_in(sums);
@@ -106,7 +106,7 @@ struct filled_tile {
   }
 
  private:
-  /// For each component. A division would take as long as a few columns of the tile.
+  /// Counts the reals for each component. It avoids dividing, which would take as long as a few columns of the tile.
   [[nodiscard]] std::size_t reals_in(planes<double> sums) const {
     const std::size_t components = use.kernel.layout().on(use.output);
     return components == 1 ? sums.components : components == sums.components ? 1 : sums.components / components;
@@ -125,18 +125,18 @@ struct filled_tile {
   }
 };
 
-/// Cuts a block that has the columns in some ranges into tiles that fit in the first cache, and calls
-/// body(filled_tile) on each. The body is to fill it.
+/// Cuts a block, whose columns lie in some ranges, into tiles that fit in the L1 cache, and calls body(filled_tile) on
+/// each. The body has to fill the tile.
 template <class Body>
 void cut_into_tiles(std::size_t rows, std::span<const index_range> ranges, const tile_use& use, const Body& body) {
-  constexpr std::size_t tile_entries = 2560;  // 20 kB, which leaves room for the operands in a first cache of 32
+  constexpr std::size_t tile_entries = 2560;  // 20 kB leave room for the operands in an L1 cache of 32 kB.
   constexpr std::size_t least_columns = 8;
-  // Whole register tiles at every width.
+  // These heights are whole register tiles for every instruction set.
   const std::size_t parts = use.kernel.parts();
   const std::size_t most_rows = parts <= 4 ? 96 : parts <= 6 ? 64 : 32;
   const std::size_t plane = std::max(tile_entries / parts / least_columns, most_rows) * least_columns;
   local_scratch<tile_entries + tile_entries / 5> entries(parts * plane);
-  // Strips of about equal height, so that the last is no sliver.
+  // The strips are about equally high, so that the last is not a thin one.
   const std::size_t height = whole_batches(divide_up(rows, divide_up(rows, most_rows)));
   for (std::size_t top = 0; top < rows; top += height) {
     const index_range some_rows{top, std::min(rows, top + height)};

@@ -10,11 +10,11 @@
 #include <swallowtail/core/microkernel/tensor_layout.hpp>
 #include <swallowtail/geometry/views.hpp>
 
-/// What the hot kernels are handed.
+/// The arguments of the microkernels, as plain data.
 namespace swallowtail::detail {
 
-/// Several functions on [-1/2, 1/2] as piecewise polynomials. For each piece and each power, the highest first, it
-/// has a row of whole batches with one coefficient for each function.
+/// Several functions on [-1/2, 1/2] as piecewise polynomials. For each piece and each power, the highest first, the
+/// table has a row with one coefficient for each function, padded to whole batches.
 template <class Real>
 struct polynomial_table {
   const Real* coefficients = nullptr;
@@ -22,7 +22,7 @@ struct polynomial_table {
   std::size_t terms = 0;
 };
 
-/// Along one axis of a complex tensor: out (+)= diag(phase) M in, or out (+)= M diag(phase) in if `phase_first`.
+/// A mode product along one axis of a complex tensor: out (+)= diag(phase) M in, or M diag(phase) in if `phase_first`.
 /// A complex tensor is its real part followed by its imaginary part.
 template <class Real>
 struct mode_term {
@@ -35,13 +35,13 @@ struct mode_term {
   bool accumulate;
 };
 
-/// From a complex tensor at a box's nodes to those at the nodes of its lower and its upper half.
+/// Interpolation from the nodes of a box to those of its lower and its upper half, on a complex tensor.
 template <class Real>
 struct halves_term {
   const Real* whole;
   std::array<Real*, 2> halves;
-  /// At [s * row + r], for node r of the lower half: the weights of the sums of mirror nodes, then of their
-  /// differences.
+  /// Entry [s * row + r] belongs to node r of the lower half. The weights of the sums of mirrored nodes come first, and
+  /// then those of their differences.
   const Real* matrix;
 };
 
@@ -54,10 +54,10 @@ struct phase_row {
   alignas(64) row minus_im;
 };
 
-/// The most points that go to or from a tensor in one call.
+/// One call interpolates or anterpolates at most this many points.
 inline constexpr std::size_t chunk_points = 32;
 
-/// The most right-hand sides in one pass of a butterfly or of gridding.
+/// One pass of a butterfly or of the NUFFT takes at most this many right-hand sides.
 inline constexpr std::size_t most_columns = 8;
 
 /// A few points in a box's own coordinates, each with `components` real values.
@@ -71,7 +71,7 @@ struct point_chunk {
   std::size_t components;
 };
 
-/// The same with complex values that take a phase on their way. Whole batches of the geometry may be read.
+/// A few points with complex values, which are multiplied by a phase. The geometry is padded to whole batches.
 template <class Real>
 struct phased_chunk {
   point_view local;
@@ -80,34 +80,35 @@ struct phased_chunk {
   planes<Real> values;
 };
 
-/// (x - origin) (high + low), which is worked out with the digits of two doubles.
+/// The map (x - origin) (high + low), which is evaluated in double-double arithmetic.
 struct exact_map {
   double origin = 0;
   double high = 0;
   double low = 0;
 };
 
-/// From a coordinate to a window's place on one axis of a fine grid. All sizes but the period are powers of two.
+/// Maps a coordinate to the start of its window on one axis of the NUFFT's fine grid. All sizes but the period are
+/// powers of two.
 struct axis_placing {
   exact_map to_cells;
-  double period;     ///< in cells, or zero
-  double shift;      ///< what is then subtracted
-  double last_cell;  ///< where a window may start
-  double span;       ///< windows start at multiples of this
-  double stride;     ///< of the axis in the grid
-  double tile;       ///< each tile before the window adds `tile_key` to its key
+  double period;     ///< It is measured in cells, and is zero if the axis does not wrap.
+  double shift;      ///< This is subtracted after the reduction by the period.
+  double last_cell;  ///< No window starts beyond this cell.
+  double span;       ///< Windows start at multiples of this.
+  double stride;     ///< Neighbouring cells on the axis lie this far apart in the grid.
+  double tile;       ///< Each tile before the window adds `tile_key` to its sorting key.
   double tile_key;
-  double block;  ///< and each block before it in its tile `block_key`
+  double block;  ///< Each block before it in its tile adds `block_key`.
   double block_key;
 };
 
-/// What the axes add up for some points, in whole numbers and whole batches.
+/// The sorting keys and grid offsets of some points, to which each axis adds. They are whole numbers, in whole batches.
 struct placed_points {
   double* keys;
   double* offsets;
 };
 
-/// Of a Kaiser-Bessel window.
+/// The parameters of a Kaiser-Bessel window.
 struct window_shape {
   double beta;
   double width;
@@ -129,12 +130,12 @@ constexpr std::size_t window_row_length(std::size_t batches, std::size_t lanes) 
   return round_up(batches * lanes / 2, lanes);
 }
 
-/// A few points on their way to or from several grids.
+/// A few points that are spread to several grids, or interpolated from them.
 template <class Real>
 struct stencil_chunk {
   std::size_t count;
-  const std::size_t* offsets;                               ///< of each point's first cell
-  std::array<const Real*, greatest_nufft_dim> coordinates;  ///< the arguments of the tables
+  const std::size_t* offsets;                               ///< These locate each point's first cell.
+  std::array<const Real*, greatest_nufft_dim> coordinates;  ///< The tables are evaluated at these.
   std::complex<Real>* values;                               ///< grid c's value for point j at [c * stencil_points + j]
   std::complex<Real>* grids;
   std::size_t columns;
@@ -169,20 +170,21 @@ struct vector_pair {
   double* out;
 };
 
-/// A real function of r as P(u) / r^pole + Q(u) log(r), with u = rate r - 1. Coefficients descend.
+/// A real function of r as P(u) / r^pole + Q(u) log(r), with u = rate r - 1. The highest coefficient comes first.
 struct radial_series {
   std::size_t pole;
   double rate;
   std::span<const double> p;
   std::span<const double> q;
-  std::span<const double> logarithm;  ///< log(1 + t), for 1 + t between the roots of 1/2 and 2
+  std::span<const double> logarithm;  ///< This fits log(1 + t) for sqrt(1/2) <= 1 + t <= sqrt(2).
   double at_zero;
-  bool is_rough;  ///< r may be off by `rough_root`
+  bool is_rough;  ///< If set, r may have the relative error `rough_root`.
 
   static constexpr double rough_root = 1.2e-8;
 };
 
-/// The vectors of a block's product. With `row_weights`, whose spare lanes hold zeros, its transpose adds to `sums`.
+/// The vectors of a block's product. If there are `row_weights`, padded with zeros, the transposed block times those is
+/// added to `sums`.
 struct block_vectors {
   const double* in;
   double* row_sums;
@@ -201,7 +203,7 @@ struct weighted_offset {
 struct spline_support {
   std::span<const weighted_offset> rows;
   std::size_t pitch;
-  const double* along_row;  ///< each weight twice, and then zeros
+  const double* along_row;  ///< This holds each weight twice, and then zeros.
   std::size_t order;
 };
 
@@ -216,7 +218,7 @@ struct node_arrays {
   struct operand {
     const double* re;
     const double* im;
-    std::size_t mask;  ///< on indices: all ones, or zero where one batch holds a constant
+    std::size_t mask;  ///< It masks indices: all ones for an array, and zero for a constant in one batch.
   };
 
   std::array<operand, 3> in;

@@ -15,7 +15,7 @@
 
 namespace swallowtail::detail {
 
-/// The map from a box round zero to [-1, 1].
+/// The map to [-1, 1] from a box that is centred at zero.
 inline unit_map centred_box(std::size_t dim, const position& widths) {
   unit_map box{dim, {}, {}, {}};
   for (std::size_t d = 0; d < dim; ++d) box.rate[d] = 2 / widths[d];
@@ -29,8 +29,9 @@ class chebyshev_tensor {
   /// A linear map on one axis. Entry (r, s) is at [s * whole_batches(order) + r].
   using axis_map = std::vector<double>;
 
-  /// The terms of a smooth function fall with the Euclidean norm of their degrees. Series `in_a_ball` have zeros for
-  /// those beyond the order, and such moments are not taken. Halving keeps both so, since it raises no degree.
+  /// The coefficients of an analytic function decay with the Euclidean norm of their degrees (Trefethen 2017). With
+  /// `in_a_ball`, terms whose norm exceeds the order are dropped. M2M and L2L preserve that, since they raise no
+  /// degree.
   chebyshev_tensor(std::size_t dim, std::size_t order, bool in_a_ball = false)
       : dim_(dim), order_(order), in_a_ball_(in_a_ball), nodes_(chebyshev_zeros(order)) {
     for (std::size_t d = 1; d < dim; ++d) rest_ *= order;
@@ -65,10 +66,10 @@ class chebyshev_tensor {
     return !in_a_ball_ || square < order_ * order_ + 2;
   }
 
-  /// The room that a tensor needs.
+  /// The storage that a tensor needs, with padding.
   [[nodiscard]] std::size_t pitch() const { return whole_batches(size()) + register_lanes(); }
 
-  /// Chebyshev's zeros in a box round zero.
+  /// The tensor grid of Chebyshev zeros in a box that is centred at zero.
   [[nodiscard]] point_set nodes(const position& widths) const {
     return point_set::generate(dim_, size(), [&](std::size_t d, std::size_t i) {
       for (std::size_t earlier = 0; earlier < d; ++earlier) i /= order_;
@@ -76,12 +77,12 @@ class chebyshev_tensor {
     });
   }
 
-  /// The moments have the room of a tensor.
+  /// P2M: adds the moments of weighted points. The array must hold `pitch()` numbers.
   void add_moments(const unit_map& box, point_view points, const double* weights, double* moments,
                    buffer<double>& scratch) const {
     for_chunks(
         box, points, weights, scratch, [&](const chebyshev_rows& rows, std::size_t /*first*/, std::size_t count) {
-          // With a column for each point. Its spare lanes add zeros to the next row of the moments.
+          // This matrix has a column for each point. Its padding adds zeros to the next row of the moments.
           const std::size_t stride = whole_batches(order_);
           std::array<double, greatest_order * chebyshev_rows::stride> columns;
           std::fill_n(columns.data(), stride * count, 0.0);
@@ -117,13 +118,13 @@ class chebyshev_tensor {
     add_mapped([&](std::size_t /*axis*/) { return &fits_[transposed ? 1 : 0]; }, in, out, scratch);
   }
 
-  /// out += the same series in the coordinates of a child, whose bit d says which half of axis d it has; or the
-  /// transpose
+  /// L2L: adds the series, re-expanded on a child, to `out`. Bit d of `child` says which half of axis d it has. The
+  /// transpose is M2M.
   void add_halved(bool transposed, std::size_t child, const double* in, double* out, buffer<double>& scratch) const {
     add_mapped([&](std::size_t d) { return &halves_[(child >> d) & 1U][transposed ? 1 : 0]; }, in, out, scratch);
   }
 
-  /// The map with entry(r, s), and its transpose.
+  /// Tabulates the matrix entry(r, s) and its transpose.
   template <class Entry>
   [[nodiscard]] std::array<axis_map, 2> both_ways(const Entry& entry) const {
     const std::size_t stride = whole_batches(order_);
@@ -164,7 +165,7 @@ class chebyshev_tensor {
   std::size_t order_;
   bool in_a_ball_;
   std::size_t rest_ = 1;
-  std::vector<series_row> rows_;  ///< those in use, the longest first
+  std::vector<series_row> rows_;  ///< Only the rows in use are listed, the longest first.
   std::vector<double> nodes_;
   std::vector<double> signs_;
   std::array<axis_map, 2> fits_;

@@ -5,11 +5,11 @@
 
 #include <swallowtail/core/microkernel/tables.hpp>
 
-/// The copy of the hot kernels that this process runs, and the sizes that follow from its registers.
+/// The copy of the microkernels that this process runs, and the sizes that follow from its registers.
 namespace swallowtail::detail {
 
-/// The widest copy that this processor runs, or the one that the environment variable SWALLOWTAIL_INSTRUCTION_SET
-/// names.
+/// Returns the widest copy that this processor runs, unless the environment variable SWALLOWTAIL_INSTRUCTION_SET names
+/// another.
 SWALLOWTAIL_CORE const microkernel_table& choose_microkernels();
 
 /// The choice holds for the whole process, since the layout of every plan follows the width of the registers.
@@ -32,7 +32,7 @@ std::size_t register_lanes() {
   return microkernels_in<Real>().lanes;
 }
 
-/// The complex numbers in one batch.
+/// Counts the complex numbers in one batch.
 template <Precision Real>
 std::size_t cells_per_batch() {
   return register_lanes<Real>() / 2;
@@ -46,7 +46,7 @@ tensor_layout layout_in(std::size_t dim, std::size_t order) {
   return {dim, order, register_lanes<Real>()};
 }
 
-/// The shortest polynomials for cis2pi that stay within an error, or else the longest.
+/// Picks the shortest polynomials for cis2pi that meet an error bound, or the longest if none does.
 inline wave_fit wave_fit_for(double error) {
   for (const wave_fit& fit : microkernels().waves.fits) {
     if (fit.error <= error) return fit;
@@ -54,7 +54,7 @@ inline wave_fit wave_fit_for(double error) {
   return microkernels().waves.fits.back();
 }
 
-/// In float there are only the shortest.
+/// In float, only the shortest polynomials are compiled.
 template <Precision Real>
 modulator<Real> modulator_for([[maybe_unused]] double error) {
   if constexpr (std::is_same_v<Real, double>) {

@@ -29,7 +29,7 @@ extern const microkernel_table compiled_kernels;
 #endif
 
 /// The copies that this program has and this processor runs, the widest last.
-inline std::vector<const microkernel_table*> usable_hot_kernels() {
+inline std::vector<const microkernel_table*> usable_microkernels() {
 #if defined(SWALLOWTAIL_COMPILED)
   std::vector usable{&baseline::compiled_kernels};
 #else
@@ -47,7 +47,7 @@ inline std::vector<const microkernel_table*> usable_hot_kernels() {
 }
 
 SWALLOWTAIL_CORE const microkernel_table& choose_microkernels() {
-  const std::vector<const microkernel_table*> usable = usable_hot_kernels();
+  const std::vector<const microkernel_table*> usable = usable_microkernels();
   const char* const wanted = std::getenv("SWALLOWTAIL_INSTRUCTION_SET");
   if (wanted == nullptr || *wanted == '\0') return *usable.back();
   std::string names;

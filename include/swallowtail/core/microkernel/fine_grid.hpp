@@ -14,12 +14,12 @@ using cell_counts = std::array<std::size_t, greatest_nufft_dim>;
 
 inline constexpr std::size_t widest_window = 16;
 
-/// The batches that hold a window of some width, wherever in the first it starts.
+/// Counts the batches that a window of some width can cover, wherever in the first one it starts.
 constexpr std::size_t batches_for(std::size_t width, std::size_t cells_per_batch) {
   return divide_up(width + cells_per_batch - 1, cells_per_batch);
 }
 
-/// The array of complex numbers on which a transform works in place.
+/// The layout of the NUFFT's oversampled grid, on which the FFT works in place.
 struct grid_layout {
   /// Rows and planes are an odd number of cache lines apart, so that a window's rows fall in different cache sets.
   template <class Real>

@@ -5,30 +5,31 @@
 #include <swallowtail/core/microkernel/tensor_layout.hpp>
 #include <swallowtail/geometry/views.hpp>
 
-/// What the kernels are handed that multiply a box's tensors by waves.
+/// The arguments of the microkernels that multiply a box's tensors by waves.
 namespace swallowtail::detail {
 
-/// On each axis of a box. More would cost as much to interpolate as the usual phase does to evaluate.
+/// The phase is sampled at this many points on each axis of a box. With more, interpolating a typical phase would cost
+/// as much as evaluating it.
 inline constexpr std::size_t least_phase_samples = 4;
 inline constexpr std::size_t most_phase_samples = 12;
 
 template <class Real>
 struct phase_grid;
 
-/// From the turns on such a grid to their fractions on one plane of nodes.
+/// Interpolates a phase, in turns, from its samples to one plane of nodes, and drops the whole turns.
 template <class Real>
 using phase_interpolator = void (*)(const phase_grid<Real>& grid, const tensor_layout& layout, std::size_t plane,
                                     const Real* samples, Real* out);
 
-/// Where a phase is evaluated on a box: at the nodes, or in two and three dimensions on a coarser grid with its last
-/// axis fastest.
+/// The points of a box at which a phase is evaluated: the nodes, or in two and three dimensions a coarser grid with its
+/// last axis fastest.
 template <class Real>
 struct phase_grid {
-  std::size_t samples;   ///< on each axis, or zero for the nodes
-  std::size_t count;     ///< of the places
+  std::size_t samples;   ///< This counts one axis. Zero stands for the nodes themselves.
+  std::size_t count;     ///< This counts all the points.
   const Real* to_nodes;  ///< the weight of sample s at node r is at [s * row + r]
-  /// For each node of the lower half, the weights of the differences of mirror samples, of their sums, and of any
-  /// middle sample.
+  /// For each node of the lower half, this holds the weights of the differences of mirrored samples, of their sums, and
+  /// of the middle sample if there is one.
   const Real* to_mirror_nodes;
   phase_interpolator<Real> interpolate;
 };
@@ -40,18 +41,18 @@ struct box_phases {
   phase_grid<Real> grid;
   planes<const double> turns;
   const double* left_out;
-  const double* shifts;  ///< or none
+  const double* shifts;  ///< It may be null.
   bool conjugate;
 };
 
-/// tensors = the sum over j of wave j * other j, for each complex component; or the transpose of that. The others are
-/// tensors too, or numbers. With numbers, the result is added.
+/// tensors = the sum over j of wave j times operand j, for each complex component, or the transpose of that. The
+/// operands (`others`) are tensors or numbers. With numbers, the result is added.
 template <class Real>
 struct modulation {
   bool to_tensors;
   Real* tensors;
   planes<Real> other;
-  std::size_t tensor_step = 0;  ///< from one other to the next, or zero for numbers
+  std::size_t tensor_step = 0;  ///< Operands lie this far apart. Zero means that they are numbers.
 };
 
 template <class Real>

@@ -12,7 +12,8 @@
 
 namespace swallowtail::detail {
 
-/// Several functions on [-1/2, 1/2] as piecewise polynomials, which the hot kernels evaluate side by side in the lanes.
+/// Several functions on [-1/2, 1/2] as piecewise polynomials, which the microkernels evaluate side by side in SIMD
+/// lanes.
 template <class Real>
 class piecewise_functions {
  public:
@@ -20,7 +21,7 @@ class piecewise_functions {
 
   piecewise_functions() = default;
 
-  /// Interpolates the up to `row` values of `functions(t)` at `terms` points of each piece.
+  /// Interpolates `functions(t)`, which returns at most `row` values, at `terms` Chebyshev zeros of each piece.
   [[gnu::cold]] piecewise_functions(const sampler& functions, std::size_t row, std::size_t pieces, std::size_t terms)
       : pieces_(pieces), terms_(terms), coefficients_(pieces * terms * row, Real{0}) {
     const std::vector<double> nodes = chebyshev_zeros(terms);
@@ -48,7 +49,7 @@ class piecewise_functions {
   buffer<Real> coefficients_;
 };
 
-/// A tensor-product basis on a box, with the kernels for its order.
+/// A tensor-product basis on a box, with the microkernels for its order.
 template <class Real>
 class tensor_basis {
  public:
@@ -74,7 +75,8 @@ class tensor_basis {
   const tensor_kernels<Real>* kernels_;
 };
 
-/// How many terms on each of `pieces` pieces give exp(2 pi i nu t), |nu| <= band / 2, to within `error`.
+/// Counts the terms on each of `pieces` pieces that interpolate exp(2 pi i nu t), |nu| <= band / 2, to within `error`.
+/// With n terms the error is at most 2 ratio^n / n!.
 inline std::size_t terms_for_band(double band, std::size_t pieces, double error) {
   constexpr std::size_t most = 16;
   const double ratio = std::numbers::pi * band / (4 * as_double(pieces));

@@ -11,14 +11,15 @@
 #include <swallowtail/core/microkernel/modulation.hpp>
 #include <swallowtail/support/config.hpp>
 
-/// The innermost loops of all engines. They alone know the registers: `hot/isa/` is compiled for each instruction set,
-/// and the engines call the chosen copy through these tables.
+/// The microkernels are the innermost loops of all methods, and the only code that knows the registers. The folder
+/// `isa/` is compiled once for each instruction set, and the methods call the chosen copy through these tables.
 namespace swallowtail::detail {
 
-/// For tensors of one extent. W(point, (r, s, ...)) = w_r(t_0) w_s(t_1) ... is the matrix between points and tensors.
+/// The microkernels for tensors of one extent. W(point, (r, s, ...)) = w_r(t_0) w_s(t_1) ... is the interpolation
+/// matrix.
 template <class Real>
 struct tensor_kernels {
-  /// The terms run together on each piece of the tensors, while that is in the first cache.
+  /// All terms are applied to one piece of the tensors at a time, while it is in the L1 cache.
   void (*mode_product)(std::span<const mode_term<Real>> terms, const tensor_layout& layout, std::size_t axis);
   void (*to_halves)(const halves_term<Real>& term, const tensor_layout& layout, std::size_t axis);
   /// tensors += transpose(W) values, for each component
@@ -28,11 +29,11 @@ struct tensor_kernels {
   void (*gather)(const polynomial_table<Real>& w, const tensor_layout& layout, const point_chunk<Real>& points,
                  const Real* tensors);
   /// Turns the real functions (cos, sin) of each pair of slots into the exponentials cos +- i sin, on every axis of a
-  /// complex tensor; or applies the adjoint of that. Sources so reach a tensor with half the arithmetic.
+  /// complex tensor, or applies the adjoint of that. This halves the arithmetic of anterpolation.
   void (*unfold_mirror_pairs)(const tensor_layout& layout, Real* tensor, bool adjoint);
 };
 
-/// A tensor-product basis on a box, as the kernels take it.
+/// A tensor-product basis on a box, as the microkernels take it.
 template <class Real>
 struct basis_view {
   const tensor_kernels<Real>& kernels;
@@ -43,7 +44,7 @@ struct basis_view {
 template <class Real>
 using stencil_kernel = void (*)(const stencil_view<Real>& shape, const stencil_chunk<Real>& chunk, bool spread);
 
-/// The kernels that come in both precisions.
+/// The microkernels that come in both precisions.
 template <class Real>
 struct precision_kernels {
   std::size_t lanes;
@@ -68,10 +69,10 @@ struct tile_kernels {
   /// sums += factor * entries * in
   void (*add_product)(const double* entries, std::size_t stride, std::size_t rows, std::size_t columns,
                       planes<const double> in, planes<double> sums, double factor, bool rotate);
-  /// The same with the transpose of the tile. The spare lanes of `in` hold zeros.
+  /// sums += factor * transpose(entries) * in, where `in` is padded with zeros.
   void (*add_transposed)(const double* entries, std::size_t stride, std::size_t columns, planes<const double> in,
                          planes<double> sums, double factor, bool rotate);
-  /// Both products with one component, in one pass over the entries, each with a factor.
+  /// Forms both products for one component in one pass over the entries, each with its own factor.
   void (*add_with_mirror)(const double* entries, std::size_t stride, std::size_t columns, block_vectors vectors,
                           std::array<double, 2> factors);
   /// words = the whole numbers nearest to factor * values, on whole batches
@@ -81,13 +82,13 @@ struct tile_kernels {
   static constexpr std::size_t read_ahead = 2048;
 };
 
-/// For the choice of skeletons. Columns are `stride` long, which is whole batches.
+/// The microkernels of pivoted elimination, which chooses skeletons. Columns are `stride` long, in whole batches.
 struct skeleton_kernels {
   double (*largest_magnitude)(const double* values, std::size_t stride);
   void (*scale)(const double* from, double factor, std::size_t stride, double* to);
   /// column -= column[pivot] * direction, for each of some consecutive columns
   void (*eliminate)(double* columns, std::size_t count, const double* direction, std::size_t pivot, std::size_t stride);
-  /// The same, which also measures what is left, and returns the largest.
+  /// Eliminates likewise, measures each residual column, and returns the largest.
   residual_column (*eliminate_residuals)(std::span<residual_column> columns, const double* direction, std::size_t pivot,
                                          std::size_t stride);
   /// most[i] = max(most[i], |values(c, i)|) over the components c
@@ -110,18 +111,18 @@ struct wave_fit {
   double error;
 };
 
-/// For the phases of the butterflies, on whole batches.
+/// The microkernels for the phases of the butterflies. They work on whole batches.
 struct wave_kernels {
-  std::array<wave_fit, 3> fits;           ///< from the shortest polynomials to those that are exact but for rounding
-  radial_wave_adder add_radial_in_float;  ///< with the shortest
-  modulator<float> modulate_in_float;     ///< and so is this
+  std::array<wave_fit, 3> fits;           ///< They ascend in degree. The last is exact but for rounding.
+  radial_wave_adder add_radial_in_float;  ///< It uses the shortest polynomials.
+  modulator<float> modulate_in_float;     ///< It uses the shortest polynomials.
   /// out = base + offset + the sum over the axes of slope * local
   void (*linear_turns)(const double* base, double offset, point_view local, std::span<const double> slope, double* out);
   /// The largest |sum over k of weights(c, k) cis2pi(turns(j, k) - turns(0, k))|, over all c and j.
   double (*largest_weighted_sum)(planes<const double> turns, planes<const double> weights);
 };
 
-/// For the plans of gridding. They write whole batches.
+/// The microkernels that plan a NUFFT. They write whole batches.
 struct placing_kernels {
   /// Adds one axis to the keys and the offsets, and writes each point's place in its span, from -1/2 to 1/2.
   void (*place)(const axis_placing& axis, std::span<const double> coordinates, placed_points sums, double* fractions);
@@ -132,11 +133,12 @@ struct placing_kernels {
                               double* sizes);
 };
 
-/// For operators that all boxes of a level share.
+/// The microkernels of the FMM.
 struct multipole_kernels {
-  /// For up to a row's worth of points. `rest` is times the weights, if there are any.
+  /// Evaluates the Chebyshev polynomials at up to one row of points. `rest` is multiplied by the weights, if given.
   void (*chebyshev)(const unit_map& box, point_view points, const double* weights, chebyshev_rows out);
-  /// sums += the series with those coefficients at the points, from some of its rows, the longest first
+  /// L2P: adds the Chebyshev series at the points to `sums`. It reads the given rows of coefficients, the longest
+  /// first.
   void (*sum_series)(const chebyshev_rows& rows, std::span<const series_row> used, const double* coefficients,
                      std::size_t count, double* sums);
   /// out(r, i) = sum over s of matrix[s * whole_batches(order) + r] in(i, s), the first index fastest. So the last axis
@@ -149,16 +151,16 @@ struct multipole_kernels {
                        std::span<const vector_pair> pairs, double factor);
   /// sums += a * b, entry by entry
   void (*add_entrywise)(double* sums, const double* a, const double* b, std::size_t count);
-  /// A tile of a function of the distance, in up to three dimensions.
+  /// Fills a tile with a function of the distance, in up to three dimensions.
   void (*fill_radial)(const radial_series& f, std::size_t dim, point_view rows, point_view columns, double* out,
                       std::size_t stride);
-  /// The product with such a block, whose entries never leave the registers.
+  /// Multiplies by such a block without storing its entries.
   void (*add_radial)(const radial_series& f, std::size_t dim, point_view rows, point_view columns,
                      block_vectors vectors);
 };
 
 struct spline_kernels {
-  /// The `greatest_spline_order` functions of a table at one place.
+  /// Evaluates the `greatest_spline_order` functions of a table at one point.
   void (*weights)(const polynomial_table<double>& table, double t, double* out);
   void (*spread)(const spline_support& support, std::complex<double> value, double* cells);
   std::complex<double> (*gather)(const spline_support& support, const double* cells);
@@ -168,9 +170,9 @@ using node_kernel = void (*)(const node_arrays& arrays);
 using pair_sum_kernel = void (*)(std::span<const plane_pair> terms, point_view rows, point_view columns, double* out,
                                  std::size_t stride);
 
-/// For formulas that the core evaluates, a node at a time.
+/// The microkernels that interpret a formula, one node at a time.
 struct formula_kernels {
-  /// The loop of an operation. Bit k says that operand k is complex.
+  /// Returns the loop of an operation. Bit k says that operand k is complex.
   node_kernel (*node)(std::uint8_t operation, unsigned complex_operands);
   /// out(i, j) = the sum over at most `most_terms` terms of (row - column)^2, or of row * column
   pair_sum_kernel squared_gaps;
@@ -179,7 +181,7 @@ struct formula_kernels {
   /// out(i, j) = values[i], or values[j]
   void (*repeat_row)(const double* values, std::size_t rows, std::size_t columns, double* out, std::size_t stride);
   void (*repeat_column)(const double* values, std::size_t columns, double* out, std::size_t stride);
-  /// Zeroes the entries where a row and a column agree in their first `dim` planes
+  /// Zeroes the entries whose row and column agree in their first `dim` coordinates.
   void (*mask_diagonal)(point_view rows, point_view columns, std::size_t dim, double* out, std::size_t stride);
 };
 

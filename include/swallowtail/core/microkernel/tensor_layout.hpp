@@ -8,7 +8,7 @@
 
 namespace swallowtail::detail {
 
-/// Tensor kernels are compiled for the multiples of this. An order in between is padded with zeros.
+/// The tensor microkernels are compiled for the multiples of this. An order in between is padded with zeros.
 inline constexpr std::size_t order_step = 4;
 
 /// A real tensor with `extent` entries on each of `dim` axes, stored as planes of its last two axes. A row is whole
@@ -29,7 +29,7 @@ struct tensor_layout {
     return axis + 3 == dim ? plane : plane * extent;
   }
 
-  /// The distance between the slabs in each of which `axis` is the outermost.
+  /// The size of a slab that spans `axis` and all later axes.
   [[nodiscard]] std::size_t slab(std::size_t axis) const { return axis == 0 ? size : stride(axis - 1); }
 
   std::size_t dim;

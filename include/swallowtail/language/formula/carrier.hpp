@@ -5,8 +5,8 @@
 
 namespace swallowtail::detail {
 
-/// Finds the one wave that all terms of some formulas have as a factor. It leaves the formulas as they are, so Hankel's
-/// function counts as a wave too. Their amplitudes are smooth wherever all `parts` are.
+/// Finds the carrier: the one oscillatory factor that all terms of some formulas share. The formulas are not rewritten,
+/// so a Hankel function counts as such a factor too. The amplitudes are smooth wherever all `parts` are.
 class carrier_finder {
  public:
   constexpr explicit carrier_finder(graph& g) : graph_(g) {}
@@ -58,7 +58,7 @@ class carrier_finder {
       return first;
     }
     if (e.form.is_mixed() && e.is<op::hankel1>()) {
-      add_part(graph_.apply<op::log>(a));  // the envelope is smooth where this is
+      add_part(graph_.apply<op::log>(a));  // The envelope is smooth wherever this is.
       return graph_.apply<op::turns>(a);
     }
     if (e.form.is_mixed() && e.form.is_complex && e.is<op::exp, op::cis2pi>()) {

@@ -8,11 +8,11 @@
 #include <swallowtail/language/formula/schedule.hpp>
 #include <swallowtail/language/formula/terms.hpp>
 
-/// Takes factors of one side alone out of a matrix kernel, so that engines see as little as can be. Each point's
-/// components are then mixed into channels, on which a core kernel acts.
+/// Writes a matrix kernel as L(x) C(x, y) R(y), so that the methods see only the core kernel C. The rows and columns of
+/// C are called channels, and the entries of L and R that are not zero are called taps.
 namespace swallowtail::detail {
 
-/// A channel takes a component times a function of the point, which may be absent.
+/// A tap feeds a channel with one component times a function of the point, which is absent if it is 1.
 struct channel_tap {
   std::size_t component = 0;
   node_id scale = absent;
@@ -26,7 +26,7 @@ struct channel_tap {
 struct separated_data {
   bool holds = false;
   components core{};
-  // Two members, since GCC 12 frees an array of lists twice in constant expressions.
+  // These are two members, since GCC 12 frees an array of lists twice in constant expressions.
   constexpr_list<channel_tap> target_taps{};
   constexpr_list<channel_tap> source_taps{};
 };
@@ -62,7 +62,7 @@ class data_separator {
   }
 
  private:
-  /// With more, the channels would cost more than blocks that see the data.
+  /// With more monomials, the channels would cost more than a method that samples the data.
   static constexpr std::size_t most_monomials = 32;
 
   struct monomial {
@@ -93,7 +93,7 @@ class data_separator {
     return result;
   }
 
-  /// For an operation that is linear in operand k. A choice gets zero as its other branch.
+  /// The operation must be linear in operand k. A choice gets zero as its other branch.
   constexpr void add_mapped(polynomial& sum, const graph_node& e, std::size_t k) {
     for (monomial each : expanded(e.operands[k])) {
       operand_ids operands = e.operands;
@@ -146,14 +146,14 @@ class data_separator {
   bool holds_ = true;
 };
 
-/// A scalar kernel, and all terms of a matrix kernel that are this between two taps.
+/// A scalar kernel, with all the terms of a matrix kernel that consist of it and one tap on each side.
 struct shared_core {
   node_id core = absent;
   constexpr_list<std::array<channel_tap, 2>> links{};
 };
 
-/// Sorts the terms of all entries by what is left of them without their scalings. The gradient of a Fourier kernel has
-/// one core.
+/// Groups the terms of all entries by what is left without their one-sided factors. For example, the gradient of a
+/// Fourier kernel has one core.
 constexpr constexpr_list<shared_core> shared_cores_of(graph& g, const separated_data& kernel) {
   constexpr_list<node_id> known;
   constexpr_list<shared_core> cores;

@@ -12,7 +12,7 @@ struct complex_parts {
   node_id im;
 };
 
-/// Takes the parts through sums and products, so that exp(i k r) shows that it does not grow.
+/// Carries real and imaginary parts through sums and products, so that exp(i k r) is seen to have modulus 1.
 constexpr complex_parts parts_of_formula(graph& g, node_id id) {
   const graph_node e = g[id];
   const auto unless_zero = [&](node_id part) { return g[part].equals(0) ? absent : part; };

@@ -37,7 +37,7 @@ class components {
   std::size_t columns_ = 1;
 };
 
-/// Some formulas under one root. If any is complex, then all become so.
+/// Joins some formulas under one root. If any is complex, then all become so.
 constexpr node_id bundled(graph& g, std::span<const node_id> values) {
   const bool any_complex = std::any_of(values.begin(), values.end(), [&](node_id id) { return g[id].form.is_complex; });
   node_id root = absent;
@@ -48,7 +48,7 @@ constexpr node_id bundled(graph& g, std::span<const node_id> values) {
   return root;
 }
 
-/// The formulas under a root, as a matrix with so many columns.
+/// Returns the formulas under a root, as a matrix with that many columns.
 constexpr components unbundled(std::span<const graph_node> nodes, node_id root, std::size_t columns = 1) {
   constexpr_list<node_id> values;
   for (; nodes[root].is<op::bundle>(); root = nodes[root].operands[1]) values.push_back(nodes[root].operands[0]);

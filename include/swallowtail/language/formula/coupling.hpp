@@ -57,7 +57,7 @@ inline jet jet_at_origin(const graph& g, node_id id, std::size_t target_axis, st
   return a.map([&](auto z) { return z / b.value; });
 }
 
-/// Of a real formula a(x) + b(y) + x.My whose numbers are known.
+/// Returns the matrix M of a real formula a(x) + b(y) + x.My whose numbers are known.
 inline coupling coupling_of(const graph& g, node_id id) {
   assert(g[id].form.bilinear && !g[id].form.is_complex);
   coupling matrix(g.dims()[0], std::vector<double>(g.dims()[1]));

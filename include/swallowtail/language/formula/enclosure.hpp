@@ -6,31 +6,31 @@
 
 #include <swallowtail/language/formula/interval_arithmetic.hpp>
 
-/// What can be shown of a formula on a block of pairs of points, after Johansson's ball arithmetic of 2018.
+/// Enclosures of a formula on a block of pairs of points, after Johansson's ball arithmetic of 2018.
 ///
-/// The formula is split into a smooth part and a rough rest. The first is analytic, and of like size, on Bernstein
-/// ellipses round the block's sides, so it has no feature much narrower than the block. Of the second only a bound is
-/// known. Each operation is judged by itself, so a small bump cannot hide behind a large smooth term.
+/// The formula is split into a smooth part and a remainder. The smooth part is analytic, and of like size, on Bernstein
+/// ellipses round the block's sides, so it has no feature much narrower than the block. Of the remainder only a bound
+/// is known. Each operation is tested by itself, so a small bump cannot hide behind a large smooth term.
 namespace swallowtail::detail::intervals {
 
 /// The ellipses reach this far from the real axis, in widths of their sides. That is about the most at which 1 / r
-/// stays analytic on the blocks of the distance rule.
+/// stays analytic on the blocks that the standard admissibility condition allows.
 inline constexpr double ellipse_height = 1.0 / 8;
 
-/// How much more a smooth part may vary on the ellipses than on the block. A Gaussian bump that passes is a tenth as
-/// wide as the block or more, and at 1e-6 of its height it covers most of it, so that any sample meets it.
+/// A smooth part may vary this many times more on the ellipses than on the block. A Gaussian bump that passes is at
+/// least a tenth as wide as the block, and exceeds 1e-6 of its height on most of it, so that any sample meets it.
 inline constexpr double most_growth = 16;
 
-/// The same for a wave, which fills its block and cannot hide. It allows six wavelengths on each side, which is about
-/// what the Chebyshev test of a block allows too.
+/// A wave may grow more, since it fills its block and cannot hide. This allows six wavelengths on each side, which is
+/// about what the Chebyshev test of a block allows too.
 inline constexpr double most_wave_growth = 1e4;
 
 struct enclosure {
-  rectangle block;                ///< all values on the block
-  rectangle nearby;               ///< the smooth part's values on the ellipses
-  double rough = 0;               ///< the most by which the smooth part is off, on the block
-  double wave_growth = 1;         ///< how much of the growth on the ellipses comes from waves
-  double root_height = infinity;  ///< for a sum of squares, a bound on the imaginary part of its root on the ellipses
+  rectangle block;                ///< This holds all values on the block.
+  rectangle nearby;               ///< This holds the smooth part's values on the ellipses.
+  double rough = 0;               ///< The remainder bound: |formula - smooth part| on the block.
+  double wave_growth = 1;         ///< Waves explain this factor of the growth on the ellipses.
+  double root_height = infinity;  ///< For a sum of squares, this bounds |im sqrt| on the ellipses.
 };
 
 inline enclosure constant(double re, double im = 0) {
@@ -38,14 +38,14 @@ inline enclosure constant(double re, double im = 0) {
   return {value, value, 0, 1, re >= 0 && im == 0 ? 0 : infinity};
 }
 
-/// A coordinate on one side of a block, whose ellipse has some height.
+/// Encloses a coordinate on one side of a block, with an ellipse of some height.
 inline enclosure coordinate(const interval& side, double height) {
   const double half = side.width() / 2;
   const double reach = std::hypot(half, height * side.width()) - half;
   return {{side}, {{side.lower - reach, side.upper + reach}, within(height * side.width())}};
 }
 
-/// A function of which only the values are known.
+/// Encloses a function of which only the range is known: a constant, and all else as the remainder.
 inline enclosure broken(const rectangle& values) {
   if (!values.is_finite()) return {values, {exactly(0)}, infinity};
   return {values, {exactly(values.re.centre()), exactly(values.im.centre())}, values.radius()};
@@ -86,7 +86,7 @@ inline enclosure conjugate(const enclosure& a) {
 }
 inline enclosure times_i(const enclosure& a) { return {times_i(a.block), times_i(a.nearby), a.rough, a.wave_growth}; }
 
-/// Off the real points it goes on as (f(z) + conj(f(conj(z)))) / 2.
+/// Its analytic continuation is (f(z) + conj(f(conj(z)))) / 2.
 inline enclosure real_part(const enclosure& a) {
   return {{a.block.re}, {a.nearby.re, within(a.nearby.im.width() / 2)}, a.rough, a.wave_growth};
 }
@@ -95,24 +95,24 @@ inline enclosure imaginary_part(const enclosure& a) {
   return a.block.is_real() && a.rough == 0 ? constant(0) : real_part(-times_i(a));
 }
 
-/// For a function that maps rectangles, and gives `anywhere` for one that holds a singularity.
+/// Composes with a function on rectangles, which must return `anywhere` for one that holds a singularity.
 inline enclosure analytic(const enclosure& a, const auto& function, double wave_growth = 1) {
   enclosure result{function(a.block), function(a.nearby), 0, wave_growth};
   if (a.rough > 0) {
-    // Cauchy's estimate of the slope, on discs that are small enough to stay clear of most singularities.
+    // Cauchy's estimate bounds the slope, on discs that are small enough to stay clear of most singularities.
     const double reach = std::max(a.block.radius() / 16, a.rough);
     result.rough = a.rough * function(a.block.grown(a.rough + reach)).radius() / reach;
   }
   return judged(result);
 }
 
-/// The same for a wave, whose argument is in radians.
+/// Composes with a wave, whose argument is in radians.
 inline enclosure wave(const enclosure& angle, const auto& function) {
   return analytic(angle, function, std::min(std::exp(angle.nearby.im.width() / 2), most_wave_growth));
 }
 
-/// For a function of real numbers, from its range on the block and a bound slope(rectangle) on its derivative, which is
-/// infinite for a rectangle that holds a singularity.
+/// Composes with a real function, given its range on the block and a bound slope(rectangle) on its derivative. That
+/// bound must be infinite for a rectangle that holds a singularity.
 inline enclosure with_slope(const enclosure& a, const interval& range, const auto& slope,
                             double allowed_growth = most_growth) {
   const double on_block = slope(rectangle{a.block.re + within(a.rough)});
@@ -127,13 +127,13 @@ inline enclosure with_slope(const enclosure& a, const interval& range, const aut
   return result.rough <= values.radius() ? result : broken(values);
 }
 
-/// The range that a function's value in the middle and a bound on its slope leave, within one that is known.
+/// The mean-value form of a function's range, intersected with a range that is known.
 inline interval by_mean_value(const interval& a, const auto& function, double slope, const interval& known) {
   if (!std::isfinite(a.width()) || !std::isfinite(slope)) return everything;
   return meet(exactly(function(a.centre())) + within(slope * a.width() / 2 + 1e-14 * known.largest_magnitude()), known);
 }
 
-/// One of two formulas, where it is known which.
+/// Encloses a choice between two formulas. It is smooth only if one of them holds on the whole block.
 inline enclosure either(bool surely_first, const enclosure& first, bool surely_second, const enclosure& second,
                         const rectangle& values) {
   if (surely_first) return first;
@@ -148,7 +148,7 @@ inline enclosure maximum(const enclosure& a, const enclosure& b) {
                 {{std::max(p.lower, q.lower), std::max(p.upper, q.upper)}});
 }
 
-/// One or zero, for a < b or a <= b.
+/// Encloses the indicator of a < b, or of a <= b.
 inline enclosure comparison(const enclosure& a, const enclosure& b, bool or_equal) {
   if (!a.block.is_finite() || !b.block.is_finite()) return broken({everything});
   const interval& p = a.block.re;

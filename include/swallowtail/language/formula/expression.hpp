@@ -56,8 +56,8 @@ struct node {
   hana::basic_tuple<Operands...> operands;
 };
 
-/// Calls visit(value) for each number and each piece of the user's code, from left to right. Those are what the type
-/// does not say, and their order numbers the slots of the formula's graph.
+/// Calls visit(value) for each number and each user's function, from left to right. The type does not hold these
+/// values, and their order numbers the slots of the formula's graph.
 template <class Leaf, class Visit>
 constexpr void for_each_slot(const Leaf& leaf, const Visit& visit) {
   if constexpr (requires { leaf.operands; }) {

@@ -11,9 +11,9 @@
 
 namespace swallowtail::detail {
 
-/// The value of each node in the whole numbers modulo a prime, at a random point, with a hash in place of every
-/// function that is no polynomial. Formulas that are equal by the laws of a ring, and by the evenness or oddness of
-/// their functions, get equal fingerprints. Others do so with a chance near 2^-31 for each of two points.
+/// Randomised identity testing (Schwartz and Zippel): each node is evaluated modulo a prime at a random point, with a
+/// hash in place of every function that is no polynomial. Formulas that are equal by the laws of a ring, and by the
+/// parity of their functions, get equal fingerprints. Others do so with a chance near 2^-31 for each of two points.
 class fingerprints {
  public:
   using residue = std::uint64_t;

@@ -15,10 +15,10 @@
 #include <swallowtail/language/formula/vectors.hpp>
 #include <swallowtail/language/formula/waves.hpp>
 
-/// From the type of an expression to its graph, at compile time.
+/// Turns the type of an expression into its graph, at compile time.
 namespace swallowtail::detail {
 
-/// Where a formula is evaluated.
+/// The precision of a formula's points, their dimensions, and how many data they carry.
 template <class Real, std::size_t TargetDim, std::size_t SourceDim, std::size_t TargetData = 0,
           std::size_t SourceData = 0>
 struct space {
@@ -143,14 +143,14 @@ class flattener {
 /// `flat_formula` copies it into arrays.
 struct analysed_formula {
   graph nodes;
-  node_id root = absent;  ///< of all entries
+  node_id root = absent;  ///< It bundles all entries.
   std::array<std::size_t, 2> shape{1, 1};
   fault problem = fault::none;
   bool is_polynomial_in_data = true;
-  bool wants_loops = true;  ///< a formula that is written at run time gets none
+  bool wants_loops = true;  ///< A formula that is written at run time gets no compiled loops.
   std::size_t slots = 0;
-  constexpr_list<term> terms{};     ///< with those that it has if all its sines and cosines are waves
-  constexpr_list<node_id> loops{};  ///< the factors that some engine evaluates for many pairs, each once
+  constexpr_list<term> terms{};     ///< This includes the terms with sines and cosines as waves.
+  constexpr_list<node_id> loops{};  ///< These factors are evaluated for many pairs. Each occurs once.
 
   /// Takes what has been written into `nodes` as the kernel.
   constexpr void set_kernel(const components& written) {
@@ -167,7 +167,7 @@ struct analysed_formula {
 
   constexpr void add_loop(node_id id) {
     if (!wants_loops || id == absent || !nodes[id].form.is_mixed() || nodes[id].form.calls_user) return;
-    // A loop of its own saves a few instructions for each node, which beside a special function are nothing.
+    // A compiled loop saves a few instructions for each node, which is nothing beside the 200 of a special function.
     if (instructions_of(nodes.nodes(), schedule_of(nodes.nodes(), id, nodes.dims())) <= 200) place_in(loops, id);
   }
 
@@ -184,7 +184,7 @@ struct analysed_formula {
     for (const term& each : terms_of(nodes, waves)) terms.push_back(each);
   }
 
-  /// For a matrix, or a kernel with data.
+  /// Analyses a matrix kernel, or a kernel with data.
   constexpr void add_channels(const components& entries) {
     const separated_data separated = data_separator(nodes).separate(entries);
     is_polynomial_in_data = separated.holds;
@@ -206,12 +206,12 @@ constexpr analysed_formula analyse() {
   return result;
 }
 
-/// What a term is made of, which decides the engines that fit it.
+/// What a term is made of, which decides the methods that fit it.
 struct term_shape {
   bool has_phase = false;
   bool has_smooth = false;
   structure phase{};
-  bool has_hankel = false;  ///< which is a wave, though it is sorted as a smooth factor
+  bool has_hankel = false;  ///< A Hankel function oscillates, though it is sorted as a smooth factor.
 
   [[nodiscard]] constexpr bool has_fourier_phase() const { return has_phase && phase.bilinear; }
 };
@@ -254,7 +254,7 @@ struct flat_formula {
 
   struct arrays {
     std::array<graph_node, size.nodes> nodes;
-    std::array<term_shape, size.terms> terms;  ///< of either form
+    std::array<term_shape, size.terms> terms;  ///< They come with and without the rewriting as waves.
     std::array<node_id, size.loops> loops;
     std::array<bool, size.loops> needs_one_loop;
   };

@@ -19,7 +19,7 @@ using namespace boost::hana::literals;  // this is the re-export
 /// An expression in the target x and the source y. Its type is the expression's tree; write `auto` for it.
 template <class Root>
 struct formula {
-  Root root;  ///< not for users
+  Root root;  ///< It is not part of the public interface.
 
   /// A component of a vector, st::x[0_c], or a row of a matrix.
   template <class Index, Index Axis>
@@ -56,7 +56,7 @@ inline constexpr formula<detail::identity_matrix<Size>> eye{};
 constexpr auto grad_x(const Formula auto& kernel) {
   return detail::formula_of<detail::op::gradient<detail::side::target>>(kernel);
 }
-/// The same by the source.
+/// The exact gradient of a scalar formula by the source, as a vector.
 constexpr auto grad_y(const Formula auto& kernel) {
   return detail::formula_of<detail::op::gradient<detail::side::source>>(kernel);
 }
@@ -81,14 +81,14 @@ constexpr auto outer(const U& u, const V& v) {
   return detail::formula_of<detail::op::outer>(u, v);
 }
 
-/// Of two vectors in space. In the plane it is a number.
+/// The cross product of two vectors in space. In the plane it is a number.
 template <class U, class V>
   requires detail::Operands<U, V>
 constexpr auto cross(const U& u, const V& v) {
   return detail::formula_of<detail::op::cross>(u, v);
 }
 
-/// Of two vectors, or the product of a matrix with a vector or a matrix. Nothing is conjugated.
+/// The dot product of two vectors, or the product of a matrix with a vector or a matrix. Nothing is conjugated.
 template <class A, class B>
   requires detail::Operands<A, B>
 constexpr auto dot(const A& a, const B& b) {
@@ -106,7 +106,7 @@ constexpr auto custom(Function function) {
   return formula{detail::user_code<Function, false>{std::move(function)}};
 }
 
-/// The same for a generic function that also takes points whose coordinates are xsimd batches.
+/// Like st::custom, for a generic function that also takes points whose coordinates are xsimd batches.
 template <std::copy_constructible Function>
 constexpr auto custom_simd(Function function) {
   return formula{detail::user_code<Function, true>{std::move(function)}};

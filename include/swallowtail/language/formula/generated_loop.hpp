@@ -14,7 +14,7 @@ namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 template <class Flat, node_id Root, side Rows>
 class factor_loop {
  public:
-  /// Flattened from the top: to force each node inline would take the compiler quadratic time.
+  /// The whole loop is flattened, since forcing each node inline would take the compiler quadratic time.
   SWALLOWTAIL_INTERLEAVE [[gnu::flatten]] static void fill(const point_view rows, const point_view columns,
                                                            const double* constants, const tile_view out) {
     // Copies on the stack cannot alias the tile, and so stay in registers.
@@ -51,11 +51,12 @@ class factor_loop {
     return count;
   }
 
-  /// How many columns are evaluated side by side, to hide latency. Long formulas have chains enough of their own.
-  static constexpr std::size_t ways =
-      instructions_of(Flat::data.nodes, schedule) > 90                                             ? 1
-      : vector_registers* lanes<double> >= 64 && !Flat::data.nodes[Root].template is<op::bundle>() ? 4
-                                                                                                   : 2;
+  /// This many columns are interleaved to hide latency. Long formulas have enough independent chains of their own.
+  static constexpr std::size_t ways = [] {
+    if (instructions_of(Flat::data.nodes, schedule) > 90) return 1U;
+    const bool has_room = vector_registers * lanes<double> >= 64 && !Flat::data.nodes[Root].template is<op::bundle>();
+    return has_room ? 4U : 2U;
+  }();
 
   struct inputs {
     std::array<vector, planes_for(read_row, Flat::dims[index_of(Rows)])> row;

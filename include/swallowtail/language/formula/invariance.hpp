@@ -11,7 +11,7 @@
 
 namespace swallowtail::detail {
 
-/// Follows how each node changes when x and y move or turn together. The graph's numbers must be known.
+/// Finds whether a formula is invariant under translations and rotations of x and y. The graph's numbers must be known.
 class invariance_test {
  public:
   invariance_test(const graph& g, node_id root) : graph_(g), dim_(g.dims()[0]), facts_(root + 1) {
@@ -28,7 +28,7 @@ class invariance_test {
   }
 
  private:
-  /// A node is the sum over the axes of a x + b y + c (x - y)^2, plus a rest that depends on so much.
+  /// A node is the sum over the axes of a x + b y + c (x - y)^2, plus a remainder whose dependence is `rest`.
   struct fact {
     std::vector<std::array<double, 3>> axes;
     dependence rest = dependence::distance;
@@ -55,7 +55,7 @@ class invariance_test {
     return f;
   }
 
-  /// The axis, if a node is a multiple of x - y on one axis and nothing else.
+  /// Returns the axis if a node is a multiple of x - y on that axis alone.
   [[nodiscard]] std::optional<std::size_t> gap_axis(const fact& f) const {
     const auto is_used = [](const auto& axis) { return axis != std::array{0.0, 0.0, 0.0}; };
     const auto found = std::ranges::find_if(f.axes, is_used);

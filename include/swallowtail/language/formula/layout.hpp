@@ -10,7 +10,7 @@ namespace swallowtail::detail {
 
 /// An entry of a matrix kernel that is not zero: one of the kernel's values, or minus that.
 struct entry_place {
-  std::array<std::size_t, 2> component;  ///< its row and its column
+  std::array<std::size_t, 2> component;  ///< These are its row and its column.
   std::size_t value;
   double sign;
 

@@ -17,17 +17,17 @@ enum class algebra { other, sum, product, quotient };
 /// Whether the result is complex.
 enum class result_kind { as_operands, real, complex };
 
-/// In the first operand.
+/// The parity of an operation in its first operand.
 enum class parity { none, even, odd };
 
 struct operation_traits {
   const char* name = "";
   std::size_t arity = 1;
-  double instructions = 0;  ///< on one batch
+  double instructions = 0;  ///< This is the cost for one batch.
   algebra acts = algebra::other;
   result_kind result = result_kind::as_operands;
   bool takes_complex = true;
-  bool has_order = false;  ///< the last operand is a real constant, which `value` gets as one double
+  bool has_order = false;  ///< The last operand is a real constant, which `value` gets as a double.
   parity symmetry = parity::none;
 };
 

@@ -17,10 +17,10 @@ enum class duty : std::uint8_t { none, compute, read_target, read_source, read_c
 
 struct scheduled_node {
   duty task = duty::none;
-  std::size_t plane = 0;  ///< where it is read, among the inputs of its kind. A complex number takes two planes
+  std::size_t plane = 0;  ///< This is its index among the inputs of its kind. A complex number takes two.
 };
 
-/// Whether a root needs each of the nodes up to it. It needs the operands of those for which `descends` holds.
+/// Marks the nodes that a root needs. The search enters only the nodes for which `descends` holds.
 template <std::predicate<const graph_node&> Descends>
 constexpr constexpr_list<scheduled_node> reached_from(std::span<const graph_node> nodes, node_id root,
                                                       const Descends& descends) {
@@ -33,9 +33,9 @@ constexpr constexpr_list<scheduled_node> reached_from(std::span<const graph_node
   return schedule;
 }
 
-/// The largest parts of a formula that read one side alone are that side's features. They are computed once for each
-/// point, outside the loop over pairs, which reads them as planes: first the coordinates, and then any others. So
-/// where there are no others, the points themselves are the features.
+/// The largest subexpressions that read only one side are that side's features. They are hoisted out of the loop over
+/// pairs, which reads them as arrays: first the coordinates, and then any others. If there are no others, the points
+/// themselves serve as the features.
 constexpr constexpr_list<scheduled_node> schedule_of(std::span<const graph_node> nodes, node_id root,
                                                      const std::array<std::size_t, 2>& dims) {
   constexpr_list<scheduled_node> schedule =
@@ -56,7 +56,7 @@ constexpr constexpr_list<scheduled_node> schedule_of(std::span<const graph_node>
   return schedule;
 }
 
-/// The vector instructions for one batch of entries, the user's own functions aside.
+/// Counts the vector instructions for one batch of entries, without the user's own functions.
 constexpr double instructions_of(std::span<const graph_node> nodes, std::span<const scheduled_node> schedule) {
   double sum = 0;
   for (std::size_t id = 0; id < schedule.size(); ++id)

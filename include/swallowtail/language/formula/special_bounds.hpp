@@ -8,7 +8,7 @@
 #include <swallowtail/numerics/bessel_table.hpp>
 #include <swallowtail/numerics/polygamma.hpp>
 
-/// Ranges, and bounds on slopes off the real axis, of the special functions whose entries cannot state them in a line.
+/// Ranges of the special functions, and bounds on their derivatives off the real axis.
 namespace swallowtail::detail::intervals {
 
 /// |cosh(z)|^2 = sinh(re)^2 + cos(im)^2
@@ -34,7 +34,7 @@ inline double lgamma_slope(const rectangle& z) {
   return clearance > 0 ? std::log(2 + z.largest()) + 4 + 2 / clearance : infinity;
 }
 
-/// It is convex between its poles. `value` is the function itself.
+/// lgamma is convex between its poles. `value` is the function itself.
 inline interval lgamma_range(const interval& a, const auto& value) {
   constexpr double place_of_least = 1.4616321449683623;
   if (a.lower <= 0) return by_mean_value(a, value, lgamma_slope({a}), {-1e300, 1e300});
@@ -52,7 +52,7 @@ inline enclosure polygamma(double n, const enclosure& a) {
   return with_slope(a, monotone(a.block.re, [n](double t) { return polygamma_value(n, t); }) + within(1e-15), slope);
 }
 
-/// Or its derivative of order n, which is the mean of (i pi s)^n exp(i pi s t) for s in [-1, 1].
+/// Encloses sinc, or its derivative of order n, which is the mean of (i pi s)^n exp(i pi s t) for s in [-1, 1].
 inline enclosure sinc(const enclosure& a, const auto& value, double n = 0) {
   constexpr double pi = std::numbers::pi;
   const double scale = std::pow(pi, n);
@@ -66,7 +66,7 @@ inline enclosure sinc(const enclosure& a, const auto& value, double n = 0) {
 /// The recurrences bound a derivative by the function's size times this.
 inline double bessel_rate(double nu, double t) { return t > 0 ? 1 + (nu + 1) / t : infinity; }
 
-/// J, Y or their Hankel function. Off the real axis they grow like exp(|im|), from the size that they have on it.
+/// Encloses J or Y. Off the real axis they grow like exp(|im|), from the size that they have on it.
 inline enclosure bessel_wave(bessel_kind kind, double nu, const enclosure& a) {
   const bool is_entire = kind == bessel_kind::j && nu == std::floor(nu);
   const auto size = [&](const rectangle& z) {
@@ -100,7 +100,7 @@ inline enclosure hankel_envelope(double nu, const enclosure& a, const auto& valu
   return part([&](double t) { return value(t).re; }) + times_i(part([&](double t) { return value(t).im; }));
 }
 
-/// K, or Matern's function. |K(z)| <= K(re), by its integral.
+/// Encloses K, or Matern's function. The integral representation gives |K(z)| <= K(re z).
 inline enclosure bessel_decay(bessel_kind kind, double nu, const enclosure& a) {
   const auto value = [&](double t) { return t == infinity ? 0 : bessel_value(kind, nu, t); };
   const auto slope = [&](const rectangle& z) {

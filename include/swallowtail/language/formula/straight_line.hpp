@@ -17,8 +17,8 @@ SWALLOWTAIL_INLINE void store_value(double* re, double* im, std::size_t at, cons
   if constexpr (is_split_complex<Value>) store(im + at, value.im);
 }
 
-/// A graph that is known at compile time, as code without loops or calls. Each node is computed once. One batch is a
-/// chain of instructions that wait on each other, so `Ways` of them go through each node together.
+/// Evaluates a graph that is known at compile time as straight-line code, in which each node is computed once. One
+/// batch would be a chain of dependent instructions, so `Ways` batches go through each node together.
 ///
 /// The inputs give read<Id>(way) for the nodes that are not computed, order<Id>() for a constant as one double, and
 /// coincide(way) for the lanes on the diagonal.
@@ -75,7 +75,7 @@ class straight_line {
 
   template <class Inputs, std::size_t... Place>
   void run([[maybe_unused]] const Inputs& inputs, std::index_sequence<Place...> /*places*/) {
-    // A list, since compilers limit the length of a fold expression.
+    // This is a list, since compilers limit the length of a fold expression.
     [[maybe_unused]] const std::initializer_list<int> in_order{
         (keep(values_[Place], compute<computed[Place / Ways]>(inputs, Place % Ways)), 0)...};
   }

@@ -16,14 +16,14 @@ enum class dependence { points, difference, distance };
 struct structure {
   static constexpr int mixed_degree = -1;
 
-  std::uint64_t target_axes = 0;  ///< a bit for each coordinate that it reads; the last stands for all beyond
+  std::uint64_t target_axes = 0;  ///< It has a bit for each coordinate that is read. The last stands for the rest.
   std::uint64_t source_axes = 0;
-  int target_degree = 0;  ///< as a homogeneous polynomial, or `mixed_degree` on both sides
+  int target_degree = 0;  ///< The degree as a homogeneous polynomial, or else `mixed_degree`.
   int source_degree = 0;
-  bool affine = true;       ///< in x and y together
-  bool bilinear = true;     ///< a(x) + b(y) + x.My, for any functions a and b
-  bool of_products = true;  ///< it sees x and y only through their products
-  bool calls_user = false;  ///< so it may see its points in float
+  bool affine = true;       ///< It is affine in x and y together.
+  bool bilinear = true;     ///< It is a(x) + b(y) + x.My, for some functions a and b.
+  bool of_products = true;  ///< It sees x and y only through their products.
+  bool calls_user = false;  ///< The user's code may see its points in float.
   bool masks_diagonal = false;
   bool is_complex = false;
   bool reads_data = false;
@@ -34,7 +34,7 @@ struct structure {
   [[nodiscard]] constexpr bool is_constant() const { return target_axes == 0 && source_axes == 0; }
   [[nodiscard]] constexpr bool is_mixed() const { return target_axes != 0 && source_axes != 0; }
 
-  /// x.My and nothing else.
+  /// Whether it is x.My with no other terms.
   [[nodiscard]] constexpr bool is_pure_bilinear() const { return bilinear && target_degree == 1 && source_degree == 1; }
 };
 
@@ -54,13 +54,13 @@ constexpr structure structure_of_datum(side which) {
   return result;
 }
 
-/// Any function of all coordinates. The diagonal needs the distance rule, so it is none of products.
+/// The structure of an arbitrary function. It may be singular on the diagonal, so it does not count as one of products.
 constexpr structure structure_of_any_function(const std::array<std::size_t, 2>& dims) {
   const auto all = [](std::size_t dim) { return dim < 64 ? (std::uint64_t{1} << dim) - 1 : ~std::uint64_t{0}; };
   return {all(dims[0]), all(dims[1]), structure::mixed_degree, structure::mixed_degree, false, false, false};
 }
 
-/// The structure of `a operation b`. An operation of one operand has it as both, and one of more is folded.
+/// The structure of `a operation b`. A unary operation passes its operand twice, and a ternary one calls this twice.
 constexpr structure combined(const structure& a, algebra acts, const structure& b) {
   structure result{.target_axes = a.target_axes | b.target_axes,
                    .source_axes = a.source_axes | b.source_axes,

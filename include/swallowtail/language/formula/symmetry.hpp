@@ -9,7 +9,7 @@
 
 namespace swallowtail::detail {
 
-/// For each of some formulas: 1 if it stays as it is when x and y change places, -1 if it changes sign, and else 0.
+/// Returns for each formula 1 if it is symmetric in x and y, -1 if it is antisymmetric, and else 0.
 inline std::vector<double> mirror_signs(const graph& g, std::span<const node_id> values) {
   const node_id last = std::ranges::max(values);
   const fingerprints given(g, last, {});

@@ -40,7 +40,7 @@ class term_sorter {
     constexpr_list<term> terms;
     for (const factors& each : expanded(kernel)) terms.push_back(sorted(each));
     if (terms.size() == 1) {
-      // The kernel as it was written serves for its only term, and so needs no second loop.
+      // A single term is evaluated as the kernel was written, and so needs no second loop.
       terms[0].whole = kernel;
       if (!terms[0].is_scaled()) terms[0].core = kernel;
     }
@@ -113,7 +113,7 @@ class term_sorter {
     return masked(inside);
   }
 
-  /// Smooth terms stay together, as one operator, unless they need different admissibility rules.
+  /// Smooth terms stay together as one operator, unless they need different admissibility conditions.
   constexpr products of_sum(node_id id) {
     const graph_node e = graph_[id];
     const structure a = graph_[e.operands[0]].form;
@@ -154,7 +154,7 @@ class term_sorter {
     return terms;
   }
 
-  /// A complex exponent is a phase and a growth.
+  /// A complex exponent splits into a phase and a real exponent.
   constexpr products of_exponential(node_id id) {
     const graph_node e = graph_[id];
     if (!graph_[e.operands[0]].form.is_complex) return single(id);

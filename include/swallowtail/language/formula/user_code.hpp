@@ -13,7 +13,7 @@
 /// Calls of st::custom and st::custom_simd.
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
-/// The function's value at one pair of points, which it sees in the plan's precision.
+/// Calls the function on one pair of points, which it sees in the plan's precision.
 template <class Space, class Function>
 auto call_on_numbers(const Function& function, const auto& target_at, const auto& source_at) {
   using real = typename Space::real;

@@ -22,8 +22,8 @@ enum class fault {
   no_data
 };
 
-/// The language's operations on vectors and matrices, which write their components into a graph. After a fault they go
-/// on with any value, and the first fault is kept.
+/// The operations on vectors and matrices, which write their components into a graph. After a fault they go on with a
+/// zero, and the first fault is kept.
 class vector_algebra {
   // Clang evaluates a member template in a constant expression only if it is defined above its first use.
   template <std::invocable<std::size_t, std::size_t> Entry>
@@ -85,7 +85,7 @@ class vector_algebra {
     return generated(u.size(), v.size(), [&](std::size_t a, std::size_t b) { return product(u[a], v[b]); });
   }
 
-  /// In the plane it is a number.
+  /// In the plane the cross product is a number.
   constexpr components cross(const components& u, const components& v) {
     if (u.size() != v.size() || u.size() < 2 || u.size() > 3) return fail(fault::sizes_differ);
     return generated(u.size() == 2 ? 1 : 3, 1, [&](std::size_t axis, std::size_t /*column*/) {
@@ -132,8 +132,8 @@ class vector_algebra {
                      [&](std::size_t axis, std::size_t /*column*/) { return derivatives.by_axis(axis); });
   }
 
-  /// Sums and the branches of a choice take one shape or numbers, a product one vector or matrix, and a quotient one
-  /// above. The mask takes any. The rest take numbers.
+  /// Sums and the branches of a choice take operands of one shape, or numbers. A product takes at most one vector or
+  /// matrix, a quotient takes one as its numerator, and the mask takes any. All other operations take numbers.
   constexpr components apply(opcode operation, std::span<const components> given) {
     const operation_traits& traits = operations::traits[operation];
     const bool masks = operation == code_of<op::mask_diagonal>;

@@ -7,21 +7,21 @@
 
 namespace swallowtail::detail {
 
-/// Rewrites the sines and cosines that are factors of a kernel's terms as waves cis2pi(phase), which engines for
-/// oscillatory kernels take. So too the real or imaginary part of a complex formula, Bessel functions of a bilinear
-/// argument, and waves under a choice. chosen(node) says which.
+/// Rewrites the sines and cosines among the factors of a kernel's terms as waves cis2pi(phase), which the methods for
+/// oscillatory kernels take. It does the same for the real or imaginary part of a complex formula, for Bessel functions
+/// of a bilinear argument, and for waves under a choice. chosen(node) says which nodes to rewrite.
 template <std::predicate<node_id> Chosen>
 class wave_rewriter {
  public:
   constexpr wave_rewriter(graph& g, Chosen chosen) : graph_(g), chosen_(chosen) {}
 
-  /// A formula that is equal to the kernel, or for a real kernel has it as its real part, which takes half the terms.
+  /// Returns a formula that equals the kernel. For a real kernel only its real part does, which takes half the terms.
   constexpr node_id rewrite(node_id kernel) {
     return count(kernel) > most_waves ? kernel : rewritten(kernel, !graph_[kernel].form.is_complex);
   }
 
  private:
-  /// Each wave in a product doubles its terms.
+  /// Each wave in a product doubles the number of terms, so this allows 64.
   static constexpr std::size_t most_waves = 6;
 
   [[nodiscard]] constexpr std::size_t count(node_id id) const {

@@ -21,7 +21,7 @@
 #include <swallowtail/core/microkernel/isa/tile_products.hpp>
 #include <swallowtail/core/microkernel/isa/waves.hpp>
 
-/// The table of hot kernels for the instruction set that this file is compiled for.
+/// The table of microkernels for the instruction set that this file is compiled for.
 ///
 /// A function that two copies share may be taken from either by the linker, and would then fault on a plainer
 /// processor. So nothing here may leave a symbol outside its own namespace, which tests/isa_symbols checks.

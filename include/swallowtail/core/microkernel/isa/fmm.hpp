@@ -42,7 +42,7 @@ inline void sum_chebyshev_series(const chebyshev_rows& rows, std::span<const ser
                                  const double* coefficients, std::size_t count, double* sums) {
   constexpr std::size_t stride = chebyshev_rows::stride;
   constexpr std::size_t vectors = 2;
-  constexpr std::size_t ways = vector_registers / 8;  // independent sums, which hide the latency of each
+  constexpr std::size_t ways = vector_registers / 8;  // Independent sums hide each other's latency.
   const std::size_t order = rows.order;
   for (std::size_t i = 0; i < count; i += vectors * lanes<double>) {
     const std::size_t second = i + lanes<double> < count ? lanes<double> : 0;
@@ -138,7 +138,7 @@ inline void add_products(const double* matrix, std::size_t stride, std::size_t r
   constexpr std::size_t group = vector_registers / 4;
   std::size_t k = 0;
   for (; k + group <= pairs.size(); k += group) {
-    // The next vectors lie anywhere.
+    // The next vectors are scattered in memory, so they are prefetched.
     for (std::size_t next = k + group; next < std::min(pairs.size(), k + 2 * group); ++next) {
       for (std::size_t j = 0; j < columns; j += 8) __builtin_prefetch(pairs[next].in + j, 0, 2);
     }

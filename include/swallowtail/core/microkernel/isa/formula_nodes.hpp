@@ -28,7 +28,7 @@ class node_loop {
  private:
   static constexpr operation_traits traits = Operation::traits;
 
-  /// As in a generated loop, several batches go side by side unless the operation has chains enough of its own.
+  /// Several batches are interleaved to hide latency, unless the operation is long enough to do so itself.
   static constexpr std::size_t ways = traits.instructions >= 30 || Complex != 0 ? 1 : 4;
 
   template <std::size_t K>
@@ -116,7 +116,7 @@ inline void repeat_column(const double* values, std::size_t columns, double* out
   }
 }
 
-/// Few tiles meet the diagonal, and one axis mostly shows that a batch of rows does not.
+/// Few tiles meet the diagonal, and the first axis alone rules it out for most batches of rows.
 inline void mask_diagonal(point_view rows, point_view columns, std::size_t dim, double* out, std::size_t stride) {
   for (std::size_t i = 0; i < rows.count; i += lanes<double>) {
     const batch<double> first = load_some(rows.data + i, rows.count - i);

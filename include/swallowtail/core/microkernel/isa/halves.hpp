@@ -47,7 +47,7 @@ class halves_kernel {
         [&](std::size_t s, std::size_t /*v*/) { return load(matrix + s * row); });
   }
 
-  /// An outer axis: the lanes hold neighbouring fibres, and the matrix is broadcast.
+  /// On an outer axis the lanes hold neighbouring fibres, and the matrix is broadcast.
   static void on_columns(const halves_term<Real> term, std::size_t at, std::size_t stride, std::size_t imaginary) {
     alignas(vector) std::array<Real, 2 * Extent * width> folded;
     for (std::size_t s = 0; s < half; ++s) {
@@ -73,7 +73,7 @@ class halves_kernel {
     }
   }
 
-  /// The last axis: the lanes run along the fibres of a plane, and the data are broadcast.
+  /// On the last axis the lanes run along the fibres of a plane, and the data are broadcast.
   template <std::size_t Rows>
   static void on_rows(const halves_term<Real> term, std::size_t at, std::size_t imaginary) {
     constexpr std::size_t lines = Rows == 1 ? 2 : vector_registers / 4;

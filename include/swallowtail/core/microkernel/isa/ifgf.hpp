@@ -80,8 +80,8 @@ void locate_in_cones(const cone_shape& shape, const double* centre, point_view p
   (shape.dim == 2 ? locate_in_dim<Real, 2> : locate_in_dim<Real, 3>)(shape, centre, points, out);
 }
 
-/// The weights of a chunk's points. On the angles the lanes run over the radial nodes, so that each point may have its
-/// own segment, and on the radius they run over the points.
+/// The Lagrange weights of a chunk's points. In the sums over angles the lanes run over the radial nodes, so that each
+/// point may have its own segment. In the sum over the radius they run over the points.
 template <class Real, std::size_t Order>
 class cone_weights {
  public:
@@ -162,7 +162,7 @@ class cone_weights {
     }
   }
 
-  /// Each polynomial is the product of the factors before its node, and of those after it.
+  /// Each Lagrange polynomial is a prefix product times a suffix product of the factors t - node.
   SWALLOWTAIL_INLINE static void weigh(const Real* table, std::size_t order, const vector& t, line* weights,
                                        std::size_t j) {
     vector before(Real{1});

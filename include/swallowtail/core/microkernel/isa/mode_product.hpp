@@ -46,7 +46,7 @@ class mode_kernel {
     store(out + imaginary, result.im);
   }
 
-  /// An outer axis: the lanes hold neighbouring fibres, and the matrix is broadcast.
+  /// On an outer axis the lanes hold neighbouring fibres, and the matrix is broadcast.
   static void on_columns(const mode_term<Real> term, std::size_t at, std::size_t stride, std::size_t imaginary) {
     const auto phase = [&](std::size_t r) { return value{vector(term.phase_re[r]), vector(term.phase_im[r])}; };
     const Real* in = term.in + at;
@@ -77,7 +77,7 @@ class mode_kernel {
     }
   }
 
-  /// The last axis: the lanes run along the fibre, and the data are broadcast.
+  /// On the last axis the lanes run along the fibre, and the data are broadcast.
   template <std::size_t Fibres>
   static void on_rows(const mode_term<Real> term, std::size_t at, std::size_t imaginary) {
     const auto phase = [&](std::size_t r) { return value{load(term.phase_re + r), load(term.phase_im + r)}; };

@@ -12,8 +12,8 @@
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
-/// Makes a few waves on one plane of a box's nodes at a time, and multiplies by them while they are in the first cache.
-/// Phases lose their whole turns in double, and all that follows is in Real.
+/// Evaluates a few waves on one plane of a box's nodes at a time, and multiplies by them while they are in the L1
+/// cache. Phases are reduced in double, and all that follows is in Real.
 template <class Real>
 class modulation_kernel {
  public:
@@ -26,7 +26,7 @@ class modulation_kernel {
   using vector = batch<Real>;
   using value = split_complex<vector>;
   static constexpr std::size_t width = lanes<Real>;
-  /// Enough independent chains to keep the processor busy.
+  /// This many independent chains hide the latency of a multiply-add.
   static constexpr std::size_t ways = 4;
   static constexpr std::size_t room = ways * greatest_order * round_up(greatest_order, width);
 
@@ -94,7 +94,7 @@ class modulation_kernel {
     }
   }
 
-  /// The real parts take the place of the turns.
+  /// The real parts overwrite the phases.
   template <class Fit>
   SWALLOWTAIL_INTERLEAVE static void make_waves(Real* re, Real* im, std::size_t count) {
     std::size_t i = 0;
@@ -148,7 +148,7 @@ class modulation_kernel {
     }
   }
 
-  /// For some waves from the k-th on, which share the loads and stores of the tensor.
+  /// Handles several waves from the k-th on, which share the loads and stores of the tensor.
   template <std::size_t Ways>
   SWALLOWTAIL_INLINE void with_numbers(std::size_t k, complex_run tensor, planes<Real> numbers) {
     const std::size_t run = run_;
@@ -178,13 +178,13 @@ class modulation_kernel {
     }
   }
 
-  /// With room for whole batches, and one more.
+  /// The array is padded to whole batches, and has one more.
   using box_samples =
       std::array<Real, round_up(most_phase_samples* most_phase_samples* most_phase_samples, width) + width>;
 
   const box_phases<Real>& phases_;
   const modulation<Real>& product_;
-  std::size_t run_;  ///< the entries of a plane, without the gap behind it
+  std::size_t run_;  ///< This counts a plane's entries, without its padding.
   alignas(vector) std::array<box_samples, ways> samples_;
   alignas(vector) std::array<Real, room> re_;
   alignas(vector) std::array<Real, room + 3 * width> im_;

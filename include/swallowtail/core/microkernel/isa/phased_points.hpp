@@ -35,7 +35,7 @@ class phased_points {
       Real* __restrict sum_im = &chunk.values.at(c + 1, 0);
       const Real* re = &own.values_[c * chunk_points];
       const Real* im = re + chunk_points;
-      // Not whole batches: the next box's points may belong to another thread.
+      // This loop is scalar, because the next box's points may belong to another thread.
       for (std::size_t j = 0; j < chunk.local.count; ++j) {
         sum_re[j] += own.phase_re_[j] * re[j] - own.phase_im_[j] * im[j];
         sum_im[j] += own.phase_re_[j] * im[j] + own.phase_im_[j] * re[j];

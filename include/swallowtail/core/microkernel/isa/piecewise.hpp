@@ -41,15 +41,15 @@ SWALLOWTAIL_INLINE void evaluate_group(const polynomial_table<Real>& functions, 
   }
 }
 
-/// out[j * Row + r] = function r at t[j]. Not inlined, since kernels of several sizes have rows of one length.
+/// out[j * Row + r] = function r at t[j]. It is not inlined, so that microkernels with rows of one length share it.
 template <std::size_t Row, class Real>
 [[gnu::noinline]] void evaluate_table(const polynomial_table<Real> functions, const Real* t, std::size_t count,
                                       Real* out) {
-  // Horner's rule waits on itself, so several points go at once.
+  // Horner's rule is one dependent chain, so several points are interleaved.
   constexpr std::size_t group = std::clamp<std::size_t>(8 * lanes<Real> / Row, 1, 4);
   assert(count <= chunk_points);
   using vector = batch<Real>;
-  std::array<Real, chunk_points> starts;  // of each point's piece in the table
+  std::array<Real, chunk_points> starts;  // These locate each point's piece in the table.
   std::array<Real, chunk_points> places;
   const auto pieces = static_cast<Real>(functions.pieces);
   for (std::size_t j = 0; j < count; j += lanes<Real>) {

@@ -56,7 +56,7 @@ inline void divide_by_transform(window_shape window, const exact_map& map, std::
   for (std::size_t i = 0; i < coordinates.size(); i += lanes<double>) {
     const vector angle = mapped(map, coordinates, i).high() * (std::numbers::pi * window.width);
     const vector root = math::sqrt(xsimd::max(beta * beta - angle * angle, vector(1e-6)));
-    // beta - root without cancellation
+    // The exponent is beta - root, written without cancellation.
     const vector growth = math::exp(angle * angle / (root + beta));
     store(sizes + i, load(sizes + i) * growth * root * at_zero / (1.0 - math::exp(-2.0 * root)));
   }

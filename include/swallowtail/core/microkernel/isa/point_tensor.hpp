@@ -132,7 +132,8 @@ class point_tensor_kernel {
 
   std::size_t dim_;
   std::size_t count_;
-  alignas(vector) std::array<std::array<Real, chunk_points * row>, greatest_dim> weights_;  ///< last axis first
+  alignas(
+      vector) std::array<std::array<Real, chunk_points * row>, greatest_dim> weights_;  ///< The last axis comes first.
 };
 
 }  // namespace swallowtail::detail::inline SWALLOWTAIL_ISA

@@ -13,8 +13,8 @@
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
-/// A block of a function of the distance, a batch of rows against a few columns at a time. With `Plain` the function
-/// is a multiple of 1 / r, and the values leave that factor out.
+/// Evaluates a block of a radial function, one batch of rows against a few columns at a time. With `Plain` the function
+/// is a multiple of 1 / r, and the values leave out that constant.
 template <std::size_t Dim, bool Plain>
 class radial_block {
  public:
@@ -40,9 +40,9 @@ class radial_block {
   using vector = batch<double>;
   static constexpr std::size_t ways = std::min<std::size_t>(4, lanes<double>);
   using group = std::array<vector, ways>;
-  static constexpr std::size_t stretch = 32;  ///< batches of rows, whose groups take 8 kB at most
+  static constexpr std::size_t stretch = 32;  ///< This many batches of rows take at most 8 kB of the L1 cache.
 
-  /// Past the last column it repeats that one.
+  /// Beyond the last column, the group repeats that column.
   SWALLOWTAIL_INLINE radial_block(const radial_series& f, point_view columns, std::size_t first) : f_(f) {
     SWALLOWTAIL_UNROLL
     for (std::size_t w = 0; w < ways; ++w) {
@@ -105,7 +105,7 @@ class radial_block {
     return sum;
   }
 
-  /// For r = 2^k m, with m between the roots of 1/2 and 2.
+  /// log r = k log 2 + log m, where r = 2^k m and sqrt(1/2) <= m < sqrt(2).
   [[nodiscard]] SWALLOWTAIL_INLINE group logarithm(const group& r) const {
     const group of_mantissa =
         horner(f_.logarithm, each([&](std::size_t w) { return math::binary_parts_of(r[w]).mantissa - 1.0; }));
@@ -127,7 +127,7 @@ class radial_block {
     return sums;
   }
 
-  /// 1 / r. One step of Newton's method is quicker than the divider.
+  /// Returns 1 / r. One step of Newton's method is quicker than a division.
   [[nodiscard]] SWALLOWTAIL_INLINE group inverse_roots(const group& squares) const {
     const group rough = each([&](std::size_t w) { return math::rough_inverse_sqrt(squares[w]); });
     return f_.is_rough ? rough : each([&](std::size_t w) {

@@ -13,8 +13,9 @@
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
-/// Evaluates a wave in r between a box's points y and some points x outside it, and multiplies in the same loop. Both
-/// are taken from the centre, and the large phase of |x| is reduced in double. So Real holds only r - |x|.
+/// Evaluates an oscillatory radial kernel between a box's points y and some points x outside it, and multiplies in the
+/// same loop. Both are measured from the box's centre, and the large phase of |x| is reduced in double, so that Real
+/// has to hold only r - |x|.
 template <class Fit, class Real, std::size_t Dim>
 class radial_wave_product {
  public:
@@ -38,7 +39,7 @@ class radial_wave_product {
   using vector = batch<Real>;
   using value = split_complex<vector>;
   static constexpr std::size_t width = lanes<Real>;
-  // What one right-hand side uses of these fits in the first cache.
+  // With these sizes, the arrays of one right-hand side fit in the L1 cache.
   static constexpr std::size_t most_rows = 256;
   static constexpr std::size_t most_columns = 32;
   static constexpr std::size_t most_components = 16;
@@ -54,7 +55,7 @@ class radial_wave_product {
       p_[k] = {static_cast<Real>(wave.p[k].real()), static_cast<Real>(sign_ * wave.p[k].imag())};
   }
 
-  /// In units of the wave's length scale. Lanes past the end repeat the last point.
+  /// The offset is in units of the wave's length scale. Lanes past the end repeat the last point.
   [[nodiscard]] SWALLOWTAIL_INLINE batch<double> offset(point_view points, const double* centre, std::size_t d,
                                                         std::size_t i) const {
     const std::size_t first = std::min(i, points.count - 1);
@@ -91,7 +92,7 @@ class radial_wave_product {
     }
   }
 
-  /// Rounds complex inputs over a power of two, so that floats neither overflow nor vanish, and pads them with zeros.
+  /// Scales the inputs by a power of two, so that floats neither overflow nor underflow, and pads them with zeros.
   void take_inputs(planes<double> in, std::size_t count) {
     for (std::size_t c = 0; c < in.components; c += 2) {
       batch<double> most(0.0);
@@ -114,7 +115,7 @@ class radial_wave_product {
     for (std::size_t i = 0; i < rows_; i += width) {
       fill_entries(i);
       for (std::size_t c = 0; c < in.components; c += 2) {
-        // Four real products for the even columns and four for the odd ones, so that no sum waits for another.
+        // Even and odd columns have four real sums each, so that no sum waits for another.
         std::array<value, 2> by_re;
         by_re.fill({vector(Real{0}), vector(Real{0})});
         std::array<value, 2> by_im = by_re;
@@ -164,7 +165,7 @@ class radial_wave_product {
     }
   }
 
-  /// For a batch of rows. Each pass is short, so that the processor has several columns under way.
+  /// Fills one batch of rows. Each pass is short, so that the processor overlaps several columns.
   void fill_entries(std::size_t i) {
     const vector radius = load(&radius_[i]);
     std::array<vector, Dim> x;
@@ -217,7 +218,7 @@ class radial_wave_product {
     for (std::size_t j = 0; j < columns_; ++j) out[j] = math::rough_inverse_sqrt(t[j]);
   }
 
-  /// For some columns side by side, since Horner's scheme is one long chain.
+  /// Several columns are interleaved, since Horner's rule is one dependent chain.
   template <std::size_t Ways>
   SWALLOWTAIL_INLINE void multiply_by_polynomial(const vector* inverse, value* entries) const {
     std::array<vector, Ways> u;

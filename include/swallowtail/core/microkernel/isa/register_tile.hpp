@@ -13,7 +13,7 @@ using register_tile = std::array<std::array<batch<Real>, Vectors>, Rows>;
 /// How many rows of `vectors` batches fit in the registers, beside the operands of one step.
 constexpr std::size_t rows_that_fit(std::size_t vectors) { return (vector_registers - vectors - 1) / vectors; }
 
-/// Tuned for Zen, GCC would load an operand again for each of its uses, and loads would then set the pace.
+/// When it tunes for Zen, GCC reloads an operand for each use, and loads become the bottleneck. This prevents that.
 template <class Real>
 SWALLOWTAIL_INLINE batch<Real> in_register(const batch<Real>& value) {
   typename batch<Real>::register_type held = value;

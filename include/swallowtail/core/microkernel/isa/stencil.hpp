@@ -11,7 +11,7 @@
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
-/// Spreading and gathering for windows that take `Batches` batches on the last axis.
+/// The NUFFT's spreading and interpolation, for windows that take `Batches` batches on the last axis.
 template <class Real, std::size_t Batches>
 class stencil_steps {
  public:
@@ -45,7 +45,7 @@ class stencil_steps {
     for (std::size_t j = 0; shape.dim == 2 && j < chunk.count; ++j) weights_[0][j * row] = 1;
   }
 
-  /// A batch of a point's window on the last axis, for both parts of each number.
+  /// One batch of a point's window on the last axis, with each weight repeated for the imaginary part.
   [[nodiscard]] SWALLOWTAIL_INLINE vector along_row(std::size_t j, std::size_t v) const {
     return load_doubled(&weights_[2][j * row + v * width / 2]);
   }
@@ -57,14 +57,14 @@ class stencil_steps {
       store(cells + v * width, multiply_add(factor, values[v], load(cells + v * width)));
   }
 
-  /// A window that starts early in its first batch leaves the last one empty. In three dimensions that is worth a
-  /// branch that cannot be foreseen.
+  /// A window that starts early in its first batch leaves the last one empty. In three dimensions, skipping that is
+  /// worth an unpredictable branch.
   [[nodiscard]] bool is_short(std::size_t j) const {
     return may_be_short && planes_ > 1 && weights_[2][j * row + (Batches - 1) * width / 2] == 0;
   }
 
-  /// The points of a tile sweep along its hundreds of rows, which are too many for the processor to foresee. Each point
-  /// fetches ahead on one row of each plane, and together they reach nearly all.
+  /// The points of a tile sweep along hundreds of rows, which are too many for the hardware prefetcher. Each point
+  /// prefetches one row of each plane, and together they cover nearly all.
   SWALLOWTAIL_INLINE void fetch_ahead(const Real* plane, std::size_t z) const {
     __builtin_prefetch(plane + z * row_stride_ + Batches * width + 64 / sizeof(Real), 0, 2);
   }

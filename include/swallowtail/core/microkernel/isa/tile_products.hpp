@@ -109,7 +109,7 @@ inline void add_tile_and_mirror(const double* entries, std::size_t stride, std::
     for (std::size_t j = 0; j < width; ++j) {
       const std::size_t taken = left + std::min(j, count - 1);
       column[j] = entries + taken * stride;
-      // A mask, since GCC turns a choice here into a slow call of memset.
+      // This uses a mask, since GCC turns a branch here into a slow call of memset.
       factors[j] = xsimd::select(batch<double>(as_double(j)) < batch<double>(as_double(count)),
                                  batch<double>(in[taken] * signs[0]), batch<double>(0.0));
     }
