@@ -35,8 +35,9 @@ class graph_enclosure {
   [[nodiscard]] block_bounds operator()(const region& targets, const region& sources, const smoothness& wanted) const {
     progress_watch::checkpoint();
     const enclosure whole = of_root(targets, sources, wanted);
-    const bool is_bounded = whole.block.is_finite() && !std::isnan(whole.rough);
-    return {whole.block.re, whole.block.im, is_bounded ? whole.rough : intervals::infinity};
+    block_bounds bounds{whole.block.re, whole.block.im, whole.rough};
+    if (!whole.block.is_finite() || std::isnan(whole.rough)) bounds.rough = intervals::infinity;
+    return bounds;
   }
 
   [[nodiscard]] intervals::enclosure of_root(const region& targets, const region& sources,

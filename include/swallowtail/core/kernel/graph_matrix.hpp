@@ -113,21 +113,40 @@ class graph_matrix final : public kernel_matrix {
     return enclosure_ ? std::optional((*enclosure_)(targets, sources, wanted)) : std::nullopt;
   }
 
-  /// Tiles on which `is_near` is not all zero will be filled by `with_series`.
+  /// Tiles on which `is_near` is not all zero will be filled by `with_series`. If `is_near` is null, so will those that
+  /// are not finite.
   void use_series(kernel_pointer is_near, kernel_pointer with_series) {
     is_near_ = std::move(is_near);
     with_series_ = std::move(with_series);
   }
-  [[nodiscard]] bool uses_series() const { return is_near_ != nullptr; }
+  [[nodiscard]] bool uses_series() const { return with_series_ != nullptr; }
 
   void fill(side row_side, point_view rows, point_view columns, tile_view out) const override {
-    if (uses_series()) {
+    if (is_near_) {
       is_near_->fill(row_side, rows, columns, out);
       for (std::size_t j = 0; j < columns.count; ++j) {
         if (microkernels().skeletons.largest_magnitude(out.re + j * out.stride, whole_batches(rows.count)) != 0)
           return with_series_->fill(row_side, rows, columns, out);
       }
     }
+    fill_as_written(row_side, rows, columns, out);
+    for (std::size_t k = 0; uses_series() && !is_near_ && k < parts(); ++k) {
+      for (std::size_t j = 0; j < columns.count; ++j) {
+        if (!microkernels().in_double.all_finite(out.plane(k) + j * out.stride, whole_batches(rows.count)))
+          return with_series_->fill(row_side, rows, columns, out);
+      }
+    }
+  }
+
+  [[nodiscard]] double mirror_sign(std::size_t value) const override { return mirror_signs_[value]; }
+  [[nodiscard]] bool is_isotropic() const override { return is_isotropic_; }
+  [[nodiscard]] std::span<const kernel_pointer> values() const override { return values_; }
+  [[nodiscard]] dependence depends_on() const override { return dependence_; }
+  [[nodiscard]] const kernel_pointer& on_features() const { return on_features_; }
+  [[nodiscard]] const feature_writer& writer(side which) const { return writers_[index_of(which)]; }
+
+ private:
+  void fill_as_written(side row_side, point_view rows, point_view columns, tile_view out) const {
     if (writers_[0].are_coordinates() && writers_[1].are_coordinates())
       return on_features_->fill(row_side, rows, columns, out);
     // A strip holds a whole tile of `cut_into_tiles`. Up to 16 features fit on the stack.
@@ -146,14 +165,6 @@ class graph_matrix final : public kernel_matrix {
     }
   }
 
-  [[nodiscard]] double mirror_sign(std::size_t value) const override { return mirror_signs_[value]; }
-  [[nodiscard]] bool is_isotropic() const override { return is_isotropic_; }
-  [[nodiscard]] std::span<const kernel_pointer> values() const override { return values_; }
-  [[nodiscard]] dependence depends_on() const override { return dependence_; }
-  [[nodiscard]] const kernel_pointer& on_features() const { return on_features_; }
-  [[nodiscard]] const feature_writer& writer(side which) const { return writers_[index_of(which)]; }
-
- private:
   kernel_pointer on_features_;
   std::array<feature_writer, 2> writers_;
   std::vector<kernel_pointer> values_;

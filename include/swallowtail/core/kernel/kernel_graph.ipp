@@ -86,13 +86,16 @@ SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(const distinct_values& f
   graph g = graph_;
   node_id with_series = id;
   symbol is_near(g, absent, 0);
+  bool cancels = false;
   for (const formula_distance& distance : distances_in(g, id)) {
     small_distance_rewriter rewriter(g, distance);
     with_series = rewriter.rewritten(with_series);
     is_near = is_near + rewriter.is_near();
+    cancels = cancels || rewriter.cancels();
   }
-  if (with_series != id)
-    matrix->use_series(as_written(g, {is_near.node(), {}}, {}), as_written(g, {with_series, formula.layout}, {}));
+  if (with_series == id) return matrix;
+  matrix->use_series(cancels ? as_written(g, {is_near.node(), {}}, {}) : nullptr,
+                     as_written(g, {with_series, formula.layout}, {}));
   return matrix;
 }
 

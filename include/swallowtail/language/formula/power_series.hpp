@@ -247,7 +247,8 @@ class power_series {
     const double order = e.traits().has_order ? graph_[e.operands[1]].number.re : 0;
     if (e.is<op::bessel_j, op::bessel_y, op::hankel1, op::bessel_k, op::matern>() && leading_order(e.operands[0]) >= 1)
       return bessel_series(e, order, static_cast<int>(degree + (e.is<op::matern>() ? 0 : order)) / 2 + 2);
-    if (!e.is<op::log>() && !(e.is<op::power>() && (order < 0 || order != std::floor(order)))) return at(id);
+    const bool is_singular = e.is<op::log>() || (e.is<op::power>() && (order < 0 || order != std::floor(order)));
+    if (!is_singular) return at(id);
     const double lead = leading_order(e.operands[0]);
     if (lead == 0 || e.operands[0] == distance_.r) return at(id);
     if (e.is<op::log>()) return of<op::log>(a * r_to(-lead)) + lead * of<op::log>(r_to(1));

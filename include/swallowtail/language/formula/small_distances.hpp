@@ -79,6 +79,9 @@ class small_distance_rewriter {
   /// One for the pairs on which the rewritten formula may differ from the given one, and else zero.
   [[nodiscard]] symbol is_near() const { return radius_.is_zero() ? radius_ : within(radius_); }
 
+  /// Whether poles cancel. If none do, the given formula is accurate wherever it is finite.
+  [[nodiscard]] bool cancels() const { return cancels_; }
+
  private:
   [[nodiscard]] symbol at(node_id id) const { return {graph_, id}; }
   [[nodiscard]] symbol number(double value) const { return {graph_, absent, value}; }
@@ -162,6 +165,7 @@ class small_distance_rewriter {
       }
     }
     radius_ = op::of<op::max>(radius_, needed);
+    cancels_ = cancels_ || lowest < leading;
     // Where neither form is accurate the value is NaN, which is reported as an error.
     const node_id direct = graph_.apply<op::where>((at(distance_.square) < fatal * fatal).node(),
                                                    graph_.number(std::numeric_limits<double>::quiet_NaN()), id);
@@ -173,6 +177,7 @@ class small_distance_rewriter {
   const formula_distance& distance_;
   power_series reader_;
   symbol radius_;
+  bool cancels_ = false;
   std::map<node_id, node_id> done_;
 };
 
