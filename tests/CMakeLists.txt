@@ -41,6 +41,16 @@ endforeach()
 
 add_custom_target(tests DEPENDS unit_tests rank_tests)
 
+# This program replaces the C library's allocator, as the sanitizers do.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__GLIBC__ cstdlib SWALLOWTAIL_HAS_GLIBC)
+if(SWALLOWTAIL_WITH_FFTW AND SWALLOWTAIL_HAS_GLIBC AND NOT SWALLOWTAIL_SANITIZE)
+  swallowtail_program(allocation_tests operator/allocations.cpp)
+  target_link_libraries(allocation_tests PRIVATE references swallowtail::solve)
+  catch_discover_tests(allocation_tests)
+  add_dependencies(tests allocation_tests)
+endif()
+
 if(SWALLOWTAIL_WITH_FFTW AND UNIX)
   find_library(SWALLOWTAIL_FFTW_THREADS fftw3_threads REQUIRED)
   swallowtail_program(guest_tests host/guest.cpp)

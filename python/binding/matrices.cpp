@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <swallowtail/language/operator/algebra.hpp>
+#include <swallowtail/language/operator/limited_map.hpp>
 #include <swallowtail/svg.hpp>
 
 #include "binding.hpp"
@@ -41,8 +42,9 @@ void apply_matrix(const matrix& op, bool is_adjoint, const dense_array<nb::ro, n
       throw error("the arrays of an application do not fit its operator");
     if (in.shape(1) == 0) return;
     const progress_callback report = listener::report;
-    map->apply({output, static_cast<const Scalar*>(in.data()), static_cast<Scalar*>(out.data()), in.shape(1),
-                progress_span(report)});
+    limited_map<Scalar>::of(map)->apply_for_user({output, static_cast<const Scalar*>(in.data()),
+                                                  static_cast<Scalar*>(out.data()), in.shape(1),
+                                                  progress_span(report)});
   };
   in_core("applying an operator", progress, [&] { std::visit(apply_map, op.map); });
 }
@@ -126,6 +128,14 @@ void bind_matrices(nb::module_& module) {
                    [](const matrix& op) {
                      return std::visit([]<class Scalar>(const map_pointer<Scalar>&) { return dtype_name<Scalar>; },
                                        op.map);
+                   })
+      .def_prop_ro("columns_at_once",
+                   [](const matrix& op) {
+                     return std::visit(
+                         []<class Scalar>(const map_pointer<Scalar>& map) {
+                           return limited_map<Scalar>::of(map)->columns_at_once();
+                         },
+                         op.map);
                    })
       .def("apply", apply_matrix, "is_adjoint"_a, "f"_a.noconvert(), "u"_a.noconvert(), "pins_threads"_a,
            "progress"_a.none())

@@ -3,9 +3,10 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import reduce
+from operator import itemgetter
 from typing import Any, TextIO
 
 import numpy as np
@@ -39,6 +40,16 @@ _GREATEST_DEPTH = 1000
 _MOST_PIECES = 8
 _ALGEBRA = ("sum", "product", "multiple", "adjoint")
 _SCIPY_HAS_BATCHES = np.lib.NumpyVersion(scipy.__version__) >= "1.18.0.dev0"
+
+
+@contextmanager
+def _in_range(what: str, dtype: DTypeLike) -> Iterator[None]:
+    """Makes an error of a cast that overflows."""
+    try:
+        with np.errstate(over="raise"):
+            yield
+    except FloatingPointError:
+        raise input_error(f"{what} overflows {np.dtype(dtype)}: scale the data down, or compute in double") from None
 
 
 class linear_operator(Stored, LinearOperator):
@@ -110,11 +121,20 @@ class linear_operator(Stored, LinearOperator):
         shape = (rows, *given.shape[1:])
         if u is not None and (u.shape != shape or not np.can_cast(dtype, u.dtype, "same_kind")):
             raise input_error(f"u has shape {u.shape} and type {u.dtype}, but the result has {shape} and {dtype}")
-        given = np.require(given, dtype, ["C", "A"])
-        if u is not None and u.dtype == dtype and u.flags.carray and not np.may_share_memory(given, u):
-            result = np.asarray(u)
-        else:
-            result = np.empty(shape, dtype)
+        is_in_place = u is not None and np.may_share_memory(given, u)
+        fills_u = u is not None and u.dtype == dtype and u.flags.carray and not is_in_place
+        needs_copies = given.dtype != dtype or not given.flags.c_contiguous or (u is not None and not fills_u)
+        if needs_copies and (passes := self._passes(given, dtype)):
+            result = np.empty(shape, dtype) if u is None else u
+            if is_in_place and given.__array_interface__ != result.__array_interface__:
+                given = given.copy()
+            for part in passes:
+                self._product(part(given), is_adjoint, part(result))
+            return result
+        with _in_range("a coefficient", dtype):
+            given = np.require(given, dtype, ["C", "A"])
+        is_free = u is not None and u.dtype == dtype and u.flags.carray and not np.may_share_memory(given, u)
+        result = np.asarray(u) if is_free else np.empty(shape, dtype)
 
         def as_columns(array: Array) -> Array:
             """To a real operator, the parts of a complex number are two columns."""
@@ -124,8 +144,19 @@ class linear_operator(Stored, LinearOperator):
         with watching(self._progress, "solving" if is_solve else "applying", only_if_slow=not is_solve) as progress:
             self._matrix.apply(is_adjoint, as_columns(given), as_columns(result), self._pins_threads, progress)
         if u is not None and not np.may_share_memory(result, u):
-            u[...] = result
+            with _in_range("the result, as it is stored in u,", u.dtype):
+                u[...] = result
         return result
+
+    def _passes(self, given: Array, dtype: DTypeLike) -> list[Callable[[Array], Array]]:
+        """Views of a few right-hand sides each, if the memory limit has no room for copies of all at once."""
+        parts = np.dtype(dtype).itemsize // self.dtype.itemsize
+        step = max(1, self._matrix.columns_at_once) // parts
+        if step == 0:
+            return [np.real, np.imag]
+        if given.ndim == 1 or given.shape[1] <= step:
+            return []
+        return [itemgetter(np.s_[:, first : first + step]) for first in range(0, given.shape[1], step)]
 
     def _product_along(self, axis: int, f: object, is_adjoint: bool) -> Array:
         """Where SciPy has batches, the product with each vector along the last axis (-1) or the one before it (-2).

@@ -38,10 +38,13 @@ auto* as_reals(Scalar* values) {
   return reinterpret_cast<std::conditional_t<std::is_const_v<Scalar>, const real, real>*>(values);
 }
 
+/// A complex number becomes a real one by losing its imaginary part.
 template <Number To, Number From>
 To number_cast(const From& value) {
   if constexpr (is_complex<To> && !is_complex<From>) {
     return To(static_cast<real_of<To>>(value));
+  } else if constexpr (is_complex<From> && !is_complex<To>) {
+    return static_cast<To>(value.real());
   } else {
     return static_cast<To>(value);
   }

@@ -16,8 +16,7 @@ namespace swallowtail::detail {
 
 template <class Real>
 struct butterfly_workspace {
-  buffer<Real> in;
-  buffer<Real> sums;
+  std::array<buffer<Real>, 2> values;  ///< on each side
   buffer<Real> tensors;
 };
 
@@ -74,8 +73,8 @@ void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<
   const auto& outputs = traversal.tree(work.output).order();
   for (std::size_t first = 0; first < work.columns; first += columns.permuted) {
     const std::size_t count = std::min(columns.permuted, work.columns - first);
-    const planes<Real> in = planes_in(scratch.in, inputs.size(), 2 * count);
-    const planes<Real> sums = planes_in(scratch.sums, outputs.size(), 2 * count);
+    const planes<Real> in = planes_in(scratch.values[index_of(work.input())], inputs.size(), 2 * count);
+    const planes<Real> sums = planes_in(scratch.values[index_of(work.output)], outputs.size(), 2 * count);
     const auto [to_real, back] = units_for<Real>(as_reals(work.in + first), 2 * work.columns, inputs.size(), 2 * count);
     rows_to_planes(as_reals(work.in + first), 2 * work.columns, inputs, inputs.size(), in, traversal.threads(),
                    to_real);

@@ -61,12 +61,12 @@ any_map plan_formula_in(const formula_source& source, const point_sets& points, 
 
 SWALLOWTAIL_CORE any_map plan_formula(in_float /*precision*/, const formula_source& source, const point_sets& points,
                                       const settings& options) {
-  return plan_formula_in<float>(source, points, options);
+  return within_limit(plan_formula_in<float>(source, points, options), options);
 }
 
 SWALLOWTAIL_CORE any_map plan_formula(in_double /*precision*/, const formula_source& source, const point_sets& points,
                                       const settings& options) {
-  return plan_formula_in<double>(source, points, options);
+  return within_limit(plan_formula_in<double>(source, points, options), options);
 }
 
 SWALLOWTAIL_CORE any_map plan_kernel(in_float /*precision*/, const problem& given) {

@@ -28,12 +28,19 @@ class direct_sum_map final : public linear_map<Scalar> {
         points_(std::move(points)),
         threads_(threads) {}
 
-  /// The points, and for one right-hand side a piece of the inputs and the sums of a few tasks.
-  static std::size_t memory_bytes(const kernel_matrix& kernel, const point_sets& points) {
+  /// One right-hand side takes a piece of the inputs and the sums of a few tasks.
+  static std::size_t column_bytes(const kernel_matrix& kernel, const point_sets& points) {
     const std::size_t longer = std::max(points.targets.size(), points.sources.size());
     const std::size_t components = std::max(kernel.layout().rows, kernel.layout().columns);
-    return points.memory_bytes() +
-           std::min(2 * longer, piece + 2 * least_tasks * strip) * components * parts_of<Scalar> * sizeof(double);
+    return std::min(2 * longer, piece + 2 * least_tasks * strip) * components * parts_of<Scalar> * sizeof(double);
+  }
+
+  static std::size_t memory_bytes(const kernel_matrix& kernel, const point_sets& points) {
+    return points.memory_bytes() + column_bytes(kernel, points);
+  }
+
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return as_double(columns) * as_double(column_bytes(*kernel_, points_));
   }
 
   void apply(const job<Scalar>& work) const override {

@@ -37,6 +37,11 @@ struct hadamard_block {
   bool is_small;  ///< its map has one thread, and runs beside others
 
   [[nodiscard]] const hadamard_side<Real>& on(side which) const { return which == side::target ? targets : sources; }
+
+  /// How many columns its map takes at once. A block without weights is a direct sum, which takes them all.
+  [[nodiscard]] std::size_t batch(std::size_t columns, std::size_t most) const {
+    return targets.re.empty() ? columns : std::min(rank * columns, most);
+  }
 };
 
 /// An oscillatory matrix times a smooth one, entry by entry, as blocks on which the smooth one has low rank. It is
@@ -46,23 +51,36 @@ class hadamard final : public linear_map<std::complex<Real>> {
  public:
   using complex = std::complex<Real>;
 
-  /// The terms of a block, for all right-hand sides, go through its map in batches of this many.
+  /// The terms of a block, for all right-hand sides, go through its map in batches of up to this many.
   static constexpr std::size_t batch_columns = 8;
 
   hadamard(std::size_t rows, std::size_t cols, std::vector<hadamard_block<Real>> blocks, std::size_t threads,
-           report remarks, panel picture)
+           report remarks, panel picture, double memory_limit)
       : linear_map<complex>(rows, cols),
         blocks_(std::move(blocks)),
         threads_(threads),
         report_(std::move(remarks)),
         picture_(std::move(picture)) {
     std::ranges::stable_partition(blocks_, &hadamard_block<Real>::is_small);
+    // The report counts one column for each block's map, and a batch needs more.
+    const auto for_batches = [&] { return inner_workspace_bytes(1, batch_) - inner_workspace_bytes(1, 1); };
+    while (batch_ > 1 && as_double(report_.memory_bytes) + for_batches() > memory_limit) --batch_;
+    report_.memory_bytes += static_cast<std::size_t>(for_batches());
+  }
+
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    double largest = 0;
+    for (const hadamard_block<Real>& block : blocks_) {
+      const std::size_t points = block.targets.points.size() + block.sources.points.size();
+      const std::size_t at_once = block.is_small && threads_ > 1 ? results_for_a_thread * threads_ : 1;
+      largest = std::max(largest, as_double(at_once * points) * as_double(columns + block.batch(columns, batch_)));
+    }
+    return inner_workspace_bytes(columns, batch_) + largest * sizeof(complex);
   }
 
   void apply(const job<complex>& work) const override {
     auto scratch = scratch_.acquire();
-    // Threads want several blocks each, since these differ in size.
-    scratch->results.resize(threads_ == 1 ? 1 : 4 * threads_);
+    scratch->results.resize(threads_ == 1 ? 1 : results_for_a_thread * threads_);
     scratch->batches.resize(threads_);
     parallel_clear(as_reals(work.out), 2 * this->size(work.output) * work.columns, threads_);
     for (std::size_t first = 0; first < blocks_.size();) {
@@ -84,6 +102,9 @@ class hadamard final : public linear_map<std::complex<Real>> {
   [[nodiscard]] outline draw() const override { return {picture_}; }
 
  private:
+  /// Each thread takes several blocks between two barriers, since they differ in size. The number was not measured.
+  static constexpr std::size_t results_for_a_thread = 4;
+
   struct batch_room {
     buffer<Real> in;
     buffer<Real> out;
@@ -93,6 +114,13 @@ class hadamard final : public linear_map<std::complex<Real>> {
     std::vector<batch_room> batches;
     std::vector<buffer<Real>> results;
   };
+
+  [[nodiscard]] double inner_workspace_bytes(std::size_t columns, std::size_t batch) const {
+    double bytes = 0;
+    for (const hadamard_block<Real>& block : blocks_)
+      bytes += block.inner->workspace_bytes(block.batch(columns, batch));
+    return bytes;
+  }
 
   static complex* room(buffer<Real>& storage, std::size_t count) {
     return reinterpret_cast<complex*>(room_for(storage, 2 * count));
@@ -106,7 +134,7 @@ class hadamard final : public linear_map<std::complex<Real>> {
     const bool weighted = !from.re.empty();
     complex* const result = room(sums, to.points.size() * work.columns);
     const std::size_t terms = block.rank * work.columns;
-    const std::size_t batches = weighted ? divide_up(terms, batch_columns) : 1;
+    const std::size_t batches = weighted ? divide_up(terms, batch_) : 1;
     if (weighted) parallel_clear(as_reals(result), 2 * to.points.size() * work.columns, threads);
     for (std::size_t batch = 0; batch < batches; ++batch) {
       // Each term is a rank and a right-hand side.
@@ -145,6 +173,7 @@ class hadamard final : public linear_map<std::complex<Real>> {
 
   std::vector<hadamard_block<Real>> blocks_;
   std::size_t threads_;
+  std::size_t batch_ = batch_columns;
   report report_;
   panel picture_;
   workspace_pool<workspace> scratch_;

@@ -28,7 +28,7 @@ struct channel_mix {
   std::vector<tap> taps{};
 
   [[nodiscard]] std::size_t memory_bytes() const {
-    std::size_t bytes = points * channels * sizeof(Scalar);
+    std::size_t bytes = 0;
     for (const tap& each : taps) bytes += bytes_of(each.scale);
     return bytes;
   }
@@ -37,35 +37,36 @@ struct channel_mix {
 /// L inner R, where L and R have one small block for each point. An inner map that has one row for each target acts on
 /// all channels alike, as more columns.
 template <class Scalar>
-class mixing_map final : public linear_map<Scalar> {
+class mixing_map final : public wrapping_map<Scalar> {
  public:
-  mixing_map(std::array<channel_mix<Scalar>, 2> sides, map_pointer<Scalar> inner, std::size_t threads)
-      : linear_map<Scalar>(sides[0].points * sides[0].components, sides[1].points * sides[1].components),
+  mixing_map(std::array<channel_mix<Scalar>, 2> sides, const map_pointer<Scalar>& inner, std::size_t threads)
+      : wrapping_map<Scalar>(inner, sides[0].points * sides[0].components, sides[1].points * sides[1].components),
         sides_(std::move(sides)),
-        inner_(std::move(inner)),
-        repeats_(sides_[0].points * sides_[0].channels / inner_->rows()),
+        repeats_(sides_[0].points * sides_[0].channels / inner->rows()),
         threads_(threads) {}
 
   void apply(const job<Scalar>& work) const override {
     auto scratch = scratch_.acquire();
-    const std::size_t inputs = inner_->size(work.input()) * repeats_ * work.columns;
-    Scalar* const in = room_for(*scratch, inputs + inner_->size(work.output) * repeats_ * work.columns);
+    const std::size_t inputs = this->inner().size(work.input()) * repeats_ * work.columns;
+    Scalar* const in = room_for(*scratch, inputs + this->inner().size(work.output) * repeats_ * work.columns);
     mix(work, work.input(), work.in, in);
-    inner_->apply({work.output, in, in + inputs, repeats_ * work.columns, work.progress});
+    this->inner().apply({work.output, in, in + inputs, repeats_ * work.columns, work.progress});
     mix(work, work.output, in + inputs, work.out);
     spread_nans(*this, work, threads_);
   }
 
   [[nodiscard]] report describe() const override {
-    report result = inner_->describe();
+    report result = this->report_with(sides_[0].memory_bytes() + sides_[1].memory_bytes());
     result.symmetric = false;
     result.estimated_cycles *= as_double(repeats_);
-    result.memory_bytes += sides_[0].memory_bytes() + sides_[1].memory_bytes();
     if (repeats_ > 1) result.details += text("; on ", repeats_, " channels");
     return result;
   }
 
-  [[nodiscard]] outline draw() const override { return inner_->draw(); }
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return this->inner().workspace_bytes(repeats_ * columns) +
+           as_double(repeats_ * columns) * as_double((this->inner().rows() + this->inner().cols()) * sizeof(Scalar));
+  }
 
  private:
   void mix(const job<Scalar>& work, side which, const Scalar* from, Scalar* to) const {
@@ -89,7 +90,6 @@ class mixing_map final : public linear_map<Scalar> {
   }
 
   std::array<channel_mix<Scalar>, 2> sides_;
-  map_pointer<Scalar> inner_;
   std::size_t repeats_;
   std::size_t threads_;
   workspace_pool<buffer<Scalar>> scratch_;

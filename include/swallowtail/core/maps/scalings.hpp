@@ -13,10 +13,11 @@
 #include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/language/operator/combinations.hpp>
+#include <swallowtail/language/operator/overflow.hpp>
 
 namespace swallowtail::detail {
 
-/// The diagonal matrices on both sides of an engine, gathered factor by factor.
+/// The diagonal matrices on both sides of a method, gathered factor by factor.
 class scalings {
  public:
   explicit scalings(point_sets points) : points_(std::move(points)) {}
@@ -81,26 +82,29 @@ class scalings {
 
   template <class Scalar>
   [[nodiscard]] map_pointer<Scalar> around(map_pointer<Scalar> inner, std::size_t threads) const {
-    buffer<Scalar> target = converted<Scalar>(target_);
-    buffer<Scalar> source = converted<Scalar>(source_);
+    // Large factors on one side may make up for small ones on the other. A power of two then moves between them.
+    const double ratio = largest(side::target) / largest(side::source);
+    const bool is_lopsided = std::isnormal(ratio) && !std::isnormal(static_cast<real_of<Scalar>>(ratio)) &&
+                             !target_.empty() && !source_.empty();
+    const double shift = is_lopsided ? std::ldexp(1.0, std::ilogb(ratio) / 2) : 1;
+    buffer<Scalar> target = converted<Scalar>(target_, 1 / shift);
+    buffer<Scalar> source = converted<Scalar>(source_, shift);
     if (target.empty() && source.empty()) return inner;
-    return std::make_shared<const scaled_map<Scalar>>(std::move(target), std::move(inner), std::move(source), threads);
+    return std::make_shared<const scaled_map<Scalar>>(std::move(target), inner, std::move(source), threads);
   }
 
  private:
   buffer<std::complex<double>>& on(side which) { return which == side::target ? target_ : source_; }
 
+  /// Factors beyond the precision's range are a tolerance_error, so that the planner tries another way.
   template <class Scalar>
-  static buffer<Scalar> converted(const buffer<std::complex<double>>& factors) {
-    if (std::ranges::count(factors, 1.0) == std::ssize(factors)) return {};
+  static buffer<Scalar> converted(const buffer<std::complex<double>>& factors, double unit = 1) {
+    if (unit == 1 && std::ranges::count(factors, 1.0) == std::ssize(factors)) return {};
     buffer<Scalar> result(factors.size());
-    std::ranges::transform(factors, result.begin(), [](std::complex<double> factor) {
-      if constexpr (is_complex<Scalar>) {
-        return static_cast<Scalar>(factor);
-      } else {
-        return static_cast<Scalar>(factor.real());
-      }
-    });
+    std::ranges::transform(factors, result.begin(), [&](auto factor) { return number_cast<Scalar>(factor * unit); });
+    if (first_not_finite(result.data(), result.size(), 1) < result.size())
+      throw tolerance_error(
+          "a factor of the kernel that reads x or y alone overflows: move or scale the points, or use double");
     return result;
   }
 

@@ -9,6 +9,7 @@
 
 #include <swallowtail/core/maps/nans.hpp>
 #include <swallowtail/core/maps/permute.hpp>
+#include <swallowtail/core/microkernel/arguments.hpp>
 #include <swallowtail/support/workspace.hpp>
 
 namespace swallowtail::detail {
@@ -32,6 +33,7 @@ concept SortedEngine = requires(const E& engine, side which, planes<double> valu
   { engine.size(which) } -> std::same_as<std::size_t>;
   { engine.components(which) } -> std::same_as<std::size_t>;
   { engine.points(which) } -> std::same_as<point_set>;
+  { engine.column_bytes() } -> std::same_as<std::size_t>;  // the workspace for one column of reals
   engine.apply(which, values, values, scratch, progress_span());
 };
 
@@ -45,17 +47,20 @@ class sorted_map final : public linear_map<Scalar> {
         engine_(std::move(engine)) {}
 
   void apply(const job<Scalar>& work) const override {
-    constexpr std::size_t most_reals = 2 * most_columns;
     auto scratch = scratch_.acquire();
     const buffer<point_index>& inputs = engine_->order(work.input());
     const buffer<point_index>& outputs = engine_->order(work.output);
     const std::size_t given = engine_->components(work.input());
     const std::size_t taken = engine_->components(work.output);
     const std::size_t reals = parts_of<Scalar> * work.columns;
+    // Each side keeps its array, so that the adjoint of a rectangular matrix takes no more memory.
+    const auto storage_of = [&](side which) -> buffer<double>& {
+      return which == side::source ? scratch->weights : scratch->sums;
+    };
     for (std::size_t first = 0; first < reals; first += most_reals) {
       const std::size_t count = std::min(most_reals, reals - first);
-      const planes<double> weights = planes_in(scratch->weights, engine_->size(work.input()), given * count);
-      const planes<double> sums = planes_in(scratch->sums, engine_->size(work.output), taken * count);
+      const planes<double> weights = planes_in(storage_of(work.input()), engine_->size(work.input()), given * count);
+      const planes<double> sums = planes_in(storage_of(work.output), engine_->size(work.output), taken * count);
       for (std::size_t b = 0; b < given; ++b)
         rows_to_planes(as_reals(work.in) + b * reals + first, given * reals, inputs, inputs.size(),
                        weights.run(b, count), engine_->threads());
@@ -69,12 +74,17 @@ class sorted_map final : public linear_map<Scalar> {
 
   [[nodiscard]] report describe() const override { return engine_->describe(); }
   [[nodiscard]] outline draw() const override { return {engine_->picture()}; }
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return as_double(std::min(most_reals, parts_of<Scalar> * columns) * engine_->column_bytes());
+  }
 
   [[nodiscard]] plan_origin origin() const override {
     return {[engine = engine_] { return engine->points(side::target); }};
   }
 
  private:
+  static constexpr std::size_t most_reals = 2 * most_columns;
+
   std::shared_ptr<const Engine> engine_;
   workspace_pool<typename Engine::workspace> scratch_;
 };

@@ -28,7 +28,9 @@ inline double aim_for(const problem& given) {
   const settings& options = given.options;
   const double reachable =
       options.order ? options.tolerance : reachable_tolerance(options.tolerance, given.largest_phase, given.epsilon);
-  sampled_magnitude(*given.kernel, given.points, 8);
+  const double largest = sampled_magnitude(*given.kernel, given.points, 8).largest;
+  if (given.epsilon > std::numeric_limits<double>::epsilon() && largest > std::numeric_limits<float>::max())
+    throw_overflow<float>(text("the kernel has an entry of ", rounded(largest), ", which"));
   if (is_summed_at_once(given)) return reachable;
   return with_margin_for_low_rank(*given.kernel, given.points, reachable, given.largest_phase, given.epsilon);
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <span>
 #include <string>
@@ -11,6 +12,7 @@
 
 #include <swallowtail/core/planner/check.hpp>
 #include <swallowtail/core/planner/solver.hpp>
+#include <swallowtail/language/operator/limited_map.hpp>
 
 /// A search from its start to its report, or to the error that the user gets.
 namespace swallowtail::detail {
@@ -82,9 +84,27 @@ any_map empty_plan(bool is_complex, std::size_t rows, std::size_t columns, const
   return stamped(map_of_scalar<Real>(is_complex, make));
 }
 
+/// The plan as the user gets it, whose calls keep the memory limit.
+inline any_map within_limit(const any_map& plan, const settings& options) {
+  return std::visit(
+      [&](const auto& map) -> any_map { return within_limit(map, options.memory_limit, options.threads); }, plan);
+}
+
+/// A call with several right-hand sides may have to copy them one by one. The search leaves room for that if it can.
+inline void leave_room_for_copies(search& found, const problem& given) {
+  if (!found.settle()) return;
+  const double reals = given.point_count() * as_double(given.kernel->reals_for_a_point());
+  const std::size_t real_bytes =
+      given.epsilon > std::numeric_limits<double>::epsilon() ? sizeof(float) : sizeof(double);
+  search smaller = found;
+  smaller.limit_memory(given.options.memory_limit - reals * as_double(real_bytes));
+  if (smaller.settle() && (found.is_direct() || !smaller.is_direct())) found = std::move(smaller);
+}
+
 /// The cheapest plan that keeps the promises. If there is none, it throws the error that says why.
 inline any_map plan_problem(const problem& given, const context& within) {
   search found(given, within);
+  leave_room_for_copies(found, given);
   const outcome<built_plan> plan = found.build(within.progress);
   if (!plan) throw_refusal(plan.why(), given.options);
   std::vector<method_offer> offers = found.offers();

@@ -11,6 +11,7 @@
 #include <swallowtail/core/solve/factorization.hpp>
 #include <swallowtail/core/solve/toeplitz.hpp>
 #include <swallowtail/language/operator/algebra_maps.hpp>
+#include <swallowtail/language/operator/limited_map.hpp>
 
 namespace swallowtail::detail {
 
@@ -36,16 +37,15 @@ SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector
       throw input_error(
           text("the diagonal has ", diagonal.size(), " numbers, but the operator has ", map->rows(), " rows"));
     const auto system = std::make_shared<const preconditioned_system>(
-        definite_system(action_of(map), map->describe().estimated_cycles,
-                        {origin.kernel, origin.points(), std::move(diagonal)}),
-        options);
+        definite_system(map, {origin.kernel, origin.points(), std::move(diagonal)}), options);
     report remarks = solver_report("conjugate gradients", map->describe(), options);
     remarks.memory_bytes += system->describe().memory_bytes;
-    return {system,
-            std::make_shared<const solver_map<Scalar>>(
-                map->rows(), map->rows(), most_columns,
-                [system](const vector_block& b, const progress_span& progress) { return system->solve(b, progress); },
-                remarks)};
+    const auto solve = [system](const vector_block& b, const progress_span& progress) {
+      return system->solve(b, progress);
+    };
+    const auto inverse = std::make_shared<const solver_map<Scalar>>(map->rows(), map->rows(), most_columns,
+                                                                    system->column_bytes(), solve, remarks);
+    return {system, std::make_shared<const limited_map<Scalar>>(inverse, system->spare_bytes(), options.threads)};
   };
   return std::visit(factorize, plan);
 }
@@ -54,12 +54,14 @@ SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector
 template <class T>
 vector_block solve_by_gmres(const block_action& matrix, const vector_block& b, const solver_settings& options,
                             const progress_span& progress) {
+  // The lengths of a cycle are customary ones, and were not measured.
+  constexpr double least_length = 10;
   constexpr double first_length = 50;
   constexpr double greatest_length = 400;
-  constexpr double other_vectors = 12;
   const double vector_bytes = as_double(unsigned_size(b.size()) * sizeof(double));
-  require_memory("GMRES", (other_vectors + 10) * vector_bytes, options.memory_limit);
-  const double longest = std::min({greatest_length, options.memory_limit / vector_bytes - other_vectors,
+  const double other_bytes = solver_vector_bytes(unsigned_size(b.size()));
+  require_memory("GMRES", other_bytes + least_length * vector_bytes, options.memory_limit);
+  const double longest = std::min({greatest_length, (options.memory_limit - other_bytes) / vector_bytes,
                                    as_double(unsigned_size(b.size()) / parts_of<T>)});
   double length = first_length / 2;
   const auto cycle = [&](const vector_block& residual, krylov_goal goal) {
@@ -80,8 +82,11 @@ SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_s
     const auto solve = [action = action_of(map), options](const vector_block& b, const progress_span& progress) {
       return solve_by_gmres<scalar_of<double, is_complex<Scalar>>>(action, b, options, progress);
     };
-    return std::make_shared<const solver_map<Scalar>>(map->rows(), map->rows(), 1, solve,
-                                                      solver_report("GMRES", map->describe(), options));
+    const auto inverse = std::make_shared<const solver_map<Scalar>>(map->rows(), map->rows(), 1, 0, solve,
+                                                                    solver_report("GMRES", map->describe(), options));
+    // The Krylov basis takes all that the limit leaves, so only one column and its solution may be copied.
+    return std::make_shared<const limited_map<Scalar>>(inverse, as_double(2 * map->rows() * sizeof(Scalar)),
+                                                       options.threads);
   };
   return std::visit(solver_for, matrix);
 }
@@ -129,13 +134,22 @@ SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const sol
     const map_pointer<Scalar> back = std::make_shared<const scaled_map<Scalar>>(
         buffer<Scalar>(), std::make_shared<const adjoint_map<Scalar>>(map), std::move(weights), options.threads);
     const map_pointer<Scalar> normal = std::make_shared<const composed_map<Scalar>>(back, map);
-    const map_pointer<Scalar> faster = as_convolution(*map, *normal, true, options);
+    // The normal equations have vectors on the sources, and a few on the targets lead to them.
+    const double vector_bytes = solver_vector_bytes((map->cols() + map->rows() / 3) * parts_of<Scalar>);
+    require_memory("least squares", vector_bytes, options.memory_limit);
+    settings rest = options;
+    rest.memory_limit -= vector_bytes;
+    const map_pointer<Scalar> faster = as_convolution(*map, *normal, true, rest);
+    if (faster) rest.memory_limit -= as_double(faster->describe().memory_bytes);
     const auto solve = [=](const vector_block& b, const progress_span& progress) {
       return solve_normal_equations(action_of(normal), faster ? action_of(faster) : nullptr, action_of(back)(b),
                                     options, progress);
     };
-    return std::make_shared<const solver_map<Scalar>>(map->cols(), map->rows(), most_columns, solve,
-                                                      solver_report("least squares", map->describe(), options));
+    const auto fit = std::make_shared<const solver_map<Scalar>>(
+        map->cols(), map->rows(), most_columns, vector_bytes + map->workspace_bytes(1), solve,
+        solver_report("least squares", map->describe(), options));
+    const double copy_bytes = as_double((map->rows() + map->cols()) * sizeof(Scalar));  // among those vectors
+    return std::make_shared<const limited_map<Scalar>>(fit, rest.memory_limit + copy_bytes, options.threads);
   };
   return std::visit(solver_for, matrix);
 }
@@ -145,7 +159,7 @@ SWALLOWTAIL_SOLVER any_map fastest_gram(const any_map& matrix, const any_map& pr
   const auto fastest = [&]<class Scalar>(const map_pointer<Scalar>& given) -> any_map {
     const map_pointer<Scalar> faster =
         as_convolution(*std::get<map_pointer<Scalar>>(matrix), *given, is_hermitian, options);
-    return faster ? faster : given;
+    return faster ? within_limit(faster, options.memory_limit, options.threads) : given;
   };
   return std::visit(fastest, product);
 }

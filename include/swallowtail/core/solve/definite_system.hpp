@@ -10,11 +10,17 @@ namespace swallowtail::detail {
 /// A plan plus a diagonal, beside the exact matrix that it stands for.
 class definite_system {
  public:
-  definite_system(block_action plan, double plan_cycles, definite_matrix exact)
-      : plan_(std::move(plan)), plan_cycles_(plan_cycles), exact_(std::move(exact)) {}
+  template <class Scalar>
+  definite_system(const map_pointer<Scalar>& plan, definite_matrix exact)
+      : plan_(action_of(plan)),
+        plan_cycles_(plan->describe().estimated_cycles),
+        column_bytes_(plan->workspace_bytes(1) + solver_vector_bytes(exact.size())),
+        exact_(std::move(exact)) {}
 
   [[nodiscard]] const definite_matrix& exact() const { return exact_; }
   [[nodiscard]] double cycles() const { return plan_cycles_; }
+  /// What one more column adds to the memory of a solve.
+  [[nodiscard]] double column_bytes() const { return column_bytes_; }
 
   [[nodiscard]] vector_block times(const vector_block& in) const {
     vector_block out(in.rows(), in.cols());
@@ -49,6 +55,7 @@ class definite_system {
  private:
   block_action plan_;
   double plan_cycles_;
+  double column_bytes_;
   definite_matrix exact_;
 };
 

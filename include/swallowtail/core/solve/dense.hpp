@@ -19,6 +19,7 @@
 #endif
 
 #include <swallowtail/core/microkernel/dispatch.hpp>
+#include <swallowtail/core/solve/tuning.hpp>
 #include <swallowtail/language/operator/linear_map.hpp>
 #include <swallowtail/support/buffer.hpp>
 
@@ -55,6 +56,11 @@ inline void add_inner_products(const Eigen::Ref<const dense_matrix>& a, const Ei
                                       {b.data(), unsigned_size(b.outerStride()), unsigned_size(b.cols())},
                                       {out.data(), unsigned_size(out.outerStride()), unsigned_size(out.cols())}, factor,
                                       false);
+}
+
+/// The bytes of a solver's own vectors for one right-hand side of so many reals.
+inline double solver_vector_bytes(std::size_t reals) {
+  return solver_tuning::vectors_for_a_column * as_double(reals * sizeof(double));
 }
 
 template <class Scalar>

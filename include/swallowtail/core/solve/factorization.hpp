@@ -21,10 +21,19 @@ class preconditioned_system final : public factorized {
         whitener_(system_.exact(), 1, options_, progress_span(options_.progress)) {
     report_.rank = whitener_.rank();
     report_.neighbours = whitener_.neighbours();
-    report_.memory_bytes = whitener_.memory_bytes() + system_.exact().memory_bytes();
+    report_.memory_bytes = held_bytes();
     report_.method =
         text("conjugate gradients, with a sparse inverse Cholesky factor of ", std::lround(report_.neighbours),
              " entries in a row", report_.rank > 0 ? text(" and a part of rank ", report_.rank) : "");
+  }
+
+  [[nodiscard]] double column_bytes() const { return system_.column_bytes(); }
+
+  /// What the limit leaves beside the solve of one column, whose vectors include two for copies.
+  [[nodiscard]] double spare_bytes() const {
+    const std::size_t rows = system_.exact().size();
+    return options_.memory_limit - as_double(held_bytes()) - solver_vector_bytes(rows) +
+           as_double(2 * rows * sizeof(double));
   }
 
   [[nodiscard]] vector_block solve(const vector_block& b, const progress_span& progress) const {
@@ -62,6 +71,8 @@ class preconditioned_system final : public factorized {
   }
 
  private:
+  [[nodiscard]] std::size_t held_bytes() const { return whitener_.memory_bytes() + system_.exact().memory_bytes(); }
+
   definite_system system_;
   solver_settings options_;
   whitener whitener_;

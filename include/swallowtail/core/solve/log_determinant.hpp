@@ -28,29 +28,34 @@ class log_determinant_estimator {
         rows_(as_double(system.exact().size())),
         parts_(as_double(system.exact().parts())),
         allowed_(error * parts_),
-        dense_cycles_(2 * rows_ * rows_ * sizeof(double) < options.memory_limit
-                          ? rows_ * rows_ * rows_ / 6
-                          : std::numeric_limits<double>::infinity()) {}
+        spare_bytes_(options.memory_limit - as_double(usual.memory_bytes() + system.exact().memory_bytes())) {}
 
   double value() {
     if (rows_ <= solver_tuning::first_rows) return whitener_->log_determinant() / parts_;
     try {
       if (const std::optional<double> found = by_probes()) return *found / parts_;
     } catch (const convergence_error&) {
-      if (dense_cycles_ > cost::bearable) throw;
+      if (dense_cycles() > cost::bearable) throw;
     }
     return by_cholesky() / parts_;
   }
 
  private:
-  /// Nothing if the dense factorisation is cheaper.
+  /// The dense matrix is held twice while it is filled.
+  [[nodiscard]] double dense_cycles() const {
+    const bool fits = 2 * rows_ * rows_ * sizeof(double) < spare_bytes_;
+    return fits ? rows_ * rows_ * rows_ / 6 : std::numeric_limits<double>::infinity();
+  }
+
+  /// Returns nothing if the dense factorisation is cheaper.
   std::optional<double> by_probes() {
     lanczos_quadrature spectrum;
     std::optional<double> known_mean;
     for (double needed = 1, done = 0;;) {
-      const double count = std::min(std::ceil(needed) - as_double(spectrum.probes()), as_double(most_columns));
-      const double before = std::exchange(
-          done, done + (1 - done) * count / std::max(std::ceil(needed) - as_double(spectrum.probes()) + 1, 4.0));
+      const double missing = std::ceil(needed) - as_double(spectrum.probes());
+      const double count = std::min(missing, as_double(columns_at_once()));
+      const double before = done;
+      done += (1 - done) * count / std::max(missing + 1, 4.0);
       const krylov_run run =
           probe(static_cast<Eigen::Index>(count), progress_span(options_.progress).part(before, done));
       spectrum.add(run);
@@ -66,7 +71,7 @@ class log_determinant_estimator {
       const double for_a_factor =
           2 * rows_ * solver_tuning::factor_cycles(whitener_->rank()) * as_double(4 * effort_ * effort_);
       const bool may_improve = cycles > for_a_factor && effort_ < solver_tuning::greatest_effort;
-      if (dense_cycles_ < std::min(may_improve ? for_a_factor : cycles, cost::unbearable)) return std::nullopt;
+      if (dense_cycles() < std::min(may_improve ? for_a_factor : cycles, cost::unbearable)) return std::nullopt;
       if (may_improve && improve_whitener()) {
         spectrum = {};
         known_mean.reset();
@@ -75,7 +80,8 @@ class log_determinant_estimator {
       }
 
       if (!known_mean && work_left(1) + for_the_mean <= work)
-        known_mean = whitener_->mean_eigenvalue([&](const vector_block& in) { return system_.times(in); });
+        known_mean =
+            whitener_->mean_eigenvalue([&](const vector_block& in) { return system_.times(in); }, columns_at_once());
       const lanczos_quadrature::estimate found = spectrum.mean_logarithm(known_mean);
       needed = probes_for(found);
       if (probes >= needed) return whitener_->log_determinant() + rows_ * found.mean;
@@ -88,6 +94,10 @@ class log_determinant_estimator {
     }
   }
 
+  [[nodiscard]] std::size_t columns_at_once() const {
+    return static_cast<std::size_t>(std::clamp(spare_bytes_ / system_.column_bytes(), 1.0, as_double(most_columns)));
+  }
+
   /// A tenth of the error is left to the quadrature and the plan.
   [[nodiscard]] double probes_for(const lanczos_quadrature::estimate& found) const {
     return 2 * rows_ * found.variance * std::pow(solver_tuning::deviations / (0.9 * allowed_), 2);
@@ -95,8 +105,14 @@ class log_determinant_estimator {
 
   bool improve_whitener() {
     effort_ *= 2;
+    // The plan keeps the workspace that the probes so far have taken.
+    solver_settings rest = options_;
+    rest.memory_limit = spare_bytes_ - as_double(most_probed_ - 1) *
+                                           (system_.column_bytes() - solver_vector_bytes(system_.exact().size()));
     try {
-      better_ = std::make_unique<const whitener>(system_.exact(), effort_, options_, progress_span());
+      auto made = std::make_unique<const whitener>(system_.exact(), effort_, rest, progress_span());
+      spare_bytes_ += as_double(better_ ? better_->memory_bytes() : 0) - as_double(made->memory_bytes());
+      better_ = std::move(made);
     } catch (const memory_error&) {
       effort_ = solver_tuning::greatest_effort;
       return false;
@@ -107,6 +123,7 @@ class log_determinant_estimator {
 
   /// Runs conjugate gradients on the whitened matrix from random signs.
   krylov_run probe(Eigen::Index count, const progress_span& progress) {
+    most_probed_ = std::max(most_probed_, unsigned_size(count));
     vector_block signs(signed_size(system_.exact().size()), count);
     std::generate_n(signs.data(), signs.size(), [&] { return random_.sign(); });
     const auto whitened = [&](const vector_block& p) {
@@ -149,8 +166,9 @@ class log_determinant_estimator {
   double rows_;
   double parts_;  ///< the real form of a complex matrix has twice its logarithm
   double allowed_;
-  double dense_cycles_;
+  double spare_bytes_;  ///< what the limit leaves beside the factorisation and the better preconditioner
   std::size_t effort_ = 1;
+  std::size_t most_probed_ = 1;  ///< the most probes that have run together
   std::unique_ptr<const whitener> better_;
   bool is_plan_checked_ = false;
   random_stream random_{23};

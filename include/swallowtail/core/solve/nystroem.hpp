@@ -49,6 +49,11 @@ struct pivoted_cholesky {
   }
 };
 
+/// The kernel is sampled on a square block, which is held twice while it is filled.
+inline double nystroem_sample_bytes(std::size_t most_rank) {
+  return 2 * sizeof(double) * std::pow(as_double(solver_tuning::candidates_for_a_pivot * most_rank), 2);
+}
+
 /// Nystroem's approximation transpose(L) L of a kernel, for the large eigenvalues that noise hides from a point's
 /// neighbours. L is padded and has a column for each row of the matrix, or no rows at all.
 inline dense_matrix nystroem_factor(const definite_matrix& matrix, std::size_t most_rank, std::size_t threads) {

@@ -8,9 +8,9 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/maps/nans.hpp>
 #include <swallowtail/core/solve/krylov.hpp>
 #include <swallowtail/core/solve/options.hpp>
+#include <swallowtail/language/operator/overflow.hpp>
 
 /// No method is taken at its word: a solve ends when the residual that is computed afresh is small enough.
 namespace swallowtail::detail {
@@ -72,9 +72,12 @@ class solver_map final : public linear_map<Scalar> {
  public:
   using solver = std::function<vector_block(const vector_block& b, const progress_span& progress)>;
 
-  solver_map(std::size_t rows, std::size_t cols, std::size_t together, solver solve, report remarks)
+  /// Each of the columns that are solved `together` takes `column_bytes`.
+  solver_map(std::size_t rows, std::size_t cols, std::size_t together, double column_bytes, solver solve,
+             report remarks)
       : linear_map<Scalar>(rows, cols),
         together_(is_complex<Scalar> ? 1 : together),
+        column_bytes_(column_bytes),
         solve_(std::move(solve)),
         remarks_(std::move(remarks)) {}
 
@@ -96,13 +99,18 @@ class solver_map final : public linear_map<Scalar> {
         as_reals(work.out)[place(k)] = static_cast<real_of<Scalar>>(std::ldexp(x.data()[k], exponents[k % width]));
     }
     if (first_not_finite(work.out, this->rows() * work.columns, 1) < this->rows() * work.columns)
-      throw input_error("the solution overflows: scale b down");
+      throw_overflow<real_of<Scalar>>("the solution");
+  }
+
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return as_double(std::min(columns, together_)) * column_bytes_;
   }
 
   [[nodiscard]] report describe() const override { return remarks_; }
 
  private:
   std::size_t together_;
+  double column_bytes_;
   solver solve_;
   report remarks_;
 };

@@ -90,6 +90,9 @@ map_pointer<Scalar> as_convolution([[maybe_unused]] const linear_map<Scalar>& ma
     for (const std::size_t count : origin.fourier_grids[index_of(side::source)]) axes.push_back({0, 1, count});
     if (axes.empty() || axes.size() > greatest_nufft_dim) return nullptr;
     const point_set grid(axes);
+    // The table has up to 2^dim numbers for each point, and is filled from two vectors.
+    options.memory_limit -= as_double(((grid.size() << grid.dim()) + 2 * grid.size()) * sizeof(std::complex<double>));
+    if (options.memory_limit < 0) return nullptr;
     const auto kernel = std::make_shared<const toeplitz_kernel>(product, grid, is_hermitian);
     options.tolerance = 0.5;  // on a lattice it is exact but for rounding
     options.method = method::fft_convolution.name;

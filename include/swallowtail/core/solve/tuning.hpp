@@ -5,6 +5,10 @@
 /// The tuned numbers of st::factorize. "By trial" means on row S1 and the sweep of the solvers' benchmark.
 namespace swallowtail::detail::solver_tuning {
 
+/// The vectors that a solve holds for each right-hand side: those of Eigen's method, of the refinement round it, of the
+/// preconditioner, and the copies between them. It bounds what counting allocations shows.
+inline constexpr double vectors_for_a_column = 20;
+
 /// The coarsest rows are one dense block, which takes about as long as 1,000 later rows.
 inline constexpr std::size_t first_rows = 384;
 /// So many rows share one small factorisation, and each of their points brings so many neighbours. By trial.

@@ -34,17 +34,25 @@ class whitener {
     for (const point_group& each : groups_)
       starts_.push_back({starts_.back().row + each.own * width_,
                          starts_.back().entry + each.own * width_ * whole_batches(each.members.size() * width_)});
-    // With the vectors of one solve.
-    const double bytes = as_double(starts_.back().entry + 12 * matrix.size()) * sizeof(double) +
-                         bytes_for_a_point * as_double(matrix.points().size());
+    // Each thread factorises one group at a time, in three square arrays. The first group is by far the largest.
+    const auto group_bytes = [&](std::size_t g) {
+      return 3 * sizeof(double) * std::pow(as_double(groups_[g].members.size() * width_), 2);
+    };
+    double later_group_bytes = 0;
+    for (std::size_t g = 1; g < groups_.size(); ++g) later_group_bytes = std::max(later_group_bytes, group_bytes(g));
+    const double bytes =
+        as_double(starts_.back().entry * sizeof(double) + matrix.memory_bytes()) +
+        bytes_for_a_point * as_double(matrix.points().size()) +
+        std::max(solver_vector_bytes(matrix.size()), group_bytes(0) + as_double(threads_) * later_group_bytes);
     require_memory("the factorization", bytes, options.memory_limit);
     progress.report(0.2);
-
-    const double affordable = (options.memory_limit - bytes) / (2 * sizeof(double) * as_double(matrix.size()));
-    const std::size_t most_rank =
-        static_cast<std::size_t>(
-            std::min(as_double(std::min(solver_tuning::most_rank(matrix.size()), matrix.size() / 16)), affordable)) /
-        8 * 8;
+    // Beside Nystroem's factor there is first the sample that it comes from, and then its product with U.
+    const auto low_rank_bytes = [&](std::size_t rank) {
+      const double factor_bytes = as_double(rank * matrix.size() * sizeof(double));
+      return factor_bytes + std::max(factor_bytes, nystroem_sample_bytes(rank));
+    };
+    std::size_t most_rank = std::min(solver_tuning::most_rank(matrix.size()), matrix.size() / 16) / 8 * 8;
+    while (most_rank > 0 && bytes + low_rank_bytes(most_rank) > options.memory_limit) most_rank -= 8;
     const dense_matrix low_rank =
         groups_.size() > 1 && most_rank > 0 ? nystroem_factor(matrix, most_rank, threads_) : dense_matrix();
     entries_.resize(starts_.back().entry);
@@ -67,10 +75,10 @@ class whitener {
   /// Of W A transpose(W), which takes `rank` products with A. U leaves the rest of A a unit diagonal, so the trace
   /// differs
   /// from the identity's only by what the part of low rank takes away along its own modes.
-  [[nodiscard]] double mean_eigenvalue(const block_action& matrix) const {
+  [[nodiscard]] double mean_eigenvalue(const block_action& matrix, std::size_t columns_at_once) const {
     double excess = 0;
-    for (Eigen::Index first = 0; first < modes_.cols(); first += most_columns) {
-      const Eigen::Index count = std::min(signed_size(most_columns), modes_.cols() - first);
+    for (Eigen::Index first = 0; first < modes_.cols(); first += signed_size(columns_at_once)) {
+      const Eigen::Index count = std::min(signed_size(columns_at_once), modes_.cols() - first);
       dense_matrix some = dense_matrix::Zero(whitened_.cols(), count);
       add_inner_products(whitened_, modes_.middleCols(first, count), 1, some);
       const vector_block directions = sparse_transposed(some);

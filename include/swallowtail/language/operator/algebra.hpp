@@ -24,7 +24,7 @@ map_pointer<To> map_as(const linear_operator<From>& op) {
   if constexpr (std::is_same_v<wide, From>) {
     return promoted<To>(operator_access::map_of(op));
   } else {
-    return promoted<To, wide>(std::make_shared<const widened_map<wide, From>>(operator_access::map_of(op)));
+    return promoted<To, wide>(std::make_shared<const converting_map<wide, From>>(operator_access::map_of(op)));
   }
 }
 
@@ -72,7 +72,7 @@ auto operator*(const Factor& factor, const linear_operator<A>& a) {
   const detail::operator_hooks& hooks = detail::operator_access::hooks_of(a);
   hooks.check([&] {
     if (!detail::is_finite(value))
-      throw input_error(detail::text("an operator's factor must be finite, but it is ", factor));
+      throw input_error(detail::text("an operator's factor must be finite in its precision, but it is ", factor));
   });
   return detail::operator_access::make<scalar>(
       std::make_shared<const detail::multiple_map<scalar>>(value, detail::map_as<scalar>(a)), hooks);

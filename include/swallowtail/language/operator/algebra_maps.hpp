@@ -27,22 +27,18 @@ class identity_map final : public linear_map<Scalar> {
 };
 
 template <class Scalar>
-class multiple_map final : public linear_map<Scalar> {
+class multiple_map final : public wrapping_map<Scalar> {
  public:
-  multiple_map(Scalar factor, map_pointer<Scalar> inner)
-      : linear_map<Scalar>(inner->rows(), inner->cols()), factor_(factor), inner_(std::move(inner)) {}
+  multiple_map(Scalar factor, const map_pointer<Scalar>& inner) : wrapping_map<Scalar>(inner), factor_(factor) {}
 
   void apply(const job<Scalar>& work) const override {
-    inner_->apply(work);
+    this->inner().apply(work);
     const Scalar factor = work.is_adjoint() ? conjugate(factor_) : factor_;
     for (std::size_t k = 0; k < this->size(work.output) * work.columns; ++k) work.out[k] = product(factor, work.out[k]);
   }
-  [[nodiscard]] report describe() const override { return inner_->describe(); }
-  [[nodiscard]] outline draw() const override { return inner_->draw(); }
 
  private:
   Scalar factor_;
-  map_pointer<Scalar> inner_;
 };
 
 template <class Scalar>
@@ -66,37 +62,15 @@ class composed_map final : public linear_map<Scalar> {
     return result;
   }
   [[nodiscard]] outline draw() const override { return all_outlines<Scalar>({left_, right_}); }
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return left_->workspace_bytes(columns) + right_->workspace_bytes(columns) +
+           as_double(columns) * as_double(left_->cols() * sizeof(Scalar));
+  }
 
  private:
   map_pointer<Scalar> left_;
   map_pointer<Scalar> right_;
   workspace_pool<buffer<Scalar>> scratch_;
-};
-
-/// A map in float among maps in double.
-template <class Scalar, class Inner>
-class widened_map final : public linear_map<Scalar> {
- public:
-  explicit widened_map(map_pointer<Inner> inner)
-      : linear_map<Scalar>(inner->rows(), inner->cols()), inner_(std::move(inner)) {}
-
-  void apply(const job<Scalar>& work) const override {
-    auto scratch = scratch_.acquire();
-    const std::size_t inputs = this->size(work.input()) * work.columns;
-    const std::size_t outputs = this->size(work.output) * work.columns;
-    Inner* const in = room_for(*scratch, inputs + outputs);
-    std::transform(work.in, work.in + inputs, in, number_cast<Inner, Scalar>);
-    inner_->apply({work.output, in, in + inputs, work.columns, work.progress});
-    std::transform(in + inputs, in + inputs + outputs, work.out, number_cast<Scalar, Inner>);
-  }
-  [[nodiscard]] report describe() const override { return inner_->describe(); }
-  [[nodiscard]] outline draw() const override { return inner_->draw(); }
-
-  [[nodiscard]] plan_origin origin() const override { return inner_->origin(); }
-
- private:
-  map_pointer<Inner> inner_;
-  workspace_pool<buffer<Inner>> scratch_;
 };
 
 }  // namespace swallowtail::detail

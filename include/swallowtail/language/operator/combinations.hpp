@@ -20,25 +20,23 @@
 namespace swallowtail::detail {
 
 template <class Scalar>
-class adjoint_map final : public linear_map<Scalar> {
+class adjoint_map final : public wrapping_map<Scalar> {
  public:
-  explicit adjoint_map(map_pointer<Scalar> inner)
-      : linear_map<Scalar>(inner->cols(), inner->rows()), inner_(std::move(inner)) {}
+  explicit adjoint_map(const map_pointer<Scalar>& inner) : wrapping_map<Scalar>(inner, inner->cols(), inner->rows()) {}
 
   void apply(const job<Scalar>& work) const override {
-    inner_->apply({work.input(), work.in, work.out, work.columns, work.progress});
+    this->inner().apply({work.input(), work.in, work.out, work.columns, work.progress});
   }
-  [[nodiscard]] report describe() const override { return inner_->describe(); }
 
-  /// Solvers take only kernels that are their own adjoints.
+  /// The kernel stays as it is, since the solvers take only self-adjoint kernels.
   [[nodiscard]] plan_origin origin() const override {
-    plan_origin result = inner_->origin();
+    plan_origin result = this->inner().origin();
     std::swap(result.fourier_grids[0], result.fourier_grids[1]);
     return result;
   }
 
   [[nodiscard]] outline draw() const override {
-    outline panels = inner_->draw();
+    outline panels = this->inner().draw();
     for (panel& each : panels) {
       each.title = "adjoint of " + each.title;
       if (!each.is_matrix) continue;
@@ -47,26 +45,21 @@ class adjoint_map final : public linear_map<Scalar> {
     }
     return panels;
   }
-
- private:
-  map_pointer<Scalar> inner_;
 };
 
 /// A real map on complex data, whose parts are just more columns.
 template <Precision Real>
-class complexified_map final : public linear_map<std::complex<Real>> {
+class complexified_map final : public wrapping_map<std::complex<Real>, Real> {
  public:
-  explicit complexified_map(map_pointer<Real> inner)
-      : linear_map<std::complex<Real>>(inner->rows(), inner->cols()), inner_(std::move(inner)) {}
+  using wrapping_map<std::complex<Real>, Real>::wrapping_map;
 
   void apply(const job<std::complex<Real>>& work) const override {
-    inner_->apply({work.output, as_reals(work.in), as_reals(work.out), 2 * work.columns, work.progress});
+    this->inner().apply({work.output, as_reals(work.in), as_reals(work.out), 2 * work.columns, work.progress});
   }
-  [[nodiscard]] report describe() const override { return inner_->describe(); }
-  [[nodiscard]] outline draw() const override { return inner_->draw(); }
-
- private:
-  map_pointer<Real> inner_;
+  [[nodiscard]] report describe() const override { return this->report_with(0); }
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return this->inner().workspace_bytes(2 * columns);
+  }
 };
 
 template <class To, class From>
@@ -78,34 +71,31 @@ map_pointer<To> promoted(map_pointer<From> map) {
   }
 }
 
-/// The real part of a complex map.
-template <Precision Real>
-class real_part_map final : public linear_map<Real> {
+/// A map on numbers of another type: the real part of a complex map, or a map in float among maps in double.
+template <class Scalar, class Inner>
+class converting_map final : public wrapping_map<Scalar, Inner> {
  public:
-  explicit real_part_map(map_pointer<std::complex<Real>> inner)
-      : linear_map<Real>(inner->rows(), inner->cols()), inner_(std::move(inner)) {}
+  using wrapping_map<Scalar, Inner>::wrapping_map;
 
-  void apply(const job<Real>& work) const override {
+  void apply(const job<Scalar>& work) const override {
     auto scratch = scratch_.acquire();
     const std::size_t inputs = this->size(work.input()) * work.columns;
     const std::size_t outputs = this->size(work.output) * work.columns;
-    std::complex<Real>* const in = room_for(*scratch, inputs + outputs);
-    std::copy_n(work.in, inputs, in);
-    inner_->apply({work.output, in, in + inputs, work.columns, work.progress});
-    std::transform(in + inputs, in + inputs + outputs, work.out, [](std::complex<Real> value) { return value.real(); });
+    Inner* const in = room_for(*scratch, inputs + outputs);
+    std::transform(work.in, work.in + inputs, in, [](Scalar value) { return number_cast<Inner>(value); });
+    this->inner().apply({work.output, in, in + inputs, work.columns, work.progress});
+    std::transform(in + inputs, in + inputs + outputs, work.out,
+                   [](Inner value) { return number_cast<Scalar>(value); });
   }
 
-  [[nodiscard]] report describe() const override {
-    report result = inner_->describe();
-    result.memory_bytes += (this->rows() + this->cols()) * sizeof(std::complex<Real>);
-    return result;
+  [[nodiscard]] report describe() const override { return this->report_with(0); }
+  [[nodiscard]] plan_origin origin() const override { return this->inner().origin(); }
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return this->inner().workspace_bytes(columns) + this->bytes_on_both_sides(columns) * sizeof(Inner) / sizeof(Scalar);
   }
-
-  [[nodiscard]] outline draw() const override { return inner_->draw(); }
 
  private:
-  map_pointer<std::complex<Real>> inner_;
-  workspace_pool<buffer<std::complex<Real>>> scratch_;
+  workspace_pool<buffer<Inner>> scratch_;
 };
 
 /// The map itself, or its real part.
@@ -114,19 +104,19 @@ map_pointer<To> narrowed(map_pointer<std::complex<Real>> map) {
   if constexpr (is_complex<To>) {
     return map;
   } else {
-    return std::make_shared<const real_part_map<Real>>(std::move(map));
+    return std::make_shared<const converting_map<Real, std::complex<Real>>>(std::move(map));
   }
 }
 
 /// diag(target_scale) inner diag(source_scale). An empty scale is the identity.
 template <class Scalar>
-class scaled_map final : public linear_map<Scalar> {
+class scaled_map final : public wrapping_map<Scalar> {
  public:
-  scaled_map(buffer<Scalar> target_scale, map_pointer<Scalar> inner, buffer<Scalar> source_scale, std::size_t threads)
-      : linear_map<Scalar>(inner->rows(), inner->cols()),
+  scaled_map(buffer<Scalar> target_scale, const map_pointer<Scalar>& inner, buffer<Scalar> source_scale,
+             std::size_t threads)
+      : wrapping_map<Scalar>(inner),
         target_scale_(std::move(target_scale)),
         source_scale_(std::move(source_scale)),
-        inner_(std::move(inner)),
         threads_(threads) {}
 
   void apply(const job<Scalar>& work) const override {
@@ -137,18 +127,20 @@ class scaled_map final : public linear_map<Scalar> {
       scale(work, before, work.in, scaled);
       inner.in = scaled;
     }
-    inner_->apply(inner);
+    this->inner().apply(inner);
     scale(work, scale_on(work.output), work.out, work.out);
   }
 
   [[nodiscard]] report describe() const override {
-    report result = inner_->describe();
+    report result = this->report_with(bytes_of(target_scale_) + bytes_of(source_scale_));
     result.symmetric = false;
-    result.memory_bytes += bytes_of(target_scale_) + 2 * bytes_of(source_scale_);
     return result;
   }
 
-  [[nodiscard]] outline draw() const override { return inner_->draw(); }
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return this->inner().workspace_bytes(columns) +
+           as_double(columns) * as_double(std::max(bytes_of(target_scale_), bytes_of(source_scale_)));
+  }
 
  private:
   [[nodiscard]] const buffer<Scalar>& scale_on(side which) const {
@@ -166,7 +158,6 @@ class scaled_map final : public linear_map<Scalar> {
 
   buffer<Scalar> target_scale_;
   buffer<Scalar> source_scale_;
-  map_pointer<Scalar> inner_;
   std::size_t threads_;
   workspace_pool<buffer<Scalar>> scratch_;
 };
@@ -205,11 +196,17 @@ class sum_map final : public linear_map<Scalar> {
     std::vector<report> parts;
     for (const auto& each : terms_) parts.push_back(each->describe());
     report result = combined_report("sum", parts);
-    result.memory_bytes += this->rows() * sizeof(Scalar);
+    result.memory_bytes += static_cast<std::size_t>(this->bytes_on_longer_side(1));
     return result;
   }
 
   [[nodiscard]] outline draw() const override { return all_outlines(terms_); }
+
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    double bytes = this->bytes_on_longer_side(columns);
+    for (const auto& each : terms_) bytes += each->workspace_bytes(columns);
+    return bytes;
+  }
 
  private:
   std::vector<map_pointer<Scalar>> terms_;
@@ -251,23 +248,18 @@ class ones_map final : public linear_map<Scalar> {
   std::string engine_;
 };
 
-/// A map with the planner's remarks.
+/// A map with the report and the origin that the planner gives it.
 template <class Scalar>
-class explained_map final : public linear_map<Scalar> {
+class explained_map final : public wrapping_map<Scalar> {
  public:
-  explained_map(map_pointer<Scalar> inner, report remarks, plan_origin origin)
-      : linear_map<Scalar>(inner->rows(), inner->cols()),
-        inner_(std::move(inner)),
-        remarks_(std::move(remarks)),
-        origin_(std::move(origin)) {}
+  explained_map(const map_pointer<Scalar>& inner, report remarks, plan_origin origin)
+      : wrapping_map<Scalar>(inner), remarks_(std::move(remarks)), origin_(std::move(origin)) {}
 
-  void apply(const job<Scalar>& work) const override { inner_->apply(work); }
+  void apply(const job<Scalar>& work) const override { this->inner().apply(work); }
   [[nodiscard]] report describe() const override { return remarks_; }
   [[nodiscard]] plan_origin origin() const override { return origin_; }
-  [[nodiscard]] outline draw() const override { return inner_->draw(); }
 
  private:
-  map_pointer<Scalar> inner_;
   report remarks_;
   plan_origin origin_;
 };

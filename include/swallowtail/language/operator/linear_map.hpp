@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/geometry/point_set.hpp>
@@ -28,16 +30,16 @@ struct job {
 
 class kernel_matrix;
 
-/// What solvers ask of a plan beside its products.
+/// What the solvers need to know about the problem that a plan was made for.
 struct plan_origin {
-  /// Of a plan on one set of points. An engine that holds them anyway gives them back.
+  /// Gives the points if both sides have the same ones. A method that holds them anyway rebuilds them from its copy.
   std::function<point_set()> points{};
   std::shared_ptr<const kernel_matrix> kernel{};
   /// For each side, the counts of its grid if the kernel is a plane wave on that.
   std::array<std::vector<std::size_t>, 2> fourier_grids{};
 };
 
-/// What every engine implements. It never changes once it is made, and many threads may apply it at once.
+/// What every method builds. It never changes once it is made, and many threads may apply it at once.
 template <class Scalar>
 class linear_map {
  public:
@@ -50,7 +52,13 @@ class linear_map {
   [[nodiscard]] virtual report describe() const = 0;
   [[nodiscard]] virtual plan_origin origin() const { return {}; }
 
-  /// An engine without blocks or boxes is one dense block.
+  /// A bound on the workspace of a call with so many right-hand sides. The report's memory includes that of one, and
+  /// stands in for it where a map knows no better.
+  [[nodiscard]] virtual double workspace_bytes(std::size_t columns) const {
+    return as_double(columns) * as_double(describe().memory_bytes);
+  }
+
+  /// A method without blocks or boxes is one dense block.
   [[nodiscard]] virtual outline draw() const {
     return {{text(describe().engine, ", ", rows_, " by ", cols_), true, {{0, 0, 1, 1, patch_kind::dense}}}};
   }
@@ -59,6 +67,15 @@ class linear_map {
   [[nodiscard]] std::size_t cols() const { return cols_; }
   [[nodiscard]] std::size_t size(side which) const { return which == side::target ? rows_ : cols_; }
 
+ protected:
+  /// The bytes of so many inputs and outputs, and of so many vectors on the longer side.
+  [[nodiscard]] double bytes_on_both_sides(std::size_t columns) const {
+    return as_double(columns) * as_double((rows_ + cols_) * sizeof(Scalar));
+  }
+  [[nodiscard]] double bytes_on_longer_side(std::size_t columns) const {
+    return as_double(columns) * as_double(std::max(rows_, cols_) * sizeof(Scalar));
+  }
+
  private:
   std::size_t rows_;
   std::size_t cols_;
@@ -66,5 +83,31 @@ class linear_map {
 
 template <class Scalar>
 using map_pointer = std::shared_ptr<const linear_map<Scalar>>;
+
+/// A map round another one. Unless it says otherwise, it has the same sizes, report, picture and workspace.
+template <class Scalar, class Inner = Scalar>
+class wrapping_map : public linear_map<Scalar> {
+ public:
+  wrapping_map(map_pointer<Inner> inner, std::size_t rows, std::size_t cols)
+      : linear_map<Scalar>(rows, cols), inner_(std::move(inner)) {}
+  explicit wrapping_map(const map_pointer<Inner>& inner) : wrapping_map(inner, inner->rows(), inner->cols()) {}
+
+  [[nodiscard]] report describe() const override { return inner_->describe(); }
+  [[nodiscard]] outline draw() const override { return inner_->draw(); }
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override { return inner_->workspace_bytes(columns); }
+
+ protected:
+  [[nodiscard]] const linear_map<Inner>& inner() const { return *inner_; }
+
+  /// The inner report, with the bytes that this map holds and its additional workspace.
+  [[nodiscard]] report report_with(std::size_t held_bytes) const {
+    report result = inner_->describe();
+    result.memory_bytes += held_bytes + static_cast<std::size_t>(workspace_bytes(1) - inner_->workspace_bytes(1));
+    return result;
+  }
+
+ private:
+  map_pointer<Inner> inner_;
+};
 
 }  // namespace swallowtail::detail

@@ -8,6 +8,7 @@
 #include <swallowtail/language/operator/arrays.hpp>
 #include <swallowtail/language/operator/combinations.hpp>
 #include <swallowtail/language/operator/operator_state.hpp>
+#include <swallowtail/language/operator/overflow.hpp>
 #include <swallowtail/language/operator/report.hpp>
 #include <swallowtail/support/guest.hpp>
 
@@ -56,7 +57,7 @@ class linear_operator {
 
   /// The same into the caller's storage, which has the result's shape and may be f itself.
   template <class Coefficients, class Result>
-  void apply(const Coefficients& f, Result&& u) const {  // for views
+  void apply(const Coefficients& f, Result&& u) const {
     using output = std::remove_reference_t<Result>;
     if constexpr (check_coefficients<Coefficients>() && check_result<Coefficients, output>()) {
       const detail::array_access<const Coefficients> in(f);
@@ -101,28 +102,37 @@ class linear_operator {
 
   template <class Value, class In, class Out>
   void run(const In& in, const Out& out) const {
-    const std::size_t k = in.columns();
-    const auto read = [&](real_type* reals) {
-      auto* const copy = reinterpret_cast<Value*>(reals);
+    constexpr std::size_t parts = detail::parts_of<Value>;
+    const auto read = [&](detail::index_range some, real_type* copy) {
       for (std::size_t j = 0, count = in.rows(); j < count; ++j) {
-        for (std::size_t c = 0; c < k; ++c)
-          copy[j * k + c] = detail::number_cast<Value, typename In::value_type>(in.at(j, c));
+        for (std::size_t k = some.begin; k < some.end;) {
+          const auto value =
+              detail::cast_in_range<Value, typename In::value_type>(in.at(j, k / parts), "a coefficient");
+          for (std::size_t part = k % parts; part < parts && k < some.end; ++part, ++k)
+            *copy++ = detail::as_reals(&value)[part];
+        }
       }
     };
-    const auto write = [&](const real_type* reals) {
-      const auto* const copy = reinterpret_cast<const Value*>(reals);
+    const auto write = [&](detail::index_range some, const real_type* copy) {
+      using stored = typename Out::value_type;
       for (std::size_t i = 0, count = out.rows(); i < count; ++i) {
-        for (std::size_t c = 0; c < k; ++c)
-          out.at(i, c) = detail::number_cast<typename Out::value_type>(copy[i * k + c]);
+        for (std::size_t k = some.begin; k < some.end;) {
+          // A pass may begin or end between the parts of a complex number, whose other part must then stay.
+          const std::size_t c = k / parts;
+          const bool is_split = k % parts > 0 || k + parts > some.end;
+          Value value = is_split ? detail::number_cast<Value, stored>(out.at(i, c)) : Value();
+          for (std::size_t part = k % parts; part < parts && k < some.end; ++part, ++k)
+            detail::as_reals(&value)[part] = *copy++;
+          out.at(i, c) = detail::cast_in_range<stored>(value, "the result, as it is stored in u,");
+        }
       }
     };
-    detail::user_arrays<real_type> arrays{in.shape(), out.shape(), detail::parts_of<Value>, nullptr, nullptr,
-                                          read,       write};
+    detail::user_arrays<real_type> arrays{in.columns() * parts, nullptr, nullptr, read, write};
     if constexpr (std::is_same_v<typename In::value_type, Value>)
       arrays.in = reinterpret_cast<const real_type*>(in.row_major());
     if constexpr (std::is_same_v<typename Out::value_type, Value>)
       arrays.out = reinterpret_cast<real_type*>(out.row_major());
-    state_->apply(output_, arrays);
+    state_->apply(output_, in.shape(), out.shape(), arrays);
   }
 
   std::shared_ptr<const detail::operator_state<Scalar>> state_;

@@ -7,10 +7,8 @@
 #include <optional>
 
 #include <swallowtail/language/operator/linear_map.hpp>
-#include <swallowtail/support/buffer.hpp>
 #include <swallowtail/support/function_ref.hpp>
 #include <swallowtail/support/shape.hpp>
-#include <swallowtail/support/workspace.hpp>
 
 /// The part of an operator that does not depend on the types of the user's arrays.
 namespace swallowtail::detail {
@@ -28,25 +26,27 @@ struct operator_hooks {
   std::size_t ranks = 1;
   const char* input_name = "f";  ///< for messages
 
-  /// For solvers that would take the inner products of each rank's own rows alone.
+  /// Throws on several ranks, where a solver would take inner products over one rank's rows alone.
   SWALLOWTAIL_CORE void require_one_rank(const char* solver) const;
 
+  /// Runs the checks, and throws on every rank if they fail on any.
   SWALLOWTAIL_CORE void check(function_ref<void()> checks,
                               std::optional<std::size_t> reals_in_a_row = std::nullopt) const;
 };
 
-/// The user's two arrays in one application. Engines take numbers of one type, row by row. An array that does not lie
-/// so has a null pointer here, and is copied by its function.
+/// The user's two arrays in one application. Maps take numbers of one type, row by row. An array that does not lie so
+/// has a null pointer here. The functions copy a range of the reals in every row.
 template <Precision Real>
 struct user_arrays {
-  array_shape in_shape;
-  array_shape out_shape;
-  std::size_t parts;  ///< the reals in a number of the result
+  std::size_t width;  ///< the reals in a row
   const Real* in;
   Real* out;
-  function_ref<void(Real* copy)> read_in;
-  function_ref<void(const Real* copy)> write_out;
+  function_ref<void(index_range some, Real* copy)> read_in;
+  function_ref<void(index_range some, const Real* copy)> write_out;
 };
+
+template <class Scalar>
+class limited_map;
 
 template <class Scalar>
 class operator_state {
@@ -60,20 +60,15 @@ class operator_state {
 
   /// Throws, on every process, unless an array of that shape can be multiplied.
   void check_input(side output, const array_shape& shape) const;
-  void apply(side output, const user_arrays<real>& arrays) const;
+  void apply(side output, const array_shape& in_shape, const array_shape& out_shape,
+             const user_arrays<real>& arrays) const;
 
  private:
-  struct copies {
-    buffer<real> in;
-    buffer<real> out;
-  };
-
   void require_input(side output, const array_shape& shape) const;
-  void run(side output, const user_arrays<real>& arrays) const;
 
   map_pointer<Scalar> map_;
+  std::shared_ptr<const limited_map<Scalar>> limited_;
   operator_hooks hooks_;
-  workspace_pool<copies> scratch_;
 };
 
 }  // namespace swallowtail::detail

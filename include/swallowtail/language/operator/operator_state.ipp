@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <utility>
 
+#include <swallowtail/language/operator/limited_map.hpp>
 #include <swallowtail/language/operator/operator_state.hpp>
 #include <swallowtail/support/errors.hpp>
 #include <swallowtail/support/guest.hpp>
@@ -33,6 +33,7 @@ template <class Scalar>
 std::shared_ptr<const operator_state<Scalar>> operator_state<Scalar>::make(map_pointer<Scalar> map,
                                                                            const operator_hooks& hooks) {
   auto state = std::make_shared<operator_state>();
+  state->limited_ = limited_map<Scalar>::of(map);
   state->map_ = std::move(map);
   state->hooks_ = hooks;
   return state;
@@ -52,40 +53,17 @@ void operator_state<Scalar>::check_input(side output, const array_shape& shape) 
 }
 
 template <class Scalar>
-void operator_state<Scalar>::apply(side output, const user_arrays<real>& arrays) const {
-  const std::size_t columns = columns_of(arrays.in_shape);
+void operator_state<Scalar>::apply(side output, const array_shape& in_shape, const array_shape& out_shape,
+                                   const user_arrays<real>& arrays) const {
   const auto require_shapes = [&] {
-    require_input(output, arrays.in_shape);
-    if (has_rows(arrays.out_shape, map_->size(output)) && columns_of(arrays.out_shape) == columns) return;
-    array_shape expected = arrays.in_shape;
+    require_input(output, in_shape);
+    if (has_rows(out_shape, map_->size(output)) && columns_of(out_shape) == columns_of(in_shape)) return;
+    array_shape expected = in_shape;
     expected[0] = map_->size(output);
-    throw input_error(
-        text("u has shape ", shape_text(arrays.out_shape), ", but the result has shape ", shape_text(expected)));
+    throw input_error(text("u has shape ", shape_text(out_shape), ", but the result has shape ", shape_text(expected)));
   };
-  hooks_.check(require_shapes, columns * arrays.parts);
-  if (columns > 0) as_guest("applying an operator", [&] { run(output, arrays); });
-}
-
-template <class Scalar>
-void operator_state<Scalar>::run(side output, const user_arrays<real>& arrays) const {
-  const std::size_t width = columns_of(arrays.in_shape) * arrays.parts;
-  const std::size_t inputs = map_->size(other(output)) * width;
-  const std::size_t outputs = map_->size(output) * width;
-  auto scratch = scratch_.acquire();
-  const std::less<const real*> before;
-  const real* in = arrays.in;
-  if (in == nullptr || (arrays.out != nullptr && before(in, arrays.out + outputs) && before(arrays.out, in + inputs))) {
-    arrays.read_in(room_for(scratch->in, inputs));
-    in = scratch->in.data();
-  }
-  real* const out = arrays.out != nullptr ? arrays.out : room_for(scratch->out, outputs);
-  const progress_span progress(hooks_.progress);
-  // A real map takes the parts of complex numbers as more columns.
-  map_->apply({output, reinterpret_cast<const Scalar*>(in), reinterpret_cast<Scalar*>(out), width / parts_of<Scalar>,
-               progress});
-  // The callback may throw here too, and then every process must.
-  hooks_.check([&] { progress.report(1); });
-  if (arrays.out == nullptr) arrays.write_out(out);
+  hooks_.check(require_shapes, arrays.width);
+  if (arrays.width > 0) as_guest("applying an operator", [&] { limited_->apply_for_user(output, arrays, hooks_); });
 }
 
 }  // namespace swallowtail::detail

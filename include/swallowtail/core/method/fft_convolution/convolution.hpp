@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <complex>
 #include <cstddef>
@@ -40,6 +41,12 @@ class convolution final : public linear_map<std::complex<Real>> {
     });
     transforms_[index_of(work.output)]->apply(
         {side::target, modes, work.out, work.columns, work.progress.part(0.5, 1)});
+  }
+
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    // The two transforms take turns, and share their grids.
+    return as_double(columns) * as_double(bytes_of(spectrum_)) +
+           std::max(transforms_[0]->workspace_bytes(columns), transforms_[1]->workspace_bytes(columns));
   }
 
   [[nodiscard]] report describe() const override { return report_; }

@@ -59,6 +59,11 @@ class fmm {
   }
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
+  [[nodiscard]] std::size_t column_bytes() const {
+    return (far_.memory_bytes(kernel_->reals_for_a_point()) - far_.memory_bytes(0) + vector_bytes(tree_)) /
+           kernel_->parts_of_a_value();
+  }
+
   /// The planes are in the tree's order, and have `size` points.
   [[nodiscard]] std::size_t size(side which) const { return order(which).size(); }
 

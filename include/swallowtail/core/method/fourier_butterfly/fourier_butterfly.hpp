@@ -44,6 +44,10 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     run_in_passes(traversal_, work, columns_, *scratch, steps_on, open.instead != nullptr);
   }
 
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return as_double(std::min(columns, columns_.permuted) * column_bytes());
+  }
+
   [[nodiscard]] report describe() const override {
     report result = design_.describe();
     result.memory_bytes = plan_bytes() + column_bytes();

@@ -61,6 +61,9 @@ class h2_matrix {
   [[nodiscard]] std::size_t components(side which) const { return layout_.on(which); }
   [[nodiscard]] point_set points(side which) const { return basis(which).given_points(); }
   [[nodiscard]] std::size_t threads() const { return threads_; }
+  [[nodiscard]] std::size_t column_bytes() const {
+    return memory_bytes(std::max(layout_.rows, layout_.columns)) - memory_bytes(0);
+  }
   [[nodiscard]] const report& describe() const { return report_; }
   [[nodiscard]] const panel& picture() const { return picture_; }
 

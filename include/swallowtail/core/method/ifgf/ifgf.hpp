@@ -38,6 +38,7 @@ class ifgf {
   [[nodiscard]] std::size_t size(side which) const { return order(which).size(); }
   [[nodiscard]] std::size_t components(side which) const { return layout_.problem.kernel->layout().on(which); }
   [[nodiscard]] std::size_t threads() const { return layout_.threads; }
+  [[nodiscard]] std::size_t column_bytes() const { return static_cast<std::size_t>(layout_.column_bytes / 2); }
   [[nodiscard]] point_set points(side which) const {
     return in_given_order(tree(which).points().view(), layout_.inner->dim(), layout_.inner->dim(), order(which));
   }

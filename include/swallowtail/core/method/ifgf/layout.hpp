@@ -40,6 +40,7 @@ struct ifgf_layout {
   std::vector<std::size_t> tasks;  ///< the boxes at which traversals start
   cone_work work;
   double bytes = 0;
+  double column_bytes = 0;  ///< the part of that which is the workspace of one complex right-hand side
 
  private:
   [[nodiscard]] std::size_t size(side which) const { return tree(which).order().size(); }
@@ -86,8 +87,9 @@ struct ifgf_layout {
     const auto bytes_for = [&](side which) {
       return as_double(size(which) * components(which) * sizeof(std::complex<double>));
     };
-    bytes = as_double(inner->memory_bytes() + (outer == inner ? 0 : outer->memory_bytes())) + bytes_for(problem.inner) +
-            as_double(threads) * (as_double(scratch.memory_bytes()) + bytes_for(problem.outer()));
+    column_bytes = bytes_for(problem.inner) +
+                   as_double(threads) * (as_double(scratch.memory_bytes()) + bytes_for(problem.outer()));
+    bytes = as_double(inner->memory_bytes() + (outer == inner ? 0 : outer->memory_bytes())) + column_bytes;
   }
 };
 

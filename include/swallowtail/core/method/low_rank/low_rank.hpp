@@ -46,7 +46,8 @@ class low_rank_factors {
   }
 
   static double bytes_for(const smooth_problem& problem, std::size_t rank) {
-    return entries_for(problem, rank + 1) * sizeof(double);
+    const std::size_t points = problem.points.targets.size() + problem.points.sources.size();
+    return (entries_for(problem, rank) + as_double(points * problem.kernel->parts())) * sizeof(double);
   }
 
   [[nodiscard]] std::size_t size(side which) const { return sizes_[index_of(which)]; }
@@ -114,14 +115,18 @@ class low_rank_map final : public linear_map<Scalar> {
     auto scratch = scratch_.acquire();
     const std::size_t components = parts_of<Scalar> * work.columns;
     const std::size_t inputs = this->size(work.input());
-    const planes<double> in = planes_in((*scratch)[0], inputs, components);
-    const planes<double> sums = planes_in((*scratch)[1], this->size(work.output), components);
+    const planes<double> in = planes_in((*scratch)[index_of(work.input())], inputs, components);
+    const planes<double> sums = planes_in((*scratch)[index_of(work.output)], this->size(work.output), components);
     rows_to_planes(as_reals(work.in), components, identity_order{}, inputs, in, factors_.threads());
     for (std::size_t c = 0; c < components; ++c) std::fill(&in.at(c, inputs), &in.at(c, whole_batches(inputs)), 0.0);
     parallel_clear(sums.data, sums.stride * components, factors_.threads());
     factors_.apply(work.output, in.read_only(), sums);
     planes_to_rows(sums, identity_order{}, this->size(work.output), as_reals(work.out), components, factors_.threads());
     spread_nans(*this, work, factors_.threads());
+  }
+
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return this->bytes_on_both_sides(columns) * sizeof(double) / sizeof(real_of<Scalar>);
   }
 
   [[nodiscard]] report describe() const override { return report_; }

@@ -73,6 +73,10 @@ class nufft final : public linear_map<std::complex<Real>> {
     }
   }
 
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return as_double(std::min(columns, columns_at_once_) * layout_.size * sizeof(complex));
+  }
+
   [[nodiscard]] report describe() const override {
     report result;
     result.engine = "gridding";

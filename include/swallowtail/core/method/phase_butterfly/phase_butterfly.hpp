@@ -29,6 +29,10 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
     });
   }
 
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return as_double(std::min(columns, columns_.permuted) * column_bytes());
+  }
+
   [[nodiscard]] report describe() const override {
     const butterfly_stages& stages = traversal_.stages();
     report result;

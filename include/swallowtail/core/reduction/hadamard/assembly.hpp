@@ -98,7 +98,8 @@ class hadamard_assembly {
     report_.details += text("; ", std::lround(direct_entries_ / as_double(points.targets.size())),
                             " entries for each target summed directly");
     return std::make_shared<const hadamard<Real>>(points.targets.size(), points.sources.size(), std::move(blocks_),
-                                                  product_.options.threads, report_, std::move(picture));
+                                                  product_.options.threads, report_, std::move(picture),
+                                                  product_.options.memory_limit);
   }
 
  private:

@@ -48,7 +48,8 @@ std::array<any_map, 2> plan_sparse_fft_in(const cross_index& cross, const settin
     if (!plan) throw_refusal(plan.why(), options);
     forward = plan->map;
   }
-  return {stamped(forward), stamped(std::make_shared<const sparse_fft_map<Real>>(fft, true))};
+  return {within_limit(stamped(forward), options),
+          within_limit(stamped(std::make_shared<const sparse_fft_map<Real>>(fft, true)), options)};
 }
 
 template <Precision Real>
@@ -73,7 +74,7 @@ any_map plan_cross_in(const cross_index& cross, const point_set& nodes, const se
                       .fourier_scale = scale};
   static const std::array solvers{listed<direct_method<Real>>(), listed<spline_method<Real>>(),
                                   listed<boxes_reduction<Real>>()};
-  return plan_problem(whole, {solvers, watch.span()});
+  return within_limit(plan_problem(whole, {solvers, watch.span()}), options);
 }
 
 inline cross_index indexed(const hyperbolic_cross& cross) { return {cross.dim(), cross.refinement()}; }

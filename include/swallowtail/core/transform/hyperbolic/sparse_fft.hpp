@@ -270,6 +270,9 @@ class sparse_fft_map final : public linear_map<std::complex<Real>> {
 
   void apply(const job<std::complex<Real>>& work) const override { fft_->apply(work, inverse_); }
 
+  /// The transform works in place, on a few lines at a time.
+  [[nodiscard]] double workspace_bytes(std::size_t /*columns*/) const override { return 0; }
+
   [[nodiscard]] report describe() const override {
     report result;
     result.engine = inverse_ ? "inverse hcfft" : "hcfft";
