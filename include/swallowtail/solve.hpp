@@ -38,13 +38,13 @@ class factorization {
 
   [[nodiscard]] std::size_t rows() const { return inverse_.rows(); }
 
-  /// For b of shape (rows) or (rows, k). Each column's residual is within the tolerance times its norm.
+  /// Solves for b of shape (rows) or (rows, k). Each column's residual is within the tolerance times its norm.
   template <class Right>
   [[nodiscard]] auto solve(const Right& b) const {
     return inverse_(b);
   }
 
-  /// Within an absolute error, and the same on every call.
+  /// The value is within that absolute error, and is the same on every call.
   [[nodiscard]] double log_determinant(double error) const {
     return detail::as_guest("taking a log determinant", [&] { return factor_->log_determinant(error); });
   }
@@ -59,7 +59,8 @@ class factorization {
   linear_operator<Scalar> inverse_;
 };
 
-/// For op + diagonal, where op is a plan on one set of points and the diagonal a number, or one for each row.
+/// Prepares solves with op + diagonal. The operator is a plan on one set of points, and the diagonal is one number or
+/// one for each row.
 template <class Scalar, class Diagonal, class... Options>
   requires std::is_arithmetic_v<Diagonal> || detail::NumberArray<const Diagonal>
 auto factorize(const linear_operator<Scalar>& op, const Diagonal& diagonal, const Options&... options) {

@@ -1,6 +1,7 @@
 #pragma once
 
-/// FFTW is under the GPL. Define this as 0 to do without it, and without gridding and the hyperbolic cross.
+/// FFTW is under the GPL. Define this as 0 to do without it, and so without the NUFFT, convolutions and the hyperbolic
+/// cross.
 #ifndef SWALLOWTAIL_WITH_FFTW
 #define SWALLOWTAIL_WITH_FFTW 1
 #endif
@@ -13,8 +14,8 @@
 #define SWALLOWTAIL_CORE inline
 #endif
 
-/// For the small functions that a hot loop is made of.
+/// This marks the small functions that a microkernel is made of.
 #define SWALLOWTAIL_INLINE [[gnu::always_inline]] inline
 
-/// For a loop over registers, which stay registers only if it is unrolled.
+/// An array stays in registers only if the loops over it are unrolled.
 #define SWALLOWTAIL_UNROLL _Pragma("GCC unroll 32")

@@ -9,7 +9,8 @@
 
 namespace swallowtail::detail {
 
-/// pick(size_c<value>) for a value in [First, Last] known at run time: the door to kernels specialised on a size.
+/// Returns pick(size_c<value>) for a value in [First, Last] that is known at run time. It selects among microkernels
+/// that are specialised on a size.
 template <std::size_t First, std::size_t Last, class Pick>
 auto specialised(std::size_t value, const Pick& pick) {
   const auto table = boost::hana::unpack(boost::hana::range_c<std::size_t, First, Last + 1>,

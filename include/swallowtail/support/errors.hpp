@@ -57,7 +57,7 @@ class convergence_error : public error {
 
 namespace detail {
 
-/// Cold, like the other functions that only planning calls: they are not worth inlining or unrolling.
+/// It is cold, like other functions that only planning calls, since they are not worth inlining or unrolling.
 template <class... Parts>
 [[gnu::cold]] std::string text(const Parts&... parts) {
   std::ostringstream stream;

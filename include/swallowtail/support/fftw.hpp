@@ -44,7 +44,7 @@ class fft_plan {
       plans_ = make();
       return;
     }
-    // Never destroyed, like the planner.
+    // It is never destroyed, since a static operator may outlive it.
     static auto* const kept = new recent_values<std::size_t, both_ways>(8);
     plans_ = kept->find_or_make(length_, make);
   }

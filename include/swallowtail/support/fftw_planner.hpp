@@ -59,7 +59,7 @@ class fftw_planner {
     std::atomic<plan> current = nullptr;
   };
 
-  /// Never destroyed, since a static operator may outlive it.
+  /// It is never destroyed, since a static operator may outlive it.
   static fftw_planner& instance() {
     static auto* const planner = new fftw_planner;
     return *planner;
@@ -170,7 +170,7 @@ class fftw_planner {
   std::set<entry*> dead_;
 };
 
-/// Before main, and so before the host has threads that plan.
+/// The hooks are installed before main, and so before the host has threads that plan.
 inline const bool fftw_has_hooks = fftw_planner<double>::install_hooks() && fftw_planner<float>::install_hooks();
 
 }  // namespace swallowtail::detail

@@ -24,7 +24,7 @@ class default_arithmetic {
   std::fenv_t hosts_{};
 };
 
-/// Out of line, so that no arithmetic moves across a change of environment.
+/// It is not inlined, so that no arithmetic moves across a change of environment.
 template <std::invocable Work>
 [[gnu::noinline]] decltype(auto) call_apart(const Work& work) {
   return work();

@@ -52,7 +52,7 @@ class [[nodiscard]] outcome {
   std::variant<Value, refusal> held_;
 };
 
-/// Engines throw from deep inside their loops when memory or digits run out. This makes refusals of those errors.
+/// Methods throw from deep inside their loops when memory or digits run out. This turns those errors into refusals.
 template <std::invocable Work>
 auto refusing_on_error(const Work& work) -> decltype(work()) {
   try {

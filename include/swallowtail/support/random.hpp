@@ -17,9 +17,9 @@ class random_stream {
     z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
     return z ^ (z >> 31U);
   }
-  /// Uniform in [0, 1).
+  /// Draws uniformly from [0, 1).
   double fraction() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
-  /// For a count of up to 2^32.
+  /// Draws uniformly from the integers below a count of up to 2^32.
   std::size_t below(std::size_t count) { return static_cast<std::size_t>(((bits() >> 32U) * count) >> 32U); }
   double sign() { return 1 - 2 * static_cast<double>(bits() & 1U); }
 

@@ -40,7 +40,7 @@ class workspace_pool {
   mutable std::list<Workspace> idle_;
 };
 
-/// The pool that a slot holds for plans that take turns, or without a slot a pool of one's own.
+/// Plans that take turns share the pool that a slot holds. Without a slot, this makes a new pool.
 template <class Workspace>
 std::shared_ptr<const workspace_pool<Workspace>> pool_in(std::any* slot) {
   using pointer = std::shared_ptr<const workspace_pool<Workspace>>;

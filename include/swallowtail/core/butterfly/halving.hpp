@@ -3,12 +3,23 @@
 #include <cstddef>
 #include <vector>
 
-#include <swallowtail/core/butterfly/node_slots.hpp>
 #include <swallowtail/core/microkernel/tensor_layout.hpp>
 #include <swallowtail/language/policy/basis.hpp>
 #include <swallowtail/support/buffer.hpp>
 
 namespace swallowtail::detail {
+
+/// A basis is tabulated in so many pieces. Sixteen need under 10 terms at the widest band, and stay in the L1 cache.
+inline constexpr std::size_t table_pieces = 16;
+
+/// Puts values for symmetric nodes in the order of a tensor's axis, where the two of a pair are half an extent apart.
+/// Slots that no node takes hold zero.
+inline std::vector<double> in_slots(const std::vector<double>& by_node, std::size_t extent) {
+  const std::size_t order = by_node.size();
+  std::vector<double> slots(extent, 0.0);
+  for (std::size_t r = 0; r < order; ++r) slots[2 * r < order ? r : extent / 2 + order - 1 - r] = by_node[r];
+  return slots;
+}
 
 /// The matrices that take values at a box's nodes to those at its lower and its upper half's, and their transposes,
 /// as `mode_term` wants them.
@@ -40,8 +51,8 @@ class halving_matrices {
   buffer<Real> entries_;
 };
 
-/// Both of those that are not transposed, as `halves_term` wants them. A slot that no node takes stands for the centre,
-/// and so mirrors the middle node of an odd order.
+/// The two interpolation matrices folded into even and odd parts, as `halves_term` wants them. An unused slot stands
+/// for the centre, and so is the symmetric partner of the middle node of an odd order.
 template <class Real>
 [[gnu::cold]] buffer<Real> folded_halving(const interpolant& basis, const tensor_layout& layout) {
   const std::size_t order = basis.nodes.size();

@@ -37,13 +37,13 @@ class leaf_points {
     }
   }
 
-  /// Each point in its own box, from -1/2 to 1/2. Whole batches may be read.
+  /// The coordinates of each point within its own box, from -1/2 to 1/2. Whole batches may be read.
   [[nodiscard]] point_view local(index_range range) const {
     return {local_.data() + range.begin, stride_, range.size()};
   }
   [[nodiscard]] std::size_t memory_bytes() const { return bytes_of(local_); }
 
-  /// tensors = transpose(W) (phases * values), with conjugate phases if `conjugate`
+  /// Sets tensors = transpose(W) (phases * values), where W interpolates from the nodes to the points.
   template <class Phases>
   void spread(index_range range, const Phases& phase, bool conjugate, planes<Real> values, Real* tensors) const {
     std::fill_n(tensors, values.components * basis_.layout().size, Real{0});
@@ -52,7 +52,7 @@ class leaf_points {
     });
   }
 
-  /// sums += phases * (W tensors)
+  /// Adds phases * (W tensors) to the sums.
   template <class Phases>
   void gather(index_range range, const Phases& phase, bool conjugate, planes<Real> sums, const Real* tensors) const {
     for_chunks(range, phase, conjugate, sums, [&](const phased_chunk<Real>& chunk) {

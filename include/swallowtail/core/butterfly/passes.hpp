@@ -27,7 +27,7 @@ std::size_t bytes_for_a_column(const butterfly_traversal& traversal, std::size_t
   return 2 * sizeof(Real) * (traversal.workspace_tensors() * entries + points);
 }
 
-/// How many right-hand sides, up to `wanted`, go through in one pass. One must fit.
+/// Returns how many right-hand sides, up to `wanted`, fit in one pass. It throws if none does.
 inline std::size_t columns_that_fit(std::size_t plan_bytes, std::size_t column_bytes, double limit,
                                     std::size_t wanted) {
   require_memory("the butterfly", as_double(plan_bytes + column_bytes), limit);
@@ -35,8 +35,8 @@ inline std::size_t columns_that_fit(std::size_t plan_bytes, std::size_t column_b
   return static_cast<std::size_t>(std::min(room, as_double(wanted)));
 }
 
-/// The factors that take each part of some columns into Real, and those that take the sums back. Where Real is the
-/// narrower they are powers of two near a column's size, so that it neither overflows nor vanishes.
+/// Returns the factors that scale some columns into Real, and those that scale the sums back. If Real is the narrower
+/// type they are powers of two near each column's size, so that it neither overflows nor underflows.
 template <class Real, class Outer>
 auto units_for([[maybe_unused]] const Outer* rows, [[maybe_unused]] std::size_t row_length,
                [[maybe_unused]] std::size_t count, [[maybe_unused]] std::size_t components) {
@@ -64,8 +64,8 @@ struct columns_at_once {
   std::size_t in_tensors = most_columns;
 };
 
-/// Runs a traversal on a few columns at a time. steps_on(in, sums) gives the steps for values in the trees' order.
-/// Steps that are `cut` open take or give tensors that the values do not show, so none of those is left out.
+/// Runs a traversal on a few columns at a time. steps_on(in, sums) gives the steps for values in the trees' order. A
+/// butterfly that is `cut` exchanges tensors that the values do not show, so it skips no zero box.
 template <class Outer, class Real, class StepsOn>
 void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<Outer>>& work, columns_at_once columns,
                    butterfly_workspace<Real>& scratch, const StepsOn& steps_on, bool cut = false) {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <vector>
 
@@ -9,10 +8,10 @@
 
 namespace swallowtail::detail {
 
-/// The boxes of a tree that are silent, for values in its order.
+/// The boxes of a tree in which all values are zero. The values are in the tree's order.
 class silent_boxes {
  public:
-  /// None.
+  /// No box counts as zero.
   silent_boxes() = default;
 
   template <class Real>

@@ -7,7 +7,6 @@
 #include <vector>
 
 #include <swallowtail/core/butterfly/traversal.hpp>
-#include <swallowtail/core/butterfly/tuning.hpp>
 #include <swallowtail/core/cost/price.hpp>
 #include <swallowtail/geometry/dyadic_tree.hpp>
 
@@ -67,7 +66,7 @@ struct staged_cost : price {
   butterfly_stages stages{};
   double margin = 0;  ///< the bytes that allow for uneven subtrees, which count only against the limit
 
-  /// On row F3 the fastest design buys less than a quarter with twice the memory.
+  /// Twice the memory must buy a quarter more speed. Between spheres with N = 128, the fastest design buys less.
   [[nodiscard]] bool is_better(const staged_cost& rival, double memory_limit) const {
     const auto worth = [](const staged_cost& cost) {
       const price likely{cost.cycles, cost.bytes - cost.margin};
@@ -83,9 +82,10 @@ struct tree_counts {
   double points;
 };
 
-/// About how many tensors a traversal holds at once.
+/// Estimates how many tensors a traversal holds at once. `imbalance` is the largest subtree over the mean one. Its
+/// default was not measured, and the finished plan counts again.
 inline double held_tensors(const tree_counts& targets, const tree_counts& sources, const butterfly_stages& stages,
-                           std::size_t threads, double imbalance = subtree_imbalance) {
+                           std::size_t threads, double imbalance = 1.5) {
   const double tasks = as_double(butterfly_traversal::tasks_for(threads));
   const double as = targets.boxes[stages.middle()];
   const double bs = sources.boxes[stages.depth - stages.middle()];

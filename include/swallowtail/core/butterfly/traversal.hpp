@@ -81,7 +81,7 @@ class butterfly_traversal {
         worker_tensors_(spare_tensors +
                         std::max(scratch_tensors(stages.first, middle_), scratch_tensors(middle_, end()))) {}
 
-  /// Threads want several tasks each, since subtrees differ in size.
+  /// Each thread gets several tasks, since subtrees differ in size. The number was not measured.
   static std::size_t tasks_for(std::size_t threads) { return threads == 1 ? 1 : 8 * threads; }
 
   [[nodiscard]] const butterfly_stages& stages() const { return stages_; }
@@ -90,7 +90,7 @@ class butterfly_traversal {
   /// How many tensors `run` holds at once.
   [[nodiscard]] std::size_t workspace_tensors() const { return middle_tensors_ + threads_ * worker_tensors_; }
 
-  /// Leaves out the work that only the `silent` boxes of the input side would feed.
+  /// Skips the work that depends only on the input's zero boxes.
   template <class Real, ButterflySteps<Real> Steps>
   void run(const Steps& steps, const silent_boxes& silent, buffer<Real>& workspace,
            const progress_span& progress) const {
@@ -229,7 +229,7 @@ class butterfly_traversal {
     if (steps.is_adjoint()) earlier_half();
   }
 
-  /// All that is left of a sweep whose input is zero. One that ends at the points has nothing to add there.
+  /// A sweep whose input is zero only clears its results. One that ends at the points has nothing to add there.
   template <class Real, class Steps>
   void clear_results(const Steps& steps, const sweep<Real>& whole) const {
     const auto [from, to] = whole.positions;

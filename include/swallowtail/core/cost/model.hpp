@@ -6,19 +6,21 @@
 #include <swallowtail/core/cost/constants.hpp>
 #include <swallowtail/core/microkernel/dispatch.hpp>
 
-/// The one cost model: the cycles of every engine's steps, as counts of the basic steps in constants.hpp.
+/// The cost model: the cycles of every method's steps, as counts of the basic steps in constants.hpp. A factor whose
+/// comment names no measurement is a count of operations or an estimate.
 namespace swallowtail::detail::cost {
 
-/// Below this a direct sum is done before a fast engine has been planned, which takes some hundred calls' worth.
+/// Below this, a direct sum ends before a fast method is planned, which takes as long as some hundred empty calls.
 inline constexpr double trivial = 300 * cycles_for::application;
 
 /// Below this, threads take about as long to wake as they save.
 inline constexpr double worth_threads = 100 * cycles_for::application;
 
-/// Below about a millisecond, a block does better beside others than split among threads.
+/// A block of less than a millisecond runs better beside other blocks than split among threads.
 inline constexpr double small_block = 2e6;
 
-/// A direct sum of about a minute, which nobody is given in place of an error; and one of half an hour.
+/// These are direct sums of about a minute and half an hour. A longer one does not replace a fast plan that has missed
+/// its tolerance, or its memory limit, respectively.
 inline constexpr double bearable = 1e11;
 inline constexpr double unbearable = 5e12;
 
@@ -30,7 +32,8 @@ inline double entry(double instructions, std::size_t parts) {
   return cycles_for::instruction * (instructions + 4 * as_double(parts)) / as_double(register_lanes());
 }
 
-/// What an entry costs where one evaluation serves its mirror image too. Measured on row H3.
+/// An entry costs this share where symmetry lets one evaluation serve two. It was measured for 1 / r on 100,000 points
+/// of a sphere.
 inline constexpr double mirrored_share = 0.55;
 
 inline double direct_sum(double rows, double columns, double entry_cycles) {
@@ -45,7 +48,7 @@ double tensor_batches(const tensor_layout& layout) {
   return 2 * as_double(layout.size) / as_double(register_lanes<Real>());
 }
 
-/// A step has up to four tensors at hand, and the caches are taken to hold 32 kB and 1 MB.
+/// A step has up to four tensors at hand. The L1 and L2 caches are taken to hold 32 kB and 1 MB.
 template <Precision Real>
 double tensor_slowdown(const tensor_layout& layout) {
   const double bytes = as_double(2 * layout.size * sizeof(Real));
@@ -106,9 +109,9 @@ double least_butterfly_point(std::size_t dim, double entries) {
          2 * entries / as_double(register_lanes<Real>());
 }
 
-// Gridding and other FFTs.
+// The NUFFT and other FFTs.
 
-/// A complex number of an array of some bytes, read and written.
+/// Reading and writing one complex number of an array of so many bytes.
 inline double stream(double bytes) { return cycles_for::stream[bytes < 1e6 ? 0 : bytes < 2e7 ? 1 : 2]; }
 
 template <Precision Real>
@@ -144,27 +147,22 @@ inline double hadamard_term(double points, double point_cycles) {
 /// A matrix of rank one.
 inline double scalings(double points) { return points * 2 * cycles_for::stream[2]; }
 
-// Shared operators.
+// The FMM.
 
-/// A vector through some real matrices, as one of many. The vectors lie anywhere in memory.
+/// One M2L: a vector times some real matrices, batched with many other vectors that lie anywhere in memory.
 inline double translation(double rows, double columns, std::size_t products) {
   const double lanes = as_double(register_lanes());
   return as_double(products) *
          (cycles_for::translation * std::ceil(rows / lanes) * columns + 2 * cycles_for::permuted_value);
 }
 
-/// A point to the moments of its box, or from its series.
+/// P2M or L2P for one point.
 inline double chebyshev_point(double nodes) {
   return 2 * cycles_for::point_tensor * nodes / as_double(register_lanes()) + cycles_for::permuted_value;
 }
 
-/// A point of a complex kernel with shared operators, roughly, as on rows H2, H4 and H6.
-inline double smooth_point(std::size_t dim) {
-  return 12 * cycles_for::permuted_value * std::pow(5.0, as_double(dim) - 1);
-}
-
-/// The skeleton of a level takes about ten columns for each proxy. Its check takes 5 blocks of 16 columns, or with no
-/// skeleton mostly one.
+/// Planning one level of M2L. Its skeleton takes about ten columns for each proxy point. Its check takes 5 blocks of 16
+/// columns, or mostly one block if there is no skeleton.
 inline double shared_level(double nodes, double rank, double entry_cycles) {
   if (rank >= nodes)
     return 100 * cycles_for::application + nodes * nodes * entry_cycles + 16 * translation(nodes, nodes, 1);
@@ -182,8 +180,8 @@ inline double tree_plan(double points) {
   return 6000 * cycles_for::application + 6 * points * cycles_for::sorted_point;
 }
 
-/// Looking at one block: a sample of 32 entries, and on each side some lines of 2 x 48 entries, each of which is then
-/// multiplied by 8 Chebyshev polynomials. The lists, the samples' places and the enclosure take a dozen calls' worth.
+/// Examining one block takes a sample of 32 entries, and on each side some lines of 2 x 48 entries, each of which is
+/// multiplied by 8 Chebyshev polynomials. The lists and the enclosure take as long as a dozen empty calls.
 inline double examined_block(double entry_cycles, std::size_t lines) {
   return 12 * cycles_for::application + 32 * entry_cycles + as_double(lines) * 192 * (entry_cycles + 16);
 }
@@ -191,8 +189,8 @@ inline double examined_block(double entry_cycles, std::size_t lines) {
 /// An entry that is read from memory, in some real parts.
 inline double stored_entry(std::size_t parts) { return as_double(parts) * cycles_for::stream[2] / 4; }
 
-/// An H-matrix stores the entries of a kernel that takes more cycles than this, since that wins ten times over. It
-/// gives them a gigabyte at most.
+/// An H2-matrix stores the entries of a kernel that takes more cycles than this, since reading them is then ten times
+/// faster. It stores a gigabyte at most.
 inline constexpr double slow_kernel_cycles = 20;
 inline constexpr double most_stored_bytes = 1e9;
 

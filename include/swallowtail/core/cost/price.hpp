@@ -15,10 +15,10 @@ struct price {
   /// The method counts its own planning as it goes, and compresses less where the budget runs out.
   bool keeps_budget = false;
 
-  /// The price of a plan that is applied so many times, as if that were all one application.
+  /// The total for the plan and so many applications, in the field for one application.
   [[nodiscard]] price over(double applications) const { return {planning + applications * cycles, bytes}; }
 
-  /// For a choice among one engine's designs: past `free_bytes`, twice the memory must buy `gain` times the speed.
+  /// This weighs one method's designs: past `free_bytes`, twice the memory must buy `gain` times the speed.
   [[nodiscard]] price weighed(double gain, double free_bytes) const {
     return {cycles * std::pow(std::max(1.0, bytes / free_bytes), std::log2(gain)), bytes};
   }

@@ -86,7 +86,8 @@ class direct_sum_map final : public linear_map<Scalar> {
   }
 
  private:
-  // A task is a strip of rows against a piece of columns at least: large beside its own cost, and in the second cache.
+  // A task is a strip of rows against at least one piece of columns. That is large beside the overhead of a task and
+  // fits the L2 cache. The sizes were not measured closely.
   static constexpr std::size_t strip = 256;
   static constexpr std::size_t piece = 1024;
   static constexpr std::size_t least_tasks = 16;
@@ -107,7 +108,7 @@ class direct_sum_map final : public linear_map<Scalar> {
     return kernel_->layout().on(which) * parts_of<Scalar> * work.columns;
   }
 
-  /// The sums of some rows over some columns. Values become planes a piece at a time, and so stay in the caches.
+  /// Sums some rows over some columns. The inputs are transposed a piece at a time, and so stay in the caches.
   planes<double> product(const job<Scalar>& work, index_range rows, index_range columns, task_room& room) const {
     const planes<double> sums = planes_in(room.sums, rows.size(), components_on(work.output, work));
     const planes<double> in = planes_in(room.in, std::min(piece, columns.size()), components_on(work.input(), work));

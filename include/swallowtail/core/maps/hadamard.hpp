@@ -38,14 +38,14 @@ struct hadamard_block {
 
   [[nodiscard]] const hadamard_side<Real>& on(side which) const { return which == side::target ? targets : sources; }
 
-  /// How many columns its map takes at once. A block without weights is a direct sum, which takes them all.
+  /// How many columns its map takes at once. A block without weights takes them all.
   [[nodiscard]] std::size_t batch(std::size_t columns, std::size_t most) const {
     return targets.re.empty() ? columns : std::min(rank * columns, most);
   }
 };
 
-/// An oscillatory matrix times a smooth one, entry by entry, as blocks on which the smooth one has low rank. It is
-/// handed the blocks, and knows nothing of the engines inside them.
+/// The entrywise product of an oscillatory matrix and a smooth one, as blocks on which the smooth one has low rank. It
+/// knows nothing of the methods inside the blocks.
 template <Precision Real>
 class hadamard final : public linear_map<std::complex<Real>> {
  public:

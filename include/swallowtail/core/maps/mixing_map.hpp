@@ -19,7 +19,7 @@ struct channel_mix {
     std::size_t component;
     std::size_t channel;
     double sign = 1;
-    buffer<Scalar> scale{};  ///< for each point, or empty for one
+    buffer<Scalar> scale{};  ///< a factor for each point, or empty if all are one
   };
 
   std::size_t points;

@@ -7,7 +7,8 @@
 #include <swallowtail/support/parallel.hpp>
 #include <swallowtail/support/small_count.hpp>
 
-/// Between the callers' rows of values and the planes, in an order of their own, that engines work on.
+/// Converts between the caller's rows of values and the methods' planes, which are a structure of arrays in an order of
+/// their own.
 namespace swallowtail::detail {
 
 /// Leaves the points as they are.
@@ -20,7 +21,7 @@ struct unit_factors {
   float operator[](std::size_t /*component*/) const { return 1; }
 };
 
-/// to(c, i) = factors[c] * rows[order[i] * row_length + c]
+/// Sets to(c, i) = factors[c] * rows[order[i] * row_length + c].
 template <class From, class To, class Order, class Factors = unit_factors>
 void rows_to_planes(const From* rows, std::size_t row_length, const Order& order, std::size_t count, planes<To> to,
                     std::size_t threads, Factors factors = {}) {
@@ -34,7 +35,7 @@ void rows_to_planes(const From* rows, std::size_t row_length, const Order& order
   });
 }
 
-/// rows[order[i] * row_length + c] = factors[c] * from(c, i)
+/// Sets rows[order[i] * row_length + c] = factors[c] * from(c, i).
 template <class From, class To, class Order, class Factors = unit_factors>
 void planes_to_rows(planes<From> from, const Order& order, std::size_t count, To* rows, std::size_t row_length,
                     std::size_t threads, Factors factors = {}) {

@@ -11,8 +11,8 @@
 
 namespace swallowtail::detail {
 
-/// For results that land anywhere: calls work(share, sums, may_report) on each thread, with sums of its own, and then
-/// adds those up. The shares are fixed, and so is the rounding.
+/// This serves loops whose threads would write to the same sums. It calls work(share, sums, may_report) on each thread
+/// with sums of its own, and then adds those up. The shares are fixed, and so is the rounding.
 template <std::invocable<std::size_t, planes<double>, bool> Work>
 void with_private_sums(planes<double> sums, std::size_t threads, buffer<double>& scratch, const Work& work) {
   const std::size_t size = sums.stride * sums.components;

@@ -72,7 +72,7 @@ class scalings {
     return (which == side::target ? target_ : source_).empty() ? 1 : size.value();
   }
 
-  /// Empty if all are one.
+  /// The result is empty if all factors are one.
   template <class Scalar>
   [[nodiscard]] buffer<Scalar> factors(side which) const {
     return converted<Scalar>(which == side::target ? target_ : source_);

@@ -26,7 +26,8 @@ inline point_set in_given_order(point_view sorted, std::size_t dim, std::size_t 
   return planes == dim ? planes_from(0, dim) : point_set(planes_from(0, dim), planes_from(dim, planes - dim));
 }
 
-/// An engine that works on planes of doubles, with the points in an order of its own and perhaps more rows after them.
+/// A method that works on planes of doubles. It has the points in an order of its own, and perhaps more rows after
+/// them.
 template <class E>
 concept SortedEngine = requires(const E& engine, side which, planes<double> values, typename E::workspace& scratch) {
   { engine.order(which) } -> std::same_as<const buffer<point_index>&>;
@@ -37,7 +38,7 @@ concept SortedEngine = requires(const E& engine, side which, planes<double> valu
   engine.apply(which, values, values, scratch, progress_span());
 };
 
-/// Such an engine between the user's rows of any scalar type, a few columns at a time.
+/// Applies such a method to the user's rows of any scalar type, a few columns at a time.
 template <class Scalar, SortedEngine Engine>
 class sorted_map final : public linear_map<Scalar> {
  public:

@@ -7,7 +7,8 @@
 #include <swallowtail/core/solve/options.hpp>
 #include <swallowtail/language/plan/boundary.hpp>
 
-/// The way from the user's file into the solvers. The CMake target swallowtail::solve has them compiled.
+/// The functions through which a user's file reaches the solvers. The CMake target swallowtail::solve has them
+/// compiled.
 #if defined(SWALLOWTAIL_COMPILED_SOLVERS)
 #define SWALLOWTAIL_SOLVER
 #else
@@ -25,7 +26,7 @@ struct factorized_map {
 SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector<double> diagonal,
                                                 const solver_settings& options);
 
-/// Maps from right-hand sides to solutions, which have no adjoints.
+/// These return maps from right-hand sides to solutions, which have no adjoints.
 SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_settings& options);
 SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const solver_settings& options);
 

@@ -16,7 +16,8 @@
 namespace swallowtail::detail {
 
 inline report solver_report(const char* method, report of_matrix, const solver_settings& options) {
-  of_matrix.details = text("on a plan by ", std::exchange(of_matrix.engine, method));
+  of_matrix.details = text("on a plan by ", of_matrix.engine);
+  of_matrix.engine = method;
   of_matrix.reason.clear();
   of_matrix.measured_error.reset();
   of_matrix.estimated_error = options.tolerance;

@@ -23,8 +23,8 @@ struct point_group {
   std::size_t own = 0;
 };
 
-/// The sparsity of Vecchia's approximation, in groups as Schaefer, Katzfuss and Owhadi 2021 have them. Points go from
-/// coarse to fine: each level is a random sample as large as all before it, in the order of a tree.
+/// The sparsity pattern of the Vecchia approximation, in the groups of Schaefer, Katzfuss and Owhadi 2021. Points go
+/// from coarse to fine: each level is a random sample as large as all before it, in the order of a tree.
 class conditioning {
  public:
   /// Each point has `width` rows. Groups and their neighbours are `effort` times as many as usual.
@@ -67,7 +67,7 @@ class conditioning {
   /// The nearest points so far, as squared distances and positions in the tree, the nearest first.
   struct search {
     position place{};
-    std::size_t before = 0;  ///< the rank
+    std::size_t before = 0;  ///< only points of a lower rank count
     std::vector<std::pair<double, point_index>> found{};
 
     [[nodiscard]] double reach() const { return found.back().first; }
@@ -117,7 +117,7 @@ class conditioning {
   void scan(std::size_t leaf, search& near) const {
     const point_view points = tree_.points();
     const index_range range = tree_[leaf].points;
-    // A large leaf is one place many times over, whose first few points are as good as any.
+    // A large leaf holds one point many times over, so its first few copies are as good as any.
     const bool is_one_place = range.size() > 8 * near.found.size();
     for (std::size_t i = range.begin; i < range.end; ++i) {
       if (ranks_[i] >= near.before) continue;
@@ -137,7 +137,7 @@ class conditioning {
   std::vector<point_index> order_;     ///< positions in the tree, from coarse to fine
   std::vector<point_index> ranks_;     ///< the inverse of that
   std::vector<point_index> earliest_;  ///< the least rank in each cluster
-  std::vector<index_range> ranges_;    ///< of the groups' ranks
+  std::vector<index_range> ranges_;    ///< the ranks in each group
 };
 
 }  // namespace swallowtail::detail

@@ -7,7 +7,7 @@
 
 namespace swallowtail::detail {
 
-/// A plan plus a diagonal, beside the exact matrix that it stands for.
+/// A plan plus a diagonal, together with the exact matrix that it approximates.
 class definite_system {
  public:
   template <class Scalar>

@@ -35,12 +35,12 @@ using block_action = std::function<vector_block(const vector_block&)>;
 constexpr Eigen::Index signed_size(std::size_t count) { return static_cast<Eigen::Index>(count); }
 constexpr std::size_t unsigned_size(Eigen::Index count) { return static_cast<std::size_t>(count); }
 
-/// A matrix whose rows are whole batches, and so can go to the hot kernels.
+/// A matrix whose columns are padded to whole batches, and so can go to the microkernels.
 inline dense_matrix padded_zeros(std::size_t rows, std::size_t columns) {
   return dense_matrix::Zero(signed_size(whole_batches(rows)), signed_size(columns));
 }
 
-/// out += a b, for padded a and out. Eigen's own product has the registers that this file is compiled for.
+/// Adds a b to `out`, where a and out are padded. Eigen's own product would not pick its instruction set at run time.
 inline void add_dense_product(const Eigen::Ref<const dense_matrix>& a, const Eigen::Ref<const dense_matrix>& b,
                               Eigen::Ref<dense_matrix> out) {
   microkernels().tiles.add_product(a.data(), unsigned_size(a.outerStride()), unsigned_size(a.rows()),
@@ -49,7 +49,7 @@ inline void add_dense_product(const Eigen::Ref<const dense_matrix>& a, const Eig
                                    {out.data(), unsigned_size(out.outerStride()), unsigned_size(out.cols())}, 1, false);
 }
 
-/// out += factor transpose(a) b, for padded a and b.
+/// Adds factor transpose(a) b to `out`, where a and b are padded.
 inline void add_inner_products(const Eigen::Ref<const dense_matrix>& a, const Eigen::Ref<const dense_matrix>& b,
                                double factor, Eigen::Ref<dense_matrix> out) {
   microkernels().tiles.add_transposed(a.data(), unsigned_size(a.rows()), unsigned_size(a.cols()),

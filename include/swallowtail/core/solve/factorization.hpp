@@ -11,8 +11,8 @@
 
 namespace swallowtail::detail {
 
-/// Conjugate gradients on a plan, preconditioned from the kernel's own entries. The plan is only near the kernel, so
-/// each answer is also held against a few exact rows.
+/// Conjugate gradients on a plan, with a Vecchia preconditioner from the kernel's own entries. The plan only
+/// approximates the kernel, so each solution is also compared with a few exact rows.
 class preconditioned_system final : public factorized {
  public:
   preconditioned_system(definite_system system, solver_settings options)
@@ -22,9 +22,8 @@ class preconditioned_system final : public factorized {
     report_.rank = whitener_.rank();
     report_.neighbours = whitener_.neighbours();
     report_.memory_bytes = held_bytes();
-    report_.method =
-        text("conjugate gradients, with a sparse inverse Cholesky factor of ", std::lround(report_.neighbours),
-             " entries in a row", report_.rank > 0 ? text(" and a part of rank ", report_.rank) : "");
+    report_.method = text("conjugate gradients, with a Vecchia preconditioner of ", std::lround(report_.neighbours),
+                          " entries in a row", report_.rank > 0 ? text(" and a part of rank ", report_.rank) : "");
   }
 
   [[nodiscard]] double column_bytes() const { return system_.column_bytes(); }

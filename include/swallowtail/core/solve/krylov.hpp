@@ -48,7 +48,7 @@ class krylov_matrix : public Eigen::EigenBase<krylov_matrix<T>> {
   /// The methods begin with the product with zero.
   vector operator*(const vector& in) const { return in.isZero(0) ? in : flat(action_(shaped(in))); }
 
-  // As a preconditioner.
+  // These three let it serve as Eigen's preconditioner too.
   [[nodiscard]] vector solve(const vector& in) const { return *this * in; }
   krylov_matrix& compute(const krylov_matrix& /*matrix*/) { return *this; }
   [[nodiscard]] Eigen::ComputationInfo info() const { return Eigen::Success; }
@@ -69,13 +69,13 @@ struct krylov_goal {
 struct krylov_run {
   vector_block solution;
   std::size_t iterations = 0;
-  /// Of conjugate gradients, at each iteration: r.z and p.Ap, from which Lanczos's matrix follows.
+  /// Conjugate gradients record r.z and p.Ap at each iteration, from which the Lanczos matrix follows.
   std::vector<double> residual_products{};
   std::vector<double> curvatures{};
   bool has_converged = false;
 };
 
-/// Is handed a direction whose curvature is not positive, and throws.
+/// It is called with a direction whose curvature is not positive, and must throw.
 using curvature_handler = std::function<void(const vector_block& direction)>;
 
 inline krylov_run conjugate_gradients(const block_action& matrix, const block_action& preconditioner,
@@ -109,7 +109,7 @@ inline krylov_run conjugate_gradients(const block_action& matrix, const block_ac
   return run;
 }
 
-/// One cycle, without a restart.
+/// Runs one cycle of GMRES, without a restart.
 template <class T>
 krylov_run gmres_cycle(const block_action& matrix, const vector_block& b, const krylov_goal& goal) {
   krylov_run run;

@@ -10,8 +10,8 @@
 
 namespace swallowtail::detail {
 
-/// Gauss's rule for the spectrum of a matrix, as some probes see it (Ubaru, Chen and Saad 2017). Runs of conjugate
-/// gradients give its nodes and weights.
+/// Stochastic Lanczos quadrature (Ubaru, Chen and Saad 2017): a Gauss rule for the spectrum of a matrix. Runs of
+/// conjugate gradients from random probes give its nodes and weights.
 class lanczos_quadrature {
  public:
   struct estimate {
@@ -42,9 +42,8 @@ class lanczos_quadrature {
     probes_ += unsigned_size(run.solution.cols());
   }
 
-  /// If the mean eigenvalue is known, the best multiple of t - 1 is taken out of log t as a control variate. What is
-  /// left
-  /// is of the second order.
+  /// If the mean eigenvalue is known, the best multiple of t - 1 is subtracted from log t as a control variate, which
+  /// leaves terms of the second order.
   [[nodiscard]] estimate mean_logarithm(std::optional<double> known_mean) const {
     const double squares = mean([](double t) { return (t - 1) * (t - 1); });
     const double slope = known_mean && squares > 0 ? mean([](double t) { return (t - 1) * std::log(t); }) / squares : 0;

@@ -16,8 +16,9 @@
 
 namespace swallowtail::detail {
 
-/// The log determinant of a whitener, plus Hutchinson's estimate of the trace of the logarithm of the whitened matrix.
-/// Where that would take many probes it makes a better whitener, or for a small matrix a dense factorisation.
+/// The log determinant of the Vecchia preconditioner, plus Hutchinson's estimate of the trace of the logarithm of the
+/// preconditioned matrix. Where that would take many probes it makes a better preconditioner, or for a small matrix a
+/// dense factorisation.
 class log_determinant_estimator {
  public:
   log_determinant_estimator(const definite_system& system, const whitener& usual, const solver_settings& options,
@@ -60,7 +61,7 @@ class log_determinant_estimator {
           probe(static_cast<Eigen::Index>(count), progress_span(options_.progress).part(before, done));
       spectrum.add(run);
       const double probes = as_double(spectrum.probes());
-      // In units of one iteration of one probe.
+      // Work is counted in iterations of one probe.
       const auto work_left = [&](std::optional<double> mean) {
         return std::max(0.0, probes_for(spectrum.mean_logarithm(mean)) - probes) * as_double(run.iterations);
       };
@@ -121,7 +122,7 @@ class log_determinant_estimator {
     return true;
   }
 
-  /// Runs conjugate gradients on the whitened matrix from random signs.
+  /// Runs conjugate gradients on the preconditioned matrix, from random signs.
   krylov_run probe(Eigen::Index count, const progress_span& progress) {
     most_probed_ = std::max(most_probed_, unsigned_size(count));
     vector_block signs(signed_size(system_.exact().size()), count);
@@ -129,10 +130,12 @@ class log_determinant_estimator {
     const auto whitened = [&](const vector_block& p) {
       const vector_block direction = whitener_->transposed(p);
       const vector_block product = system_.times(direction);
-      if (!std::exchange(is_plan_checked_, true)) check_plan(direction, product);
+      if (!is_plan_checked_) check_plan(direction, product);
+      is_plan_checked_ = true;
       return whitener_->whiten(product);
     };
-    // The rule's error is the integral over all shifts of the method's, which is a few times the squared residual.
+    // The quadrature's error is the integral over all shifts of the error of conjugate gradients, which is a few times
+    // the squared residual.
     const double reduction = std::clamp(std::sqrt(allowed_ / rows_ / 50), 1e-7, 0.01);
     krylov_run run =
         conjugate_gradients(whitened, nullptr, signs, {reduction, options_.max_iterations, progress},
@@ -143,7 +146,8 @@ class log_determinant_estimator {
                             std::sqrt(run.residual_products.back() / run.residual_products.front()));
   }
 
-  /// The rows of the plan's whitened error change the logarithm at random, and by their squares.
+  /// The plan's error E moves the log determinant by about the trace of E, which is random, and by half the trace of
+  /// its square.
   void check_plan(const vector_block& direction, const vector_block& product) const {
     const double row_norm = system_.exact().sampled_error(direction, product)[0] * direction.norm() / rows_;
     const double bias = std::sqrt(rows_) * row_norm + rows_ * row_norm * row_norm / 2;

@@ -11,32 +11,33 @@
 
 namespace swallowtail::detail {
 
-/// Cholesky's factorisation of a sample of the kernel, with diagonal pivoting, for as far as it helps.
+/// The pivoted Cholesky factorisation of a sample of the kernel, which stops where more pivots would not help.
 struct pivoted_cholesky {
   std::vector<std::size_t> pivots;
   dense_matrix factor;
 
-  /// Each row of the sample stands for `crowd` rows of the matrix.
-  pivoted_cholesky(const dense_matrix& sample, double noise, double crowd, std::size_t most_rank)
+  /// Each row of the sample stands for `multiplicity` rows of the matrix.
+  pivoted_cholesky(const dense_matrix& sample, double noise, double multiplicity, std::size_t most_rank)
       : factor(sample.rows(), signed_size(most_rank)) {
     const Eigen::ArrayXd given = sample.diagonal();
     if (!(given.maxCoeff() > 0) || !(noise > 0)) return;
-    // Neighbours fail where they differ by less than the noise, however small the variance is there.
+    // Conditioning on neighbours fails where they differ by less than the noise, however small the variance is there.
     Eigen::ArrayXd unexplained(given.size());
     for (Eigen::Index j = 0; j < given.size(); ++j) {
       Eigen::ArrayXd explained = sample.col(j).array().square() / given.max(1e-8 * given.maxCoeff());
       explained[j] = 0;
       unexplained[j] = std::max(0.0, given[j] - explained.maxCoeff());
     }
-    const Eigen::ArrayXd urgency = (noise / (noise + unexplained)).square() / (unexplained + noise / crowd);
+    const Eigen::ArrayXd urgency = (noise / (noise + unexplained)).square() / (unexplained + noise / multiplicity);
 
     Eigen::ArrayXd left = given;
     std::vector<double> variances{left.mean()};
     for (Eigen::Index rank = 0, pivot = 0; unsigned_size(rank) < most_rank; ++rank) {
-      // Below the first, rounding would spoil the factor. Below the second, the eigenvalues left are far below the
-      // noise.
-      const double least = std::max(1e-8 * given.maxCoeff(), noise * static_cast<double>(rank + 1) /
-                                                                 (16 * crowd * static_cast<double>(given.size())));
+      // Below the first bound, rounding would spoil the factor. Below the second, the remaining eigenvalues are far
+      // below the noise.
+      const double least =
+          std::max(1e-8 * given.maxCoeff(),
+                   noise * static_cast<double>(rank + 1) / (16 * multiplicity * static_cast<double>(given.size())));
       if (!((left > least).select(left * urgency, 0).maxCoeff(&pivot) > 0)) return;
       factor.col(rank) = (sample.col(pivot) - factor.leftCols(rank) * factor.row(pivot).head(rank).transpose()) /
                          std::sqrt(left[pivot]);
@@ -75,7 +76,7 @@ inline dense_matrix nystroem_factor(const definite_matrix& matrix, std::size_t m
     triangle.row(signed_size(r)) = factor.row(signed_size(pivots[r])).head(signed_size(rank));
   dense_matrix inverse = dense_matrix::Identity(signed_size(rank), signed_size(rank));
   triangle.triangularView<Eigen::Lower>().solveInPlace(inverse);
-  // With a column for every row of the pivots' points.
+  // This has a column for every row of the pivots' points.
   dense_matrix spread = padded_zeros(rank, rank * width);
   for (std::size_t r = 0; r < rank; ++r) {
     spread.col(signed_size(r * width + pivots[r] % width)).head(signed_size(rank)) = inverse.col(signed_size(r));

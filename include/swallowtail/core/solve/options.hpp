@@ -41,7 +41,7 @@ std::vector<double> finite_list(const char* name, const Values& values) {
   return list;
 }
 
-/// Of the plans' options, solvers take the tolerance, the threads, the memory limit and the progress.
+/// Solvers share the tolerance, the threads, the memory limit and the progress callback with plans.
 struct solver_settings : settings {
   std::size_t max_iterations = 2000;
   double ridge = 0;

@@ -12,10 +12,10 @@
 #include <swallowtail/core/solve/options.hpp>
 #include <swallowtail/language/operator/overflow.hpp>
 
-/// No method is taken at its word: a solve ends when the residual that is computed afresh is small enough.
+/// A solve ends only when its residual, computed afresh, is small enough.
 namespace swallowtail::detail {
 
-/// Solves roughly for a residual.
+/// Solves approximately, with a residual as the right-hand side.
 using corrector = std::function<krylov_run(const vector_block& residual, const krylov_goal& goal)>;
 
 struct refined_solution {

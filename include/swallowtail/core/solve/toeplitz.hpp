@@ -4,7 +4,6 @@
 #include <complex>
 #include <concepts>
 #include <cstddef>
-#include <limits>
 #include <memory>
 #include <vector>
 
@@ -77,8 +76,8 @@ class toeplitz_kernel final : public kernel_matrix {
   std::vector<std::complex<double>> table_;
 };
 
-/// `product` is adjoint(matrix) diag(w) matrix. If the matrix is a Fourier plan from a grid, that is a Toeplitz matrix,
-/// and one convolution. Null if it is not.
+/// `product` is adjoint(matrix) diag(w) matrix. If the matrix is a Fourier plan from a grid, the product is a Toeplitz
+/// matrix, and this returns it as one convolution. Otherwise it returns null.
 template <class Scalar>
 map_pointer<Scalar> as_convolution([[maybe_unused]] const linear_map<Scalar>& matrix,
                                    [[maybe_unused]] const linear_map<Scalar>& product,

@@ -15,9 +15,9 @@
 
 namespace swallowtail::detail {
 
-/// A matrix W for which W A transpose(W) is near the identity. A is split into a part of low rank, transpose(L) L, and
-/// a rest, of which U is a sparse inverse Cholesky factor (Vecchia 1988). With B = L transpose(U),
-/// W = (I + transpose(B) B)^(-1/2) U.
+/// The Vecchia preconditioner, as a matrix W for which W A transpose(W) is near the identity. A is split into a
+/// low-rank part transpose(L) L and a rest, of which U is a sparse inverse Cholesky factor (Vecchia 1988). With B = L
+/// transpose(U), W = (I + transpose(B) B)^(-1/2) U.
 class whitener {
  public:
   /// Throws an input_error if the matrix proves not to be positive definite. `effort` multiplies the neighbours.
@@ -70,11 +70,10 @@ class whitener {
 
   [[nodiscard]] std::size_t rank() const { return unsigned_size(whitened_.rows()); }
   [[nodiscard]] double neighbours() const { return as_double(entries_.size()) / as_double(starts_.back().row); }
-  /// Of the inverse of transpose(W) W.
+  /// The log determinant of the inverse of transpose(W) W.
   [[nodiscard]] double log_determinant() const { return log_determinant_; }
-  /// Of W A transpose(W), which takes `rank` products with A. U leaves the rest of A a unit diagonal, so the trace
-  /// differs
-  /// from the identity's only by what the part of low rank takes away along its own modes.
+  /// The mean eigenvalue of W A transpose(W), which takes `rank` products with A. U gives the rest of A a unit
+  /// diagonal, so the trace differs from the identity's only along the modes of the low-rank part.
   [[nodiscard]] double mean_eigenvalue(const block_action& matrix, std::size_t columns_at_once) const {
     double excess = 0;
     for (Eigen::Index first = 0; first < modes_.cols(); first += signed_size(columns_at_once)) {
@@ -96,7 +95,7 @@ class whitener {
 
   [[nodiscard]] vector_block whiten(const vector_block& in) const { return with_low_rank(sparse(in)); }
   [[nodiscard]] vector_block transposed(const vector_block& in) const { return sparse_transposed(with_low_rank(in)); }
-  /// transpose(W) W, which is near the inverse of A.
+  /// Applies transpose(W) W, which is near the inverse of A.
   [[nodiscard]] vector_block precondition(const vector_block& in) const { return transposed(whiten(in)); }
 
  private:
@@ -105,7 +104,7 @@ class whitener {
     std::size_t entry;
   };
 
-  /// Neighbours are found on the first axes that a tree can have.
+  /// Neighbours are found by the first coordinates, as many as a tree can have.
   static point_set positions_of(const point_set& points) {
     return point_set::generate(std::min(points.dim(), greatest_dim), points.size(),
                                [&](std::size_t d, std::size_t i) { return points.at(d, i); });
@@ -190,7 +189,7 @@ class whitener {
     if (rank() == 0) return columns;
     dense_matrix modes = padded_zeros(rank(), unsigned_size(columns.cols()));
     dense_matrix scaled = modes;
-    constexpr Eigen::Index strip = 256;  // stays in the second cache
+    constexpr Eigen::Index strip = 256;  // stays in the L2 cache
     for (Eigen::Index first = 0; first < columns.rows(); first += strip) {
       const Eigen::Index count = std::min(strip, columns.rows() - first);
       add_dense_product(whitened_.middleCols(first, count), columns.middleRows(first, count), modes);
@@ -237,8 +236,8 @@ class whitener {
   buffer<double> entries_;
   dense_matrix whitened_;   ///< B
   dense_matrix root_;       ///< C
-  Eigen::ArrayXd squares_;  ///< of B's singular values
-  dense_matrix modes_;      ///< its left singular vectors, each over the root of one plus that
+  Eigen::ArrayXd squares_;  ///< the squares of B's singular values
+  dense_matrix modes_;      ///< B's left singular vectors, each divided by sqrt(1 + its square)
   double log_determinant_ = 0;
 };
 

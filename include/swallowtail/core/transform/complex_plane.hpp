@@ -26,8 +26,8 @@ point_set read_numbers(std::string_view name, const Numbers& numbers, double mem
   });
 }
 
-/// A variable, as far as the compiler can tell, that depends on a template's parameter. Formulas in it are then built
-/// only by the files that use the template.
+/// Makes a variable depend on a template parameter, so that formulas in it are compiled only by files that use the
+/// template.
 template <class Parameter>
 constexpr const auto& once_instantiated(const Formula auto& variable) {
   return variable;
@@ -80,7 +80,7 @@ auto complex_exponential(const Targets& z, const Sources& w, const Options&... o
     detail::require_no_overflow(points, std::numeric_limits<real>::max());
     return points;
   };
-  // One exponential for both smooth factors, which apart might overflow.
+  // Both smooth factors share one exponential, since each alone might overflow.
   const auto& a = detail::once_instantiated<Targets>(x);
   const auto& b = detail::once_instantiated<Sources>(y);
   const auto kernel =

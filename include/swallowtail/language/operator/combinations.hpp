@@ -47,7 +47,7 @@ class adjoint_map final : public wrapping_map<Scalar> {
   }
 };
 
-/// A real map on complex data, whose parts are just more columns.
+/// A real map on complex data, which takes the real and imaginary parts as separate columns.
 template <Precision Real>
 class complexified_map final : public wrapping_map<std::complex<Real>, Real> {
  public:
@@ -162,7 +162,7 @@ class scaled_map final : public wrapping_map<Scalar> {
   workspace_pool<buffer<Scalar>> scratch_;
 };
 
-/// The report of a map made of several: the deepest and highest of them, and their memory and errors added up.
+/// The report of a map made of several has their greatest order and depth, and the sums of their memory and errors.
 SWALLOWTAIL_CORE report combined_report(std::string engine, const std::vector<report>& parts);
 
 template <class Scalar>

@@ -20,7 +20,7 @@ struct patch {
   std::size_t rank = 0;
 };
 
-/// A block of a matrix with `height` rows and `width` columns.
+/// The patch for a block of a matrix that has `height` rows and `width` columns.
 inline patch patch_of(index_range rows, std::size_t height, index_range columns, std::size_t width, patch_kind kind,
                       std::size_t rank) {
   return {as_double(columns.begin) / as_double(width),

@@ -9,13 +9,13 @@
 #include <swallowtail/language/operator/linear_operator.hpp>
 #include <swallowtail/language/policy/settings.hpp>
 
-/// The way from the user's file into the planners and engines. Nothing behind it depends on a formula's type.
+/// The functions through which a user's file reaches the planner. Nothing behind them depends on a formula's type.
 namespace swallowtail::detail {
 
 using any_map = std::variant<map_pointer<float>, map_pointer<double>, map_pointer<std::complex<float>>,
                              map_pointer<std::complex<double>>>;
 
-/// Each precision has an entry of its own, so that a program links, or compiles, only the engines that it can reach.
+/// Each precision has an overload of its own, so that a program links or compiles only the methods that it can reach.
 struct in_float {};
 struct in_double {};
 
@@ -28,7 +28,7 @@ SWALLOWTAIL_CORE any_map plan_formula(in_float precision, const formula_source& 
 SWALLOWTAIL_CORE any_map plan_formula(in_double precision, const formula_source& source, const point_sets& points,
                                       const settings& options);
 
-/// The same as an operator, after which the points are no longer borrowed.
+/// Returns the same plan as an operator, and stops borrowing the points.
 template <class Scalar>
 linear_operator<Scalar> plan_operator(const formula_source& source, const point_sets& points, const settings& options);
 

@@ -12,7 +12,7 @@
 /// Which engines, bases and rules fit which kernels.
 namespace swallowtail::detail {
 
-/// Of a phase that is not bilinear, a Hadamard product and a periodic cell. The H-matrix takes one more.
+/// The most dimensions of a general phase, a Hadamard product and a periodic cell. The H2-matrix takes one more.
 inline constexpr std::size_t greatest_smooth_dim = 3;
 
 constexpr bool suits(const term_shape& term, engine_kind engine) {
@@ -38,7 +38,7 @@ constexpr bool suits(const term_shape& term, engine_kind engine) {
 /// Why options do not fit a kernel.
 enum class misfit { none, periods, periodic_method, policies, blocks, engine, no_fftw, data };
 
-/// What options are held against.
+/// The properties of a kernel that decide which options fit it.
 struct kernel_shape {
   std::span<const term_shape> terms;
   std::array<std::size_t, 2> dims;

@@ -7,7 +7,6 @@
 
 #include <swallowtail/geometry/read_points.hpp>
 #include <swallowtail/language/formula/formula.hpp>
-#include <swallowtail/language/operator/linear_operator.hpp>
 #include <swallowtail/language/plan/boundary.hpp>
 #include <swallowtail/language/plan/fit.hpp>
 #include <swallowtail/support/guest.hpp>

@@ -105,7 +105,7 @@ region region_of(const box<Real, Dim>& from) {
   return result;
 }
 
-/// A rule that serves as it is, as `rule()`, or as `rule(eta)`.
+/// A rule that can be written as `rule`, `rule()` or `rule(eta)`.
 template <class Rule>
 struct with_eta {
   std::optional<double> eta;

@@ -9,7 +9,7 @@
 
 namespace swallowtail::detail {
 
-/// What the options' types say.
+/// What is known of the options at compile time, from their types.
 struct option_summary {
   int unknown = 0;
   int tolerances = 0;

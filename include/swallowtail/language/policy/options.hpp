@@ -103,7 +103,7 @@ constexpr detail::periodic_option<Dim> periodic(const std::array<Number, Dim>& p
   return option;
 }
 
-/// The most that planning may take, and then the plan with the workspace of one call.
+/// Limits the memory of planning, and then that of the plan with the workspace of one call.
 template <class Bytes>
   requires std::is_arithmetic_v<Bytes>
 constexpr detail::memory_option memory_limit(Bytes bytes) {

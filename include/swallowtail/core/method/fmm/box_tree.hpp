@@ -33,15 +33,15 @@ struct tree_box {
   }
 };
 
-/// The boxes of the top level.
+/// The top level is a grid of boxes, or a single one.
 struct top_grid {
   position lower{};
   position widths{};
   lattice_vector counts{1, 1, 1, 1};
 };
 
-/// One quadtree, octree or the like for targets and sources, whose boxes on a level are all alike. It grows where it is
-/// asked to, and has no empty box.
+/// One quadtree, octree or the like for targets and sources. The boxes of a level are congruent and none is empty.
+/// Boxes are split only on request.
 class box_tree {
  public:
   box_tree(const point_sets& points, const top_grid& top) : dim_(points.targets.dim()), top_(top), levels_(1) {
@@ -57,7 +57,7 @@ class box_tree {
     for (const auto& [cell, box] : boxes) levels_[0].push_back(box);
   }
 
-  /// The least cube round both sets.
+  /// The smallest cube that holds both sets.
   static top_grid cube_around(const point_sets& points) {
     top_grid top;
     double width = 0;
@@ -107,7 +107,7 @@ class box_tree {
     return true;
   }
 
-  /// Gives children to those of some boxes that have none.
+  /// Splits those of the listed boxes that are still leaves.
   void split(std::size_t depth, std::vector<std::uint32_t> ids, std::size_t threads) {
     std::erase_if(ids, [&](std::uint32_t id) { return levels_[depth][id].children.size() > 0; });
     if (ids.empty()) return;
@@ -142,7 +142,7 @@ class box_tree {
     buffer<point_index> order;
   };
 
-  /// Where the points of each octant begin, and the last end.
+  /// The first point of each octant, followed by the end of the last.
   using bounds = std::array<std::size_t, (1U << greatest_dim) + 1>;
 
   [[nodiscard]] const side_list& list(side which) const { return sides_[index_of(which) % sides_.size()]; }
@@ -174,7 +174,7 @@ class box_tree {
     return ranges;
   }
 
-  /// A stable counting sort.
+  /// Sorts the points of a box by octant, with a stable counting sort.
   bounds sort_octants(side_list& list, index_range range, const unit_map& box, sorting_scratch& scratch) const {
     const std::size_t count = range.size();
     const auto axis = [&](std::size_t d) { return list.coordinates.data() + d * list.order.size() + range.begin; };

@@ -9,8 +9,8 @@
 
 namespace swallowtail::detail {
 
-/// The offsets that are longest on one axis, with one sign. A skeleton that serves one cone has half the points of one
-/// that serves all offsets.
+/// The offsets between boxes whose longest component has one axis and sign. A skeleton for one such cone has half the
+/// points of a skeleton for all offsets.
 struct cone {
   std::size_t axis = 0;
   bool is_negative = false;
@@ -21,7 +21,7 @@ struct cone {
     return {static_cast<std::size_t>(longest - offset.begin()), *longest < 0};
   }
 
-  /// The turn that takes the cone round the first axis to this one swaps two axes, and then may reflect one.
+  /// The symmetry that takes the cone round the first axis to this one swaps two axes, and then may reflect one.
   [[nodiscard]] std::size_t swapped(std::size_t d) const { return d == 0 ? axis : d == axis ? 0 : d; }
   [[nodiscard]] int sign_on(std::size_t d) const { return d == axis && is_negative ? -1 : 1; }
 
@@ -31,7 +31,7 @@ struct cone {
     return result;
   }
 
-  /// Its place among all cones.
+  /// The cones are numbered by axis, and then by sign.
   [[nodiscard]] std::size_t index() const { return 2 * axis + (is_negative ? 1 : 0); }
 };
 

@@ -14,18 +14,18 @@
 
 namespace swallowtail::detail {
 
-/// The far blocks of all levels: moments go up the tree, are translated across each level, and come down as series.
-/// Both passes are exact, since a polynomial on a box is one on its children.
+/// The far field of the FMM: P2M and M2M up the tree, M2L across each level, and L2L and L2P down again. M2M and L2L
+/// are exact, since a polynomial on a box is one on its children too.
 class far_passes {
  public:
   struct workspace {
-    buffer<double> tensors;
-    buffer<double> series;
+    buffer<double> multipoles;
+    buffer<double> locals;
     std::vector<buffer<double>> workers;
     buffer<double> proxies;
   };
 
-  /// Takes the far lists. It throws a tolerance_error if a level does not pass its check.
+  /// It consumes the M2L lists, and throws a tolerance_error if a level fails its check.
   far_passes(interactions& lists, const error_budget& budget, double cycles, double held_bytes,
              const progress_span& progress)
       : tensor_(std::make_unique<const chebyshev_tensor>(lists.tree().dim(), lists.order(), lists.keeps_a_ball())),
@@ -41,7 +41,8 @@ class far_passes {
       for (pair_list& list : lists.take(depth).far)
         cones[lists.is_directional() && !lists.turns() ? cone::of(list.offset).index() : 0].push_back(std::move(list));
       for (auto& [direction, far] : cones) add(problem.kernel, depth, std::move(far), lists.turns());
-      if (first < stages_.size()) levels_.push_back({std::exchange(first, stages_.size()), stages_.size()});
+      if (first < stages_.size()) levels_.push_back({first, stages_.size()});
+      first = stages_.size();
     }
     assign_tensors(lists);
 
@@ -57,8 +58,8 @@ class far_passes {
     require_memory("the FMM", held_bytes + as_double(memory_bytes(problem.kernel->reals_for_a_point())),
                    problem.memory_limit);
     for (translations& stage : stages_) {
-      // Up to the first size, matrices stay in a cache. Beyond it they are slower to read than most kernels to
-      // evaluate.
+      // Stored operators stay in a cache up to the smaller size. Beyond that, reading them is slower than evaluating a
+      // cheap kernel. Both sizes are those of typical caches, and were not measured.
       const double worth = stage.kernel().cycles() > 4 * as_double(stage.kernel().layout().values) ? 2e7 : 3e5;
       const double room =
           (problem.memory_limit - held_bytes - as_double(memory_bytes(2 * problem.kernel->reals_for_a_point()))) / 2;
@@ -89,57 +90,51 @@ class far_passes {
       parallel_clear(room_for(storage, size), size, threads_);
       return box_vectors<double>{storage.data(), tensor_->pitch(), components};
     };
-    box_vectors<double> tensors = cleared(scratch.tensors, in.components);
-    for (std::size_t depth = slots_.size(); depth-- > 0;) {
-      for_boxes(
-          tree, depth, other(output), scratch,
-          [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
-            for (std::size_t c = 0; c < tensors.components; ++c)
-              tensor_->add_moments(box, tree.points(other(output)).part(range), &in.at(c, range.begin),
-                                   tensors.at(slot, c), room);
-          },
-          [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
-            for (std::size_t c = 0; c < tensors.components; ++c)
-              tensor_->add_halved(true, octant, tensors.at(child_slot, c), tensors.at(slot, c), room);
-          });
-    }
-
-    const box_vectors<double> moments = std::exchange(tensors, cleared(scratch.series, sums.components));
-    const box_vectors<double> of_sources = output == side::target ? moments : tensors;
-    const auto mirror_sources = [&] {
-      parallel_for(
-          divide_up(tensors_ * of_sources.components, 64), threads_, [&](std::size_t task, std::size_t /*worker*/) {
-            for (std::size_t k = 64 * task; k < std::min(tensors_ * of_sources.components, 64 * (task + 1)); ++k)
-              tensor_->mirror(of_sources.at(0, k));
-          });
+    const box_vectors<double> multipoles = cleared(scratch.multipoles, in.components);
+    const box_vectors<double> locals = cleared(scratch.locals, sums.components);
+    const auto p2m = [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
+      for (std::size_t c = 0; c < in.components; ++c)
+        tensor_->add_moments(box, tree.points(other(output)).part(range), &in.at(c, range.begin),
+                             multipoles.at(slot, c), room);
     };
-    if (output == side::target) mirror_sources();
+    const auto m2m = [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
+      for (std::size_t c = 0; c < in.components; ++c)
+        tensor_->add_halved(true, octant, multipoles.at(child_slot, c), multipoles.at(slot, c), room);
+    };
+    const auto l2l = [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
+      for (std::size_t c = 0; c < sums.components; ++c)
+        tensor_->add_halved(false, octant, locals.at(slot, c), locals.at(child_slot, c), room);
+    };
+    const auto l2p = [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
+      for (std::size_t c = 0; c < sums.components; ++c)
+        tensor_->add_series(box, tree.points(output).part(range), locals.at(slot, c), &sums.at(c, range.begin), room);
+    };
+
+    for (std::size_t depth = slots_.size(); depth-- > 0;) for_boxes(tree, depth, other(output), scratch, p2m, m2m);
+    if (output == side::target) reflect(multipoles);
     for (const index_range level : levels_) {
-      translate(std::span(stages_).subspan(level.begin, level.size()), output, moments, tensors, scratch);
+      m2l(std::span(stages_).subspan(level.begin, level.size()), output, multipoles, locals, scratch);
       progress.report(as_double(level.end) / as_double(stages_.size()));
     }
-    if (output == side::source) mirror_sources();
-
-    for (std::size_t depth = 0; depth < slots_.size(); ++depth) {
-      for_boxes(
-          tree, depth, output, scratch,
-          [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
-            for (std::size_t c = 0; c < tensors.components; ++c)
-              tensor_->add_series(box, tree.points(output).part(range), tensors.at(slot, c), &sums.at(c, range.begin),
-                                  room);
-          },
-          [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
-            for (std::size_t c = 0; c < tensors.components; ++c)
-              tensor_->add_halved(false, octant, tensors.at(slot, c), tensors.at(child_slot, c), room);
-          });
-    }
+    if (output == side::source) reflect(locals);
+    for (std::size_t depth = 0; depth < slots_.size(); ++depth) for_boxes(tree, depth, output, scratch, l2p, l2l);
   }
 
  private:
   static constexpr std::size_t none = std::numeric_limits<std::size_t>::max();
   static constexpr std::size_t boxes_in_a_task = 16;
 
-  /// For one component on both sides, on the fullest level.
+  /// The sources' skeleton is the reflection of the targets', so their expansions are reflected too.
+  void reflect(box_vectors<double> expansions) const {
+    constexpr std::size_t group = 4 * boxes_in_a_task;
+    const std::size_t count = tensors_ * expansions.components;
+    parallel_for(divide_up(count, group), threads_, [&](std::size_t task, std::size_t /*worker*/) {
+      for (std::size_t k = task * group; k < std::min(count, (task + 1) * group); ++k)
+        tensor_->mirror(expansions.at(0, k));
+    });
+  }
+
+  /// The numbers that the skeletons of both sides hold for one component, on the fullest level.
   [[nodiscard]] std::size_t proxy_size() const {
     std::size_t most = 0;
     for (const index_range level : levels_) {
@@ -151,7 +146,8 @@ class far_passes {
     return most;
   }
 
-  /// Chooses the proxies of a stage, more of them if need be and its cycles last, and returns its error.
+  /// Chooses the skeleton of a stage and returns its error. It enlarges the skeleton while the check fails, the error
+  /// still falls and the cycles last.
   [[nodiscard]] double fit(translations& stage, const interactions& lists, const error_budget& budget,
                            double cycles) const {
     const std::vector<far_offset> offsets(stage.lists().begin(), stage.lists().end());
@@ -176,7 +172,7 @@ class far_passes {
     }
   }
 
-  /// A box has a tensor if it has far blocks, or lies between two that have, or relieves a heavy parent.
+  /// A box has an expansion if it takes part in M2L, lies between two boxes that do, or has a parent with many points.
   void assign_tensors(const interactions& lists) {
     const box_tree& tree = lists.tree();
     std::vector<std::vector<bool>> needs;
@@ -204,7 +200,8 @@ class far_passes {
     }
   }
 
-  /// For each box with a tensor, calls at_child for its children that have one, and at_points for all its other points.
+  /// For each box with an expansion, this calls at_child for the children that have one, and at_points for its other
+  /// points.
   template <class AtPoints, class AtChild>
   void for_boxes(const box_tree& tree, std::size_t depth, side which, workspace& scratch, const AtPoints& at_points,
                  const AtChild& at_child) const {
@@ -221,7 +218,8 @@ class far_passes {
         for (std::size_t child = boxes[id].children.begin; child < boxes[id].children.end; ++child) {
           const tree_box& below = tree.level(depth + 1)[child];
           if (slots_[depth + 1][child] == none || below.on(which).size() == 0) continue;
-          own_points({std::exchange(left.begin, below.on(which).end), below.on(which).begin});
+          own_points({left.begin, below.on(which).begin});
+          left.begin = below.on(which).end;
           at_child(slot, slots_[depth + 1][child], below.octant(), scratch.workers[worker]);
         }
         own_points(left);
@@ -229,10 +227,10 @@ class far_passes {
     });
   }
 
-  /// From the tensors of a stage's boxes to their proxies, or down the other way. A task has some boxes of the level on
-  /// all axes, so that it reads their tensors once.
-  void exchange(const translations& stage, side which, bool down, box_vectors<double> tensors,
-                box_vectors<double> proxies, workspace& scratch) const {
+  /// Takes the multipole expansions of a stage to weights on the skeleton, or with `down` takes values on the skeleton
+  /// to local expansions. A task does all axes of its boxes, and so reads each expansion once.
+  void project(const translations& stage, side which, bool down, box_vectors<double> tensors,
+               box_vectors<double> proxies, workspace& scratch) const {
     constexpr std::size_t group = 2 * boxes_in_a_task;
     const std::vector<std::uint32_t>& boxes = stage.boxes(which);
     const std::vector<std::size_t>& slots = slots_[stage.depth()];
@@ -259,10 +257,10 @@ class far_passes {
     });
   }
 
-  /// Across the stages of one level. Each task has outputs of its own, so the rounding is always the same.
-  void translate(std::span<const translations> stages, side output, box_vectors<double> moments,
-                 box_vectors<double> series, workspace& scratch) const {
-    double* room = room_for(scratch.proxies, proxy_size() * std::max(moments.components, series.components));
+  /// M2L for the stages of one level. Each task has outputs of its own, so the rounding is always the same.
+  void m2l(std::span<const translations> stages, side output, box_vectors<double> multipoles,
+           box_vectors<double> locals, workspace& scratch) const {
+    double* room = room_for(scratch.proxies, proxy_size() * std::max(multipoles.components, locals.components));
     const auto vectors_for = [&](const translations& stage, side which, std::size_t components) {
       const box_vectors<double> result{room, stage.pitch(), components};
       room = result.at(stage.vectors(which), 0);
@@ -271,9 +269,9 @@ class far_passes {
     std::vector<box_vectors<double>> weights;
     std::vector<box_vectors<double>> sums;
     for (const translations& stage : stages) {
-      weights.push_back(vectors_for(stage, other(output), moments.components));
-      sums.push_back(vectors_for(stage, output, series.components));
-      exchange(stage, other(output), false, moments, weights.back(), scratch);
+      weights.push_back(vectors_for(stage, other(output), multipoles.components));
+      sums.push_back(vectors_for(stage, output, locals.components));
+      project(stage, other(output), false, multipoles, weights.back(), scratch);
     }
     const std::size_t shares = divide_up(threads_, stages.size());
     parallel_for(stages.size() * shares, threads_, [&](std::size_t task, std::size_t worker) {
@@ -284,14 +282,14 @@ class far_passes {
       stages[k].apply(output, own, {weights[k].data, weights[k].pitch, weights[k].components}, sums[k],
                       scratch.workers[worker]);
     });
-    for (std::size_t k = 0; k < stages.size(); ++k) exchange(stages[k], output, true, series, sums[k], scratch);
+    for (std::size_t k = 0; k < stages.size(); ++k) project(stages[k], output, true, locals, sums[k], scratch);
   }
 
   std::unique_ptr<const chebyshev_tensor> tensor_;
   std::size_t threads_;
   std::vector<translations> stages_;
   std::vector<index_range> levels_;              ///< the stages of each level that has any
-  std::vector<std::vector<std::size_t>> slots_;  ///< of each box's tensor, by level
+  std::vector<std::vector<std::size_t>> slots_;  ///< the number of each box's expansion, by level
   std::size_t tensors_ = 0;
   double error_ = 0;
 };

@@ -4,17 +4,15 @@
 #include <cmath>
 #include <cstddef>
 
-#include <swallowtail/core/maps/nans.hpp>
 #include <swallowtail/core/maps/permute.hpp>
 #include <swallowtail/core/maps/sorted_map.hpp>
 #include <swallowtail/core/method/fmm/far_passes.hpp>
 #include <swallowtail/core/method/fmm/near_field.hpp>
-#include <swallowtail/support/workspace.hpp>
 
 namespace swallowtail::detail {
 
-/// An H2-matrix for a kernel of x - y, whose boxes share one basis and a few hundred matrices on each level: a
-/// kernel-independent fast multipole method after Fong and Darve 2009. It computes in double.
+/// The black-box FMM of Fong and Darve 2009, for a kernel of x - y. All boxes of a level share one Chebyshev basis and
+/// a few hundred M2L operators. It computes in double.
 class fmm {
  public:
   struct workspace {
@@ -24,7 +22,7 @@ class fmm {
     far_passes::workspace far;
   };
 
-  /// It takes the lists apart, and gives up rather than plan for more than so many cycles.
+  /// It consumes the interaction lists, and throws a tolerance_error rather than plan for more than so many cycles.
   fmm(interactions& lists, const error_budget& budget, double cycles, const progress_span& progress)
       : kernel_(lists.problem().kernel),
         threads_(lists.problem().threads),

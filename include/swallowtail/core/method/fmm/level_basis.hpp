@@ -7,7 +7,6 @@
 #include <cstdint>
 #include <numbers>
 #include <span>
-#include <utility>
 #include <vector>
 
 #include <swallowtail/core/blocks/interpolative_decomposition.hpp>
@@ -16,27 +15,28 @@
 
 namespace swallowtail::detail {
 
-/// One component of a box, as a tensor and at the proxies.
+/// One component of a box, as an expansion and as values on the skeleton.
 struct box_link {
   double* tensor;
   double* proxies;
 };
 
-/// The cones to which a basis is turned: the positive one on an axis, and perhaps the negative one too.
+/// The cones that a basis serves by symmetry: the positive one on an axis, and perhaps the negative one too.
 struct cone_pair {
   std::size_t axis = 0;
-  std::size_t gap = 0;  ///< from the first one's vector to the second one's, or zero if there is no second
+  std::size_t gap = 0;  ///< the distance between the two cones' vectors, or zero if there is one cone
 };
 
-/// What stands for any target box of a level in some of its far blocks: those of its Chebyshev nodes that an
-/// interpolative decomposition keeps, or all of them. The kernel sees -y as it sees x, so the mirror images of these
-/// proxies stand for a source box.
+/// The skeleton that represents every target box of a level in M2L. Its proxy points are the Chebyshev nodes that an
+/// interpolative decomposition keeps, or all of them. The kernel depends on x - y, so their reflections represent a
+/// source box.
 class level_basis {
  public:
   level_basis(const chebyshev_tensor& tensor, const position& widths)
       : tensor_(&tensor), widths_(widths), proxies_(mirrored(tensor.nodes(widths))) {}
 
-  /// Keeps the nodes from which the others follow, on samples of the far boxes, to a share of each one's aim.
+  /// Chooses the skeleton from random points of the far boxes, until it meets a share of each box's error budget. The
+  /// sizes of the rounds and the weights of the samples were not measured separately.
   void reduce(const kernel_matrix& kernel, std::span<const far_offset> offsets, double share) {
     constexpr std::size_t round_size = 64;
     constexpr int quiet_rounds_needed = 2;
@@ -47,7 +47,7 @@ class level_basis {
     interpolative_decomposition selection(nodes.size());
     dense_block values;
     std::vector<double> allowed;
-    // The first round is large, since pivots are best where they are chosen among many columns.
+    // The first round is large, since pivots are best when they are chosen among many columns.
     std::size_t count = std::min<std::size_t>(2 * nodes.size() / tensor_->order() + round_size, 256);
     for (int quiet = 0; quiet < quiet_rounds_needed && selection.pivots().size() < nodes.size(); count = round_size) {
       buffer<double> sources(nodes.dim() * count);
@@ -63,7 +63,7 @@ class level_basis {
       values.divide_columns([&](std::size_t j) { return allowed[j]; });
       quiet = selection.absorb(values.data(), values.real_columns()) > 2 ? 0 : quiet + 1;
     }
-    // Blocks that need no proxy at all get one, which carries a constant.
+    // A level whose blocks are all negligible still gets one proxy point, which carries a constant.
     if (selection.pivots().empty()) selection.absorb(std::vector(whole_batches(nodes.size()), 2.0).data(), 1);
     keep(nodes, selection);
   }
@@ -82,7 +82,7 @@ class level_basis {
     return bytes;
   }
 
-  /// Sets the proxies' weights from the moments.
+  /// Computes the weights of the proxy points from the multipole expansions.
   void to_proxies(const cone_pair& cones, std::span<const box_link> links, buffer<double>& scratch) const {
     for (const box_link& each : links) {
       std::fill_n(each.proxies, whole_batches(rank()), 0.0);
@@ -105,7 +105,8 @@ class level_basis {
     take_sums_and_differences(cones, links);
   }
 
-  /// The transpose: adds the series that have the proxies' values, which are lost.
+  /// The transpose adds the local expansions that interpolate the values at the proxy points, and overwrites those
+  /// values.
   void from_proxies(const cone_pair& cones, std::span<const box_link> links, buffer<double>& scratch) const {
     if (is_whole()) {
       for (const box_link& each : links) tensor_->add_fit(false, each.proxies, each.tensor, scratch);
@@ -126,7 +127,8 @@ class level_basis {
     }
   }
 
-  /// A coordinate in the box at some offset, in widths. Errors peak at the sides, and most at the near one.
+  /// Draws a coordinate, in box widths, within the box at some offset. The faces are favoured, and most of all the near
+  /// one, since errors peak there.
   static double far_coordinate(std::int64_t offset, random_stream& random) {
     const auto centre = static_cast<double>(offset);
     if (std::abs(offset) > 1 && random.fraction() < 0.4) return centre - std::copysign(0.5, centre);
@@ -135,7 +137,7 @@ class level_basis {
   }
 
  private:
-  /// The terms in use whose degree on the cone's axis is even, or those for which it is odd.
+  /// The terms of an expansion whose degree on the cone's axis is even, or those whose degree is odd.
   struct parity_class {
     std::array<std::vector<std::uint32_t>, greatest_dim> terms;  ///< their places in a tensor, for each axis of a cone
     buffer<double> to_weights;
@@ -195,7 +197,7 @@ class level_basis {
     std::vector<double> cardinal(nodes.size());
     buffer<double> scratch;
     for (std::size_t r = 0; r < rank(); ++r) {
-      // The series of the function that is one at proxy r, and zero at the others.
+      // This is the series of the function that is one at proxy point r, and zero at the others.
       std::vector<double> series(nodes.size());
       for (std::size_t i = 0; i < nodes.size(); ++i) cardinal[i] = selection.weight(i, r);
       tensor_->add_fit(false, cardinal.data(), series.data(), scratch);

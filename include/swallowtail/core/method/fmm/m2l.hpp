@@ -28,14 +28,15 @@ struct box_vectors {
   }
 };
 
-/// Pairs that share a matrix. Their offset is given as the first cone sees it, and the matrix is that of `frame`.
+/// Pairs of boxes that share an M2L operator. Their offset is mapped by symmetry into the cone round the first axis,
+/// and the kernel is evaluated in the cone `frame`.
 struct turned_list : pair_list {
   cone frame{};
 };
 
-/// The far blocks of one level that share a basis: those in one cone or, if the basis `turns`, in all. All pairs at one
-/// offset share a matrix, which is the kernel between the proxies. It is evaluated once in each application, or kept,
-/// and meets all their vectors in one product.
+/// The M2L operators of one level that share a skeleton: those of one cone, or of all cones if `turns` is set. All
+/// pairs at one offset share an operator, which is the kernel between the two skeletons. It is stored or else evaluated
+/// once in each application, and multiplies all their vectors in one product.
 class translations {
  public:
   translations(kernel_pointer kernel, std::size_t depth, level_basis basis, std::vector<pair_list> lists, bool turns)
@@ -57,8 +58,8 @@ class translations {
     }
   }
 
-  /// The boxes of the level that take part on one side, axis by axis. Each has `ways` vectors, for the cones on both
-  /// ends of its axis or for the only one. Pairs hold the numbers of these vectors.
+  /// The boxes that take part on one side, listed axis by axis. Each has `ways` vectors: one for each of the two cones
+  /// on its axis, or one in all. A pair holds the numbers of these vectors.
   [[nodiscard]] const std::vector<std::uint32_t>& boxes(side which) const { return boxes_[index_of(which)]; }
   [[nodiscard]] index_range on_axis(side which, std::size_t axis) const { return axes_[index_of(which)][axis]; }
   [[nodiscard]] std::size_t ways() const { return ways_; }
@@ -107,7 +108,8 @@ class translations {
     stored_ = std::make_unique<buffer<double>>(std::move(all));
   }
 
-  /// The kernel at an offset, for points in the coordinates of their own boxes, as the first cone sees them.
+  /// Evaluates the kernel at the offset of a list. The points are relative to the centres of their boxes, in the frame
+  /// of the first cone.
   void fill_local(const turned_list& list, side row_side, point_view rows, point_view columns, tile_view out) const {
     const std::size_t dim = basis_.proxies().targets.dim();
     const std::size_t stride = rows.count + columns.count;
@@ -125,14 +127,14 @@ class translations {
                   out);
   }
 
-  /// Calls use(tile, rows, columns) on the parts of the matrix at one offset.
+  /// Calls use(tile, rows, columns) on each tile of the operator at one offset.
   template <std::invocable<tile_view, index_range, index_range> Use>
   void for_tiles(std::size_t k, side row_side, buffer<double>& scratch, const Use& use) const {
     const std::size_t rank = basis_.rank();
     const index_range whole{0, rank};
     if (stored_)
       return use(tile_at(&(*stored_)[(2 * k + index_of(row_side)) * matrix_size()], whole, whole), whole, whole);
-    // A plane of a tile stays in the second cache.
+    // One real part of a tile takes 460 kB, and so stays in the L2 cache.
     constexpr std::size_t tile_side = 240;
     double* const room = room_for(scratch, kernel_->parts() * std::min(tile_side, pitch()) * std::min(tile_side, rank));
     for (std::size_t top = 0; top < rank; top += tile_side) {
@@ -145,7 +147,7 @@ class translations {
     }
   }
 
-  /// out += the blocks times in, for some of the output's vectors
+  /// Adds the operators times `in` to the wanted range of the vectors in `out`.
   void apply(side output, index_range wanted, box_vectors<const double> in, box_vectors<double> out,
              buffer<double>& scratch) const {
     std::vector<box_pair> some;
@@ -184,7 +186,9 @@ class translations {
       }
       const std::size_t first = listed.size();
       for (std::uint32_t id = 0; id < places.size(); ++id) {
-        if (std::exchange(places[id], static_cast<std::uint32_t>(ways_ * listed.size())) == 1) listed.push_back(id);
+        if (places[id] == 0) continue;
+        places[id] = static_cast<std::uint32_t>(ways_ * listed.size());
+        listed.push_back(id);
       }
       axes_[index_of(which)][axis] = {first, listed.size()};
       for (pair_list* const list : own) {
@@ -213,7 +217,8 @@ class translations {
     const std::size_t from = place.on(other(output)) * reals;
     const std::size_t to = place.on(output) * reals;
     std::array<vector_pair, 240> vectors;
-    // The components are first, first + step and so on, and an imaginary part takes each to its partner.
+    // This takes the components first, first + step and so on. The kernel's imaginary part swaps real and imaginary
+    // ones.
     const auto add = [&](const double* matrix, std::size_t first, std::size_t step, std::size_t flip, double factor) {
       std::size_t count = 0;
       const auto flush = [&] {

@@ -17,8 +17,8 @@
 
 namespace swallowtail::detail {
 
-/// The blocks that are summed entry by entry. The neighbours of a box are gathered into one list, which fills the
-/// batches however small the boxes are.
+/// The near field of the FMM, which is summed entry by entry. The neighbours of a box are gathered into one list, which
+/// fills the SIMD batches however small the boxes are.
 class near_field {
  public:
   near_field(const interactions& lists, const error_budget& budget)
@@ -35,7 +35,7 @@ class near_field {
   }
   [[nodiscard]] std::size_t memory_bytes() const { return bytes_of(groups_) + bytes_of(neighbours_); }
 
-  /// Whether it is known, without a look at them, that all entries are finite.
+  /// Whether the formula shows that all entries are finite, so that they need not be looked at.
   [[nodiscard]] bool is_known_finite() const { return is_known_finite_; }
 
   /// Calls visit(targets, sources) for each block.
@@ -44,7 +44,7 @@ class near_field {
     for (const group& each : groups_) {
       for (const neighbour& other : neighbours_of(each)) {
         visit(each.own, other.points);
-        if (each.is_mirrored) visit(other.points, each.own);
+        if (each.is_mutual) visit(other.points, each.own);
       }
     }
   }
@@ -62,7 +62,7 @@ class near_field {
   }
 
  private:
-  /// The most points of a list: with their weights and sums they take 20 kB.
+  /// A list has at most so many points. With their weights and sums they take 20 kB, and stay in the L1 cache.
   static constexpr std::size_t capacity = 512;
 
   struct level_kernel {
@@ -79,7 +79,7 @@ class near_field {
     index_range own;
     index_range neighbours;
     std::uint32_t level;
-    bool is_mirrored;
+    bool is_mutual;  ///< by symmetry, its blocks serve their transposes too
   };
 
   struct pass {
@@ -124,10 +124,10 @@ class near_field {
     choose_kernel(lists, depth, budget);
     const box_tree& tree = lists.tree();
     const std::vector<tree_box>& boxes = tree.level(depth);
-    // For each box, those that it meets once and those that it meets both ways.
+    // Each box lists the neighbours that it only takes from, and those that it also gives to by symmetry.
     std::vector<std::array<std::vector<neighbour>, 2>> found(boxes.size());
     for (const pair_list& list : lists.levels()[depth].near) {
-      const bool is_mirrored = is_symmetric_ && list.offset != lattice_vector{};
+      const bool is_mutual = is_symmetric_ && list.offset != lattice_vector{};
       for (const box_pair pair : list.pairs) {
         position shift{};
         for (std::size_t d = 0; d < dim_; ++d) {
@@ -138,8 +138,8 @@ class near_field {
         }
         const auto image = static_cast<std::uint32_t>(std::ranges::find(shifts_, shift) - shifts_.begin());
         if (image == shifts_.size()) shifts_.push_back(shift);
-        found[pair.target][is_mirrored ? 1 : 0].push_back({boxes[pair.source].on(side::source), image});
-        entries_ += lists.entries(depth, pair) * (is_mirrored ? 2 : 1);
+        found[pair.target][is_mutual ? 1 : 0].push_back({boxes[pair.source].on(side::source), image});
+        entries_ += lists.entries(depth, pair) * (is_mutual ? 2 : 1);
         cycles_ += lists.entries(depth, pair) * levels_.back().kernel->cycles();
       }
     }
@@ -156,7 +156,7 @@ class near_field {
     }
   }
 
-  /// Siblings follow each other, and are then copied as one.
+  /// The points of siblings are consecutive, so their ranges are joined and copied as one.
   static std::vector<neighbour> joined(std::vector<neighbour> list) {
     std::ranges::sort(list, {}, [](const neighbour& each) { return std::pair(each.image, each.points.begin); });
     std::size_t count = 0;
@@ -175,8 +175,8 @@ class near_field {
     auto next_planes = [next = &work.room[dim_ * capacity]](std::size_t components) mutable {
       return planes<double>{std::exchange(next, next + components * capacity), capacity, components};
     };
-    const bool own_gives = each.is_mirrored || work.output == side::source;
-    const bool own_takes = each.is_mirrored || work.output == side::target;
+    const bool own_gives = each.is_mutual || work.output == side::source;
+    const bool own_takes = each.is_mutual || work.output == side::target;
     const point_batch own{work.tree.points(side::target).part(each.own), next_planes(work.in.components),
                           next_planes(work.sums.components)};
     point_batch others{
@@ -233,11 +233,11 @@ class near_field {
     if (level.fit != nullptr && rows.sums.components == 1) {
       return level.fit->add_product(
           rows.points, columns.points,
-          {columns.weights.data, rows.sums.data, each.is_mirrored ? rows.weights.data : nullptr, columns.sums.data});
+          {columns.weights.data, rows.sums.data, each.is_mutual ? rows.weights.data : nullptr, columns.sums.data});
     }
     for_each_tile({*level.kernel, output, output}, rows.points, columns.points,
                   std::array{index_range{0, columns.points.count}}, [&](const filled_tile& tile) {
-                    if (!each.is_mirrored) return tile.add_product(columns.weights.read_only(), rows.sums);
+                    if (!each.is_mutual) return tile.add_product(columns.weights.read_only(), rows.sums);
                     tile.add_with_mirror(columns.weights.read_only(), rows.sums, rows.weights.read_only(),
                                          columns.sums);
                   });

@@ -4,21 +4,22 @@
 #include <cmath>
 #include <cstddef>
 
-/// The tuned numbers of shared operators, each with where it comes from. "By trial" means on rows H2 to H7 of the
-/// benchmark for speed, and on tests/engine/multipole_test.cpp for accuracy.
+/// The tuned numbers of the FMM. "By trial" means for speed on exp(-r) in a square, 1 / r on a sphere and in a cube,
+/// with and without periods, and sinc on a line, with 1e5 to 1e6 points; and for accuracy on its tests.
 namespace swallowtail::detail::fmm_tuning {
 
-// Shares of the tolerance. An entry is approximated at one level alone, so the levels' errors do not add up.
+// The error budget, in shares of the tolerance. An entry is approximated on one level alone, so the levels' errors do
+// not add up.
 
-/// The measured worst entry of a level, which leaves some for what lies between the samples.
+/// The worst entry that a level's check may find. The rest is a margin for what lies between the samples.
 inline constexpr double worst_share = 0.65;
 
-/// The measured root mean square, beside the level's own entries or all. A random f may lose much of the result to
-/// cancellation, and the two sizes may add up.
+/// The root mean square error that the check may find, relative to the level's own entries or to all. A random f may
+/// lose much of its result to cancellation, and the two errors may add up.
 inline constexpr double rms_share = 0.15;
 
-/// What a design aims at where errors peak: beside the largest entry, and beside a typical one. Interpolation errs in a
-/// few corners of a few blocks, and a skeleton, on each side, everywhere. By trial, the first attempt then passes.
+/// The peak error that a design allows, relative to the largest entry and to a typical one. Interpolation errs in a few
+/// corners of a few blocks, and a skeleton everywhere. With these the first attempt passes, by trial.
 struct aims {
   double of_largest;
   double of_typical;
@@ -29,27 +30,32 @@ inline constexpr aims skeleton{0.12, 2};
 /// Of a skeleton's aim, for a rough rest of the kernel, which interpolation magnifies.
 inline constexpr double rough_share = 1.0 / 30;
 
-/// For blocks that are left out, and for fits of the near field. Their errors have one sign, and meet every entry.
+/// The share for blocks that are dropped and for fits of the near field. It is small since their errors have one sign
+/// and affect every entry.
 inline constexpr double plain_share = 0.05;
 
-/// Interpolation gains this much with each node, on a box that is one width from a singularity.
+/// The error of interpolation falls by this factor, 3 + sqrt(8), with each node, on a box that is one width from a
+/// singularity.
 inline constexpr double usual_rate = 5.8;
 
 inline std::size_t usual_order(double tolerance) {
   return static_cast<std::size_t>(1.5 - std::log(tolerance) / std::log(usual_rate));
 }
 
-/// More nodes in a box would take seconds to eliminate; and even unreduced, more than these to evaluate.
+/// A skeleton among more nodes than the first limit takes seconds to choose. An M2L operator on more than the second
+/// takes seconds to evaluate.
 inline constexpr std::size_t most_nodes_to_reduce = 5000;
 inline constexpr std::size_t most_nodes = 30000;
 
-/// The usual lists of a level have 343 offsets in three dimensions, and those of a level that is put off 3,375.
+/// In three dimensions the M2L lists of a level have up to 343 offsets, or 3,375 if the level above has passed its
+/// pairs down.
 inline constexpr std::size_t most_offsets = 3400;
 
 /// Beyond this share of near entries the plan would be a direct sum in all but name.
 inline constexpr double most_direct_share = 0.6;
 
-/// A pair is cut if its children have this many times the entries at which a translation pays: they need tensors too.
+/// A pair of boxes is split if its children have this many times the entries at which M2L pays, since they need
+/// expansions too. It was found by trial.
 inline constexpr double gain_to_cut = 1.3;
 
 }  // namespace swallowtail::detail::fmm_tuning

@@ -11,8 +11,8 @@
 #include <type_traits>
 #include <vector>
 
+#include <swallowtail/core/butterfly/halving.hpp>
 #include <swallowtail/core/butterfly/stage_costs.hpp>
-#include <swallowtail/core/butterfly/tuning.hpp>
 #include <swallowtail/core/certify/band_error.hpp>
 #include <swallowtail/core/cost/model.hpp>
 #include <swallowtail/core/kernel/fourier_problem.hpp>
@@ -24,9 +24,14 @@
 
 namespace swallowtail::detail {
 
-/// All that the planner decides about a Fourier butterfly.
+/// The design of a Fourier butterfly.
 struct fourier_design {
   static constexpr std::size_t pieces = table_pieces;
+  /// A table may err by this share of the interpolation that it serves, since it is used on up to four axes.
+  static constexpr double table_share = 0.25;
+  /// Each halving of eta doubles the pairs of boxes on every axis. Below this a higher order always won, in trials on
+  /// ellipses and spheres.
+  static constexpr double least_useful_eta = 0.02;
 
   any_basis basis;
   std::size_t order = 0;
@@ -84,12 +89,13 @@ class fourier_designer {
   fourier_designer(const fourier_problem& problem, const settings& options)
       : problem_(problem), options_(options), basis_(options.basis.value_or(any_basis(basis::bandlimited))) {}
 
-  /// What the plan and one call keep for each point.
+  /// The bytes that the plan and one call keep for each point.
   static double point_bytes(std::size_t dim) {
     return as_double((2 * dim + 1) * sizeof(double) + sizeof(point_index) + 2 * sizeof(Real));
   }
 
-  /// A bound from the steps at the points, where a tensor has at least a node on each axis for each digit and two more.
+  /// A lower bound from the steps at the points alone. On each axis a tensor has at least two nodes more than the
+  /// tolerance has digits.
   static double least_cycles(const fourier_problem& problem, const settings& options) {
     const double entries = std::pow(2 - std::log10(options.tolerance), as_double(problem.dim()));
     return as_double(problem.points.targets.size() + problem.points.sources.size()) *
@@ -105,7 +111,7 @@ class fourier_designer {
                 [&](side which, const dyadic_frame& frame) { return box_census(points[which].view(), frame); });
   }
 
-  /// For points that lie elsewhere, of which the problem holds only the corners.
+  /// This takes counts in place of points, as on MPI ranks. The problem need only hold their bounding boxes.
   [[nodiscard, gnu::cold]] fourier_design best(const std::array<double, 2>& counts,
                                                const census_taker& census_of) const {
     std::vector<fourier_design> designs = accurate_designs();
@@ -179,7 +185,7 @@ class fourier_designer {
                            : options_.basis ? widest_band(basis_, order, epsilon, allowed)
                                             : tabulated_band(order, allowed);
       reachable = std::min(reachable, fit.error / allowed(fit.band) * options_.tolerance);
-      if (fit.error > allowed(fit.band) || (!options_.eta && fit.band < least_useful_eta)) continue;
+      if (fit.error > allowed(fit.band) || (!options_.eta && fit.band < fourier_design::least_useful_eta)) continue;
       designs.push_back(design_for(order, fit));
       if (options_.eta) break;
     }

@@ -30,7 +30,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
   fourier_butterfly(const fourier_problem& problem, const fourier_design& design, const settings& options)
       : fourier_butterfly(problem, design, options, design.basis(design.order, design.eta)) {}
 
-  /// Takes the place of the step between one side's points and the tensors of the stage next to them.
+  /// Replaces the step between one side's points and the tensors next to them, so that MPI ranks can exchange those.
   struct cut {
     side end = side::target;
     std::function<void(std::size_t a, std::size_t b, Real* tensors)> instead{};
@@ -106,8 +106,8 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
         sources_(problem.points.sources.view(), traversal_.tree(side::source),
                  on_box([&](double s) { return waves(basis.nodes, s); }), options.threads),
         own_turns_{own_turns(problem, side::target), own_turns(problem, side::source)} {
-    // Columns share only the points' weights. On rows F1 and F2 that is not worth leaving the first cache with a
-    // tensor, or the last with all.
+    // Columns share only the points' weights. On ellipses with N = 1024 and N = 32768, that gained less than was lost
+    // when a tensor left the L1 cache, or all tensors the last one.
     const std::size_t tensor_bytes = 2 * sizeof(Real) * layout_.size;
     const bool is_small = tensor_bytes * traversal_.workspace_tensors() < 20'000'000;
     const std::size_t cached = std::clamp<std::size_t>(is_small ? 32768 / tensor_bytes : 1, 1, most_columns);
@@ -124,7 +124,7 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
             design_.terms()};
   }
 
-  /// For each pair of mirror nodes, the cosine and the sine of the first one's phase.
+  /// Each pair of symmetric nodes gets the cosine and the sine of the first one's phase.
   [[nodiscard]] std::vector<double> waves(const std::vector<double>& nodes, double s) const {
     std::vector<double> values(nodes.size());
     for (std::size_t r = 0; r < nodes.size(); ++r) {
@@ -166,7 +166,8 @@ class fourier_butterfly final : public linear_map<std::complex<Real>> {
     }
   };
 
-  /// For sources at the first stage, eta (m + 1/2) s. For targets at the last, eta (m + 1/2 + t) (n + 1/2).
+  /// The phase is eta (m + 1/2) s for sources at the first stage, and eta (m + 1/2 + t) (n + 1/2) for targets at the
+  /// last.
   [[nodiscard]] pair_phase phase_of(side which, std::size_t a, std::size_t b) const {
     const butterfly_stages& stages = traversal_.stages();
     const bool of_targets = which == side::target;

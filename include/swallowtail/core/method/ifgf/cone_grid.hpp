@@ -41,13 +41,13 @@ struct cone_grid {
     return result;
   }
 
-  /// For a place in [-1/2, 1/2] within one of the divisions.
+  /// The slope at a place in [-1/2, 1/2] within one of the angular divisions.
   [[nodiscard]] double slope(std::size_t division, double place) const {
     return (2 * (as_double(division) + place) + 1) / as_double(divisions) - 1;
   }
 };
 
-/// Lagrange's polynomials at Chebyshev's zeros on the segments of a grid, in the form that the hot kernels read.
+/// The Lagrange polynomials at Chebyshev zeros on the segments of a grid, in the form that the microkernels read.
 template <Precision Real>
 class cone_interpolant {
  public:
@@ -70,7 +70,7 @@ class cone_interpolant {
     return {grid_.dim, grid_.radial_order / cells_per_batch<Real>(), angular_.data(), radial_.data()};
   }
 
-  /// The nodes of a segment, in the order of its tensor.
+  /// Writes the nodes of a segment, in the order of its tensor.
   void write_nodes(std::size_t segment, const position& centre, planes<double> out) const {
     const std::size_t shell = segment / grid_.cones();
     const std::size_t rows = grid_.dim == 3 ? grid_.order : 1;

@@ -10,20 +10,20 @@
 #include <span>
 #include <vector>
 
-#include <swallowtail/core/butterfly/tuning.hpp>
 #include <swallowtail/core/cost/model.hpp>
 #include <swallowtail/core/kernel/differences.hpp>
 #include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/core/kernel/radial_wave_fit.hpp>
 #include <swallowtail/core/method/ifgf/cone_grid.hpp>
 #include <swallowtail/core/method/ifgf/tree.hpp>
+#include <swallowtail/core/method/ifgf/tuning.hpp>
 #include <swallowtail/geometry/point_list.hpp>
 #include <swallowtail/support/random.hpp>
 
 namespace swallowtail::detail {
 
-/// What the cone butterfly has to do. The points of the inner side are gathered in boxes, whose fields are interpolated
-/// in the variable of the other side.
+/// The problem of an IFGF. The points of the inner side are gathered in boxes, whose fields are interpolated in the
+/// variable of the outer side.
 struct ifgf_problem {
   kernel_pointer kernel;
   kernel_pointer phase;
@@ -42,7 +42,7 @@ struct ifgf_problem {
     return fits_float() ? cells_per_batch<float>() : cells_per_batch<double>();
   }
 
-  /// What stands for the kernel at some distances from the points of a box, if there is a fit and it is faster.
+  /// A fit that replaces the kernel at some distances from the points of a box, if one exists and is faster.
   [[nodiscard]] std::optional<radial_wave_fit> fit_at(double width, interval distances) const {
     auto fit = radial_wave_fit::of(*kernel, *phase, {width, distances, ifgf_tuning::fit_share * tolerance, sizes.rms});
     return fit && fit->cycles() < kernel->cycles() ? fit : std::nullopt;
@@ -51,13 +51,14 @@ struct ifgf_problem {
     return fit ? fit->cycles() : kernel->cycles();
   }
 
-  /// For a tensor of so many nodes, at one point.
+  /// The cycles to interpolate at one point from so many nodes.
   [[nodiscard]] double interpolation_cycles(std::size_t nodes) const {
     const double batches = as_double(kernel->layout().on(outer()) * nodes) / as_double(radial_step());
     return ifgf_tuning::point_cycles + phase->cycles() + cycles_for::point_tensor * batches;
   }
 
-  /// A fit to the fastest orders on spheres and circles, from 5e-3 to 1e-9. Two more or fewer cost a fifth at most.
+  /// This is a fit to the fastest orders on spheres and circles, at tolerances from 5e-3 to 1e-9. Two nodes more or
+  /// fewer cost a fifth more at most.
   [[nodiscard]] std::size_t usual_order() const {
     const double digits = -std::log10(tolerance);
     return std::clamp(static_cast<std::size_t>(std::lround(digits * 0.7 + 4.5)), least_cone_order, greatest_cone_order);
@@ -72,7 +73,7 @@ struct ifgf_problem {
   }
 };
 
-/// Finds the coarsest cones on which one level's fields can be interpolated, by measuring along lines.
+/// Finds the coarsest cone segments on which one level's fields can be interpolated, by measuring errors along lines.
 class cone_designer {
  public:
   /// No point at which a field is wanted is farther from a box's centre, on any axis, than `reach`.
@@ -84,7 +85,7 @@ class cone_designer {
         grid_{.dim = tree.dim(), .inner = ifgf_tuning::near_widths * width_, .radial_order = problem.radial_order()},
         least_s_(grid_.inner / reach) {}
 
-  /// A grid that does not exist if the level has no far points, or needs too many segments.
+  /// Returns an empty grid if the level has no far points, or needs too many segments.
   cone_grid best() {
     if (least_s_ >= 1) return {};
     const std::size_t usual = problem_.usual_order();
@@ -97,7 +98,8 @@ class cone_designer {
 
       const double cycles = (as_double(grid_.cones() * grid_.nodes()) + ifgf_tuning::served_points) *
                             problem_.interpolation_cycles(grid_.nodes());
-      if (cycles < std::exchange(least, std::min(least, cycles))) chosen = grid_;
+      if (cycles < least) chosen = grid_;
+      least = std::min(least, cycles);
     }
     grid_ = chosen;
     return grid_.exists() && find_shells() ? grid_ : cone_grid();
@@ -115,7 +117,7 @@ class cone_designer {
 
   bool find_divisions() {
     for (grid_.divisions = 1; as_double(grid_.cones()) <= ifgf_tuning::most_segments;) {
-      // The nearest shell, where angles are magnified, and then all shells.
+      // The nearest shell magnifies angles, so it is sampled once more by itself.
       const double excess = std::max(angular_excess(std::max(least_s_, 0.6)), angular_excess(least_s_));
       if (excess <= 1) return true;
       if (!std::isfinite(excess)) return false;
@@ -131,7 +133,7 @@ class cone_designer {
     double length = 1;
     for (std::size_t tries = 0; grid_.breaks.back() < 1; ++tries) {
       const double lower = grid_.breaks.back();
-      // The shells that are left are of one length, so that the last is no sliver.
+      // The remaining shells get equal lengths, so that the last is no sliver.
       const double count = std::ceil((1 - lower) / length);
       const double upper = count == 1 ? 1 : lower + (1 - lower) / count;
       const double excess = radial_excess({lower, upper});
@@ -169,8 +171,8 @@ class cone_designer {
     return offset;
   }
 
-  /// How many times too large the errors of interpolation are, on random lines. Each line sees some of its box's points
-  /// for the mean error, and those and some corners for the worst.
+  /// Returns the ratio of the interpolation error to its budget, on random lines. The mean error is taken over some
+  /// points of the line's box, and the worst error over those and some corners.
   template <class DrawLine>
   double excess_on_lines(std::size_t order, const DrawLine& draw_line) {
     constexpr std::size_t drawn = 4;
@@ -246,8 +248,8 @@ class cone_designer {
   std::vector<std::complex<double>> waves_;
 };
 
-/// How far from the centre of a box on some level its field may be wanted: at outer points, and at its ancestors'
-/// nodes.
+/// The greatest distance from the centre of a box at which its field may be wanted, which is at an outer point or at a
+/// node of an ancestor.
 inline double reach_of(const cone_tree& tree, const region& outer_points, std::size_t level) {
   double reach = 0;
   for (std::size_t d = 0; d < tree.dim(); ++d) {

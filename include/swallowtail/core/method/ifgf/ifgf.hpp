@@ -1,11 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
-#include <complex>
 #include <cstddef>
-#include <limits>
-#include <memory>
 #include <utility>
 #include <vector>
 
@@ -18,9 +14,9 @@
 
 namespace swallowtail::detail {
 
-/// The interpolated factored Green function method (IFGF) of Bauinger and Bruno 2021, for a wave whose phase is rough
-/// on the diagonal. As in an H-matrix, a box serves only what lies beyond its neighbours. As in any butterfly, that is
-/// cut the finer, the larger the box. `Real` is the tensors' precision.
+/// The interpolated factored Green function method (IFGF) of Bauinger and Bruno 2021, for a wave whose phase has a kink
+/// on the diagonal. A box's field is interpolated only beyond its neighbours, on cone segments that are the finer the
+/// larger the box is. `Real` is the precision of the interpolants.
 template <Precision Real>
 class ifgf {
  public:
@@ -47,8 +43,8 @@ class ifgf {
              const progress_span& progress) const {
     parallel_clear(sums.data, sums.stride * sums.components, layout_.threads);
     scratch.walks.resize(layout_.threads);
-    const auto walk = [&](task aim, std::size_t box, planes<double> inner, planes<double> outer, std::size_t worker) {
-      cone_walk<Real>(layout_.problem, *layout_.inner, layout_.levels, aim, inner, scratch.walks[worker])
+    const auto walk = [&](task mode, std::size_t box, planes<double> inner, planes<double> outer, std::size_t worker) {
+      cone_walk<Real>(layout_.problem, *layout_.inner, layout_.levels, mode, inner, scratch.walks[worker])
           .visit((*layout_.inner)[box], layout_.outer->points().view(), outer, size(layout_.problem.outer()));
     };
     if (output == layout_.problem.inner) {
@@ -90,7 +86,7 @@ class ifgf {
     return result;
   }
 
-  /// The leaves, seen along the last axis in 3D.
+  /// Draws the leaves, which in 3D are seen along the last axis.
   [[nodiscard]] panel picture() const {
     panel result{text("boxes of the ", layout_.problem.inner == side::source ? "sources" : "targets"), false};
     for (std::size_t level = 0; level < layout_.inner->levels(); ++level) {

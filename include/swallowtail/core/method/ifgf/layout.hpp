@@ -59,7 +59,7 @@ struct ifgf_layout {
     return std::make_shared<const cone_tree>(points[which], static_cast<std::size_t>(leaf_size), least_width);
   }
 
-  /// The walks start at boxes with a small share of the points, whatever the number of threads, the largest first.
+  /// Traversals start at boxes with a small share of the points, whatever the number of threads. The largest go first.
   void add_tasks(std::size_t id) {
     constexpr std::size_t least_tasks = 16;
     const cone_tree::box& box = (*inner)[id];
@@ -71,7 +71,7 @@ struct ifgf_layout {
     for (std::size_t child = box.children.begin; child < box.children.end; ++child) add_tasks(child);
   }
 
-  /// From a few of the walks, without their sums.
+  /// Extrapolates the work and the memory from a few traversals that compute no sums.
   void count_work() {
     constexpr std::size_t samples = 6;
     cone_scratch<Real> scratch;

@@ -14,11 +14,11 @@
 
 namespace swallowtail::detail {
 
-/// The direct sums of the leaves of one level: by a fit in r wherever that holds, and else by the formula.
+/// The direct sums over the leaves of one level. They use a fit in r wherever that holds, and else the formula.
 class leaf_sums {
  public:
   struct scratch {
-    std::array<std::vector<point_index>, 2> lists;  ///< of the points that a fit serves, and of the others
+    std::array<std::vector<point_index>, 2> lists;  ///< the points that a fit serves, and the others
     buffer<double> points;
     buffer<double> values;
   };
@@ -36,7 +36,7 @@ class leaf_sums {
 
   [[nodiscard]] double node_cycles() const { return at_nodes_ ? at_nodes_->cycles() : kernel_->cycles(); }
 
-  /// For the leaf's neighbours, taken as a square of three by three.
+  /// The mean cycles of an entry with the leaf's neighbours, which are taken to form a square of three by three boxes.
   [[nodiscard]] double point_cycles() const {
     if (!at_points_) return kernel_->cycles();
     return std::lerp(at_points_->cycles(), kernel_->cycles(), std::pow(2 * unfitted_reach() / (3 * width_), 2));
@@ -67,7 +67,8 @@ class leaf_sums {
   }
 
  private:
-  /// The cones' proof begins a width away. Closer in, the formula must show that no feature lies between a fit's tests.
+  /// The proof of smoothness begins a width away. Closer in, the formula must show that no feature lies between a fit's
+  /// test points.
   static bool is_smooth_at(const ifgf_problem& problem, interval distances, double wavenumber) {
     constexpr double most_shells = 100;
     const double quarter_turn = 0.25 / std::abs(wavenumber);
@@ -76,10 +77,10 @@ class leaf_sums {
                           problem.sizes.rms, [&](double r) { return std::min(r / 5, quarter_turn); });
   }
 
-  /// From the centre, on any axis.
+  /// Points within this distance of the centre, in the maximum norm, are too close for the fit.
   [[nodiscard]] double unfitted_reach() const { return width_ / 2 + at_points_.value().least_distance(); }
 
-  /// Hands `add` the product with the listed outer points alone.
+  /// Calls `add` with the product restricted to the listed outer points.
   template <class Add>
   static void on_some(const box_product& whole, std::span<const point_index> listed, scratch& room, const Add& add) {
     if (listed.empty()) return;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <complex>
-#include <cstddef>
 #include <memory>
 #include <string_view>
 #include <utility>
@@ -84,8 +83,8 @@ struct ifgf_method {
           cause::inaccurate,
           "interval arithmetic cannot show the phase and the amplitude smooth: pin the method to trust samples"};
     }
-    // What is left to plan is the check. That is a traversal to a few leaves, which costs a fifth of an application on
-    // spheres and circles, and unless all boxes are alike also the slower adjoint.
+    // Only the check remains to be planned. It traverses to a few leaves, which costs a fifth of an application on
+    // spheres and circles. Unless the kernel depends on x - y alone, it also applies the slower adjoint.
     const double checks = given.kernel->depends_on() == dependence::points ? 1.7 : 0.2;
     const price cost{layout.work.cycles, layout.bytes, checks * layout.work.cycles};
     return design_type{{cost, cost::tree_plan(given.point_count())}, std::move(layout), is_proved};

@@ -22,7 +22,7 @@ class cone_near_check {
         given_(given),
         inner_(inner),
         outer_(outer),
-        is_mirrored_(&inner == &outer && problem.kernel->has_mirror()) {}
+        is_symmetric_(&inner == &outer && problem.kernel->has_mirror()) {}
 
   /// Throws an input_error that names such an entry.
   void run() {
@@ -30,7 +30,7 @@ class cone_near_check {
   }
 
  private:
-  /// For a function of r: at zero, and from the least distance that two of the points can have.
+  /// A function of r is evaluated at zero, and enclosed from the least distance that two of the points can have.
   [[nodiscard]] bool is_known_finite() const {
     const kernel_matrix& kernel = *problem_.kernel;
     if (kernel.depends_on() != dependence::distance || !kernel.is_plain() || !is_finite(value_at(kernel, {})))
@@ -46,7 +46,8 @@ class cone_near_check {
     return true;
   }
 
-  /// Between one of a tree's coordinates and any other number of no smaller size, or zero.
+  /// A lower bound on the gap between a coordinate of the tree and any other floating-point number that is zero or no
+  /// smaller.
   static double least_gap(const cone_tree& tree) {
     double least = std::numeric_limits<double>::max();
     for (std::size_t d = 0; d < tree.dim(); ++d) {
@@ -59,7 +60,7 @@ class cone_near_check {
 
   /// The candidates are boxes of the outer tree.
   void visit(const cone_tree::box& box, std::vector<std::size_t> candidates) {
-    // A box that only touches the cones lies within them.
+    // A box that only touches the far region counts as part of it.
     const double reach = (ifgf_tuning::near_widths - 1e-6) * inner_.width(box.level);
     std::vector<std::size_t> near;
     for (std::size_t k = 0; k < candidates.size(); ++k) {
@@ -67,7 +68,7 @@ class cone_near_check {
       double distance = 0;
       for (std::size_t d = 0; d < inner_.dim(); ++d)
         distance = std::max(distance, std::abs(other.centre[d] - box.centre[d]));
-      if (distance - outer_.width(other.level) / 2 > reach || (is_mirrored_ && other.points.end <= box.points.begin))
+      if (distance - outer_.width(other.level) / 2 > reach || (is_symmetric_ && other.points.end <= box.points.begin))
         continue;
       if (other.children.size() == 0 || outer_.width(other.level) <= inner_.width(box.level)) {
         near.push_back(candidates[k]);
@@ -94,7 +95,7 @@ class cone_near_check {
   const point_sets& given_;
   const cone_tree& inner_;
   const cone_tree& outer_;
-  bool is_mirrored_;
+  bool is_symmetric_;
 };
 
 }  // namespace swallowtail::detail

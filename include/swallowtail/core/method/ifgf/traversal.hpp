@@ -43,16 +43,16 @@ struct cone_level {
   leaf_sums leaves;
 };
 
-/// The work of a walk.
+/// The work that a traversal has counted.
 struct cone_work {
   double cycles = 0;
   double direct_entries = 0;
 };
 
-/// The interpolated factored Green function method of Bauinger and Bruno (2021), for any kernel and depth first. The
-/// field of a box, over the wave from its centre, varies slowly on cones that narrow as the boxes grow. So a box asks
-/// its children for their fields at the nodes of the segments in which it is itself asked, and at the near points,
-/// which it hands on. Nothing is stored but the path to one box.
+/// The depth-first traversal of the IFGF. The field of a box, divided by the wave from its centre, varies slowly on
+/// cone segments that narrow as the boxes grow. A box that must evaluate its field at some points finds their segments,
+/// has its children evaluate theirs at the nodes of those segments and at the near points, and interpolates. Only the
+/// path to the present box is stored.
 template <Precision Real>
 class cone_walk {
  public:
@@ -62,13 +62,13 @@ class cone_walk {
     count,     ///< only adds up the work
   };
 
-  /// With the kernel's conjugate if the output is the sources.
-  cone_walk(const ifgf_problem& problem, const cone_tree& tree, std::span<const cone_level<Real>> levels, task aim,
+  /// The kernel is conjugated if the output is on the sources.
+  cone_walk(const ifgf_problem& problem, const cone_tree& tree, std::span<const cone_level<Real>> levels, task mode,
             planes<double> inner_values, cone_scratch<Real>& scratch)
       : problem_(problem),
         tree_(tree),
         levels_(levels),
-        aim_(aim),
+        mode_(mode),
         inner_values_(inner_values),
         scratch_(scratch),
         make_waves_(wave_fit_for(problem.tolerance / 100).make) {
@@ -79,19 +79,19 @@ class cone_walk {
 
   /// The last `actual` points are outer points, and the others nodes.
   void visit(const cone_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
-    if (points.count == 0 || (aim_ == task::to_outer && is_silent(inner_values_, box.points))) return;
+    if (points.count == 0 || (mode_ == task::to_outer && is_silent(inner_values_, box.points))) return;
     const cone_interpolant<Real>& level = levels_[box.level].cones;
     const cone_grid& grid = level.grid();
     const double own_cycles = grid.exists() ? problem_.interpolation_cycles(grid.nodes()) : 0;
     const double asked_cycles = cycles_to_ask_children(box);
-    if (!grid.exists() || asked_cycles <= own_cycles) return hand_on(box, points, values, actual);
+    if (!grid.exists() || asked_cycles <= own_cycles) return descend(box, points, values, actual);
 
     frame& own = scratch_.frames[box.level];
     const cone_places<Real> places = locate(level, box, points, own);
     const std::size_t nodes = own.used.size() * grid.nodes();
     const double far = as_double(points.count - own.near.size());
     if (as_double(nodes) * (asked_cycles + ifgf_tuning::point_cycles) >= far * (asked_cycles - own_cycles))
-      return hand_on(box, points, values, actual);
+      return descend(box, points, values, actual);
     work_.cycles += as_double(points.count) * own_cycles + as_double(nodes) * ifgf_tuning::point_cycles;
 
     const std::size_t count = nodes + own.near.size();
@@ -102,28 +102,29 @@ class cone_walk {
       for (std::size_t k = 0; k < own.near.size(); ++k) asked.at(d, nodes + k) = points.at(d, own.near[k]);
     }
     const point_view of_children{asked.data, asked.stride, count};
-    const planes<double> answers = planes_in(own.values, count, values.components);
-    const exchange step{box, level, points, values, places, of_children.part({0, nodes}), answers, own.near};
+    const planes<double> child_values = planes_in(own.values, count, values.components);
+    const interpolation_step step{box,          level,   points, values, places, of_children.part({0, nodes}),
+                                  child_values, own.near};
     room_for(scratch_.tensors, nodes * values.components);
 
-    if (aim_ == task::to_inner) spread(step);
-    if (aim_ == task::to_outer) std::fill_n(answers.data, answers.stride * answers.components, 0.0);
-    hand_on(box, of_children, answers, own.near.size());
-    if (aim_ == task::to_outer) gather(step);
+    if (mode_ == task::to_inner) spread(step);
+    if (mode_ == task::to_outer) std::fill_n(child_values.data, child_values.stride * child_values.components, 0.0);
+    descend(box, of_children, child_values, own.near.size());
+    if (mode_ == task::to_outer) gather(step);
   }
 
  private:
   using frame = typename cone_scratch<Real>::frame;
 
-  /// Between the points at which a box is asked and those at which it asks its children.
-  struct exchange {
+  /// One step between the points at which a box evaluates its field and those at which its children evaluate theirs.
+  struct interpolation_step {
     const cone_tree::box& box;
     const cone_interpolant<Real>& level;
     point_view points;
     planes<double> values;
     cone_places<Real> places;
     point_view nodes;
-    planes<double> answers;
+    planes<double> child_values;
     std::span<const point_index> near;
   };
 
@@ -131,7 +132,7 @@ class cone_walk {
     return as_double(box.points.size()) * levels_[box.level].leaves.node_cycles();
   }
 
-  /// For one more point.
+  /// The cycles that the children take to evaluate their fields at one more point.
   [[nodiscard]] double cycles_to_ask_children(const cone_tree::box& box) const {
     if (box.children.size() == 0) return direct_cycles(box);
     const cone_grid& grid = levels_[box.level + 1].cones.grid();
@@ -143,7 +144,7 @@ class cone_walk {
     return cycles;
   }
 
-  void hand_on(const cone_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
+  void descend(const cone_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
     for (std::size_t child = box.children.begin; child < box.children.end; ++child)
       visit(tree_[child], points, values, actual);
     if (box.children.size() > 0) return;
@@ -152,8 +153,8 @@ class cone_walk {
     work_.direct_entries += as_double(actual) * as_double(box.points.size());
     work_.cycles += as_double(box.points.size()) *
                     (as_double(nodes) * leaves.node_cycles() + as_double(actual) * leaves.point_cycles());
-    if (aim_ == task::count) return;
-    const bool to_inner = aim_ == task::to_inner;
+    if (mode_ == task::count) return;
+    const bool to_inner = mode_ == task::to_inner;
     leaves.add({.dim = problem_.dim,
                 .centre = box.centre.data(),
                 .outer = points,
@@ -218,7 +219,7 @@ class cone_walk {
     }
   }
 
-  /// Tensors hold values over a power of two, so that floats neither overflow nor vanish.
+  /// Tensors hold values divided by a power of two, so that floats neither overflow nor underflow.
   void find_scales(planes<double> values, std::size_t count) {
     scratch_.scales.assign(values.components / 2, 1.0);
     for (std::size_t c = 0; std::is_same_v<Real, float> && c < values.components; c += 2) {
@@ -234,19 +235,20 @@ class cone_walk {
     return largest;
   }
 
-  void demodulate(const exchange& step, bool unpack) {
+  void demodulate(const interpolation_step& step, bool unpack) {
     with_waves(step.box, step.nodes, [&](index_range range, const double* re, const double* im) {
-      for (std::size_t c = 0; c < step.answers.components; c += 2) {
+      for (std::size_t c = 0; c < step.child_values.components; c += 2) {
         const double scale = scratch_.scales[c / 2];
         microkernels_in<Real>().cones.demodulate(range.size(), re, im, unpack ? scale : 1 / scale,
-                                                 &step.answers.at(c, range.begin), &step.answers.at(c + 1, range.begin),
+                                                 &step.child_values.at(c, range.begin),
+                                                 &step.child_values.at(c + 1, range.begin),
                                                  &scratch_.tensors[c * step.nodes.count + 2 * range.begin], unpack);
       }
     });
   }
 
   template <class Kernel>
-  void interpolate(const exchange& step, const Kernel& kernel) {
+  void interpolate(const interpolation_step& step, const Kernel& kernel) {
     const cone_basis<Real> basis = step.level.basis();
     with_waves(step.box, step.points, [&](index_range range, const double* re, const double* im) {
       for (std::size_t at = 0; at < range.size(); at += cone_chunk_points) {
@@ -258,23 +260,23 @@ class cone_walk {
     });
   }
 
-  void gather(const exchange& step) {
-    find_scales(step.answers, step.nodes.count);
+  void gather(const interpolation_step& step) {
+    find_scales(step.child_values, step.nodes.count);
     demodulate(step, false);
     interpolate(step, step.level.kernels().gather);
     for (std::size_t c = 0; c < step.values.components; ++c) {
       for (std::size_t k = 0; k < step.near.size(); ++k)
-        step.values.at(c, step.near[k]) += step.answers.at(c, step.nodes.count + k);
+        step.values.at(c, step.near[k]) += step.child_values.at(c, step.nodes.count + k);
     }
   }
 
-  void spread(const exchange& step) {
+  void spread(const interpolation_step& step) {
     find_scales(step.values, step.points.count);
     std::fill_n(scratch_.tensors.data(), step.nodes.count * step.values.components, Real{0});
     interpolate(step, step.level.kernels().spread);
     demodulate(step, true);
     for (std::size_t c = 0; c < step.values.components; ++c) {
-      double* const near = &step.answers.at(c, step.nodes.count);
+      double* const near = &step.child_values.at(c, step.nodes.count);
       for (std::size_t k = 0; k < step.near.size(); ++k) near[k] = step.values.at(c, step.near[k]);
       std::fill_n(near + step.near.size(), register_lanes(), 0.0);  // tiles read whole batches
     }
@@ -283,7 +285,7 @@ class cone_walk {
   const ifgf_problem& problem_;
   const cone_tree& tree_;
   std::span<const cone_level<Real>> levels_;
-  task aim_;
+  task mode_;
   planes<double> inner_values_;
   cone_scratch<Real>& scratch_;
   wave_maker make_waves_;

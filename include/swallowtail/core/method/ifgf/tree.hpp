@@ -12,7 +12,7 @@
 
 namespace swallowtail::detail {
 
-/// A tree of cubes on some points, which it holds in Morton's order.
+/// The IFGF's quadtree or octree, which holds its points in Morton order.
 class cone_tree {
  public:
   struct box {
@@ -71,7 +71,7 @@ class cone_tree {
     return {found.begin(), found.end()};
   }
 
-  /// A cube round a box's centre.
+  /// The cube of some half width round a box's centre.
   [[nodiscard]] region cube(const box& middle, double half_width) const {
     region result{dim_};
     for (std::size_t d = 0; d < dim_; ++d)

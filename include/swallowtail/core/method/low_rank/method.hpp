@@ -39,7 +39,7 @@ struct low_rank_method {
     return cost;
   }
 
-  /// The option for the H-matrix asks for a tree, unless the kernel goes round too often for one.
+  /// st::engine::hmatrix asks for a tree, unless the kernel oscillates too often for one.
   static outcome<design_type> design(const problem& given, const context& within) {
     const smooth_problem whole = smooth_problem_of(given, within);
     const bool wants_tree = given.options.engine == engine && given.options.method.empty();
@@ -65,8 +65,8 @@ struct low_rank_method {
 
   static price stored(const smooth_problem& whole, std::size_t rank) {
     const double points = as_double(whole.points.targets.size() + whole.points.sources.size());
-    const double bytes = low_rank_factors::bytes_for(whole, rank);
-    return {low_rank_factors::entries_for(whole, rank) * cost::stored_entry(1) + points * cycles_for::stream[2], bytes,
+    const double bytes = low_rank_bytes(whole, rank);
+    return {low_rank_entries(whole, rank) * cost::stored_entry(1) + points * cycles_for::stream[2], bytes,
             as_double(rank * whole.points.sources.size()) * whole.kernel->cycles() + cycles_for::first_touch * bytes};
   }
 

@@ -51,7 +51,7 @@ buffer<Real> corrections_for(const axis_sizes& sizes, const std::optional<window
   return corrections;
 }
 
-/// Lines that go through a small buffer together, so that whole cache lines of the grid are used.
+/// So many lines go through a small buffer together, so that whole cache lines of the grid are used.
 inline constexpr std::size_t lines_at_once = 8;
 
 /// Two sets of lines for each thread, the input and the output of its FFTs.
@@ -103,7 +103,7 @@ class axis_transform {
         const bundle lines{grid + k / bundles * layout.strides[outer] + first * layout.strides[across],
                            layout.strides[axis], layout.strides[across], std::min(lines_at_once, cells[across] - first),
                            buffers.pitch()};
-        // Contiguous lines go one at a time, and stay in the first cache.
+        // Contiguous lines go one at a time, and stay in the L1 cache.
         for (std::size_t line = 0; axis == 2 && line < lines.count; ++line) {
           transform({lines.data + line * lines.line_stride, 1, 0, 1, 0}, adjoint, buffers, worker);
         }
@@ -120,7 +120,7 @@ class axis_transform {
     std::size_t count;
     std::size_t pitch;
 
-    /// body(grid's number, buffer's number, index in the grid's line) for a stretch of every line
+    /// Calls body(value in the grid, value in the buffer, index in the grid's line) for a stretch of every line.
     template <class Body>
     SWALLOWTAIL_INLINE void pair_up(index_range stretch, complex* samples, const Body& body) const {
       if (stride == 1) {
@@ -129,7 +129,7 @@ class axis_transform {
       }
       for (std::size_t k = 0; k < stretch.size(); ++k) {
         complex* cell = data + (stretch.begin + k) * stride;
-        // The next bundle's lines are too far apart for the processor to foresee.
+        // The next bundle's lines are too far apart for the hardware prefetcher.
         __builtin_prefetch(cell + lines_at_once);
         __builtin_prefetch(cell + lines_at_once * 3 / 2);
 #pragma GCC unroll 1

@@ -9,7 +9,6 @@
 #include <numbers>
 #include <optional>
 #include <type_traits>
-#include <utility>
 #include <vector>
 
 #include <swallowtail/core/cost/model.hpp>
@@ -22,9 +21,9 @@
 
 namespace swallowtail::detail {
 
-/// All that the planner decides about a non-uniform FFT. The points of one side are the modes of a Fourier series: as
-/// they are if they lie on a lattice (types 1 and 2), and else once they are spread on one (type 3). The series is
-/// summed on a finer grid, and interpolated at the points of the other side.
+/// The design of a NUFFT. The points of one side are the modes of a Fourier series, either as they are if they lie on a
+/// lattice (types 1 and 2), or after spreading on one (type 3). The series is summed on a finer grid, and interpolated
+/// at the points of the other side.
 struct nufft_design : price {
   side mode_side = side::source;
   std::vector<grid_axis> lattice;    ///< empty for type 3
@@ -52,7 +51,7 @@ class nufft_designer {
   nufft_designer(const fourier_problem& problem, const settings& options)
       : problem_(problem), options_(options), dim_(as_double(problem.dim())) {}
 
-  /// Its bytes may be over the limit.
+  /// The design may need more memory than the limit allows.
   [[gnu::cold]] nufft_design best() {
     for (const side which : {side::source, side::target}) {
       if (const auto lattice = lattice_of(problem_.points[which], slack_on(which))) try_lattice(which, *lattice);
@@ -68,8 +67,8 @@ class nufft_designer {
  private:
   static constexpr std::size_t grades = window_oversamplings.size();
   static constexpr double epsilon = std::numeric_limits<Real>::epsilon();
-  /// The shares of the tolerance for the windows, and for each of the tables, the rounding and points off a lattice.
-  /// They add up to one. The last three are cheap to meet, so the windows get most.
+  /// The error budget has one share for the windows, and a minor one each for the tables, the rounding and points that
+  /// miss their lattice. The minor errors are cheap to keep small. The split was not measured.
   static constexpr double window_share = 0.75;
   static constexpr double minor_share = 0.08;
 
@@ -91,7 +90,7 @@ class nufft_designer {
     if (!options_.order) return window::narrowest(grade, allowed / dim_);
     if (*options_.order > widest_window) {
       throw input_error(
-          text("gridding takes an order, the width of its window, of at most 16, but it is ", *options_.order));
+          text("the NUFFT takes an order, the width of its window, of at most 16, but it is ", *options_.order));
     }
     return grade == window::twofold ? std::optional(window(*options_.order, grade)) : std::nullopt;
   }
@@ -153,7 +152,8 @@ class nufft_designer {
       if (best_.sizes.empty()) best_.bytes = least_bytes;
       return;
     }
-    // A lattice with no more modes than spreading would make has all its steps but one.
+    // Type 3 cannot beat a lattice with no more modes than spreading would make, since it has the same steps and one
+    // more.
     double modes = 1;
     for (const axis_sizes& axis : best_.sizes) modes *= as_double(axis.modes);
     if (best_.fits(options_.memory_limit) && modes <= least_cells) return;
@@ -166,9 +166,9 @@ class nufft_designer {
       if (!outer) continue;
       // A finer grid for the same width buys only accuracy, which counts where rounding is near.
       const double outer_gain = amplification(*outer, target_reach);
-      if (std::exchange(last_width, outer->width()) == outer->width() &&
-          epsilon * outer_gain * outer_gain < 1e-3 * options_.tolerance)
-        continue;
+      const bool is_as_wide = last_width == outer->width();
+      last_width = outer->width();
+      if (is_as_wide && epsilon * outer_gain * outer_gain < 1e-3 * options_.tolerance) continue;
       nufft_design spread;
       for (std::size_t d = 0; d < problem_.dim(); ++d) spread.spreading.push_back(spreading_on(d, *outer));
       const double outer_error = dim_ * outer->error();
@@ -217,7 +217,7 @@ class nufft_designer {
             .frequency_per_offset = (scale / spread.cells_per_unit).high()};
   }
 
-  /// `axis` comes with its periods for each unit, in place of its cells.
+  /// On entry, `axis` counts periods for each unit of length. This turns them into cells.
   void add_axis(nufft_design& design, std::size_t d, std::size_t modes, const window& shape, placement axis) const {
     const auto least = static_cast<std::size_t>(std::ceil(as_double(modes) * shape.oversampling()));
     const std::size_t length = grid_transform<Real>::length_for(least, problem_.dim());
@@ -265,7 +265,8 @@ class nufft_designer {
                    spread_points * record_bytes(design.spreading);
 
     design.planning = cost::sorting_plan(other_points + spread_points) + cycles_for::first_touch * design.bytes;
-    // On rows N1 and N2, grids of twice the size are within the model's error of the fastest.
+    // With a million points and 1024^2 or 100^3 modes, grids of twice the size are within the model's error of the
+    // fastest. So twice the memory must buy a tenth more speed.
     const auto worth = [&](const price& cost) {
       return cost.over(options_.applications).weighed(/*gain=*/1.1, /*free_bytes=*/3e7);
     };

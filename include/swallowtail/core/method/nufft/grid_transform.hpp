@@ -13,7 +13,7 @@
 
 namespace swallowtail::detail {
 
-/// From the modes in a grid to its cells, in place, an axis at a time; or the adjoint.
+/// Transforms the modes in a grid to its cells, or does the adjoint. It works in place, an axis at a time.
 template <Precision Real>
 class grid_transform {
  public:
@@ -23,7 +23,7 @@ class grid_transform {
     buffer<Real> between;
   };
 
-  /// The length of an FFT from `least` up, on one of some axes.
+  /// The first fast FFT length from `least` up, for a grid of so many axes.
   static std::size_t length_for(std::size_t least, std::size_t dim) {
     return dim == 1 && least >= long_transform<Real>::least_length ? long_transform<Real>::length_for(least)
                                                                    : fast_length(least);
@@ -36,7 +36,7 @@ class grid_transform {
     return grid_layout::holding<Real>(counts);
   }
 
-  /// Of one transform, with the grid and the scratch of some threads.
+  /// The price of one transform, with the grid and the scratch of so many threads.
   static price price_for(const std::vector<axis_sizes>& sizes, std::size_t threads) {
     double cells = 1;
     double lines = 1;

@@ -49,6 +49,10 @@ class lattice_dft final : public linear_map<std::complex<Real>> {
     }
   }
 
+  [[nodiscard]] double workspace_bytes(std::size_t /*columns*/) const override {
+    return as_double(transform_.layout().size * sizeof(complex));
+  }
+
   [[nodiscard]] report describe() const override {
     report result;
     result.engine = "fft";

@@ -70,7 +70,7 @@ class long_transform {
     return factor * lines_at_once;
   }
 
-  /// Between the rounds, the numbers of each j2 are a line over k1.
+  /// Between the rounds, the numbers with the same j2 form a line over k1.
   template <bool Adjoint>
   void first_round(complex* line, complex* middle, std::size_t k1, const line_buffers<Real>& buffers,
                    std::size_t worker) const {

@@ -36,8 +36,8 @@ class nufft final : public linear_map<std::complex<Real>> {
     } else {
       lattice_.emplace(modes, design.lattice, layout_, threads_);
     }
-    // Columns share the points' weights and the trips to the user's rows, which is worth some memory but not much.
-    // Its first touch takes some applications to pay back.
+    // Columns share the points' weights and the accesses to the user's rows. That is worth a little memory, whose first
+    // touch takes some applications to pay back. The amount was not measured closely.
     const double most_spare_bytes = 5e7 * std::min(8.0, options.applications);
     const double spare =
         std::min(most_spare_bytes, options.memory_limit - design.bytes) / as_double(layout_.size * sizeof(complex));

@@ -12,19 +12,19 @@
 
 namespace swallowtail::detail {
 
-/// Where points lie on one axis of the fine grid, and the factor that they get from it.
+/// How points map to one axis of the fine grid, and the factor that this axis gives them.
 struct placement {
   window shape{2, 0};
   double origin = 0;
   extended cells_per_unit = 0;
-  std::size_t period = 0;  ///< in cells, if points lie more than that apart
+  std::size_t period = 0;  ///< in cells, or zero if the points need no wrapping
   extended turns_per_unit = 0;
   double turns_origin = 0;
   extended turns_per_offset = 0;   ///< from `origin`
-  std::optional<window> undone{};  ///< the factor is over this window's transform, at a frequency of
+  std::optional<window> undone{};  ///< the factor is divided by this window's transform
   double frequency_per_offset = 0;
   long long first_cell = 0;
-  std::size_t last_start = 0;  ///< of a window, from `first_cell`
+  std::size_t last_start = 0;  ///< the last cell at which a window may start, from `first_cell`
   std::size_t cells = 0;
 
   [[nodiscard]] bool has_factor() const { return turns_per_unit != 0 || turns_per_offset != 0 || undone; }
@@ -46,7 +46,7 @@ struct placement {
                     : last_start + shape.width();
   }
 
-  /// Adds the axis's part to the points' phases, in turns, and to the sizes of their factors.
+  /// Adds this axis's part to the phases of the points' factors, in turns, and to their moduli.
   void add_factors(std::span<const double> coordinates, double* turns, double* sizes) const {
     const placing_kernels& kernels = microkernels().placing;
     if (turns_per_unit != 0)

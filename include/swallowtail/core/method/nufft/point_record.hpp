@@ -21,7 +21,7 @@ class record_format {
  public:
   using word = std::uint32_t;
 
-  /// By how much a place of one word may be off, as a share of its span.
+  /// A place of one word is exact to this share of its span.
   static constexpr double coarse_error = 0x1p-32;
 
   record_format(std::size_t dim, bool has_fine_places, bool has_factor, double grid_cells)
@@ -36,7 +36,7 @@ class record_format {
 
   static std::size_t index(const word* record) { return record[0]; }
 
-  /// Of some consecutive records.
+  /// Reads the grid offsets of some consecutive records.
   void read_offsets(const word* records, std::size_t count, std::size_t* offsets) const {
     for (std::size_t j = 0; j < count; ++j) offsets[j] = records[j * words_ + 1];
     for (std::size_t j = 0; far_ > 0 && j < count; ++j) offsets[j] |= std::size_t{records[j * words_ + far_]} << 32U;
@@ -60,7 +60,7 @@ class record_format {
     return {parts[0], parts[1]};
   }
 
-  /// Of consecutive points from `first` on, whose records may lie anywhere.
+  /// Writes the records of consecutive points from `first` on. The records may lie anywhere.
   void write(std::span<word* const> records, std::size_t first, const double* offsets, point_view fractions) const {
     const auto offset = [&](std::size_t j) { return static_cast<std::int64_t>(offsets[j]); };
     const auto fixed = [&](std::size_t d, std::size_t j) {
@@ -85,7 +85,7 @@ class record_format {
   }
 
  private:
-  // Where each field starts, or zero without it.
+  // These say where each field starts in a record. A field that is absent has zero.
   static constexpr std::size_t places = 2;
   std::size_t dim_;
   std::size_t fine_;

@@ -20,7 +20,7 @@ struct value_rows {
   std::size_t columns;
 };
 
-/// Points off the grid, with the steps between them and the grid.
+/// Nonuniform points, with the spreading to the grid and the interpolation from it.
 template <Precision Real>
 class scattered_side {
  public:
@@ -37,7 +37,7 @@ class scattered_side {
 
   [[nodiscard]] const cell_counts& cells() const { return cells_; }
 
-  /// grids += the windows of the values
+  /// Adds each point's window, times its values, to the grids.
   void spread(value_rows<const complex> in, bool conjugate, complex* grids, const progress_span& progress) const {
     const auto& tiles = points_.tiles();
     for (std::size_t colour = 0; colour < tiles.size(); ++colour) {
@@ -52,7 +52,7 @@ class scattered_side {
     }
   }
 
-  /// The transpose.
+  /// Interpolates from the grids, which is the transpose of spreading.
   void gather(value_rows<complex> out, bool conjugate, complex* grids, const progress_span& progress) const {
     constexpr std::size_t piece = 2048;
     const auto gather_piece = [&](std::size_t task, std::size_t /*worker*/) {
@@ -98,7 +98,7 @@ class scattered_side {
   template <class Value, class Body>
   void for_chunks(index_range range, complex* grids, value_rows<Value> rows, const Body& body) const {
     constexpr std::size_t ahead = 2 * stencil_points;
-    const bool are_cached = points_.size() * rows.row_length * sizeof(Value) < 256000;  // the least second cache
+    const bool are_cached = points_.size() * rows.row_length * sizeof(Value) < 256000;  // the smallest L2 cache in use
     const record_format<Real> format = points_.format();
     const std::size_t dim = stencil_.view().dim;
     std::array<Real, 2 * most_columns * stencil_points> values;
@@ -115,7 +115,7 @@ class scattered_side {
       const auto* record = points_.record(first);
       const std::size_t lead = first + ahead + chunk.count <= points_.size() ? ahead * format.words() : 0;
       const auto* ahead_of = record + lead;
-      // The user's rows are in no order, and are fetched while the chunks before them are worked on.
+      // The user's rows are accessed at random, so they are prefetched while earlier chunks are worked on.
       for (std::size_t j = are_cached ? 0 : chunk.count; j-- > 0; ahead_of += format.words()) {
         const Value* const later = rows.data + format.index(ahead_of) * rows.row_length;
         __builtin_prefetch(later, 0, 2);

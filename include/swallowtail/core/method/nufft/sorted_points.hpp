@@ -95,8 +95,8 @@ class sorted_points {
   };
 
   [[nodiscard]] key_scheme keys_for(const std::vector<placement>& axes, const grid_layout& layout) const {
-    // By trial on rows N1 to N3. A stretch, or a block of a band of rows, stays in the first cache with its margins,
-    // and a line for each bucket in the second.
+    // These were found by trial on 1e4 and 1e6 random points, in two and three dimensions. A stretch, or a block of a
+    // band of rows, stays in the L1 cache with its margins, and a cache line for each bucket stays in L2.
     constexpr std::size_t stretch = 1024;
     constexpr std::size_t block_in_2d = 32;
     constexpr std::size_t most_buckets = 8192;
@@ -181,7 +181,7 @@ class sorted_points {
     for (std::size_t i = 0; i < points.count; ++i) format_.write_factor(homes[i], sizes[i] * re[i], sizes[i] * im[i]);
   }
 
-  /// A counting sort of each bucket, in the cache.
+  /// Sorts each bucket by counting, within the cache.
   void sort_buckets(const std::vector<point_index>& starts, const buffer<std::uint16_t>& inner_keys, std::size_t bits,
                     std::size_t threads) {
     constexpr std::size_t group = 64;

@@ -40,7 +40,8 @@ class window {
   /// The largest error of one entry, rounding aside.
   [[nodiscard]] double error() const { return row().error; }
 
-  /// The weights of `width` cells, for a point that lies `fraction` past the place where the first has just come in.
+  /// The weights of `width` cells. The point lies `fraction` of a cell past the position at which the first cell enters
+  /// its window.
   [[nodiscard]] std::vector<double> weights(double fraction) const {
     const double beta = row().beta;
     const double scale = beta / (as_double(width_) * std::sinh(beta));
@@ -54,7 +55,7 @@ class window {
     return result;
   }
 
-  /// The position of a point, from the first cell, when that fraction is zero.
+  /// The distance of a point from the first cell when that fraction is zero.
   [[nodiscard]] double lead() const { return as_double(width_) / 2 - 1; }
 
   /// The Fourier transform, which is 1 at 0.

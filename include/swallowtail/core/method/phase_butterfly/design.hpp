@@ -10,13 +10,13 @@
 
 namespace swallowtail::detail {
 
-/// All that the planner decides about a butterfly for any phase. The stages before `turn` interpolate in the source
-/// variable, those after it in the target variable, and at `turn` the switch evaluates the kernel between the nodes of
-/// both. Either half may be left out, and the switch then reaches that side's points themselves.
+/// The design of a butterfly for a general phase. The stages before `switch_stage` interpolate in the source variable,
+/// and those after it in the target variable. The switch evaluates the kernel between the nodes of both. Either half
+/// may be left out, and the switch then reaches that side's points themselves.
 struct phase_design {
   any_basis basis;
   std::size_t order = 0;
-  double band = 0;  ///< that the basis is fitted to
+  double band = 0;  ///< the band that the basis is fitted to
   std::array<dyadic_frame, 2> frames{};
   staged_cost cost{};
   std::size_t turn = 0;
@@ -24,7 +24,7 @@ struct phase_design {
   bool on_targets = false;
   double error = std::numeric_limits<double>::infinity();
   double wave_error = 0;  ///< of each cis2pi
-  bool in_float = false;  ///< of the tensors and the waves
+  bool in_float = false;  ///< whether the tensors and the exponentials are in float
   /// For each side and each count of halvings: the phase is evaluated at so many places on each axis of a box and
   /// interpolated, or at the nodes themselves if that is zero.
   std::array<std::array<std::size_t, phase_survey::deepest + 2>, 2> samples{};

@@ -13,8 +13,8 @@
 #include <swallowtail/core/certify/band_error.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/core/method/phase_butterfly/design.hpp>
-#include <swallowtail/core/method/phase_butterfly/order.hpp>
 #include <swallowtail/core/method/phase_butterfly/route.hpp>
+#include <swallowtail/core/method/phase_butterfly/tuning.hpp>
 #include <swallowtail/language/policy/bandlimited.hpp>
 #include <swallowtail/language/policy/settings.hpp>
 
@@ -49,7 +49,7 @@ class phase_designer {
                "st::admissible::conic; if it is rough where x = y, use st::engine::hmatrix; else loosen the tolerance "
                "or use st::engine::direct"));
     }
-    // What the route leaves of the tolerance pays for fewer samples.
+    // The part of the error budget that the route leaves pays for fewer samples of the phase.
     const double spare = options_.order || chosen_.sampling_error == 0 ? 0 : chosen_.allowed - best_.error;
     for (const side which : {side::target, side::source})
       choose_samples(which, best_.on_sources && best_.on_targets ? spare / 2 : spare);
@@ -60,9 +60,9 @@ class phase_designer {
  private:
   struct trial {
     std::size_t order;
-    double band;         ///< that the basis is fitted to
-    double widest_band;  ///< that is worth measuring, or that the rule admits
-    double allowed;      ///< for all steps together
+    double band;         ///< the band that the basis is fitted to
+    double widest_band;  ///< the widest that is worth measuring, or that the rule admits
+    double allowed;      ///< the error budget of all steps together
     double wave_error;
     double sampling_error;  ///< of each phase that is interpolated, or zero if none is
     bool in_float;
@@ -70,8 +70,8 @@ class phase_designer {
     side_costs sources{};
   };
 
-  /// The depths between which the switch takes place.
-  struct turn {
+  /// The depths of the two trees at which the switch takes place.
+  struct switch_depths {
     std::size_t target;
     std::size_t source;
   };
@@ -82,7 +82,7 @@ class phase_designer {
     return box_census(points_[which].view(), frame).counts(phase_survey::deepest, 0);
   }
 
-  /// A basis for any kernel is polynomial here.
+  /// A basis that is not meant for waves is used as a polynomial one, with a band of zero.
   [[nodiscard]] double fitted(double band) const { return best_.basis.scope() == basis_scope::any ? 0 : band; }
 
   [[nodiscard]] trial trial_of(std::size_t order) const {
@@ -91,7 +91,7 @@ class phase_designer {
     while (depth < phase_survey::deepest && survey_.band(side::target, depth, 0) > as_double(order) / 4) ++depth;
     const double shares = phase_tuning::steps_for_a_halving * as_double(depth + 2);
     const double caution = std::min(1.0, as_double(depth + 1) / phase_tuning::halvings_of_full_rank);
-    double allowed = options_.order ? entry_error_at_order(order) : caution * options_.tolerance;
+    double allowed = options_.order ? phase_tuning::entry_error_at_order(order) : caution * options_.tolerance;
     const auto for_waves = [&] { return allowed / shares * phase_tuning::wave_share; };
     const double at_first = for_waves();
     double band =
@@ -128,15 +128,16 @@ class phase_designer {
     return oversampling_ == 1 && std::max(points_.targets.dim(), points_.sources.dim()) > 1;
   }
 
-  /// The cheaper of the nodes themselves and some samples.
+  /// Returns the samples if interpolating the phase from them is cheaper than evaluating it at the nodes, and else
+  /// zero.
   template <Precision Real>
   [[nodiscard]] std::size_t worthwhile(std::size_t samples, const tensor_layout& layout) const {
     const auto cycles = [&](std::size_t count) { return cost::box_phase<Real>(layout, count, phase_cycles()); };
     return layout.dim > 1 && samples <= most_phase_samples && cycles(samples) < cycles(0) ? samples : 0;
   }
 
-  /// For each size of box, against the largest boxes of the other side that it meets. The switch has most of the
-  /// waves, and gets half of the `spare` error.
+  /// Chooses the samples of the phase for each size of box, against the largest boxes of the other side that it meets.
+  /// The switch has most of the exponentials, and gets half of the `spare` error.
   void choose_samples(side which, double spare) {
     if (!best_.interpolates(which) || chosen_.sampling_error == 0 || points_[which].dim() == 1) return;
     const butterfly_stages& stages = best_.cost.stages;
@@ -172,7 +173,8 @@ class phase_designer {
       std::size_t next = 0;
       for (std::size_t k = 1; k < lower_bounds.size(); ++k)
         next = lower_bounds[k].beats(lower_bounds[next], options_.memory_limit) ? k : next;
-      if (!std::exchange(lower_bounds[next], {}).beats(best_.cost, options_.memory_limit)) return;
+      if (!lower_bounds[next].beats(best_.cost, options_.memory_limit)) return;
+      lower_bounds[next] = {};
       measure(trials[next]);
     }
   }
@@ -225,7 +227,7 @@ class phase_designer {
     // A conic phase has a kink in y, which no polynomial follows.
     const frontier on_y(survey_, side::source, tried.sources, tried.targets, of_sources, step_error,
                         options_.conic ? -1 : tried.widest_band);
-    const auto switch_at = [&](turn at) {
+    const auto switch_at = [&](switch_depths at) {
       if (std::max(at.target, at.source) >= frontier::out_of_reach) return;
       const double wave_error = tried.wave_error + tried.sampling_error;
       choose_ends(tried, at, on_y.routes_from(at.source, at.target, wave_error),
@@ -237,7 +239,8 @@ class phase_designer {
     }
   }
 
-  void choose_ends(const trial& tried, turn at, const frontier::routes& earlier, const frontier::routes& later) {
+  void choose_ends(const trial& tried, switch_depths at, const frontier::routes& earlier,
+                   const frontier::routes& later) {
     const double switches = tried.targets.boxes[at.target] * tried.sources.boxes[at.source];
     const double overhead = switches * (tried.targets.merge + tried.sources.merge) / 2;
     for (const route& a : earlier.choices) {
@@ -316,7 +319,7 @@ class phase_designer {
   phase_survey survey_;
   std::array<std::vector<double>, 2> boxes_;  ///< at each depth of the survey's frames
   phase_design best_;
-  trial chosen_{};  ///< that gave the best design
+  trial chosen_{};  ///< the trial that gave the best design
 };
 
 }  // namespace swallowtail::detail

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include <swallowtail/core/butterfly/node_slots.hpp>
+#include <swallowtail/core/butterfly/halving.hpp>
 #include <swallowtail/core/microkernel/dispatch.hpp>
 #include <swallowtail/geometry/region.hpp>
 #include <swallowtail/language/policy/lagrange.hpp>
@@ -12,13 +12,15 @@
 
 namespace swallowtail::detail {
 
-/// The places at which a phase is evaluated in a box of unit width about zero, and the way from them to its nodes.
+/// The points at which a phase is evaluated in a unit box centred at zero, and the interpolation from them to the box's
+/// nodes.
 template <Precision Real>
 class phase_places {
  public:
   phase_places() = default;
 
-  /// So many Chebyshev zeros on each axis, or for zero the entries of a tensor, whose padding lies at the centre.
+  /// There are `samples` Chebyshev zeros on each axis. With no samples the points are the nodes of a tensor, whose
+  /// padding lies at the centre.
   phase_places(std::size_t samples, const interpolant& basis, const tensor_layout& layout) : samples_(samples) {
     const std::vector<double> nodes = in_slots(basis.nodes, layout.extent);
     if (samples == 0) {

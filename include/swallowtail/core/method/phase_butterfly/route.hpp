@@ -26,7 +26,7 @@ struct side_costs {
   double point;   ///< one point to or from one tensor
   double split;   ///< one tensor to the nodes of a child
   double merge;   ///< one tensor's share in that of a larger box of the other side
-  double sum;     ///< the same in a step that only merges
+  double sum;     ///< the same as `merge`, in a step that splits no box
   double column;  ///< one place of the other side to or from one tensor, in the switch
   double box_bytes;
 };
@@ -38,14 +38,14 @@ struct route {
   double cycles = 0;
   double bytes = 0;
   double error = 0;
-  double switch_size = 0;  ///< its rows, or columns, in all switches of a box of the other side
+  double switch_size = 0;  ///< the rows or columns of all switches with one box of the other side
 };
 
 /// For each depth of one side's boxes, the largest boxes of the other side whose field they can interpolate. A phase is
 /// curved on large boxes and nearly linear on small ones, so the product of the widths can grow along the frontier.
 class frontier {
  public:
-  /// The error along each axis, at a depth of each side.
+  /// Gives the interpolation error along each axis, for a depth on each side.
   using error_model = std::function<position(std::size_t own, std::size_t other_depth)>;
   static constexpr std::size_t out_of_reach = phase_survey::deepest + 1;
 
@@ -78,10 +78,10 @@ class frontier {
 
   struct routes {
     std::vector<route> choices;
-    std::vector<route_step> steps;  ///< of the longest; each of the others takes the first few
+    std::vector<route_step> steps;  ///< the steps of the longest route, of which the others take the first few
   };
 
-  /// All the ways from a switch between two depths to this side's points. Each wave adds `wave_error`.
+  /// Lists all routes from a switch between two depths to this side's points. Each exponential adds `wave_error`.
   [[nodiscard]] routes routes_from(std::size_t depth, std::size_t other_depth, double wave_error) const {
     routes result{{{.switch_size = own_.points}}, {}};
     route so_far{.interpolates = true, .switch_size = own_.boxes[depth] * own_.entries};

@@ -69,8 +69,8 @@ class phase_side {
   [[nodiscard]] std::size_t feature_count() const { return map_.count; }
 
   [[nodiscard]] point_view points() const { return {points_.data(), tree_.order().size(), tree_.order().size()}; }
-  /// The place whose phase the other side's tensors leave out. Boxes that will merge before that side splits again take
-  /// their ancestor's centre at once, and so merge by a plain sum.
+  /// The point whose phase is factored out of the other side's tensors. Boxes that will merge before that side splits
+  /// again take their ancestor's centre at once, and so merge by a plain sum.
   [[nodiscard]] point_view centre(std::size_t depth, std::size_t box) const {
     return {&centres_[depth][box * map_.count], 1, 1};
   }
@@ -79,7 +79,7 @@ class phase_side {
     const std::size_t count = places_[depth].offsets().size();
     return {&at_places_[depth][box * map_.count * count], count, count};
   }
-  /// From some turns at those places.
+  /// Describes the exponentials at a box's nodes, from the phases in turns at those points.
   [[nodiscard]] box_phases<Real> waves(std::size_t depth, planes<const double> turns, const double* left_out,
                                        const double* shifts, bool conjugate) const {
     return {layout_, places_[depth].grid(), turns, left_out, shifts, conjugate};
@@ -90,12 +90,12 @@ class phase_side {
     return tree_.frame().splits[depth - 1] != dyadic_frame::no_axis;
   }
 
-  /// Whether such a half is the lower, 0, or the upper, 1.
+  /// Returns 0 for a box that is the lower half of its parent, and 1 for the upper.
   [[nodiscard]] std::size_t half_of(std::size_t depth, std::size_t box) const {
     return tree_.cell_of(depth, box)[tree_.frame().splits[depth - 1]] % 2;
   }
 
-  /// From the nodes of a box at depth - 1 to those of its halves.
+  /// Interpolates from the nodes of a box at depth - 1 to those of its halves.
   void to_halves(std::size_t depth, planes<Real> whole, Real* lower, Real* upper) const {
     for (std::size_t at = 0; at < whole.components * whole.stride; at += 2 * whole.stride) {
       kernels_.to_halves({whole.data + at, {lower + at, upper + at}, folded_.data()}, layout_,
@@ -103,7 +103,7 @@ class phase_side {
     }
   }
 
-  /// out (+)= the transpose of that, for one half
+  /// Writes or adds the transpose of that interpolation, for one half.
   void from_half(std::size_t depth, std::size_t box, planes<Real> in, Real* out, bool accumulate) const {
     static constexpr auto ones = [] {
       phase_row<Real> row{};

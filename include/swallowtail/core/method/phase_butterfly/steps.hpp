@@ -8,10 +8,10 @@
 
 namespace swallowtail::detail {
 
-/// The arithmetic of Candes, Demanet and Ying 2009. After the turn, the tensor of (A, B) holds the field of B's sources
-/// at A's nodes, less the phase of B's centre. Before it, the tensor is the same thing for the adjoint, transposed. So
-/// one description serves both halves and both directions: values flow outwards, towards the points of the side that
-/// interpolates, or inwards by the transposed steps. All right-hand sides share each phase.
+/// The arithmetic of Candes, Demanet and Ying 2009. After the switch, the tensor of (A, B) holds the field of B's
+/// sources at A's nodes, with the phase of B's centre factored out. Before it, the tensor is the same for the adjoint,
+/// transposed. So one description serves both halves and both directions: values flow outwards, towards the points of
+/// the side that interpolates, or inwards by the transposed steps. All right-hand sides share each phase.
 template <Precision Real>
 struct phase_steps {
   static constexpr std::size_t spare_tensors = 4;
@@ -65,7 +65,7 @@ struct phase_steps {
   }
 
  private:
-  /// The turns of a tile, which with a tensor and its waves stay in the first cache.
+  /// A tile has about so many phases, which stay in the L1 cache with a tensor and its exponentials.
   static constexpr std::size_t usual_turns = 2560;
 
   /// A node as the interpolating side sees it: its own box splits, and the other side's boxes merge.
@@ -125,7 +125,7 @@ struct phase_steps {
     }
   }
 
-  /// That of the other side's parent, and then those of its children.
+  /// Lists the centre of the other side's parent, and then those of its children.
   point_view other_centres(const halving& node, double* room) const {
     const phase_side<Real>& far = on(other(node.own));
     const std::size_t depth = design.cost.stages.depth - node.depth;
@@ -137,7 +137,7 @@ struct phase_steps {
     return {room, 3, node.other_children.size() + 1};
   }
 
-  // In these two steps the phase that is left out stays as it is.
+  // The next two steps do not change the phase that is factored out.
 
   void only_split(const halving& node, Real* spare) const {
     const phase_side<Real>& own = on(node.own);
@@ -169,7 +169,7 @@ struct phase_steps {
     sources.interpolates() ? switch_with_nodes(a, b, tensors, spare) : switch_with_points(side::target, a, b, tensors);
   }
 
-  /// Between the nodes of one side's box and the points of the other's.
+  /// The switch between the nodes of one side's box and the points of the other's.
   void switch_with_points(side which, std::size_t box, std::size_t other_box, Real* tensors) const {
     const index_range range = on(other(which)).tree().points_of(other_box);
     if (which == output) std::fill_n(tensors, tensor_size(), Real{0});
@@ -177,7 +177,7 @@ struct phase_steps {
                values_on(other(which)).from(range.begin), false);
   }
 
-  /// Between the nodes of both boxes, in place.
+  /// The switch between the nodes of both boxes, in place.
   void switch_with_nodes(std::size_t a, std::size_t b, Real* tensors, Real* spare) const {
     std::copy_n(tensors, tensor_size(), spare);
     std::fill_n(tensors, tensor_size(), Real{0});

@@ -9,8 +9,8 @@
 #include <numeric>
 #include <vector>
 
-#include <swallowtail/core/butterfly/tuning.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
+#include <swallowtail/core/method/phase_butterfly/tuning.hpp>
 #include <swallowtail/geometry/dyadic_tree.hpp>
 #include <swallowtail/geometry/point_list.hpp>
 #include <swallowtail/geometry/sampling.hpp>

@@ -13,7 +13,7 @@
 
 #include <swallowtail/core/analysis/scalar_problem.hpp>
 #include <swallowtail/core/blocks/low_rank.hpp>
-#include <swallowtail/core/method/phase_butterfly/order.hpp>
+#include <swallowtail/core/method/phase_butterfly/tuning.hpp>
 #include <swallowtail/core/reduction/hadamard/assembly.hpp>
 #include <swallowtail/core/reduction/hadamard/block_rows.hpp>
 #include <swallowtail/language/policy/lagrange.hpp>
@@ -117,7 +117,7 @@ struct hadamard_reduction {
                      [](const region& /*a*/, const region& /*b*/) { return true; }};
     // The order is the butterfly's. An amplitude has far fewer terms than that many nodes on each axis.
     if (!product.has_fourier_phase(nodes) && given.options.order)
-      smooth.tolerance = entry_error_at_order(*given.options.order) / 4;
+      smooth.tolerance = phase_tuning::entry_error_at_order(*given.options.order) / 4;
     if (smooth.tolerance) *smooth.tolerance /= 2;
     return smooth;
   }

@@ -2,12 +2,10 @@
 
 #include <array>
 #include <cmath>
-#include <complex>
 #include <concepts>
 #include <cstddef>
 #include <limits>
 #include <memory>
-#include <optional>
 #include <utility>
 #include <vector>
 
@@ -20,7 +18,7 @@
 
 namespace swallowtail::detail {
 
-/// coordinate(position) on each axis, for all points of a cross.
+/// Lists all points of a cross, with coordinate(position) on each axis.
 template <std::invocable<std::size_t> Coordinate>
 point_set points_of(const cross_index& cross, double memory_limit, const Coordinate& coordinate) {
   require_memory("a table of the cross's points", as_double(cross.size() * cross.dim() * sizeof(double)), memory_limit);

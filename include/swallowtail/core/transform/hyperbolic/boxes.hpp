@@ -19,11 +19,11 @@
 
 namespace swallowtail::detail {
 
-/// Cuts a cross into boxes for the gridding engine. A box has a width on three axes at most, those on which its
-/// frequencies are largest, and spans `span` levels on each of them but the last.
+/// Cuts a cross into boxes for the NUFFT. A box extends along at most three axes, those on which its frequencies are
+/// largest, and spans `span` levels on each of them but the last.
 class cross_boxes {
  public:
-  /// With a span of one.
+  /// Makes boxes that span one level each.
   explicit cross_boxes(const point_set& frequencies) {
     const std::size_t dim = frequencies.dim();
     std::vector<std::size_t> levels(dim);
@@ -34,7 +34,8 @@ class cross_boxes {
       for (std::size_t d = 0; d < dim; ++d) {
         const auto k = static_cast<std::int64_t>(frequencies.at(d, j));
         const std::size_t level = level_of(static_cast<std::size_t>(k > 0 ? 2 * k - 1 : -2 * k));
-        if (std::exchange(levels[d], level) != level) is_as_before = false;
+        is_as_before = is_as_before && levels[d] == level;
+        levels[d] = level;
       }
       if (!is_as_before) home = &box_for(frequencies, j, levels);
       home->members.push_back(static_cast<point_index>(j));
@@ -53,10 +54,10 @@ class cross_boxes {
     }
   }
 
-  /// A rough price, good for comparing spans.
+  /// This price is only good enough to compare spans.
   [[nodiscard]] double cycles(double nodes) const {
     double sum = 0;
-    for (const auto& [key, each] : boxes_) sum += std::min(direct_cycles(each, nodes), gridding_cycles(each, nodes));
+    for (const auto& [key, each] : boxes_) sum += std::min(direct_cycles(each, nodes), nufft_cycles(each, nodes));
     return sum;
   }
 
@@ -65,7 +66,7 @@ class cross_boxes {
     std::vector<std::vector<point_index>> result;
     std::vector<point_index> rest;
     for (const auto& [key, each] : boxes_) {
-      if (gridding_cycles(each, nodes) < direct_cycles(each, nodes)) {
+      if (nufft_cycles(each, nodes) < direct_cycles(each, nodes)) {
         result.push_back(each.members);
       } else {
         rest.insert(rest.end(), each.members.begin(), each.members.end());
@@ -106,8 +107,8 @@ class cross_boxes {
     return nodes * as_double(each.members.size()) * cost::entry(24 + 3 * as_double(each.levels.size()), 2);
   }
 
-  /// With the window and the oversampling that gridding takes at the default tolerance.
-  static double gridding_cycles(const box& each, double nodes) {
+  /// This assumes the window and the oversampling that the NUFFT takes at the default tolerance.
+  static double nufft_cycles(const box& each, double nodes) {
     constexpr std::size_t width = 9;
     constexpr double oversampling = 1.7;
     double cells = 1;
@@ -194,7 +195,7 @@ struct boxes_reduction {
     const panel picture{text(blocks.size(), " boxes of a hyperbolic cross"), true, {{0, 0, 1, 1, patch_kind::dense}}};
     return built_plan{
         std::make_shared<const hadamard<Real>>(points.targets.size(), points.sources.size(), std::move(blocks),
-                                               given.options.threads, remarks, picture),
+                                               given.options.threads, remarks, picture, given.options.memory_limit),
         assurance::tabulated};
   }
 

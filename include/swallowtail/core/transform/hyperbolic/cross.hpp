@@ -21,10 +21,10 @@ class hyperbolic_cross {
   [[nodiscard]] SWALLOWTAIL_CORE std::size_t refinement() const;
   [[nodiscard]] SWALLOWTAIL_CORE std::size_t size() const;
 
-  /// Of shape (size, dim), in the order of the coefficients. It is made on first use.
+  /// The array has shape (size, dim) and the order of the coefficients. It is made on first use.
   [[nodiscard]] SWALLOWTAIL_CORE const xt::xtensor<std::int64_t, 2>& frequencies() const;
 
-  /// Of shape (size, dim), in the order of the values. It is made on first use.
+  /// The array has shape (size, dim) and the order of the values. It is made on first use.
   [[nodiscard]] SWALLOWTAIL_CORE const xt::xtensor<double, 2>& nodes() const;
 
  private:

@@ -40,7 +40,7 @@ class sparse_fft {
     require_memory(text("the FFT on ", size_, " points"), bytes_, options.memory_limit);
     for (std::size_t level = 0; level <= levels; ++level) {
       const std::size_t length = std::size_t{1} << level;
-      // Neighbouring fibres share cache lines, for which a buffer may outgrow the first cache but not the second.
+      // Neighbouring fibres share cache lines. To use those, a buffer may outgrow the L1 cache but not L2.
       const std::size_t fitting = std::max(1024 / length, std::min<std::size_t>(8192 / length, 4));
       const std::size_t bundle = std::clamp<std::size_t>(std::min(fitting, index.fibres_of(level)), 1, 64);
       lengths_.push_back({bundle, fft_plan<Real>({length}, bundle), std::nullopt});

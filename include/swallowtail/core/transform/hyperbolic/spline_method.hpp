@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <memory>
@@ -28,7 +27,7 @@ struct spline_method {
     return found->cost;
   }
 
-  /// As it is pinned, or at its cheapest for the tolerance.
+  /// Takes the order and the oversampling that are pinned, or else the cheapest that meet the tolerance.
   static outcome<design_type> design(const problem& given, const context& /*within*/) {
     const settings& options = given.options;
     const std::size_t dim = given.dim();

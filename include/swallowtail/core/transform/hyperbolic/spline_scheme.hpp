@@ -35,7 +35,8 @@ struct spline_design {
   }
   [[nodiscard]] double cells() const { return std::ldexp(1.0, static_cast<int>(levels)); }
 
-  /// It is largest at the corners of the cross, where some grid samples a wave only 2^(oversampling - dim + 2) times.
+  /// The error is largest at the corners of the cross, where some grid samples a wave only 2^(oversampling - dim + 2)
+  /// times.
   [[nodiscard]] double error() const {
     const double samples = std::exp2(as_double(oversampling + 2) - as_double(dim));
     const double rounding =
@@ -164,7 +165,7 @@ class spline_scheme final : public linear_map<std::complex<Real>> {
     std::swap(own.entries, own.spare);
   }
 
-  /// Where a frequency lands in a grid's spectrum.
+  /// Finds the bins of a grid's spectrum that a frequency adds to.
   void find_bins(const full_grid& grid, std::size_t frequency, workspace& own) const {
     own.entries.assign(1, {0, 1});
     for (const std::size_t axis : grid.axes) {

@@ -10,7 +10,8 @@
 /// The centred cardinal B-spline of an even order, in space and in frequency.
 namespace swallowtail::detail {
 
-/// Its values for a point `fraction` past a knot, at the `order` knots from order / 2 - 1 before that one.
+/// Returns its values at the `order` knots round a point that lies `fraction` past a knot. They begin order / 2 - 1
+/// knots before that one.
 inline std::vector<double> spline_weights(std::size_t order, double fraction) {
   std::vector<double> weights(order, 0.0);
   weights[0] = 1;
@@ -23,8 +24,8 @@ inline std::vector<double> spline_weights(std::size_t order, double fraction) {
   return weights;
 }
 
-/// For a level's grid of N points and each k < N: what the spline coefficients of an interpolant of exp(2 pi i k x)
-/// are to its samples, and the share of the next coarser level's coefficients that lands on k.
+/// For a grid of N points and each k < N, this holds the ratio of the spline coefficients of exp(2 pi i k x) to its
+/// samples, and the share of the next coarser level's coefficients that aliases to k.
 struct spline_symbols {
   spline_symbols(std::size_t order, std::size_t level)
       : interpolation(std::size_t{1} << level), refinement(interpolation.size()) {
