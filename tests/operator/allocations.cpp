@@ -113,7 +113,7 @@ void check_limits(const auto& kernel, const auto& targets, const auto& sources, 
 TEST_CASE("every method keeps the memory limit") {
   const cloud many = cube(30000, 2, 0, 1);
   const cloud fewer = cube(10000, 2, 0, 1, 2);
-  const st::grid<2> grid{{0, 0}, 1.0 / 200, {200, 200}};
+  const st::grid<2> grid{{0, 0}, {0.005, 0.005}, {200, 200}};
   const auto decay = st::exp(-3 * r);
   SECTION("direct") { check_limits<2>(decay, many, cube(50, 2, 0, 1), st::method::direct); }
   SECTION("low_rank") { check_limits<2>(decay, many, cube(20000, 2, 5, 6), st::method::low_rank); }
@@ -136,12 +136,12 @@ TEST_CASE("every reduction keeps the memory limit") {
   const cloud many = cube(30000, 2, 0, 1);
   const cloud fewer = cube(10000, 2, 0, 1, 2);
   const auto decay = st::exp(-3 * r);
-  SECTION("scaling") { check_limits<2>(st::exp(x[0]) * decay * st::cos(y[1]), many, fewer); }
+  SECTION("scaling") { check_limits<2>(st::exp(x[0_c]) * decay * st::cos(y[1_c]), many, fewer); }
   SECTION("sum") { check_limits<2>(decay + st::fourier(0.005), many, fewer); }
   SECTION("channels") { check_limits<2>(st::grad_x(st::fourier(0.005)), many, fewer); }
-  SECTION("periodic") { check_limits<2>(st::exp(-30 * r), many, fewer, st::periodic({1.0, 1.0})); }
-  SECTION("bilinear") { check_limits<2>(st::cos(300 * (x[0] * y[1] + x[1] * y[0])), many, fewer); }
-  SECTION("hadamard") { check_limits<2>(st::fourier(0.005) / (3 + x[0] + y[0]), many, fewer); }
+  SECTION("periodic") { check_limits<2>(st::exp(-30 * r), many, fewer, st::periodic(std::array{1.0, 1.0})); }
+  SECTION("bilinear") { check_limits<2>(st::cos(300 * (x[0_c] * y[1_c] + x[1_c] * y[0_c])), many, fewer); }
+  SECTION("hadamard") { check_limits<2>(st::fourier(0.005) / (3 + x[0_c] + y[0_c]), many, fewer); }
 }
 
 TEST_CASE("the hyperbolic cross keeps the memory limit") {
