@@ -229,3 +229,26 @@ def test_bad_grids_are_named():
 def test_bad_coefficients_are_named(f, message):
     with pytest.raises(st.input_error, match=message):
         st.plan(KERNEL, WHOLE, uniform(30, 2)) @ f
+
+
+@pytest.mark.parametrize("room", [1, 3])
+def test_copies_keep_the_memory_limit(room):
+    rng = np.random.default_rng(2)
+    targets, sources = rng.random((20, 2)), rng.random((20000, 2))
+    needed = st.plan(KERNEL, targets, sources, engine="direct").report().memory_bytes
+    spare = room * 240_000
+    op = st.plan(KERNEL, targets, sources, engine="direct", memory_limit=needed + spare)
+    f = np.asfortranarray(rng.random((20000, 8)) + 1j * rng.random((20000, 8)))
+    tracemalloc.start()
+    u = op @ f
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < spare
+    assert relative_error(u, np.exp(-distances(targets, sources) / 8) @ f) < 1e-13
+
+
+@pytest.mark.parametrize("size", [1e38, 1e50])
+def test_overflow_is_an_error(size):
+    op = st.plan(KERNEL, WHOLE.astype(np.float32), WHOLE.astype(np.float32))
+    with pytest.raises(st.input_error, match="overflows float"):
+        op @ np.full(30, size)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <functional>
@@ -107,8 +108,8 @@ class limited_map final : public wrapping_map<Scalar> {
     auto scratch = scratch_.acquire();
     const std::size_t widest = divide_up(columns, passes) * parts;
     const auto copy_in = [&](index_range some) {
-      arrays.read_in(some, room_for(scratch->in, inputs * widest));
-      return scratch->in.data();
+      arrays.read_in(some, room_for((*scratch)[index_of(other(output))], inputs * widest));
+      return (*scratch)[index_of(other(output))].data();
     };
     const auto hash_of = [&](const real* in, index_range some) {
       return std::hash<std::string_view>()({reinterpret_cast<const char*>(in), inputs * some.size() * sizeof(real)});
@@ -126,7 +127,7 @@ class limited_map final : public wrapping_map<Scalar> {
       real* out = arrays.out;
       hooks.check([&] {
         if (copies_in) in = copy_in(some);
-        if (copies_out) out = room_for(scratch->out, outputs * widest);
+        if (copies_out) out = room_for((*scratch)[index_of(output)], outputs * widest);
       });
       if (pass > 0 && !are_apart && hash_of(in, some) != hashes[pass - 1])
         throw memory_error("u overlaps other columns of f, and the memory limit has no room for a copy of all of f");
@@ -155,15 +156,10 @@ class limited_map final : public wrapping_map<Scalar> {
     }
   }
 
-  struct copies {
-    buffer<real> in;
-    buffer<real> out;
-  };
-
   std::size_t columns_at_once_ = unlimited;
   double spare_bytes_;
   std::size_t threads_;
-  workspace_pool<copies> scratch_;
+  workspace_pool<std::array<buffer<real>, 2>> scratch_;  ///< the copies on each side
 };
 
 /// The same map, whose report counts against a limit.
