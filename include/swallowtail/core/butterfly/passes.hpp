@@ -82,8 +82,8 @@ void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<
     for (std::size_t c = 0; c < count; c += columns.in_tensors) {
       const std::size_t some = std::min(columns.in_tensors, count - c);
       const auto part = [&](planes<Real> all) { return planes<Real>{&all.at(2 * c, 0), all.stride, 2 * some}; };
-      const silent_boxes silent = cut ? silent_boxes() : silent_boxes(traversal.tree(work.input()), part(in));
-      traversal.run(steps_on(part(in), part(sums)), silent, scratch.tensors,
+      const zero_boxes zeros = cut ? zero_boxes() : zero_boxes(traversal.tree(work.input()), part(in));
+      traversal.run(steps_on(part(in), part(sums)), zeros, scratch.tensors,
                     work.progress.part({first + c, first + c + some}, work.columns));
     }
     planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out + first), 2 * work.columns, traversal.threads(),

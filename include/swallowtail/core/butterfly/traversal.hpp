@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/butterfly/silent_boxes.hpp>
+#include <swallowtail/core/butterfly/zero_boxes.hpp>
 #include <swallowtail/geometry/dyadic_tree.hpp>
 #include <swallowtail/support/buffer.hpp>
 #include <swallowtail/support/parallel.hpp>
@@ -92,14 +92,13 @@ class butterfly_traversal {
 
   /// Skips the work that depends only on the input's zero boxes.
   template <class Real, ButterflySteps<Real> Steps>
-  void run(const Steps& steps, const silent_boxes& silent, buffer<Real>& workspace,
-           const progress_span& progress) const {
+  void run(const Steps& steps, const zero_boxes& zeros, buffer<Real>& workspace, const progress_span& progress) const {
     Real* const tensors = room_for(workspace, workspace_tensors() * steps.tensor_size());
     const std::size_t count = target_groups_.size() * source_groups_.size();
     std::size_t done = 0;
     for (const group& targets : target_groups_) {
       for (const group& sources : source_groups_) {
-        run_groups(steps, silent, targets, sources, tensors, progress.part({done, done + 1}, count));
+        run_groups(steps, zeros, targets, sources, tensors, progress.part({done, done + 1}, count));
         ++done;
       }
     }
@@ -161,7 +160,7 @@ class butterfly_traversal {
   }
 
   template <class Real, class Steps>
-  void run_groups(const Steps& steps, const silent_boxes& silent, const group& targets, const group& sources,
+  void run_groups(const Steps& steps, const zero_boxes& zeros, const group& targets, const group& sources,
                   Real* tensors, const progress_span& progress) const {
     const std::size_t size = steps.tensor_size();
     const std::size_t row = sources.middle.size() * size;
@@ -175,14 +174,14 @@ class butterfly_traversal {
       const std::size_t b = sources.middle.begin + task;
       for (std::size_t a = targets.roots.begin; a < targets.roots.end; ++a) {
         const tensor_strip<Real> middle{pair(targets_below(stages_.first, a, middle_).begin, b), row};
-        run_sweep(steps, silent, sweep<Real>{{stages_.first, middle_}, a, b, {}, middle}, scratch(worker));
+        run_sweep(steps, zeros, sweep<Real>{{stages_.first, middle_}, a, b, {}, middle}, scratch(worker));
       }
     };
     const auto target_subtree = [&](std::size_t task, std::size_t worker) {
       const std::size_t a = targets.middle.begin + task;
       for (std::size_t b = sources.roots.begin; b < sources.roots.end; ++b) {
         const tensor_strip<Real> middle{pair(a, sources_below(end(), b, middle_).begin), size};
-        run_sweep(steps, silent, sweep<Real>{{middle_, end()}, a, b, middle, {}}, scratch(worker));
+        run_sweep(steps, zeros, sweep<Real>{{middle_, end()}, a, b, middle, {}}, scratch(worker));
       }
     };
     if (steps.is_adjoint()) {
@@ -195,12 +194,12 @@ class butterfly_traversal {
   }
 
   template <class Real, class Steps>
-  void run_sweep(const Steps& steps, const silent_boxes& silent, const sweep<Real>& whole, Real* scratch) const {
+  void run_sweep(const Steps& steps, const zero_boxes& zeros, const sweep<Real>& whole, Real* scratch) const {
     const std::size_t from = whole.positions.begin;
     const std::size_t to = whole.positions.end;
     const std::size_t a = whole.target_box;
     const std::size_t b = whole.source_box;
-    if (steps.is_adjoint() ? silent.includes(target_depth(from), a) : silent.includes(source_depth(to), b))
+    if (steps.is_adjoint() ? zeros.includes(target_depth(from), a) : zeros.includes(source_depth(to), b))
       return clear_results(steps, whole);
     if (to - from == 1) return run_step(steps, whole, scratch);
 
@@ -213,7 +212,7 @@ class butterfly_traversal {
     const auto earlier_half = [&] {
       std::size_t seen = 0;
       for (std::size_t k = 0; k < bs.size(); ++k) {
-        run_sweep(steps, silent,
+        run_sweep(steps, zeros,
                   sweep<Real>{{from, half}, a, bs.begin + k, whole.earlier.from(seen), {scratch + k * size, row}},
                   deeper);
         seen += sources_below(half, bs.begin + k, from).size();
@@ -222,7 +221,7 @@ class butterfly_traversal {
     if (!steps.is_adjoint()) earlier_half();
     std::size_t seen = 0;
     for (std::size_t k = 0; k < as.size(); ++k) {
-      run_sweep(steps, silent,
+      run_sweep(steps, zeros,
                 sweep<Real>{{half, to}, as.begin + k, b, {scratch + k * row, size}, whole.later.from(seen)}, deeper);
       seen += targets_below(half, as.begin + k, to).size();
     }

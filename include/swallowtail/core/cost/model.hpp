@@ -34,7 +34,7 @@ inline double entry(double instructions, std::size_t parts) {
 
 /// An entry costs this share where symmetry lets one evaluation serve two. It was measured for 1 / r on 100,000 points
 /// of a sphere.
-inline constexpr double mirrored_share = 0.55;
+inline constexpr double symmetric_share = 0.55;
 
 inline double direct_sum(double rows, double columns, double entry_cycles) {
   return cycles_for::application + (rows + as_double(register_lanes()) / 2) * columns * entry_cycles +
@@ -150,7 +150,7 @@ inline double scalings(double points) { return points * 2 * cycles_for::stream[2
 // The FMM.
 
 /// One M2L: a vector times some real matrices, batched with many other vectors that lie anywhere in memory.
-inline double translation(double rows, double columns, std::size_t products) {
+inline double m2l(double rows, double columns, std::size_t products) {
   const double lanes = as_double(register_lanes());
   return as_double(products) *
          (cycles_for::translation * std::ceil(rows / lanes) * columns + 2 * cycles_for::permuted_value);
@@ -163,11 +163,9 @@ inline double chebyshev_point(double nodes) {
 
 /// Planning one level of M2L. Its skeleton takes about ten columns for each proxy point. Its check takes 5 blocks of 16
 /// columns, or mostly one block if there is no skeleton.
-inline double shared_level(double nodes, double rank, double entry_cycles) {
-  if (rank >= nodes)
-    return 100 * cycles_for::application + nodes * nodes * entry_cycles + 16 * translation(nodes, nodes, 1);
-  return 200 * cycles_for::application + 10 * rank * nodes * entry_cycles +
-         (20 * rank + 250) * translation(nodes, rank, 1);
+inline double m2l_plan(double nodes, double rank, double entry_cycles) {
+  if (rank >= nodes) return 100 * cycles_for::application + nodes * nodes * entry_cycles + 16 * m2l(nodes, nodes, 1);
+  return 200 * cycles_for::application + 10 * rank * nodes * entry_cycles + (20 * rank + 250) * m2l(nodes, rank, 1);
 }
 
 // Plans. The checks of a plan apply it, and are counted apart.

@@ -31,7 +31,7 @@ class series_kernel final : public kernel_matrix {
   void add_values(point_view differences, double* sums) const {
     buffer<double> scratch;
     for (std::size_t part = 0; part < parts(); ++part)
-      tensor_.add_series(box_, differences, &series_[part * tensor_.size()], sums + part * differences.count, scratch);
+      tensor_.l2p(box_, differences, &series_[part * tensor_.size()], sums + part * differences.count, scratch);
   }
 
   void fill(side row_side, point_view rows, point_view columns, tile_view out) const override {
@@ -47,7 +47,7 @@ class series_kernel final : public kernel_matrix {
       for (std::size_t part = 0; part < parts(); ++part) {
         double* const column = out.plane(part) + j * out.stride;
         std::fill_n(column, count, 0.0);
-        tensor_.add_series(box_, {differences.data(), count, count}, &series_[part * tensor_.size()], column, scratch);
+        tensor_.l2p(box_, {differences.data(), count, count}, &series_[part * tensor_.size()], column, scratch);
       }
     }
   }

@@ -78,8 +78,8 @@ class chebyshev_tensor {
   }
 
   /// P2M: adds the moments of weighted points. The array must hold `pitch()` numbers.
-  void add_moments(const unit_map& box, point_view points, const double* weights, double* moments,
-                   buffer<double>& scratch) const {
+  void p2m(const unit_map& box, point_view points, const double* weights, double* moments,
+           buffer<double>& scratch) const {
     for_chunks(
         box, points, weights, scratch, [&](const chebyshev_rows& rows, std::size_t /*first*/, std::size_t count) {
           // This matrix has a column for each point. Its padding adds zeros to the next row of the moments.
@@ -101,8 +101,8 @@ class chebyshev_tensor {
         });
   }
 
-  void add_series(const unit_map& box, point_view points, const double* coefficients, double* sums,
-                  buffer<double>& scratch) const {
+  void l2p(const unit_map& box, point_view points, const double* coefficients, double* sums,
+           buffer<double>& scratch) const {
     for_chunks(box, points, nullptr, scratch, [&](const chebyshev_rows& rows, std::size_t first, std::size_t count) {
       microkernels().multipoles.sum_series(rows, rows_, coefficients, count, sums + first);
     });
@@ -118,10 +118,14 @@ class chebyshev_tensor {
     add_mapped([&](std::size_t /*axis*/) { return &fits_[transposed ? 1 : 0]; }, in, out, scratch);
   }
 
-  /// L2L: adds the series, re-expanded on a child, to `out`. Bit d of `child` says which half of axis d it has. The
-  /// transpose is M2M.
-  void add_halved(bool transposed, std::size_t child, const double* in, double* out, buffer<double>& scratch) const {
-    add_mapped([&](std::size_t d) { return &halves_[(child >> d) & 1U][transposed ? 1 : 0]; }, in, out, scratch);
+  /// M2M: adds the moments of a child to those of its parent. Bit d of `child` says which half of axis d it has.
+  void m2m(std::size_t child, const double* in, double* out, buffer<double>& scratch) const {
+    add_mapped([&](std::size_t d) { return &halves_[(child >> d) & 1U][1]; }, in, out, scratch);
+  }
+
+  /// L2L, the transpose of M2M: adds the series of a parent to that of a child.
+  void l2l(std::size_t child, const double* in, double* out, buffer<double>& scratch) const {
+    add_mapped([&](std::size_t d) { return &halves_[(child >> d) & 1U][0]; }, in, out, scratch);
   }
 
   /// Tabulates the matrix entry(r, s) and its transpose.

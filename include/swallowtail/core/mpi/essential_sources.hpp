@@ -87,7 +87,7 @@ class essential_sources {
     clear(room);
     for_boxes(room, [&](const box& each, double* moments, buffer<double>& scratch) {
       for (const index_range range : each.own)
-        tensor_->add_moments(map_of(each.bounds), points().part(range), weights + range.begin, moments, scratch);
+        tensor_->p2m(map_of(each.bounds), points().part(range), weights + range.begin, moments, scratch);
     });
     for (std::size_t id = boxes_.size(); id-- > 0;) pass_between(id, true, room);
     for_boxes(room, [&](const box& each, double* moments, buffer<double>& scratch) {
@@ -116,7 +116,7 @@ class essential_sources {
     for (std::size_t id = 0; id < boxes_.size(); ++id) pass_between(id, false, room);
     for_boxes(room, [&](const box& each, double* series, buffer<double>& scratch) {
       for (const index_range range : each.own)
-        tensor_->add_series(map_of(each.bounds), points().part(range), series, sums + range.begin, scratch);
+        tensor_->l2p(map_of(each.bounds), points().part(range), series, sums + range.begin, scratch);
     });
     for (const run& each : runs_)
       microkernels().in_double.add_multiple(sums + each.points.begin, listed + each.first, each.points.size(), 1);

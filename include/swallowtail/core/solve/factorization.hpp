@@ -18,9 +18,9 @@ class preconditioned_system final : public factorized {
   preconditioned_system(definite_system system, solver_settings options)
       : system_(std::move(system)),
         options_(std::move(options)),
-        whitener_(system_.exact(), 1, options_, progress_span(options_.progress)) {
-    report_.rank = whitener_.rank();
-    report_.neighbours = whitener_.neighbours();
+        preconditioner_(system_.exact(), 1, options_, progress_span(options_.progress)) {
+    report_.rank = preconditioner_.rank();
+    report_.neighbours = preconditioner_.neighbours();
     report_.memory_bytes = held_bytes();
     report_.method = text("conjugate gradients, with a Vecchia preconditioner of ", std::lround(report_.neighbours),
                           " entries in a row", report_.rank > 0 ? text(" and a part of rank ", report_.rank) : "");
@@ -39,7 +39,7 @@ class preconditioned_system final : public factorized {
     vector_block last_product = vector_block::Zero(b.rows(), b.cols());
     const auto correct = [&](const vector_block& residual, const krylov_goal& goal) {
       return conjugate_gradients([&](const vector_block& p) { return system_.times(p); },
-                                 [&](const vector_block& r) { return whitener_.precondition(r); }, residual, goal,
+                                 [&](const vector_block& r) { return preconditioner_.precondition(r); }, residual, goal,
                                  [&](const vector_block& p) { system_.explain_curvature(p); });
     };
     const refined_solution found =
@@ -59,7 +59,7 @@ class preconditioned_system final : public factorized {
 
   [[nodiscard]] double log_determinant(double error) const override {
     if (!(error > 0)) throw input_error(text("the error of a log determinant must be positive, but it is ", error));
-    const double value = log_determinant_estimator(system_, whitener_, options_, error).value();
+    const double value = log_determinant_estimator(system_, preconditioner_, options_, error).value();
     progress_span(options_.progress).report(1);
     return value;
   }
@@ -70,11 +70,13 @@ class preconditioned_system final : public factorized {
   }
 
  private:
-  [[nodiscard]] std::size_t held_bytes() const { return whitener_.memory_bytes() + system_.exact().memory_bytes(); }
+  [[nodiscard]] std::size_t held_bytes() const {
+    return preconditioner_.memory_bytes() + system_.exact().memory_bytes();
+  }
 
   definite_system system_;
   solver_settings options_;
-  whitener whitener_;
+  vecchia_preconditioner preconditioner_;
   mutable std::mutex mutex_;
   mutable factorization_report report_;
 };

@@ -12,7 +12,7 @@
 
 #include <swallowtail/core/solve/definite_system.hpp>
 #include <swallowtail/core/solve/lanczos_quadrature.hpp>
-#include <swallowtail/core/solve/whitener.hpp>
+#include <swallowtail/core/solve/vecchia.hpp>
 
 namespace swallowtail::detail {
 
@@ -21,10 +21,10 @@ namespace swallowtail::detail {
 /// dense factorisation.
 class log_determinant_estimator {
  public:
-  log_determinant_estimator(const definite_system& system, const whitener& usual, const solver_settings& options,
-                            double error)
+  log_determinant_estimator(const definite_system& system, const vecchia_preconditioner& usual,
+                            const solver_settings& options, double error)
       : system_(system),
-        whitener_(&usual),
+        preconditioner_(&usual),
         options_(options),
         rows_(as_double(system.exact().size())),
         parts_(as_double(system.exact().parts())),
@@ -32,7 +32,7 @@ class log_determinant_estimator {
         spare_bytes_(options.memory_limit - as_double(usual.memory_bytes() + system.exact().memory_bytes())) {}
 
   double value() {
-    if (rows_ <= solver_tuning::first_rows) return whitener_->log_determinant() / parts_;
+    if (rows_ <= solver_tuning::first_rows) return preconditioner_->log_determinant() / parts_;
     try {
       if (const std::optional<double> found = by_probes()) return *found / parts_;
     } catch (const convergence_error&) {
@@ -65,15 +65,16 @@ class log_determinant_estimator {
       const auto work_left = [&](std::optional<double> mean) {
         return std::max(0.0, probes_for(spectrum.mean_logarithm(mean)) - probes) * as_double(run.iterations);
       };
-      const double for_the_mean = known_mean ? 0 : as_double(whitener_->rank()) / 2;
+      const double for_the_mean = known_mean ? 0 : as_double(preconditioner_->rank()) / 2;
       const double work = std::min(work_left(known_mean), work_left(1) + for_the_mean);
       const double cycles =
-          work * (system_.cycles() + 4 * rows_ * (whitener_->neighbours() + 2 * as_double(whitener_->rank())));
+          work *
+          (system_.cycles() + 4 * rows_ * (preconditioner_->neighbours() + 2 * as_double(preconditioner_->rank())));
       const double for_a_factor =
-          2 * rows_ * solver_tuning::factor_cycles(whitener_->rank()) * as_double(4 * effort_ * effort_);
+          2 * rows_ * solver_tuning::factor_cycles(preconditioner_->rank()) * as_double(4 * effort_ * effort_);
       const bool may_improve = cycles > for_a_factor && effort_ < solver_tuning::greatest_effort;
       if (dense_cycles() < std::min(may_improve ? for_a_factor : cycles, cost::unbearable)) return std::nullopt;
-      if (may_improve && improve_whitener()) {
+      if (may_improve && improve_preconditioner()) {
         spectrum = {};
         known_mean.reset();
         needed = 1;
@@ -81,11 +82,11 @@ class log_determinant_estimator {
       }
 
       if (!known_mean && work_left(1) + for_the_mean <= work)
-        known_mean =
-            whitener_->mean_eigenvalue([&](const vector_block& in) { return system_.times(in); }, columns_at_once());
+        known_mean = preconditioner_->mean_eigenvalue([&](const vector_block& in) { return system_.times(in); },
+                                                      columns_at_once());
       const lanczos_quadrature::estimate found = spectrum.mean_logarithm(known_mean);
       needed = probes_for(found);
-      if (probes >= needed) return whitener_->log_determinant() + rows_ * found.mean;
+      if (probes >= needed) return preconditioner_->log_determinant() + rows_ * found.mean;
       if (!(needed <= solver_tuning::most_probes)) {
         const double reachable = allowed_ * std::sqrt(needed / solver_tuning::most_probes) / parts_;
         throw convergence_error(text("a log determinant within ", allowed_ / parts_, " would take ", rounded(needed),
@@ -104,21 +105,21 @@ class log_determinant_estimator {
     return 2 * rows_ * found.variance * std::pow(solver_tuning::deviations / (0.9 * allowed_), 2);
   }
 
-  bool improve_whitener() {
+  bool improve_preconditioner() {
     effort_ *= 2;
     // The plan keeps the workspace that the probes so far have taken.
     solver_settings rest = options_;
     rest.memory_limit = spare_bytes_ - as_double(most_probed_ - 1) *
                                            (system_.column_bytes() - solver_vector_bytes(system_.exact().size()));
     try {
-      auto made = std::make_unique<const whitener>(system_.exact(), effort_, rest, progress_span());
+      auto made = std::make_unique<const vecchia_preconditioner>(system_.exact(), effort_, rest, progress_span());
       spare_bytes_ += as_double(better_ ? better_->memory_bytes() : 0) - as_double(made->memory_bytes());
       better_ = std::move(made);
     } catch (const memory_error&) {
       effort_ = solver_tuning::greatest_effort;
       return false;
     }
-    whitener_ = better_.get();
+    preconditioner_ = better_.get();
     return true;
   }
 
@@ -128,18 +129,18 @@ class log_determinant_estimator {
     vector_block signs(signed_size(system_.exact().size()), count);
     std::generate_n(signs.data(), signs.size(), [&] { return random_.sign(); });
     const auto whitened = [&](const vector_block& p) {
-      const vector_block direction = whitener_->transposed(p);
+      const vector_block direction = preconditioner_->transposed(p);
       const vector_block product = system_.times(direction);
       if (!is_plan_checked_) check_plan(direction, product);
       is_plan_checked_ = true;
-      return whitener_->whiten(product);
+      return preconditioner_->whiten(product);
     };
     // The quadrature's error is the integral over all shifts of the error of conjugate gradients, which is a few times
     // the squared residual.
     const double reduction = std::clamp(std::sqrt(allowed_ / rows_ / 50), 1e-7, 0.01);
     krylov_run run =
         conjugate_gradients(whitened, nullptr, signs, {reduction, options_.max_iterations, progress},
-                            [&](const vector_block& p) { system_.explain_curvature(whitener_->transposed(p)); });
+                            [&](const vector_block& p) { system_.explain_curvature(preconditioner_->transposed(p)); });
     if (run.has_converged) return run;
     throw convergence_error(text("the log determinant's probes did not converge in ", run.iterations,
                                  " iterations: raise st::max_iterations, or the diagonal"),
@@ -165,7 +166,7 @@ class log_determinant_estimator {
   }
 
   const definite_system& system_;
-  const whitener* whitener_;
+  const vecchia_preconditioner* preconditioner_;
   const solver_settings& options_;
   double rows_;
   double parts_;  ///< the real form of a complex matrix has twice its logarithm
@@ -173,7 +174,7 @@ class log_determinant_estimator {
   double spare_bytes_;  ///< what the limit leaves beside the factorisation and the better preconditioner
   std::size_t effort_ = 1;
   std::size_t most_probed_ = 1;  ///< the most probes that have run together
-  std::unique_ptr<const whitener> better_;
+  std::unique_ptr<const vecchia_preconditioner> better_;
   bool is_plan_checked_ = false;
   random_stream random_{23};
 };

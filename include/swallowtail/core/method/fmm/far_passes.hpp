@@ -57,7 +57,7 @@ class far_passes {
     for (const double each : errors) error_ = std::max(error_, each);
     require_memory("the FMM", held_bytes + as_double(memory_bytes(problem.kernel->reals_for_a_point())),
                    problem.memory_limit);
-    for (translations& stage : stages_) {
+    for (m2l_operators& stage : stages_) {
       // Stored operators stay in a cache up to the smaller size. Beyond that, reading them is slower than evaluating a
       // cheap kernel. Both sizes are those of typical caches, and were not measured.
       const double worth = stage.kernel().cycles() > 4 * as_double(stage.kernel().layout().values) ? 2e7 : 3e5;
@@ -67,18 +67,18 @@ class far_passes {
     }
   }
 
-  [[nodiscard]] const std::vector<translations>& stages() const { return stages_; }
+  [[nodiscard]] const std::vector<m2l_operators>& stages() const { return stages_; }
   [[nodiscard]] double error() const { return error_; }
 
   [[nodiscard]] double cycles() const {
     double sum = 0;
-    for (const translations& stage : stages_) sum += stage.cycles();
+    for (const m2l_operators& stage : stages_) sum += stage.cycles();
     return sum;
   }
 
   [[nodiscard]] std::size_t memory_bytes(std::size_t components) const {
     std::size_t bytes = (2 * tensors_ * tensor_->pitch() + proxy_size()) * components * sizeof(double);
-    for (const translations& stage : stages_) bytes += stage.memory_bytes();
+    for (const m2l_operators& stage : stages_) bytes += stage.memory_bytes();
     return bytes;
   }
 
@@ -94,20 +94,19 @@ class far_passes {
     const box_vectors<double> locals = cleared(scratch.locals, sums.components);
     const auto p2m = [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
       for (std::size_t c = 0; c < in.components; ++c)
-        tensor_->add_moments(box, tree.points(other(output)).part(range), &in.at(c, range.begin),
-                             multipoles.at(slot, c), room);
+        tensor_->p2m(box, tree.points(other(output)).part(range), &in.at(c, range.begin), multipoles.at(slot, c), room);
     };
     const auto m2m = [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
       for (std::size_t c = 0; c < in.components; ++c)
-        tensor_->add_halved(true, octant, multipoles.at(child_slot, c), multipoles.at(slot, c), room);
+        tensor_->m2m(octant, multipoles.at(child_slot, c), multipoles.at(slot, c), room);
     };
     const auto l2l = [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
       for (std::size_t c = 0; c < sums.components; ++c)
-        tensor_->add_halved(false, octant, locals.at(slot, c), locals.at(child_slot, c), room);
+        tensor_->l2l(octant, locals.at(slot, c), locals.at(child_slot, c), room);
     };
     const auto l2p = [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
       for (std::size_t c = 0; c < sums.components; ++c)
-        tensor_->add_series(box, tree.points(output).part(range), locals.at(slot, c), &sums.at(c, range.begin), room);
+        tensor_->l2p(box, tree.points(output).part(range), locals.at(slot, c), &sums.at(c, range.begin), room);
     };
 
     for (std::size_t depth = slots_.size(); depth-- > 0;) for_boxes(tree, depth, other(output), scratch, p2m, m2m);
@@ -139,7 +138,7 @@ class far_passes {
     std::size_t most = 0;
     for (const index_range level : levels_) {
       std::size_t size = 0;
-      for (const translations& stage : std::span(stages_).subspan(level.begin, level.size()))
+      for (const m2l_operators& stage : std::span(stages_).subspan(level.begin, level.size()))
         size += (stage.vectors(side::target) + stage.vectors(side::source)) * stage.pitch();
       most = std::max(most, size);
     }
@@ -148,7 +147,7 @@ class far_passes {
 
   /// Chooses the skeleton of a stage and returns its error. It enlarges the skeleton while the check fails, the error
   /// still falls and the cycles last.
-  [[nodiscard]] double fit(translations& stage, const interactions& lists, const error_budget& budget,
+  [[nodiscard]] double fit(m2l_operators& stage, const interactions& lists, const error_budget& budget,
                            double cycles) const {
     const std::vector<far_offset> offsets(stage.lists().begin(), stage.lists().end());
     constexpr double least_share = 1e-5;
@@ -159,7 +158,7 @@ class far_passes {
       const level_check check(lists.tree(), *tensor_, stage);
       const double excess = check.excess(budget);
       if (excess <= 1) return check.error(budget);
-      const double round = cost::shared_level(lists.nodes(), as_double(stage.basis().rank()), stage.kernel().cycles());
+      const double round = cost::m2l_plan(lists.nodes(), as_double(stage.basis().rank()), stage.kernel().cycles());
       cycles -= round;
       // Where singular values lie far apart, a smaller share may not yet add a proxy. And the worst entry is noisy. So
       // the order is blamed only once two larger skeletons have not helped.
@@ -177,7 +176,7 @@ class far_passes {
     const box_tree& tree = lists.tree();
     std::vector<std::vector<bool>> needs;
     for (std::size_t depth = 0; depth < tree.levels(); ++depth) needs.emplace_back(tree.level(depth).size());
-    for (const translations& stage : stages_) {
+    for (const m2l_operators& stage : stages_) {
       for (const side which : {side::target, side::source}) {
         for (const std::uint32_t id : stage.boxes(which)) needs[stage.depth()][id] = true;
       }
@@ -229,7 +228,7 @@ class far_passes {
 
   /// Takes the multipole expansions of a stage to weights on the skeleton, or with `down` takes values on the skeleton
   /// to local expansions. A task does all axes of its boxes, and so reads each expansion once.
-  void project(const translations& stage, side which, bool down, box_vectors<double> tensors,
+  void project(const m2l_operators& stage, side which, bool down, box_vectors<double> tensors,
                box_vectors<double> proxies, workspace& scratch) const {
     constexpr std::size_t group = 2 * boxes_in_a_task;
     const std::vector<std::uint32_t>& boxes = stage.boxes(which);
@@ -258,17 +257,17 @@ class far_passes {
   }
 
   /// M2L for the stages of one level. Each task has outputs of its own, so the rounding is always the same.
-  void m2l(std::span<const translations> stages, side output, box_vectors<double> multipoles,
+  void m2l(std::span<const m2l_operators> stages, side output, box_vectors<double> multipoles,
            box_vectors<double> locals, workspace& scratch) const {
     double* room = room_for(scratch.proxies, proxy_size() * std::max(multipoles.components, locals.components));
-    const auto vectors_for = [&](const translations& stage, side which, std::size_t components) {
+    const auto vectors_for = [&](const m2l_operators& stage, side which, std::size_t components) {
       const box_vectors<double> result{room, stage.pitch(), components};
       room = result.at(stage.vectors(which), 0);
       return result;
     };
     std::vector<box_vectors<double>> weights;
     std::vector<box_vectors<double>> sums;
-    for (const translations& stage : stages) {
+    for (const m2l_operators& stage : stages) {
       weights.push_back(vectors_for(stage, other(output), multipoles.components));
       sums.push_back(vectors_for(stage, output, locals.components));
       project(stage, other(output), false, multipoles, weights.back(), scratch);
@@ -287,7 +286,7 @@ class far_passes {
 
   std::unique_ptr<const chebyshev_tensor> tensor_;
   std::size_t threads_;
-  std::vector<translations> stages_;
+  std::vector<m2l_operators> stages_;
   std::vector<index_range> levels_;              ///< the stages of each level that has any
   std::vector<std::vector<std::size_t>> slots_;  ///< the number of each box's expansion, by level
   std::size_t tensors_ = 0;

@@ -7,7 +7,7 @@
 #include <swallowtail/core/maps/permute.hpp>
 #include <swallowtail/core/maps/sorted_map.hpp>
 #include <swallowtail/core/method/fmm/far_passes.hpp>
-#include <swallowtail/core/method/fmm/near_field.hpp>
+#include <swallowtail/core/method/fmm/p2p.hpp>
 
 namespace swallowtail::detail {
 
@@ -87,7 +87,7 @@ class fmm {
                               points * cost::chebyshev_point(std::pow(as_double(order_), as_double(tree_.dim())));
     std::size_t rank = 0;
     std::size_t blocks = 0;
-    for (const translations& stage : far_.stages()) {
+    for (const m2l_operators& stage : far_.stages()) {
       rank = std::max(rank, stage.basis().rank());
       for (const pair_list& list : stage.lists()) blocks += list.pairs.size();
     }
@@ -104,7 +104,7 @@ class fmm {
     const auto add = [&](index_range rows, index_range columns, patch_kind kind, std::size_t rank) {
       result.patches.push_back(patch_of(rows, size(side::target), columns, size(side::source), kind, rank));
     };
-    for (const translations& stage : far_.stages()) {
+    for (const m2l_operators& stage : far_.stages()) {
       for (const pair_list& list : stage.lists()) {
         for (const box_pair pair : list.pairs)
           add(stage.box_of(tree_, pair, side::target).on(side::target),
@@ -125,7 +125,7 @@ class fmm {
   std::size_t threads_;
   std::size_t order_;
   bool is_periodic_;
-  near_field near_;
+  p2p_operator near_;
   far_passes far_;
   box_tree tree_;
   double error_;

@@ -150,12 +150,12 @@ class interactions {
       const double boxes = as_double(tree_.level(depth).size());
       result.cycles += as_double(levels_[depth].far.size()) / copies * expected_rank() * expected_rank() *
                            problem_.kernel->cycles() +
-                       2 * components * exchanges * boxes * cost::translation(used_terms * nodes(), expected_rank(), 1);
+                       2 * components * exchanges * boxes * cost::m2l(used_terms * nodes(), expected_rank(), 1);
       result.bytes +=
           2 * (components * boxes + (turns() ? 1 : cones) * used_terms * expected_rank()) * nodes() * sizeof(double);
       proxies = std::max(proxies, 2 * components * boxes * std::max(cones, 1.0) * expected_rank());
-      result.planning += (turns() ? 2 : std::max(cones, 1.0)) *
-                         cost::shared_level(nodes(), expected_rank(), problem_.kernel->cycles());
+      result.planning +=
+          (turns() ? 2 : std::max(cones, 1.0)) * cost::m2l_plan(nodes(), expected_rank(), problem_.kernel->cycles());
     }
     // While the plan is made there are no vectors, but each thread holds a decomposition that may be growing.
     const double decompositions = is_directional() && proxies > 0 ? as_double(problem_.threads) : 0;
@@ -265,12 +265,12 @@ class interactions {
     const double fitted = cost::entry(16 * as_double(kernel.parts()), kernel.parts());
     return (kernel.depends_on() == dependence::distance && kernel.is_plain() ? std::min(fitted, kernel.cycles())
                                                                              : kernel.cycles()) *
-           (is_symmetric_ ? cost::mirrored_share : 1);
+           (is_symmetric_ ? cost::symmetric_share : 1);
   }
 
   /// Sorts the pairs of a level into its lists, and returns those of the next.
   offset_map settle(std::size_t depth, offset_map& pending, offset_judge& judge) {
-    const double far_cycles = cost::translation(expected_rank(), expected_rank(), problem_.kernel->products());
+    const double far_cycles = cost::m2l(expected_rank(), expected_rank(), problem_.kernel->products());
     const double worth_far = far_cycles / entry_cycles();
     const double worth_cutting =
         tree_.can_split(depth) ? fmm_tuning::gain_to_cut * worth_far : std::numeric_limits<double>::infinity();

@@ -72,7 +72,7 @@ class level_basis {
   [[nodiscard]] const position& widths() const { return widths_; }
   [[nodiscard]] const point_sets& proxies() const { return proxies_; }
   [[nodiscard]] double cycles() const {
-    return cost::translation(as_double(parities_[0].size() + parities_[1].size()), as_double(rank()), 1) +
+    return cost::m2l(as_double(parities_[0].size() + parities_[1].size()), as_double(rank()), 1) +
            as_double(tensor_->size());
   }
 

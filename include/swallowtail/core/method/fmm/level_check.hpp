@@ -17,7 +17,7 @@ namespace swallowtail::detail {
 /// stands for a check of the whole.
 class level_check {
  public:
-  level_check(const box_tree& tree, const chebyshev_tensor& tensor, const translations& stage)
+  level_check(const box_tree& tree, const chebyshev_tensor& tensor, const m2l_operators& stage)
       : tree_(tree), tensor_(tensor), far_(stage) {
     std::vector<block_class> all;
     const probe on_targets = probe_at(side::target, outline());
@@ -115,8 +115,7 @@ class level_check {
     std::vector<box_link> links;
     for (std::size_t i = 0; i < probe_size; ++i) {
       double* const own = &moments[i * tensor_.pitch()];
-      tensor_.add_moments(centred_box(tree_.dim(), far_.basis().widths()), points.view().one(i), nullptr, own,
-                          scratch_);
+      tensor_.p2m(centred_box(tree_.dim(), far_.basis().widths()), points.view().one(i), nullptr, own, scratch_);
       if (which == side::source) tensor_.mirror(own);
       links.push_back({own, &result.weights[i * pitch]});
     }
@@ -186,7 +185,7 @@ class level_check {
 
   const box_tree& tree_;
   const chebyshev_tensor& tensor_;
-  const translations& far_;
+  const m2l_operators& far_;
   random_stream random_{15};
   buffer<double> scratch_;
   double worst_ = 0;

@@ -37,9 +37,9 @@ struct turned_list : pair_list {
 /// The M2L operators of one level that share a skeleton: those of one cone, or of all cones if `turns` is set. All
 /// pairs at one offset share an operator, which is the kernel between the two skeletons. It is stored or else evaluated
 /// once in each application, and multiplies all their vectors in one product.
-class translations {
+class m2l_operators {
  public:
-  translations(kernel_pointer kernel, std::size_t depth, level_basis basis, std::vector<pair_list> lists, bool turns)
+  m2l_operators(kernel_pointer kernel, std::size_t depth, level_basis basis, std::vector<pair_list> lists, bool turns)
       : kernel_(std::move(kernel)), depth_(depth), basis_(std::move(basis)), ways_(turns ? 2 : 1) {
     for (const side which : {side::target, side::source}) number_boxes(lists, which);
     // A function of the distance has the same matrices in every cone.
@@ -95,7 +95,7 @@ class translations {
     double sum = as_double(boxes_[0].size() + boxes_[1].size()) * basis_.cycles();
     for (const pair_list& each : lists_) {
       sum += rank * rank * (!stored_ ? kernel_->cycles() : cost::stored_entry(kernel_->parts())) +
-             as_double(each.pairs.size()) * cost::translation(rank, rank, kernel_->products());
+             as_double(each.pairs.size()) * cost::m2l(rank, rank, kernel_->products());
     }
     return sum;
   }

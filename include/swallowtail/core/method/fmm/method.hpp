@@ -38,11 +38,11 @@ struct fmm_method {
     const double filled = std::clamp(dim - 1, 1.0, 2.0);
     const double near = std::min(given.points.entries() / 4, given.point_count() / 2 * std::pow(3 * order, filled));
     const double cycles = given.point_count() * cost::chebyshev_point(std::pow(order, std::min(dim, 3.0))) +
-                          near * cost::mirrored_share * cost::entry(16, one_image(given)->parts());
+                          near * cost::symmetric_share * cost::entry(16, one_image(given)->parts());
     // The far boxes are two wavelengths wide at most, and then all of them meet each other.
     const double boxes =
         given.lattice ? 0 : std::min(given.point_count() / 2, std::pow(turns_across(given) / 2, filled));
-    const double of_waves = std::min(given.direct_cycles(), boxes * boxes * cost::translation(order, order, 1));
+    const double of_waves = std::min(given.direct_cycles(), boxes * boxes * cost::m2l(order, order, 1));
     // The tree sorts one copy of the points through scratch, and an application has a value for each point.
     const double sorted = as_double(std::max(given.points.targets.size(), given.points.sources.size()));
     return price{cycles + of_waves, (sorted * (dim + 2.5) + given.point_count()) * sizeof(double),

@@ -33,7 +33,7 @@ inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
   const double rank = expected_rank(dim, std::min(tolerance, loosest_that_saves));
   const double entries = count * (has_interval_blocks(problem) ? entries_on_intervals
                                                                : fullness * std::pow(3.0, as_double(dim)) * 2 * rank);
-  const double evaluated = kernel.has_mirror() && points.targets == points.sources ? cost::mirrored_share : 1;
+  const double evaluated = kernel.has_mirror() && points.targets == points.sources ? cost::symmetric_share : 1;
   // The blocks of a small problem cannot hold more than all entries.
   const double cycles =
       std::min(evaluated * entries, points.entries() / 2) * kernel.cycles() + count * cycles_for::permuted_value;

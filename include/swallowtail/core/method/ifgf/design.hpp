@@ -77,7 +77,7 @@ struct ifgf_problem {
 class cone_designer {
  public:
   /// No point at which a field is wanted is farther from a box's centre, on any axis, than `reach`.
-  cone_designer(const ifgf_problem& problem, const cone_tree& tree, std::size_t level, double reach)
+  cone_designer(const ifgf_problem& problem, const ifgf_tree& tree, std::size_t level, double reach)
       : problem_(problem),
         tree_(tree),
         boxes_(tree.boxes_at(level)),
@@ -188,7 +188,7 @@ class cone_designer {
     root_mean_square mean;
     double worst = 0;
     for (std::size_t line = 0; line < lines; ++line) {
-      const cone_tree::box& box = boxes_[random.below(boxes_.size())];
+      const ifgf_tree::box& box = boxes_[random.below(boxes_.size())];
       auto offset_at =
           draw_line(line % (2 * grid_.dim), {2 * random.fraction() - 1, 2 * random.fraction() - 1}, random);
       point_list along(grid_.dim, places.size());
@@ -238,8 +238,8 @@ class cone_designer {
   }
 
   const ifgf_problem& problem_;
-  const cone_tree& tree_;
-  std::span<const cone_tree::box> boxes_;
+  const ifgf_tree& tree_;
+  std::span<const ifgf_tree::box> boxes_;
   double width_;
   cone_grid grid_;
   double least_s_;
@@ -250,7 +250,7 @@ class cone_designer {
 
 /// The greatest distance from the centre of a box at which its field may be wanted, which is at an outer point or at a
 /// node of an ancestor.
-inline double reach_of(const cone_tree& tree, const region& outer_points, std::size_t level) {
+inline double reach_of(const ifgf_tree& tree, const region& outer_points, std::size_t level) {
   double reach = 0;
   for (std::size_t d = 0; d < tree.dim(); ++d) {
     reach = std::max(

@@ -24,12 +24,12 @@ class ifgf {
     buffer<double> weights;
     buffer<double> sums;
     buffer<double> private_sums;
-    std::vector<cone_scratch<Real>> walks;
+    std::vector<ifgf_scratch<Real>> traversals;
   };
 
   explicit ifgf(ifgf_layout<Real> layout) : layout_(std::move(layout)) {}
 
-  [[nodiscard]] const cone_tree& tree(side which) const { return layout_.tree(which); }
+  [[nodiscard]] const ifgf_tree& tree(side which) const { return layout_.tree(which); }
   [[nodiscard]] const buffer<point_index>& order(side which) const { return tree(which).order(); }
   [[nodiscard]] std::size_t size(side which) const { return order(which).size(); }
   [[nodiscard]] std::size_t components(side which) const { return layout_.problem.kernel->layout().on(which); }
@@ -42,9 +42,10 @@ class ifgf {
   void apply(side output, planes<double> weights, planes<double> sums, workspace& scratch,
              const progress_span& progress) const {
     parallel_clear(sums.data, sums.stride * sums.components, layout_.threads);
-    scratch.walks.resize(layout_.threads);
-    const auto walk = [&](task mode, std::size_t box, planes<double> inner, planes<double> outer, std::size_t worker) {
-      cone_walk<Real>(layout_.problem, *layout_.inner, layout_.levels, mode, inner, scratch.walks[worker])
+    scratch.traversals.resize(layout_.threads);
+    const auto traversal = [&](task mode, std::size_t box, planes<double> inner, planes<double> outer,
+                               std::size_t worker) {
+      ifgf_traversal<Real>(layout_.problem, *layout_.inner, layout_.levels, mode, inner, scratch.traversals[worker])
           .visit((*layout_.inner)[box], layout_.outer->points().view(), outer, size(layout_.problem.outer()));
     };
     if (output == layout_.problem.inner) {
@@ -52,13 +53,15 @@ class ifgf {
         std::fill_n(&weights.at(c, size(layout_.problem.outer())), register_lanes(), 0.0);
       return parallel_for(
           layout_.tasks.size(), layout_.threads,
-          [&](std::size_t k, std::size_t worker) { walk(task::to_inner, layout_.tasks[k], sums, weights, worker); },
+          [&](std::size_t k, std::size_t worker) {
+            traversal(task::to_inner, layout_.tasks[k], sums, weights, worker);
+          },
           progress);
     }
     with_private_sums(sums, layout_.threads, scratch.private_sums,
                       [&](std::size_t share, planes<double> own, bool may_report) {
                         for (std::size_t k = share; k < layout_.tasks.size(); k += layout_.threads) {
-                          walk(task::to_outer, layout_.tasks[k], weights, own, share);
+                          traversal(task::to_outer, layout_.tasks[k], weights, own, share);
                           if (may_report) progress.report(as_double(k + 1) / as_double(layout_.tasks.size()));
                         }
                       });
@@ -69,7 +72,7 @@ class ifgf {
     result.engine = "butterfly";
     result.levels = static_cast<int>((layout_.levels.size() - 1) * layout_.inner->dim());
     std::size_t segments = 0;
-    for (const cone_level<Real>& level : layout_.levels) {
+    for (const ifgf_level<Real>& level : layout_.levels) {
       const cone_grid& grid = level.cones.grid();
       result.order = std::max(result.order, static_cast<int>(grid.order));
       if (grid.exists()) segments = std::max(segments, grid.segments());
@@ -91,7 +94,7 @@ class ifgf {
     panel result{text("boxes of the ", layout_.problem.inner == side::source ? "sources" : "targets"), false};
     for (std::size_t level = 0; level < layout_.inner->levels(); ++level) {
       const double width = layout_.inner->width(level) / layout_.inner->width(0);
-      for (const cone_tree::box& box : layout_.inner->boxes_at(level)) {
+      for (const ifgf_tree::box& box : layout_.inner->boxes_at(level)) {
         const auto from_middle = [&](std::size_t d) {
           return (box.centre[d] - (*layout_.inner)[0].centre[d]) / layout_.inner->width(0);
         };
@@ -104,7 +107,7 @@ class ifgf {
   }
 
  private:
-  using task = typename cone_walk<Real>::task;
+  using task = typename ifgf_traversal<Real>::task;
 
   ifgf_layout<Real> layout_;
 };

@@ -30,15 +30,15 @@ struct ifgf_layout {
     count_work();
   }
 
-  [[nodiscard]] const cone_tree& tree(side which) const { return which == problem.inner ? *inner : *outer; }
+  [[nodiscard]] const ifgf_tree& tree(side which) const { return which == problem.inner ? *inner : *outer; }
 
   ifgf_problem problem;
   std::size_t threads;
-  std::shared_ptr<const cone_tree> inner;
-  std::shared_ptr<const cone_tree> outer;
-  std::vector<cone_level<Real>> levels;
+  std::shared_ptr<const ifgf_tree> inner;
+  std::shared_ptr<const ifgf_tree> outer;
+  std::vector<ifgf_level<Real>> levels;
   std::vector<std::size_t> tasks;  ///< the boxes at which traversals start
-  cone_work work;
+  ifgf_work work;
   double bytes = 0;
   double column_bytes = 0;  ///< the part of that which is the workspace of one complex right-hand side
 
@@ -46,7 +46,7 @@ struct ifgf_layout {
   [[nodiscard]] std::size_t size(side which) const { return tree(which).order().size(); }
   [[nodiscard]] std::size_t components(side which) const { return problem.kernel->layout().on(which); }
 
-  [[nodiscard]] std::shared_ptr<const cone_tree> tree_of(const point_sets& points, side which) const {
+  [[nodiscard]] std::shared_ptr<const ifgf_tree> tree_of(const point_sets& points, side which) const {
     const std::size_t dim = points[which].dim();
     // Nodes are rounded, which in a narrower box would show in the result.
     double largest = std::numeric_limits<double>::min();
@@ -56,13 +56,13 @@ struct ifgf_layout {
     const double diameter = region::around(points[which]).diameter();
     const double entry_cycles = problem.entry_cycles(problem.fit_at(diameter / 64, {diameter / 64, diameter}));
     const double leaf_size = ifgf_tuning::leaf_interpolations * problem.usual_cycles() / entry_cycles;
-    return std::make_shared<const cone_tree>(points[which], static_cast<std::size_t>(leaf_size), least_width);
+    return std::make_shared<const ifgf_tree>(points[which], static_cast<std::size_t>(leaf_size), least_width);
   }
 
   /// Traversals start at boxes with a small share of the points, whatever the number of threads. The largest go first.
   void add_tasks(std::size_t id) {
     constexpr std::size_t least_tasks = 16;
-    const cone_tree::box& box = (*inner)[id];
+    const ifgf_tree::box& box = (*inner)[id];
     if (box.children.size() == 0 || box.points.size() * least_tasks <= size(problem.inner)) {
       const auto is_larger = [&](std::size_t other) { return (*inner)[other].points.size() >= box.points.size(); };
       tasks.insert(std::ranges::find_if_not(tasks, is_larger), id);
@@ -74,16 +74,16 @@ struct ifgf_layout {
   /// Extrapolates the work and the memory from a few traversals that compute no sums.
   void count_work() {
     constexpr std::size_t samples = 6;
-    cone_scratch<Real> scratch;
-    cone_walk<Real> walk(problem, *inner, levels, cone_walk<Real>::task::count, {}, scratch);
+    ifgf_scratch<Real> scratch;
+    ifgf_traversal<Real> traversal(problem, *inner, levels, ifgf_traversal<Real>::task::count, {}, scratch);
     const planes<double> values{nullptr, 0, 2 * components(problem.outer())};
     double seen = 0;
     for (std::size_t k = 0; k < tasks.size(); k += divide_up(tasks.size(), samples)) {
-      walk.visit((*inner)[tasks[k]], outer->points().view(), values, size(problem.outer()));
+      traversal.visit((*inner)[tasks[k]], outer->points().view(), values, size(problem.outer()));
       seen += as_double((*inner)[tasks[k]].points.size());
     }
     const double whole = as_double(size(problem.inner)) / seen;
-    work = {whole * walk.work().cycles, whole * walk.work().direct_entries};
+    work = {whole * traversal.work().cycles, whole * traversal.work().direct_entries};
     const auto bytes_for = [&](side which) {
       return as_double(size(which) * components(which) * sizeof(std::complex<double>));
     };

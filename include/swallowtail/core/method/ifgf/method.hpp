@@ -51,7 +51,7 @@ struct ifgf_method {
 
   static outcome<built_plan> build(const problem& given, design_type& chosen, const context& /*within*/) {
     const auto make = [&]<class Tensor>(ifgf_layout<Tensor>& layout) -> any_map {
-      cone_near_check(layout.problem, given.points, *layout.inner, *layout.outer).run();
+      ifgf_near_check(layout.problem, given.points, *layout.inner, *layout.outer).run();
       return std::make_shared<const sorted_map<std::complex<Real>, ifgf<Tensor>>>(
           std::make_shared<const ifgf<Tensor>>(std::move(layout)));
     };
@@ -65,7 +65,7 @@ struct ifgf_method {
   static outcome<design_type> design_in(const ifgf_problem& wave, const problem& given) {
     ifgf_layout<Tensor> layout(wave, given.points, given.options.threads);
     const auto is_smooth = [&](const kernel_matrix& part, double size) {
-      return cone_proof(part, size * wave.tolerance / 100, wave.inner, *layout.inner,
+      return ifgf_proof(part, size * wave.tolerance / 100, wave.inner, *layout.inner,
                         region::around(given.points[wave.outer()]))
           .holds();
     };

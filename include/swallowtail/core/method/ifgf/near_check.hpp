@@ -15,9 +15,9 @@ namespace swallowtail::detail {
 
 /// Looks for entries that are not finite between a leaf and its neighbours, where the proof of smoothness does not
 /// reach.
-class cone_near_check {
+class ifgf_near_check {
  public:
-  cone_near_check(const ifgf_problem& problem, const point_sets& given, const cone_tree& inner, const cone_tree& outer)
+  ifgf_near_check(const ifgf_problem& problem, const point_sets& given, const ifgf_tree& inner, const ifgf_tree& outer)
       : problem_(problem),
         given_(given),
         inner_(inner),
@@ -48,7 +48,7 @@ class cone_near_check {
 
   /// A lower bound on the gap between a coordinate of the tree and any other floating-point number that is zero or no
   /// smaller.
-  static double least_gap(const cone_tree& tree) {
+  static double least_gap(const ifgf_tree& tree) {
     double least = std::numeric_limits<double>::max();
     for (std::size_t d = 0; d < tree.dim(); ++d) {
       for (std::size_t i = 0; i < tree.points().size(); ++i) {
@@ -59,12 +59,12 @@ class cone_near_check {
   }
 
   /// The candidates are boxes of the outer tree.
-  void visit(const cone_tree::box& box, std::vector<std::size_t> candidates) {
+  void visit(const ifgf_tree::box& box, std::vector<std::size_t> candidates) {
     // A box that only touches the far region counts as part of it.
     const double reach = (ifgf_tuning::near_widths - 1e-6) * inner_.width(box.level);
     std::vector<std::size_t> near;
     for (std::size_t k = 0; k < candidates.size(); ++k) {
-      const cone_tree::box& other = outer_[candidates[k]];
+      const ifgf_tree::box& other = outer_[candidates[k]];
       double distance = 0;
       for (std::size_t d = 0; d < inner_.dim(); ++d)
         distance = std::max(distance, std::abs(other.centre[d] - box.centre[d]));
@@ -93,8 +93,8 @@ class cone_near_check {
 
   const ifgf_problem& problem_;
   const point_sets& given_;
-  const cone_tree& inner_;
-  const cone_tree& outer_;
+  const ifgf_tree& inner_;
+  const ifgf_tree& outer_;
   bool is_symmetric_;
 };
 

@@ -12,9 +12,9 @@ namespace swallowtail::detail {
 
 /// Shows from its formula that a phase, or a part of an amplitude, is smooth between each box and all that lies beyond
 /// its neighbours, as far as nodes may lie.
-class cone_proof {
+class ifgf_proof {
  public:
-  cone_proof(const kernel_matrix& part, double allowed, side inner, const cone_tree& tree, const region& outer_points)
+  ifgf_proof(const kernel_matrix& part, double allowed, side inner, const ifgf_tree& tree, const region& outer_points)
       : part_(part), allowed_(allowed), inner_(inner), tree_(tree), reach_(reach_of(tree, outer_points, 0)) {}
 
   bool holds() {
@@ -33,7 +33,7 @@ class cone_proof {
   /// About half a second of enclosures.
   static constexpr std::size_t most_tries = 200000;
 
-  bool holds_round(const cone_tree::box& box, double radius) {
+  bool holds_round(const ifgf_tree::box& box, double radius) {
     wanted_ = tree_.cube(box, radius);
     // A cube whose halves, and theirs, lie on the lattice of the boxes.
     const double width = tree_.width(box.level);
@@ -43,7 +43,7 @@ class cone_proof {
     return holds_on(outer, box);
   }
 
-  bool holds_on(const region& outer, const cone_tree::box& box) {
+  bool holds_on(const region& outer, const ifgf_tree::box& box) {
     const double width = tree_.width(box.level);
     const region own = tree_.cube(box, width / 2);
     if (is_shown(outer, own)) return true;
@@ -92,7 +92,7 @@ class cone_proof {
   const kernel_matrix& part_;
   double allowed_;
   side inner_;
-  const cone_tree& tree_;
+  const ifgf_tree& tree_;
   double reach_;
   region wanted_;
   bool is_invariant_ = false;

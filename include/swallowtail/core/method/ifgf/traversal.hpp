@@ -13,7 +13,7 @@ namespace swallowtail::detail {
 
 /// What one thread keeps for the box that it is in, on each level.
 template <Precision Real>
-struct cone_scratch {
+struct ifgf_scratch {
   struct frame {
     buffer<std::int32_t> segments;  ///< of the points at which the box's field is wanted
     buffer<Real> local;
@@ -38,13 +38,13 @@ struct cone_scratch {
 
 /// What the boxes of a level share.
 template <Precision Real>
-struct cone_level {
+struct ifgf_level {
   cone_interpolant<Real> cones;
   leaf_sums leaves;
 };
 
 /// The work that a traversal has counted.
-struct cone_work {
+struct ifgf_work {
   double cycles = 0;
   double direct_entries = 0;
 };
@@ -54,7 +54,7 @@ struct cone_work {
 /// has its children evaluate theirs at the nodes of those segments and at the near points, and interpolates. Only the
 /// path to the present box is stored.
 template <Precision Real>
-class cone_walk {
+class ifgf_traversal {
  public:
   enum class task {
     to_outer,  ///< adds the fields of weights at the inner points to values at the outer ones
@@ -63,8 +63,8 @@ class cone_walk {
   };
 
   /// The kernel is conjugated if the output is on the sources.
-  cone_walk(const ifgf_problem& problem, const cone_tree& tree, std::span<const cone_level<Real>> levels, task mode,
-            planes<double> inner_values, cone_scratch<Real>& scratch)
+  ifgf_traversal(const ifgf_problem& problem, const ifgf_tree& tree, std::span<const ifgf_level<Real>> levels,
+                 task mode, planes<double> inner_values, ifgf_scratch<Real>& scratch)
       : problem_(problem),
         tree_(tree),
         levels_(levels),
@@ -75,10 +75,10 @@ class cone_walk {
     scratch_.frames.resize(levels.size());
   }
 
-  [[nodiscard]] const cone_work& work() const { return work_; }
+  [[nodiscard]] const ifgf_work& work() const { return work_; }
 
   /// The last `actual` points are outer points, and the others nodes.
-  void visit(const cone_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
+  void visit(const ifgf_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
     if (points.count == 0 || (mode_ == task::to_outer && is_silent(inner_values_, box.points))) return;
     const cone_interpolant<Real>& level = levels_[box.level].cones;
     const cone_grid& grid = level.grid();
@@ -114,11 +114,11 @@ class cone_walk {
   }
 
  private:
-  using frame = typename cone_scratch<Real>::frame;
+  using frame = typename ifgf_scratch<Real>::frame;
 
   /// One step between the points at which a box evaluates its field and those at which its children evaluate theirs.
   struct interpolation_step {
-    const cone_tree::box& box;
+    const ifgf_tree::box& box;
     const cone_interpolant<Real>& level;
     point_view points;
     planes<double> values;
@@ -128,12 +128,12 @@ class cone_walk {
     std::span<const point_index> near;
   };
 
-  [[nodiscard]] double direct_cycles(const cone_tree::box& box) const {
+  [[nodiscard]] double direct_cycles(const ifgf_tree::box& box) const {
     return as_double(box.points.size()) * levels_[box.level].leaves.node_cycles();
   }
 
   /// The cycles that the children take to evaluate their fields at one more point.
-  [[nodiscard]] double cycles_to_ask_children(const cone_tree::box& box) const {
+  [[nodiscard]] double cycles_to_ask_children(const ifgf_tree::box& box) const {
     if (box.children.size() == 0) return direct_cycles(box);
     const cone_grid& grid = levels_[box.level + 1].cones.grid();
     double cycles = 0;
@@ -144,7 +144,7 @@ class cone_walk {
     return cycles;
   }
 
-  void descend(const cone_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
+  void descend(const ifgf_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
     for (std::size_t child = box.children.begin; child < box.children.end; ++child)
       visit(tree_[child], points, values, actual);
     if (box.children.size() > 0) return;
@@ -167,7 +167,7 @@ class cone_walk {
   }
 
   /// Numbers the segments that are used in the order in which they turn up, and lists the near points.
-  cone_places<Real> locate(const cone_interpolant<Real>& level, const cone_tree::box& box, point_view points,
+  cone_places<Real> locate(const cone_interpolant<Real>& level, const ifgf_tree::box& box, point_view points,
                            frame& own) {
     const cone_grid& grid = level.grid();
     const planes<Real> local = planes_in(own.local, points.count, grid.dim);
@@ -199,7 +199,7 @@ class cone_walk {
 
   /// Calls body(range, re, im) on pieces of some points, with the wave from a box's centre.
   template <class Body>
-  void with_waves(const cone_tree::box& box, point_view points, const Body& body) const {
+  void with_waves(const ifgf_tree::box& box, point_view points, const Body& body) const {
     constexpr std::size_t piece = 4 * cone_chunk_points;
     static constexpr std::array<double, piece> zeros{};
     alignas(64) std::array<double, piece> re;
@@ -283,13 +283,13 @@ class cone_walk {
   }
 
   const ifgf_problem& problem_;
-  const cone_tree& tree_;
-  std::span<const cone_level<Real>> levels_;
+  const ifgf_tree& tree_;
+  std::span<const ifgf_level<Real>> levels_;
   task mode_;
   planes<double> inner_values_;
-  cone_scratch<Real>& scratch_;
+  ifgf_scratch<Real>& scratch_;
   wave_maker make_waves_;
-  cone_work work_;
+  ifgf_work work_;
 };
 
 }  // namespace swallowtail::detail

@@ -13,7 +13,7 @@
 namespace swallowtail::detail {
 
 /// The IFGF's quadtree or octree, which holds its points in Morton order.
-class cone_tree {
+class ifgf_tree {
  public:
   struct box {
     index_range points;
@@ -23,7 +23,7 @@ class cone_tree {
   };
 
   /// No box is narrower than `least_width`.
-  cone_tree(const point_set& points, std::size_t leaf_size, double least_width) : dim_(points.dim()) {
+  ifgf_tree(const point_set& points, std::size_t leaf_size, double least_width) : dim_(points.dim()) {
     constexpr std::size_t most_levels = 40;
     const region bounds = region::around(points);
     for (std::size_t d = 0; d < dim_; ++d) width_ = std::max(width_, bounds.axes[d].width());

@@ -19,7 +19,7 @@ struct phase_design {
   double band = 0;  ///< the band that the basis is fitted to
   std::array<dyadic_frame, 2> frames{};
   staged_cost cost{};
-  std::size_t turn = 0;
+  std::size_t switch_stage = 0;
   bool on_sources = false;
   bool on_targets = false;
   double error = std::numeric_limits<double>::infinity();

@@ -143,7 +143,7 @@ class phase_designer {
     const butterfly_stages& stages = best_.cost.stages;
     const std::size_t bottom = stages.depth_of(which, which == side::target ? stages.last : stages.first);
     const std::size_t dim = points_[which].dim();
-    const std::size_t top = stages.depth_of(which, best_.turn);
+    const std::size_t top = stages.depth_of(which, best_.switch_stage);
     for (std::size_t depth = top; depth <= bottom; ++depth) {
       const std::size_t own = best_.halvings(which, depth);
       if (depth < bottom && best_.halvings(which, depth + 1) == own) continue;
@@ -287,11 +287,11 @@ class phase_designer {
   };
 
   /// Above the switch the side's boxes merge on the steps of the other half, and below it they split on its own.
-  [[nodiscard]] course course_of(side which, std::size_t at_turn, std::span<const route_step> others,
+  [[nodiscard]] course course_of(side which, std::size_t at_switch, std::span<const route_step> others,
                                  std::span<const route_step> own) const {
     const std::vector<double>& boxes = boxes_[index_of(which)];
     const dyadic_frame& surveyed = survey_.frame(which);
-    course result{{surveyed.lower, surveyed.width, {}}, {{1}, as_double(points_[which].size())}, at_turn};
+    course result{{surveyed.lower, surveyed.width, {}}, {{1}, as_double(points_[which].size())}, at_switch};
     std::size_t depth = 0;
     const auto add_level = [&](bool halves) {
       result.frame.splits.push_back(halves ? surveyed.splits[depth++] : dyadic_frame::no_axis);

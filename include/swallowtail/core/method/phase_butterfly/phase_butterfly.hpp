@@ -44,12 +44,12 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
     result.figures = {.steps = stages.last - stages.first,
                       .has_switch = design_.on_sources && design_.on_targets,
                       .is_in_float = design_.in_float};
-    result.details = text(design_.basis.name(), " basis, from level ", stages.first, " to level ", stages.last,
-                          ", interpolating in ",
-                          !design_.on_sources   ? "x"
-                          : !design_.on_targets ? "y"
-                                                : text("y and, after the switch at level ", design_.turn, ", in x"),
-                          design_.in_float ? ", in float" : "");
+    result.details = text(
+        design_.basis.name(), " basis, from level ", stages.first, " to level ", stages.last, ", interpolating in ",
+        !design_.on_sources   ? "x"
+        : !design_.on_targets ? "y"
+                              : text("y and, after the switch at level ", design_.switch_stage, ", in x"),
+        design_.in_float ? ", in float" : "");
     return result;
   }
 

@@ -24,7 +24,7 @@ class phase_proof {
                 cutting::middle) {}
 
   bool holds_for(const phase_design& design) {
-    const std::size_t depth = design.cost.stages.depth_of(which_, design.turn);
+    const std::size_t depth = design.cost.stages.depth_of(which_, design.switch_stage);
     const dyadic_tree tree(points_[which_].view(), design.frame(which_), depth, depth);
     for (std::size_t k = 0; k < tree.boxes(depth); ++k) {
       region box = region::around(points_[which_]);

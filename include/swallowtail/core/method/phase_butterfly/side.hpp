@@ -36,19 +36,19 @@ class phase_side {
       some.gather(points.view(), std::span(tree_.order()).subspan(range.begin, range.size()));
       map_.write(some.view(), &points_[range.begin], points.size());
     });
-    const std::size_t at_turn = traversal.stages().depth_of(which, design.turn);
+    const std::size_t at_switch = traversal.stages().depth_of(which, design.switch_stage);
     const std::size_t whole_depth = traversal.stages().depth;
     for (std::size_t depth = tree_.top(); depth <= tree_.bottom(); ++depth) {
-      if (depth == tree_.top() || (depth <= at_turn && design.takes_waves(other(which), whole_depth + 1 - depth))) {
+      if (depth == tree_.top() || (depth <= at_switch && design.takes_waves(other(which), whole_depth + 1 - depth))) {
         centres_[depth] = features_in_boxes(depth, {position{}}, traversal.threads());
-      } else if (depth <= at_turn) {
+      } else if (depth <= at_switch) {
         inherit_centres(depth);
       }
-      if (!design.interpolates(which) || depth < at_turn) continue;
+      if (!design.interpolates(which) || depth < at_switch) continue;
       // A switch between the nodes of both sides takes the sources' one by one.
-      const bool needs_nodes = depth == at_turn && which == side::source && design.on_targets;
+      const bool needs_nodes = depth == at_switch && which == side::source && design.on_targets;
       places_[depth] = {needs_nodes ? 0 : design.samples_at(which, depth), basis, layout_};
-      if (depth == at_turn || design.takes_waves(which, depth))
+      if (depth == at_switch || design.takes_waves(which, depth))
         at_places_[depth] = features_in_boxes(depth, places_[depth].offsets(), traversal.threads());
     }
     if (!design.interpolates(which)) return;

@@ -52,7 +52,7 @@ struct phase_steps {
         turn_at(node.stage + 1, node.target_children.begin + i, node.source_box, node.later[i], spare);
     };
     if (is_adjoint()) turn_later();
-    if (node.stage >= design.turn) {
+    if (node.stage >= design.switch_stage) {
       step({side::target, node.stage + 1, node.target_children, node.later, node.source_box, node.source_children,
             node.earlier},
            spare);
@@ -84,7 +84,9 @@ struct phase_steps {
   [[nodiscard]] planes<Real> tensors_at(Real* first, side which) const {
     return {first, on(which).layout().size, in.components};
   }
-  [[nodiscard]] std::size_t turn_depth(side which) const { return design.cost.stages.depth_of(which, design.turn); }
+  [[nodiscard]] std::size_t switch_depth(side which) const {
+    return design.cost.stages.depth_of(which, design.switch_stage);
+  }
 
   void at_points(side which, std::size_t stage, std::size_t box, std::size_t other_box, Real* tensors) const {
     const phase_side<Real>& own = on(which);
@@ -165,7 +167,7 @@ struct phase_steps {
   }
 
   void turn_at(std::size_t stage, std::size_t a, std::size_t b, Real* tensors, Real* spare) const {
-    if (stage != design.turn || !targets.interpolates()) return;
+    if (stage != design.switch_stage || !targets.interpolates()) return;
     sources.interpolates() ? switch_with_nodes(a, b, tensors, spare) : switch_with_points(side::target, a, b, tensors);
   }
 
@@ -184,7 +186,7 @@ struct phase_steps {
     const tensor_layout& layout = sources.layout();
     for (std::size_t first = 0; first < layout.size; first += layout.plane) {
       add_switch({side::target, a, b, is_adjoint() ? spare : tensors},
-                 sources.places(turn_depth(side::source), b).part({first, first + layout.rows * layout.row}),
+                 sources.places(switch_depth(side::source), b).part({first, first + layout.rows * layout.row}),
                  tensors_at(is_adjoint() ? tensors : spare, side::source).from(first), true);
     }
   }
@@ -201,7 +203,7 @@ struct phase_steps {
   void add_switch(const pair_of_boxes& pair, point_view places, planes<Real> values, bool are_nodes) const {
     constexpr std::size_t most_places = 32;
     const side far = other(pair.own);
-    const std::size_t depth = turn_depth(pair.own);
+    const std::size_t depth = switch_depth(pair.own);
     const point_view rows = on(pair.own).places(depth, pair.box);
     const std::size_t stride = whole_batches(rows.count);
     // Generated loops take four columns side by side.
@@ -209,7 +211,7 @@ struct phase_steps {
         std::clamp<std::size_t>((usual_turns - std::min(usual_turns, stride)) / stride / 4 * 4, 4, most_places);
     local_scratch<usual_turns> turns((width + 1) * stride);
     double* const left_out = turns.data() + width * stride;
-    phase.fill(pair.own, rows, on(far).centre(turn_depth(far), pair.other_box), {left_out, nullptr, 0});
+    phase.fill(pair.own, rows, on(far).centre(switch_depth(far), pair.other_box), {left_out, nullptr, 0});
     alignas(64) std::array<double, most_places> shifts;
     for (std::size_t first = 0; first < places.count; first += width) {
       const point_view some = places.part({first, std::min(places.count, first + width)});

@@ -19,9 +19,9 @@ namespace swallowtail::detail {
 
 /// The near field of the FMM, which is summed entry by entry. The neighbours of a box are gathered into one list, which
 /// fills the SIMD batches however small the boxes are.
-class near_field {
+class p2p_operator {
  public:
-  near_field(const interactions& lists, const error_budget& budget)
+  p2p_operator(const interactions& lists, const error_budget& budget)
       : is_symmetric_(lists.is_symmetric()), dim_(lists.tree().dim()) {
     for (std::size_t depth = 0; depth < lists.levels().size(); ++depth) {
       if (!lists.levels()[depth].near.empty()) add_level(lists, depth, budget);

@@ -18,11 +18,11 @@ namespace swallowtail::detail {
 /// The Vecchia preconditioner, as a matrix W for which W A transpose(W) is near the identity. A is split into a
 /// low-rank part transpose(L) L and a rest, of which U is a sparse inverse Cholesky factor (Vecchia 1988). With B = L
 /// transpose(U), W = (I + transpose(B) B)^(-1/2) U.
-class whitener {
+class vecchia_preconditioner {
  public:
   /// Throws an input_error if the matrix proves not to be positive definite. `effort` multiplies the neighbours.
-  whitener(const definite_matrix& matrix, std::size_t effort, const solver_settings& options,
-           const progress_span& progress)
+  vecchia_preconditioner(const definite_matrix& matrix, std::size_t effort, const solver_settings& options,
+                         const progress_span& progress)
       : width_(matrix.width()), threads_(options.threads) {
     constexpr double bytes_for_a_point = 120;  // the tree, the order and the members
     require_memory("the factorization", bytes_for_a_point * as_double(matrix.points().size()), options.memory_limit);

@@ -9,13 +9,13 @@
 namespace swallowtail::detail {
 
 /// The boxes of a tree in which all values are zero. The values are in the tree's order.
-class silent_boxes {
+class zero_boxes {
  public:
   /// No box counts as zero.
-  silent_boxes() = default;
+  zero_boxes() = default;
 
   template <class Real>
-  silent_boxes(const dyadic_tree& tree, planes<Real> values) : levels_(tree.bottom() + 1) {
+  zero_boxes(const dyadic_tree& tree, planes<Real> values) : levels_(tree.bottom() + 1) {
     for (std::size_t leaf = 0; leaf < tree.boxes(tree.bottom()); ++leaf)
       levels_.back().push_back(is_silent(values, tree.points_of(leaf)));
     for (std::size_t depth = tree.bottom(); depth-- > tree.top();) {
