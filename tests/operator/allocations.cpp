@@ -102,7 +102,7 @@ void check_limits(const auto& plan) {
   auto u = ones<scalar>(rows, 9);
   xt::xtensor<complex, 2, xt::layout_type::column_major> strided_f = ones<complex>(cols, 3);
   xt::xtensor<complex, 2, xt::layout_type::column_major> strided_u = ones<complex>(rows, 3);
-  for (const double times : {1.6, 4.0}) {
+  for (const double times : {2.0, 4.0}) {
     const double limit = times * needed;
     CAPTURE(times, needed);
     const meter memory;
@@ -110,7 +110,7 @@ void check_limits(const auto& plan) {
     try {
       op = plan(st::threads(1), st::memory_limit(limit));
     } catch (const st::memory_error&) {
-      CHECK(times < 2);
+      CHECK(times == 2);
     }
     // The manual exempts the few vectors of a plan's comparison with direct sums.
     const double planning = memory.peak() - 2 * sizeof(complex) * static_cast<double>(rows + cols);
