@@ -46,7 +46,9 @@ struct low_rank_method {
     outcome<whole_block> found = separate_whole(whole, most_rank, /*only_in_angles=*/wants_tree);
     if (!found) return found.why();
     const std::size_t rank = found->form.rank();
-    return design_type{{stored(whole, rank), cycles_to_separate(given, rank)}, std::move(found->form)};
+    price cost = stored(whole, rank);
+    cost.bytes += as_double(bytes_of(found->form.weights));  // they are held until the factors are made
+    return design_type{{cost, cycles_to_separate(given, rank)}, std::move(found->form)};
   }
 
   static outcome<built_plan> build(const problem& given, design_type& chosen, const context& within) {
