@@ -11,12 +11,14 @@ target_link_libraries(references PUBLIC swallowtail_flags Catch2::Catch2WithMain
 target_compile_options(references PRIVATE -O1 INTERFACE $<IF:$<BOOL:${SWALLOWTAIL_SANITIZE}>,-O0,-O1>)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
-swallowtail_program(unit_tests ${sources})
+swallowtail_program(unit_tests ${sources} support/method_alone.cpp)
 target_link_libraries(unit_tests PRIVATE references swallowtail::solve Eigen3::Eigen LAPACK::LAPACK polygons)
 set_target_properties(unit_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 # These keep the generated loops, which need optimisation, under the sanitizers too.
 set_source_files_properties(method/direct_test.cpp PROPERTIES COMPILE_OPTIONS -O1)
-catch_discover_tests(unit_tests)
+# It parses every method, and no test should have to.
+set_source_files_properties(support/method_alone.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+catch_discover_tests(unit_tests PROPERTIES LABELS plans)
 
 # The tests that reach every hot kernel run again on each copy. Where that is not the one that they were compiled for,
 # the core evaluates their formulas.
@@ -38,6 +40,7 @@ foreach(ranks 1 2 3 5 8)
   # Open MPI itself leaks.
   set_tests_properties("mpi: ${ranks} ranks" PROPERTIES TIMEOUT 600 ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
 endforeach()
+set_tests_properties("mpi: 3 ranks" PROPERTIES LABELS plans)
 
 add_custom_target(tests DEPENDS unit_tests rank_tests)
 

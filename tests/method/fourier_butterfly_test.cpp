@@ -13,8 +13,8 @@ void sweep_butterfly(double n, std::size_t count, std::initializer_list<double> 
   const auto sources = converted<Real>(curve(count - 7, Dim, n, 2));
   const dense exact(exact_fourier(n), targets, sources);
   for (const double tolerance : tolerances) {
-    const subject op =
-        st::plan<Dim>(st::fourier(n), targets, sources, st::engine::butterfly, st::tolerance(tolerance), options...);
+    const subject op = st::plan<Dim>(st::fourier(n), targets, sources, st::method::fourier_butterfly,
+                                     st::tolerance(tolerance), options...);
     CAPTURE(Dim, op.report);
     CHECK(op.report.attempts == 1);
     CHECK(butterfly_steps(op.report) >= 3);
@@ -63,45 +63,48 @@ struct half_a_turn {
 
 }  // namespace
 
-TEST_CASE("butterfly: both promises in double, 1D") {
+TEST_CASE("fourier_butterfly: both promises in double, 1D") {
   sweep_butterfly<double, 1>(150, 1500, {1e-2, 1e-4, 1e-6, 1e-9, 1e-12});
 }
-TEST_CASE("butterfly: both promises in double, 2D", "[hot]") {
+TEST_CASE("fourier_butterfly: both promises in double, 2D", "[hot]") {
   sweep_butterfly<double, 2>(64, 1500, {1e-2, 1e-4, 1e-6, 1e-9, 1e-12});
 }
-TEST_CASE("butterfly: both promises in double, 3D") { sweep_butterfly<double, 3>(24, 1500, {1e-2, 1e-6, 1e-9, 1e-12}); }
-TEST_CASE("butterfly: both promises in double, 4D") {
+TEST_CASE("fourier_butterfly: both promises in double, 3D") {
+  sweep_butterfly<double, 3>(24, 1500, {1e-2, 1e-6, 1e-9, 1e-12});
+}
+TEST_CASE("fourier_butterfly: both promises in double, 4D") {
   sweep_butterfly<double, 4>(12, 1400, {1e-2});
   sweep_butterfly<double, 4>(4, 1400, {1e-6, 1e-12}, st::admissible::product(0.8));
 }
 
-TEST_CASE("butterfly: both promises in float", "[hot]") {
+TEST_CASE("fourier_butterfly: both promises in float", "[hot]") {
   sweep_butterfly<float, 1>(500, 1500, {1e-2, 1e-3, 1e-4});
   sweep_butterfly<float, 2>(128, 1500, {1e-2, 1e-3, 1e-4});
   sweep_butterfly<float, 3>(32, 1500, {1e-2, 1e-4});
   sweep_butterfly<float, 4>(4, 1400, {1e-2, 1e-4}, st::admissible::product(0.5));
 }
 
-TEST_CASE("butterfly: dense sets, axes of unequal depth and a negative sign") {
+TEST_CASE("fourier_butterfly: dense sets, axes of unequal depth and a negative sign") {
   cloud targets = cube(1500, 2, -1, 1);
   xt::col(targets, 1) *= 0.05;
   const cloud sources = cube(1400, 2, -30, 10, 2);
-  const subject op = st::plan<2>(st::fourier(-1.0), targets, sources, st::engine::butterfly, st::tolerance(1e-8));
+  const subject op =
+      st::plan<2>(st::fourier(-1.0), targets, sources, st::method::fourier_butterfly, st::tolerance(1e-8));
   CHECK(butterfly_steps(op.report) >= 3);
   check_promises(op, dense(exact_fourier(-1), targets, sources), 1e-8);
 }
 
-TEST_CASE("butterfly: trees deeper than one sort key, on clusters far apart") {
+TEST_CASE("fourier_butterfly: trees deeper than one sort key, on clusters far apart") {
   cloud targets = cube(1200, 3, 0, 1);
   cloud sources = cube(1200, 3, 0, 4, 2);
   xt::view(targets, xt::range(0, 600), xt::all()) += 3e4;
-  const subject op = st::plan<3>(st::fourier(), targets, sources, st::engine::butterfly, st::tolerance(1e-6));
+  const subject op = st::plan<3>(st::fourier(), targets, sources, st::method::fourier_butterfly, st::tolerance(1e-6));
   CHECK(op.report.levels > 40);
   check_promises(op, dense(exact_fourier(1), targets, sources), 1e-6);
 }
 
 // Plans with the default basis are not checked, so this sweep stands in for that.
-TEST_CASE("butterfly: the tabulated error holds at every tolerance and precision") {
+TEST_CASE("fourier_butterfly: the tabulated error holds at every tolerance and precision") {
   std::set<int> orders;
   const auto sweep = [&]<class Real, std::size_t Dim>(Real tightest, std::integral_constant<std::size_t, Dim>, double n,
                                                       std::size_t count) {
@@ -110,7 +113,7 @@ TEST_CASE("butterfly: the tabulated error holds at every tolerance and precision
     const dense exact(exact_fourier(n), targets, sources);
     for (const double tolerance : tolerances_down_to(tightest)) {
       const subject op =
-          st::plan<Dim>(st::fourier(n), targets, sources, st::engine::butterfly, st::tolerance(tolerance));
+          st::plan<Dim>(st::fourier(n), targets, sources, st::method::fourier_butterfly, st::tolerance(tolerance));
       CAPTURE(op.report, tolerance);
       CHECK(op.report.estimated_error <= tolerance);
       CHECK(entry_error(op, exact, 1) <= op.report.estimated_error);
@@ -127,7 +130,7 @@ TEST_CASE("butterfly: the tabulated error holds at every tolerance and precision
   CHECK(orders.size() >= 4);
 }
 
-TEST_CASE("butterfly: every band of the table, and between its entries, is served within its error") {
+TEST_CASE("fourier_butterfly: every band of the table, and between its entries, is served within its error") {
   for (std::size_t order = 4; const auto& bands : st::detail::widest_bands[0]) {
     for (std::size_t half = 0; half + 1 < 2 * bands.size() && bands[(half + 1) / 2] > 0; ++half) {
       const std::size_t wider = half / 2;
@@ -151,9 +154,11 @@ TEST_CASE("butterfly: every band of the table, and between its entries, is serve
   }
 }
 
-TEST_CASE("butterfly: awkward inputs") { check_awkward_inputs(fourier_case("butterfly", st::engine::butterfly)); }
+TEST_CASE("fourier_butterfly: awkward inputs") {
+  check_awkward_inputs(fourier_case("butterfly", st::engine::butterfly));
+}
 
-TEST_CASE("butterfly: the errors of Ying's Table 1") {
+TEST_CASE("fourier_butterfly: the errors of Ying's Table 1") {
   constexpr double n = 1024;
   const cloud targets = ellipse(n, 0.48, 0.30);
   const cloud sources = ellipse(n, 0.30, 0.48);
@@ -174,7 +179,7 @@ TEST_CASE("butterfly: the errors of Ying's Table 1") {
   }
 }
 
-TEST_CASE("butterfly: stored inverses turn unstable while lagrange reaches rounding level") {
+TEST_CASE("fourier_butterfly: stored inverses turn unstable while lagrange reaches rounding level") {
   constexpr double n = 256;
   const cloud targets = cube(2048, 1, 0, n);
   const cloud sources = cube(2048, 1, 0, n, 2);
@@ -200,7 +205,7 @@ TEST_CASE("butterfly: stored inverses turn unstable while lagrange reaches round
   }
 }
 
-TEST_CASE("butterfly: every order, in two and three dimensions") {
+TEST_CASE("fourier_butterfly: every order, in two and three dimensions") {
   const cloud targets = curve(400, 3, 6, 1);
   const cloud sources = curve(400, 3, 6, 2);
   const dense exact(exact_fourier(6), targets, sources);
@@ -227,7 +232,7 @@ TEST_CASE("butterfly: every order, in two and three dimensions") {
   }
 }
 
-TEST_CASE("butterfly: each basis meets a tolerance, or says what it can reach") {
+TEST_CASE("fourier_butterfly: each basis meets a tolerance, or says what it can reach") {
   const cloud targets = curve(1500, 2, 32, 1);
   const cloud sources = curve(1500, 2, 32, 2);
   const dense exact(exact_fourier(32), targets, sources);
@@ -245,12 +250,16 @@ TEST_CASE("butterfly: each basis meets a tolerance, or says what it can reach") 
 
   static_assert(st::Basis<equispaced_basis> && st::Admissibility<half_a_turn>);
   const subject own = plan(1e-6, equispaced_basis{}, half_a_turn{});
-  CHECK(own.report.details.starts_with("user's basis, eta = 0.5"));
+  // The rule sets the depth. Equispaced nodes need a higher order than those for the band.
+  const subject built_in = plan(1e-6, st::admissible::product(0.5));
+  CHECK(own.report.levels == built_in.report.levels);
+  CHECK(own.report.levels > plan(1e-6, st::admissible::product(2.0)).report.levels);
+  CHECK(own.report.order > built_in.report.order);
   CHECK(butterfly_steps(own.report) >= 4);
   check_promises(own, exact, 1e-6);
 }
 
-TEST_CASE("butterfly: a memory limit makes it start later") {
+TEST_CASE("fourier_butterfly: a memory limit makes it start later") {
   const cloud points = curve(6000, 2, 2000);
   const auto plan = [&](double bytes) {
     return subject(st::plan<2>(st::fourier(2000.0), points, points, st::engine::butterfly, st::memory_limit(bytes),

@@ -8,7 +8,7 @@ void check_hadamard(const subject& op, const std::string& inner, const dense& ex
   CHECK(op.report.engine == "hadamard");
   CHECK(op.report.attempts == 1);
   CHECK(op.report.direct_share < 0.5);
-  CHECK(op.report.details.find("by " + inner) != std::string::npos);
+  CHECK(op.report.method == inner);
   check_promises(op, exact, tolerance);
 }
 
@@ -26,10 +26,10 @@ TEST_CASE("hadamard: factors that read the same coordinates") {
       },
       targets, sources);
   for (const double tolerance : {1e-3, 1e-6, 1e-10}) {
-    check_hadamard(st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(tolerance)), "butterfly",
-                   exact, tolerance);
+    check_hadamard(st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(tolerance)),
+                   "fourier_butterfly", exact, tolerance);
 #if SWALLOWTAIL_WITH_FFTW
-    check_hadamard(st::plan<1>(kernel, targets, sources, st::engine::gridding, st::tolerance(tolerance)), "gridding",
+    check_hadamard(st::plan<1>(kernel, targets, sources, st::engine::gridding, st::tolerance(tolerance)), "nufft",
                    exact, tolerance);
 #endif
   }
@@ -49,7 +49,9 @@ TEST_CASE("hadamard: many factors, a sum of products, and float") {
       },
       targets, sources);
   const subject op = st::plan<2>(kernel, targets, sources, st::engine::butterfly, st::tolerance(1e-4));
-  CHECK(op.report.details == "of hadamard, hadamard");
+  CHECK(op.report.engine == "sum");
+  CHECK(op.report.method == "fourier_butterfly");
+  CHECK(op.report.figures.separated_blocks > 0);
   CHECK(op.report.direct_share == 0);
   check_promises(op, exact, 1e-4);
 }
@@ -60,7 +62,7 @@ TEST_CASE("hadamard: a smooth factor that is singular on the diagonal") {
                     points, points);
   const subject op =
       st::plan<1>(st::zero_on_diagonal(st::fourier(0.01) / st::abs(x - y)), points, points, st::engine::butterfly);
-  check_hadamard(op, "butterfly", exact, 1e-6);
+  check_hadamard(op, "fourier_butterfly", exact, 1e-6);
   check_laws(op);
 }
 

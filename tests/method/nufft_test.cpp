@@ -10,22 +10,22 @@ namespace test {
 namespace {
 
 template <std::size_t Dim>
-subject plan_gridding(double n, const auto& targets, const auto& sources, double tolerance) {
-  return st::plan<Dim>(st::fourier(n), targets, sources, st::engine::gridding, st::tolerance(tolerance));
+subject plan_nufft(double n, const auto& targets, const auto& sources, double tolerance) {
+  return st::plan<Dim>(st::fourier(n), targets, sources, st::method::nufft, st::tolerance(tolerance));
 }
 
-void check_gridding(const subject& op, int type, const dense& exact, double tolerance) {
+void check_nufft(const subject& op, int type, const dense& exact, double tolerance) {
   CAPTURE(op.report);
   CHECK(op.report.engine == "gridding");
   CHECK(op.report.attempts == 1);
   CHECK(op.report.direct_share == 0);
-  CHECK(op.report.details.starts_with("type " + std::to_string(type)));
+  CHECK(op.report.figures.nufft_type == type);
   CHECK(check_promises(op, exact, tolerance) >= tolerance / 300);
 }
 
 /// All three types. The first and last frequencies, which the checks try singly, are the corners of the band.
 template <class Real, std::size_t Dim>
-void sweep_gridding(const st::grid<Dim, Real>& modes, double band, std::initializer_list<double> tolerances) {
+void sweep_nufft(const st::grid<Dim, Real>& modes, double band, std::initializer_list<double> tolerances) {
   const auto points = converted<Real>(cube(500, Dim, -0.5, 0.5));
   const auto frequencies = converted<Real>(cube(450, Dim, -band / 4, 3 * band / 4, 2));
   const cloud list = listed(modes);
@@ -33,34 +33,34 @@ void sweep_gridding(const st::grid<Dim, Real>& modes, double band, std::initiali
   const dense to_grid(exact_fourier(-1), list, converted<double>(points));
   const dense scattered(exact_fourier(1), points, frequencies);
   for (const double tolerance : tolerances) {
-    check_gridding(plan_gridding<Dim>(1, points, modes, tolerance), 2, to_points, tolerance);
-    check_gridding(plan_gridding<Dim>(-1, modes, points, tolerance), 1, to_grid, tolerance);
-    check_gridding(plan_gridding<Dim>(1, points, frequencies, tolerance), 3, scattered, tolerance);
+    check_nufft(plan_nufft<Dim>(1, points, modes, tolerance), 2, to_points, tolerance);
+    check_nufft(plan_nufft<Dim>(-1, modes, points, tolerance), 1, to_grid, tolerance);
+    check_nufft(plan_nufft<Dim>(1, points, frequencies, tolerance), 3, scattered, tolerance);
   }
 }
 
-constexpr std::initializer_list<double> gridding_tolerances{1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12};
+constexpr std::initializer_list<double> nufft_tolerances{1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12};
 
 }  // namespace
 
-TEST_CASE("gridding: both promises in 1D", "[hot]") {
-  sweep_gridding<double, 1>({{-100}, {1}, {201}}, 150, gridding_tolerances);
-  sweep_gridding<float, 1>({{-300}, {1}, {600}}, 900, {1e-2, 1e-3, 1e-4});
+TEST_CASE("nufft: both promises in 1D", "[hot]") {
+  sweep_nufft<double, 1>({{-100}, {1}, {201}}, 150, nufft_tolerances);
+  sweep_nufft<float, 1>({{-300}, {1}, {600}}, 900, {1e-2, 1e-3, 1e-4});
 }
 
-TEST_CASE("gridding: both promises in 2D") {
-  sweep_gridding<double, 2>({{-16, -7.5}, {1, 0.75}, {32, 19}}, 40, gridding_tolerances);
-  sweep_gridding<float, 2>({{-16, 0}, {1, 1}, {32, 19}}, 40, {1e-2, 1e-4});
+TEST_CASE("nufft: both promises in 2D") {
+  sweep_nufft<double, 2>({{-16, -7.5}, {1, 0.75}, {32, 19}}, 40, nufft_tolerances);
+  sweep_nufft<float, 2>({{-16, 0}, {1, 1}, {32, 19}}, 40, {1e-2, 1e-4});
 }
 
-TEST_CASE("gridding: both promises in 3D", "[hot]") {
-  sweep_gridding<double, 3>({{-4, 5, -6}, {1, -1, 1}, {9, 10, 12}}, 12, gridding_tolerances);
-  sweep_gridding<float, 3>({{-4, -5, -6}, {1, 1, 1}, {9, 10, 12}}, 12, {1e-2, 1e-4});
+TEST_CASE("nufft: both promises in 3D", "[hot]") {
+  sweep_nufft<double, 3>({{-4, 5, -6}, {1, -1, 1}, {9, 10, 12}}, 12, nufft_tolerances);
+  sweep_nufft<float, 3>({{-4, -5, -6}, {1, 1, 1}, {9, 10, 12}}, 12, {1e-2, 1e-4});
 }
 
 // Plans are not checked, so these sweeps stand in for that. The count of applications moves the oversampling.
-TEST_CASE("gridding: the tabulated error holds at every tolerance, oversampling and precision") {
-  std::set<std::string> oversamplings;
+TEST_CASE("nufft: the tabulated error holds at every tolerance, oversampling and precision") {
+  std::set<double> oversamplings;
   std::set<int> widths;
   const auto sweep = [&]<class Real, std::size_t Dim>(Real tightest, std::array<std::size_t, Dim> modes,
                                                       std::size_t count) {
@@ -82,7 +82,7 @@ TEST_CASE("gridding: the tabulated error holds at every tolerance, oversampling 
       for (std::size_t k = 0; k < columns.size(); ++k)
         worst = std::max(worst, std::abs(columns[k] - exact.at(k / 2, k % 2)));
       CHECK(worst <= op.report.estimated_error);
-      oversamplings.insert(op.report.details.substr(0, op.report.details.find(", FFT")));
+      oversamplings.insert(op.report.figures.oversampling);
       widths.insert(op.report.order);
     }
   };
@@ -98,7 +98,7 @@ TEST_CASE("gridding: the tabulated error holds at every tolerance, oversampling 
   CHECK(widths.size() >= 13);
 }
 
-TEST_CASE("gridding: every window is as good as its row of the table says") {
+TEST_CASE("nufft: every window is as good as its row of the table says") {
   using st::detail::window;
   for (std::size_t grade = 0; grade < st::detail::window_oversamplings.size(); ++grade) {
     for (std::size_t width = 2; width <= st::detail::widest_window; ++width) {
@@ -121,14 +121,14 @@ TEST_CASE("gridding: every window is as good as its row of the table says") {
   }
 }
 
-TEST_CASE("gridding: the bound holds for scattered points on both sides, at every tolerance") {
+TEST_CASE("nufft: the bound holds for scattered points on both sides, at every tolerance") {
   const auto sweep = [&]<class Real, std::size_t Dim>(Real tightest, std::integral_constant<std::size_t, Dim>,
                                                       double band) {
     const auto points = converted<Real>(cube(160, Dim, -0.5, 0.5));
     const auto frequencies = converted<Real>(cube(150, Dim, -band / 4, 3 * band / 4, 2));
     const dense exact(exact_fourier(1), points, frequencies);
     for (const double tolerance : tolerances_down_to(tightest)) {
-      const subject op = plan_gridding<Dim>(1, points, frequencies, tolerance);
+      const subject op = plan_nufft<Dim>(1, points, frequencies, tolerance);
       CAPTURE(op.report, tolerance);
       CHECK(op.report.estimated_error <= tolerance);
       CHECK(entry_error(op, exact, 2) <= op.report.estimated_error);
@@ -143,7 +143,7 @@ TEST_CASE("gridding: the bound holds for scattered points on both sides, at ever
   }
 }
 
-TEST_CASE("gridding: many points give the same bits on any number of threads, and in a crowd") {
+TEST_CASE("nufft: many points give the same bits on any number of threads, and in a crowd") {
   cloud points = cube(70000, 3, -0.5, 0.5);
   xt::view(points, xt::range(2, 30000)) *= 1e-3;
   const st::grid<3> modes{{-30, -30, -30}, {1, 1, 1}, {60, 60, 60}};
@@ -158,43 +158,42 @@ TEST_CASE("gridding: many points give the same bits on any number of threads, an
   CHECK(one.times(f) == plan(3).times(f));
 }
 
-TEST_CASE("gridding: lines too long for the caches") {
+TEST_CASE("nufft: lines too long for the caches") {
   const st::grid<1> modes{{-20000}, {1}, {45001}};
   const cloud points = cube(60, 1, -0.5, 0.5);
-  const subject op = plan_gridding<1>(1, points, modes, 1e-8);
-  check_gridding(op, 2, dense(exact_fourier(1), points, listed(modes)), 1e-8);
+  const subject op = plan_nufft<1>(1, points, modes, 1e-8);
+  check_nufft(op, 2, dense(exact_fourier(1), points, listed(modes)), 1e-8);
   check_laws(op, 1e-10);
   const cloud frequencies = cube(300, 1, 0, 50000, 2);
-  check_gridding(plan_gridding<1>(1, points, frequencies, 1e-8), 3, dense(exact_fourier(1), points, frequencies), 1e-8);
+  check_nufft(plan_nufft<1>(1, points, frequencies, 1e-8), 3, dense(exact_fourier(1), points, frequencies), 1e-8);
 }
 
-TEST_CASE("gridding: grids of any size, offset and step, and points many periods away") {
+TEST_CASE("nufft: grids of any size, offset and step, and points many periods away") {
   const cloud points = cube(700, 2, -40, 300);
   for (const st::grid<2>& modes : {st::grid<2>{{3.3, -7}, {0.37, 2}, {33, 1}},
                                    {{0, 0}, {1, 1}, {2, 3}},
                                    {{50, 9}, {-1, 1e-3}, {17, 40}},
                                    {{1, 2}, {0, 1}, {3, 20}}}) {
-    check_promises(plan_gridding<2>(1, points, modes, 1e-8), dense(exact_fourier(1), points, listed(modes)), 1e-8);
+    check_promises(plan_nufft<2>(1, points, modes, 1e-8), dense(exact_fourier(1), points, listed(modes)), 1e-8);
   }
   const st::grid<2> samples{{0.1, 0}, {0.03, 0.07}, {20, 15}};
   const st::grid<2> modes{{-9, -4}, {1, 1}, {18, 21}};
-  check_promises(plan_gridding<2>(1, samples, modes, 1e-8), dense(exact_fourier(1), listed(samples), listed(modes)),
-                 1e-8);
+  check_promises(plan_nufft<2>(1, samples, modes, 1e-8), dense(exact_fourier(1), listed(samples), listed(modes)), 1e-8);
 }
 
-TEST_CASE("gridding: an array that lies on a grid counts as one, in any order and with gaps") {
+TEST_CASE("nufft: an array that lies on a grid counts as one, in any order and with gaps") {
   const cloud points = cube(400, 2, 0, 1);
   cloud modes = listed(st::grid<2>{{-1.2, 0.3}, {0.1, 1.1}, {25, 20}});
-  check_gridding(plan_gridding<2>(1, points, modes, 1e-9), 2, dense(exact_fourier(1), points, modes), 1e-9);
+  check_nufft(plan_nufft<2>(1, points, modes, 1e-9), 2, dense(exact_fourier(1), points, modes), 1e-9);
   for (long i = 5; i < 100; ++i) xt::row(modes, 3 * i) = xt::row(modes, 499 - i);
-  check_gridding(plan_gridding<2>(1, modes, points, 1e-9), 1, dense(exact_fourier(1), modes, points), 1e-9);
+  check_nufft(plan_nufft<2>(1, modes, points, 1e-9), 1, dense(exact_fourier(1), modes, points), 1e-9);
   modes(77, 1) += 1e-7;
-  check_gridding(plan_gridding<2>(1, points, modes, 1e-9), 3, dense(exact_fourier(1), points, modes), 1e-9);
+  check_nufft(plan_nufft<2>(1, points, modes, 1e-9), 3, dense(exact_fourier(1), points, modes), 1e-9);
 }
 
-TEST_CASE("gridding: awkward inputs") { check_awkward_inputs(fourier_case("gridding", st::engine::gridding)); }
+TEST_CASE("nufft: awkward inputs") { check_awkward_inputs(fourier_case("gridding", st::engine::gridding)); }
 
-TEST_CASE("gridding: the planner takes it for dense sets, and another engine where its grid does not fit") {
+TEST_CASE("nufft: the planner takes it for dense sets, and the butterfly where its grid does not fit") {
   const auto plan = [](const cloud& points, double n, double bytes, auto... engine) {
     return st::plan<2>(st::fourier(n), points, points, st::memory_limit(bytes), engine...).report();
   };
@@ -203,7 +202,7 @@ TEST_CASE("gridding: the planner takes it for dense sets, and another engine whe
   check_throws<st::memory_error>([&] { plan(sparse, 8192, 1e8, st::engine::gridding); }, {"gridding", "100000000"});
   const st::report chosen = plan(sparse, 8192, 1e8);
   CHECK(chosen.engine == "butterfly");
-  CHECK(chosen.reason.find("gridding would need") != std::string::npos);
+  CHECK_FALSE(std::ranges::find(chosen.offers, "nufft", &st::offer::method)->refusal.empty());
 }
 
 }  // namespace test

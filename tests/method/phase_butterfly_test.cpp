@@ -24,6 +24,7 @@ double exact_amplitude(const exact_point& a, const exact_point& k) {
 
 void check_butterfly(const subject& op, const dense& exact, double tolerance, int steps = 2) {
   CAPTURE(op.report);
+  CHECK(op.report.method == "phase_butterfly");
   CHECK(butterfly_steps(op.report) >= steps);
   CHECK(op.report.attempts == 1);
   CHECK(check_promises(op, exact, tolerance) >= tolerance / 3000);
@@ -31,7 +32,7 @@ void check_butterfly(const subject& op, const dense& exact, double tolerance, in
 
 }  // namespace
 
-TEST_CASE("phase butterfly: a smooth phase in 1D") {
+TEST_CASE("phase_butterfly: a smooth phase in 1D") {
   const cloud targets = cube(2500, 1, 0, 1);
   const cloud sources = cube(2300, 1, 0, 1, 2);
   const dense exact(
@@ -39,7 +40,7 @@ TEST_CASE("phase butterfly: a smooth phase in 1D") {
       sources);
   const auto kernel = st::cis2pi(300 * st::sqrt(1 + (x + y) * (x + y)));
   for (const double tolerance : {1e-2, 1e-5, 1e-8})
-    check_butterfly(st::plan<1>(kernel, targets, sources, st::engine::butterfly, st::tolerance(tolerance)), exact,
+    check_butterfly(st::plan<1>(kernel, targets, sources, st::method::phase_butterfly, st::tolerance(tolerance)), exact,
                     tolerance);
   check_butterfly(st::plan<1>(kernel, targets, sources, st::admissible::product(2.5), st::tolerance(1e-11)), exact,
                   1e-11);
@@ -48,29 +49,29 @@ TEST_CASE("phase butterfly: a smooth phase in 1D") {
   // A phase that is slow to evaluate makes both halves pay, with the switch between them.
   const auto own = st::cis2pi(st::custom([](auto a, auto b) { return 300 * std::hypot(1.0, a[0] + b[0]); }));
   for (const double tolerance : {1e-3, 1e-6, 1e-9}) {
-    const subject op = st::plan<1>(own, targets, sources, st::engine::butterfly, st::tolerance(tolerance));
-    CHECK(op.report.details.find("after the switch") != std::string::npos);
+    const subject op = st::plan<1>(own, targets, sources, st::method::phase_butterfly, st::tolerance(tolerance));
+    CHECK(op.report.figures.has_switch);
     check_butterfly(op, exact, tolerance, 0);
     check_laws(op, 1e-11);
   }
   const subject deep = st::plan<1>(own, targets, sources, st::order(12), st::admissible::product(3.0));
-  CHECK(deep.report.details.find("after the switch") != std::string::npos);
+  CHECK(deep.report.figures.has_switch);
   check_butterfly(deep, exact, deep.report.estimated_error, 3);
 }
 
-TEST_CASE("phase butterfly: a conic phase on grids of odd sizes, declared or not") {
+TEST_CASE("phase_butterfly: a conic phase on grids of odd sizes, declared or not") {
   const st::grid<2> places{{0, 0}, {1.0 / 75, 1.0 / 71}, {75, 71}};
   const st::grid<2> frequencies{{-9, -8}, {1, 1}, {19, 17}};
   const dense exact(exact_radon, listed(places), listed(frequencies));
   for (const double tolerance : {1e-2, 1e-6, 1e-10}) {
     check_butterfly(st::plan<2>(radon, places, frequencies, st::admissible::conic, st::tolerance(tolerance)), exact,
                     tolerance);
-    check_butterfly(st::plan<2>(radon, places, frequencies, st::engine::butterfly, st::tolerance(tolerance)), exact,
-                    tolerance);
+    check_butterfly(st::plan<2>(radon, places, frequencies, st::method::phase_butterfly, st::tolerance(tolerance)),
+                    exact, tolerance);
   }
 }
 
-TEST_CASE("phase butterfly: each order is as accurate as in the tables of Candes, Demanet and Ying") {
+TEST_CASE("phase_butterfly: each order is as accurate as in the tables of Candes, Demanet and Ying") {
   const cloud places = listed(st::grid<2>{{0, 0}, {1.0 / 45, 1.0 / 45}, {45, 45}});
   const cloud frequencies = listed(st::grid<2>{{-22.5, -22.5}, {1, 1}, {45, 45}});
   const dense plain(exact_radon, places, frequencies);
@@ -86,12 +87,12 @@ TEST_CASE("phase butterfly: each order is as accurate as in the tables of Candes
     if (order > 7) continue;
     const subject product =
         st::plan<2>(amplitude * radon, places, frequencies, st::admissible::conic, st::order(order));
-    CHECK(product.report.details.starts_with("1 blocks of rank"));
+    CHECK(product.report.figures.separated_blocks == 1);
     CHECK(l2_error(product, damped) <= 2 * published);
   }
 }
 
-TEST_CASE("phase butterfly: the published errors hold several steps deep") {
+TEST_CASE("phase_butterfly: the published errors hold several steps deep") {
   // As in the paper, the error is that of a sample of the outputs.
   constexpr std::size_t sampled = 150;
   const cloud places = listed(st::grid<2>{{0, 0}, {1.0 / 111, 1.0 / 111}, {111, 111}});
@@ -121,13 +122,13 @@ TEST_CASE("phase butterfly: the published errors hold several steps deep") {
     const subject product =
         st::plan<2>(amplitude * radon, places, frequencies, st::admissible::conic, st::order(order));
     CAPTURE(product.report);
-    CHECK(product.report.details.find("by butterfly") != std::string::npos);
+    CHECK(product.report.method == "phase_butterfly");
     CHECK(product.report.direct_share < 0.002);  // the few frequencies at the tip of the amplitude's cone
     CHECK(error(product, damped) <= 2 * published);
   }
 }
 
-TEST_CASE("phase butterfly: steps that only split or only merge, and phases from samples", "[hot]") {
+TEST_CASE("phase_butterfly: steps that only split or only merge, and phases from samples", "[hot]") {
   namespace inner = st::detail;
   using space = inner::space<double, 2, 2>;
   const cloud places = cube(2500, 2, 0, 1);
@@ -168,9 +169,9 @@ TEST_CASE("phase butterfly: steps that only split or only merge, and phases from
   CHECK(std::min(still_steps[0], still_steps[1]) > 0);
 }
 
-TEST_CASE("phase butterfly: a loose tolerance is reached in float, for values of any size", "[hot]") {
+TEST_CASE("phase_butterfly: a loose tolerance is reached in float, for values of any size", "[hot]") {
   const auto check_in_float = [](const subject& op, const dense& exact) {
-    CHECK(op.report.details.ends_with("in float"));
+    CHECK(op.report.figures.is_in_float);
     check_butterfly(op, exact, 1e-2);
     check_laws(op, 1e-5);
     const values f = random_values(op.cols);
@@ -193,12 +194,12 @@ TEST_CASE("phase butterfly: a loose tolerance is reached in float, for values of
   const cloud sources = curve(3000, 3, 1, 2);
   check_in_float(
       st::plan<3>(st::cis2pi(st::dot(x, y) + st::norm(x) * (y[2_c] * y[2_c]) / 4), targets, sources,
-                  st::engine::butterfly, st::tolerance(1e-2)),
+                  st::method::phase_butterfly, st::tolerance(1e-2)),
       dense([](const auto& a, const auto& b) { return cis2pi(dot(a, b) + std::sqrt(dot(a, a)) * b[2] * b[2] / 4); },
             targets, sources));
 }
 
-TEST_CASE("phase butterfly: deep trees in 2D and 3D, rough on either side", "[hot]") {
+TEST_CASE("phase_butterfly: deep trees in 2D and 3D, rough on either side", "[hot]") {
   const cloud places = curve(2000, 2, 1);
   const cloud frequencies = curve(2000, 2, 30, 2);
   const subject op = st::plan<2>(radon, places, frequencies, st::admissible::conic, st::tolerance(1e-4));
@@ -219,7 +220,7 @@ TEST_CASE("phase butterfly: deep trees in 2D and 3D, rough on either side", "[ho
     CHECK(entry_error(st::plan<3>(kernel, targets, sources, st::order(order)), exact) <= 1e-4);
 }
 
-TEST_CASE("phase butterfly: amplitudes, and sums of such operators") {
+TEST_CASE("phase_butterfly: amplitudes, and sums of such operators") {
   const cloud places = curve(2000, 2, 1);
   const cloud frequencies = curve(2000, 2, 12, 2);
   const dense exact(
@@ -229,12 +230,13 @@ TEST_CASE("phase butterfly: amplitudes, and sums of such operators") {
       places, frequencies);
   const subject op = st::plan<2>(amplitude * radon + st::cis2pi(st::dot(x, y) - st::norm(y)), places, frequencies,
                                  st::admissible::conic, st::tolerance(1e-5));
-  CHECK(op.report.details == "of hadamard, butterfly");
+  CHECK(op.report.engine == "sum");
+  CHECK(op.report.method == "phase_butterfly");
   CHECK(op.report.direct_share < 0.1);  // next to y = 0, where the amplitude is not smooth
   check_promises(op, exact, 1e-5);
 }
 
-TEST_CASE("phase butterfly: a kernel that oscillates and is singular on the diagonal goes to the H-matrix") {
+TEST_CASE("phase_butterfly: a kernel that oscillates and is singular on the diagonal goes to the H-matrix") {
   const cloud points = curve(3000, 2, 1);
   const auto r = st::norm(x - y);
   const auto check = [&](double k, auto... engine) {
@@ -256,7 +258,7 @@ TEST_CASE("phase butterfly: a kernel that oscillates and is singular on the diag
   CHECK(check(3000).direct_share > 0.9);
 }
 
-TEST_CASE("phase butterfly: awkward inputs") {
+TEST_CASE("phase_butterfly: awkward inputs") {
   check_awkward_inputs({"butterfly",
                         [](const cloud& targets, const cloud& sources, double, const limits& given) {
                           return plan_within(st::cis2pi(2 * st::sqrt(1 + st::dot(x, y) * st::dot(x, y))), targets,

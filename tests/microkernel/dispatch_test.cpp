@@ -46,7 +46,7 @@ TEST_CASE("dispatch: the report names the instruction set, which is the pinned o
   const st::report report = st::plan<1>(st::laplace(), points, points).report();
   std::ostringstream text;
   text << report;
-  CHECK(text.str().find("instruction set: " + report.instruction_set) != std::string::npos);
+  CHECK(text.str().find(report.instruction_set) != std::string::npos);
   if (const char* pinned = std::getenv("SWALLOWTAIL_INSTRUCTION_SET")) {
     CHECK(report.instruction_set == pinned);
   } else {

@@ -1,5 +1,5 @@
-// A program as it was written against version 0.1.0. It must go on building and giving right answers, so add to it only
-// what that version has.
+// A program as it was written against commit 5cf5446. It must go on building and giving right answers, so add to it
+// only what that commit has.
 
 #include <swallowtail/svg.hpp>
 #include <swallowtail/swallowtail.hpp>
@@ -9,6 +9,7 @@ using namespace st::literals;
 using st::x, st::y;
 
 bool other_file_is_right();
+bool later_release_is_right();
 
 namespace {
 
@@ -93,5 +94,6 @@ bool bad_input_is_refused() {
 }  // namespace
 
 int main() {
-  return plans_are_right() && transforms_are_right() && bad_input_is_refused() && other_file_is_right() ? 0 : 1;
+  const bool is_right = plans_are_right() && transforms_are_right() && bad_input_is_refused();
+  return is_right && other_file_is_right() && later_release_is_right() ? 0 : 1;
 }

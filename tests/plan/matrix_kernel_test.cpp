@@ -21,24 +21,21 @@ inline constexpr auto double_layer = st::dot(st::grad_y(coulomb), st::y_data);
 inline constexpr auto field = st::stack(coulomb, st::grad_x(coulomb));
 inline constexpr auto stokeslet = st::zero_on_diagonal(st::eye<3> / r + st::outer(x - y, x - y) / (r * r * r));
 
-bool has(const std::string& text, const char* part) { return text.find(part) != std::string::npos; }
-
-/// On shared operators, on skeletons, by interpolation and directly.
+/// By the FMM, by the H2-matrix and directly.
 template <class Kernel, class Sources>
 void check_smooth_engines(const Kernel& kernel, const cloud& targets, const Sources& sources, const dense& exact) {
-  const subject shared =
-      st::plan<3>(kernel, targets, sources, st::engine::hmatrix, st::tolerance(1e-3), st::applications(1));
+  const subject fmm = st::plan<3>(kernel, targets, sources, st::method::fmm, st::tolerance(1e-3));
   const subject skeletons = st::plan<3>(kernel, targets, sources, st::admissible::distance(1.5), st::tolerance(1e-4));
-  for (const subject& op : {shared, skeletons}) {
+  for (const subject& op : {fmm, skeletons}) {
     INFO(op.report);
     CHECK(op.report.engine == "hmatrix");
     CHECK(op.report.direct_share < 0.45);
 
     check_laws(op, 1e-11);
   }
-  CHECK(has(shared.report.details, "shared"));
+  CHECK(skeletons.report.method == "h2_matrix");
   CHECK(skeletons.report.attempts == 1);
-  check_promises(shared, exact, 1e-3);
+  check_promises(fmm, exact, 1e-3);
   check_promises(skeletons, exact, 1e-4);
   check_promises(st::plan<3>(kernel, targets, sources, st::engine::direct), exact, 1e-13);
 }
@@ -108,14 +105,14 @@ TEST_CASE("matrix kernels: the gradient of a Fourier kernel is one Fourier plan"
   CHECK(butterfly.report.engine == "butterfly");
   check_promises(butterfly, exact, 1e-6);
 #if SWALLOWTAIL_WITH_FFTW
-  const subject op = st::plan<2>(kernel, points, modes, st::tolerance(1e-9));
+  const subject op = st::plan<2>(kernel, points, modes, st::method::nufft, st::tolerance(1e-9));
   CHECK(op.report.engine == "gridding");
-  CHECK(has(op.report.details, "3 channels"));
+  CHECK(op.report.figures.nufft_type == 2);
   check_promises(op, exact, 1e-9);
   check_laws(op);
 
   const st::grid<2> lattice{{0, 0}, {0.7, 0.7}, {40, 40}};
-  const subject rough = st::plan<2>(st::grad_x(st::sinc(r)), lattice, lattice);
+  const subject rough = st::plan<2>(st::grad_x(st::sinc(r)), lattice, lattice, st::method::fft_convolution);
   INFO(rough.report);
   CHECK(rough.report.engine == "convolution");
   check_promises(rough,

@@ -26,9 +26,9 @@ exact_kernel over_images(std::array<double, Dim> periods, int reach, double (*fu
 template <std::size_t Dim>
 void check_madelung(const auto& kernel, const cloud& ions, const values& charges, std::array<double, Dim> periods,
                     double expected, double tolerance) {
-  const subject op = st::plan<Dim>(kernel, ions, ions, st::periodic(periods), st::tolerance(tolerance));
+  const auto method = ions.shape(0) > 1000 ? st::method::fmm : st::method::direct;
+  const subject op = st::plan<Dim>(kernel, ions, ions, st::periodic(periods), method, st::tolerance(tolerance));
   CAPTURE(op.report);
-  CHECK((op.report.engine == "hmatrix") == (ions.shape(0) > 1000));
   values potentials = charges;
   for (complex& each : potentials) each *= expected;
   CHECK(relative_error(op.times(charges), potentials) < 20 * tolerance);

@@ -76,12 +76,14 @@ TEST_CASE("plan: small problems are summed directly, large ones are not, and the
     const cloud points = curve(count, 2, 100);
     return st::plan<2>(st::fourier(100.0), points, points).report();
   };
-  CHECK(report_for(40).engine == "direct");
+  CHECK(report_for(10).engine == "direct");
   const st::report large = report_for(20000);
   CHECK(large.engine != "direct");
+  CHECK(std::ranges::find(large.offers, "direct", &st::offer::method)->apply_cycles > 5 * large.estimated_cycles);
   std::ostringstream text;
   text << large;
-  CHECK(text.str().find("direct would take") != std::string::npos);
+  CHECK_FALSE(large.reason.empty());
+  CHECK(text.str().find(large.reason) != std::string::npos);
   CHECK(large.memory_bytes > 20000 * sizeof(complex));
 }
 

@@ -47,13 +47,13 @@ TEST_CASE("powers: polynomials, against Horner's rule") {
   for (const double tolerance : {1e-3, 1e-7, 3e-11}) {
     const auto check = [&](const subject& op, const std::string& inner) {
       CAPTURE(op.report);
-      CHECK(op.report.details.find(inner) != std::string::npos);
+      CHECK(op.report.method == inner);
       CHECK(relative_error(op.times(f), horner) <= tolerance);
       check_promises(op, exact, tolerance);
     };
-    check(st::powers(z, exponents, st::engine::butterfly, st::tolerance(tolerance)), "by butterfly");
+    check(st::powers(z, exponents, st::engine::butterfly, st::tolerance(tolerance)), "fourier_butterfly");
 #if SWALLOWTAIL_WITH_FFTW
-    check(st::powers(z, st::grid<1>{{0}, {1}, {3000}}, st::engine::gridding, st::tolerance(tolerance)), "by gridding");
+    check(st::powers(z, st::grid<1>{{0}, {1}, {3000}}, st::engine::gridding, st::tolerance(tolerance)), "nufft");
 #endif
   }
 }
@@ -104,7 +104,7 @@ TEST_CASE("complex exponential: two contours, and a range that overflows") {
   const dense exact(2000, 2000, [&](auto i, auto j) { return std::exp(z[i] * w[j]); });
   for (const double tolerance : {1e-3, 1e-7, 1e-11}) {
     const subject op = st::complex_exponential(z, w, st::engine::butterfly, st::tolerance(tolerance));
-    CHECK(op.report.details.find("by butterfly") != std::string::npos);
+    CHECK(op.report.method == "fourier_butterfly");
     check_promises(op, exact, tolerance);
   }
   z[700] = 20;

@@ -119,7 +119,8 @@ TEST_CASE("nhcfft: both promises, by splines and by boxes") {
     for (const double tolerance : {1e-3, 1e-7, 1e-11}) {
       const subject op = st::nhcfft<Dim>(cross, nodes, st::tolerance(tolerance), option);
       CHECK(op.report.engine == engine);
-      CHECK((engine == "spline" || op.report.details.find("gridding") != std::string::npos));
+      CHECK(op.report.order > 0);  // a spline's, or the width of some box's window
+      CHECK(op.report.direct_share < 1);
       check_promises(op, exact, tolerance);
       if (tolerance == 1e-3) check_laws(op);
     }
