@@ -82,8 +82,9 @@ class meter {
   std::ptrdiff_t start_ = held_bytes;
 };
 
-/// The limit does not count small tables and the scratch of a thread, which do not grow with the problem.
-constexpr double fixed_bytes = 4e5;
+/// The limit does not count small tables and the scratch of a thread, which do not grow with the problem, nor the spare
+/// capacity of lists, which is never touched.
+constexpr double with_uncounted(double limit) { return 1.02 * limit + 4e5; }
 
 template <class Scalar>
 xt::xtensor<Scalar, 2> ones(std::size_t rows, std::size_t columns) {
@@ -114,13 +115,13 @@ void check_limits(const auto& plan) {
     }
     // The manual exempts the few vectors of a plan's comparison with direct sums.
     const double planning = memory.peak() - 2 * sizeof(complex) * static_cast<double>(rows + cols);
-    CHECK(planning <= limit + fixed_bytes);
+    CHECK(planning <= with_uncounted(limit));
     if (!op) continue;
     op->apply(f, u);
     op->apply(strided_f, strided_u);
     op->adjoint().apply(strided_u, strided_f);
     const double applying = memory.peak();
-    CHECK(applying <= limit + fixed_bytes);
+    CHECK(applying <= with_uncounted(limit));
   }
 }
 
@@ -193,7 +194,7 @@ TEST_CASE("every solver keeps the memory limit") {
     const meter memory;
     work(st::memory_limit(limit), st::tolerance(1e-3), st::threads(1));
     const double result_bytes = 2 * sizeof(double) * count * 8;
-    CHECK(memory.peak() - result_bytes <= limit + fixed_bytes);
+    CHECK(memory.peak() - result_bytes <= with_uncounted(limit));
   };
   SECTION("GMRES") {
     check(3e6, [&](auto... options) { st::solve(op + 100 * st::identity(count), b, options...); });

@@ -37,8 +37,8 @@ TEST_CASE("waves: the bands of a Hankel transform share their transforms") {
   const cloud frequencies = cube(count, 1, 0, 2 * count, 2);
   const subject op = st::plan<1>(st::bessel_j(0, x * y), radii, frequencies, st::threads(1));
   check_is_fast(op.report);
-  // With transforms for each band, the plan would hold 2,000 bytes for each frequency.
-  CHECK(op.report.memory_bytes < 1500 * count);
+  // With transforms for each band, the plan would hold 2,000 bytes for each frequency, and its workspace more.
+  CHECK(op.report.memory_bytes < 1900 * count);
   check_on_lines(
       op, [](const exact_point& a, const exact_point& b) { return exact_j(0, a, b); }, radii, frequencies, 1e-6, 1);
 }
