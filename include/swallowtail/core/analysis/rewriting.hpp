@@ -12,6 +12,7 @@
 #include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/core/kernel/rough_phase.hpp>
+#include <swallowtail/core/kernel/subdivision.hpp>
 #include <swallowtail/language/formula/waves.hpp>
 #include <swallowtail/language/plan/fit.hpp>
 #include <swallowtail/language/policy/settings.hpp>
@@ -32,10 +33,10 @@ class kernel_rewriter {
   kernel_rewriter(kernel_graph& kernel, node_id root, const point_sets& points, const settings& options)
       : kernel_(kernel), graph_(kernel.nodes()), root_(root), points_(points), options_(options) {}
 
-  rewritten_kernel as_written() { return sorted(root_); }
+  rewritten_kernel as_written() { return as_terms(root_); }
 
-  /// With its wide sines and cosines as waves, if it has any and that does no harm. The terms of a real kernel then
-  /// have it as their real part.
+  /// The kernel with its oscillatory sines and cosines as complex exponentials, or waves. It is nothing if there are
+  /// none, or if the waves would cancel beyond the tolerance. A real kernel is the real part of the terms' sum.
   std::optional<rewritten_kernel> as_waves(double least_tolerance) {
     if (options_.engine == engine_kind::direct || options_.engine == engine_kind::hmatrix ||
         options_.engine == engine_kind::convolution ||
@@ -46,13 +47,13 @@ class kernel_rewriter {
                         std::none_of(given.begin(), given.end(), [](const term& each) { return each.has_phase(); });
     const node_id waves = with_waves(graph_, root_, [&](node_id id) { return is_wide(id); });
     if (waves == root_) return std::nullopt;
-    rewritten_kernel result = sorted(waves);
+    rewritten_kernel result = as_terms(waves);
     const bool is_banded = !std::all_of(result.terms.begin(), result.terms.end(),
                                         [&](const term& each) { return std::isfinite(bound_on(each).value_or(0)); });
     if (is_banded) {
       const node_id split = split_at_band(kernel_, terms_of(graph_, waves), points_);
       if (split == absent) return std::nullopt;
-      result = sorted(split);
+      result = as_terms(split);
     }
     if (!result.is_centred) result.whole = root_;
     if (result.is_centred && !graph_[root_].form.is_complex) result.whole = graph_.apply<op::real_part>(result.whole);
@@ -74,37 +75,31 @@ class kernel_rewriter {
   }
 
  private:
+  /// A bound on a term's modulus, which may be infinite, or nothing if the term has no enclosure. On one large box,
+  /// intervals do not see that a `where` keeps a branch from the points at which it is undefined.
   [[nodiscard]] std::optional<double> bound_on(const term& each) const {
-    if (std::max(points_.targets.dim(), points_.sources.dim()) > greatest_dim) return std::nullopt;
-    // This resolves a 4,096th of a line, and a 16th of each axis in space. Only boxes without a bound are halved.
-    constexpr std::size_t halvings = 24;
-    return bound_by_halves(*kernel_.matrix_of(each.whole),
-                           {region::around(points_.targets), region::around(points_.sources)}, halvings);
-  }
-
-  /// On one large box, intervals do not see that a choice keeps a branch from where it is undefined.
-  static std::optional<double> bound_by_halves(const kernel_matrix& kernel, std::array<region, 2> boxes,
-                                               std::size_t halvings) {
-    const auto bounds = kernel.enclose(boxes[0], boxes[1], {});
-    if (!bounds) return std::nullopt;
-    if (std::isfinite(bounds->largest()) || halvings == 0) return bounds->largest();
-    region& cut = boxes[halvings % 2];
-    double most = 0;
-    for (const region& half : cut.halves(halvings / 2 % cut.dim)) {
-      cut = half;
-      const double found = bound_by_halves(kernel, boxes, halvings - 1).value_or(0);
-      if (!std::isfinite(found)) return found;
-      most = std::max(most, found);
-    }
-    return most;
+    const std::size_t dim = std::max(points_.targets.dim(), points_.sources.dim());
+    if (dim > greatest_dim) return std::nullopt;
+    const kernel_pointer matrix = kernel_.matrix_of(each.whole);
+    std::optional<double> most;
+    const auto is_bounded = [&](const std::array<region, 2>& boxes) {
+      const std::optional<block_bounds> bounds = matrix->enclose(boxes[0], boxes[1], {});
+      if (bounds && !std::isfinite(bounds->largest())) return false;
+      if (bounds) most = std::max(most.value_or(0), bounds->largest());
+      return true;
+    };
+    // This resolves a 4,096th of a line, and a 16th of each axis in space.
+    const std::array whole{region::around(points_.targets), region::around(points_.sources)};
+    return subdivision().holds_on_halves(whole, 12 / dim, is_bounded) ? most : intervals::infinity;
   }
 
   [[nodiscard]] double radians_of(node_id phase) const {
     return two_pi * sampled_magnitude(*kernel_.matrix_of(phase), points_).largest;
   }
 
-  /// Phases are centred where their rounding would take a noticeable part of the tolerance, since that adds scalings.
-  rewritten_kernel sorted(node_id root) {
+  /// Splits a formula into terms. Phases are centred where their rounding would take a noticeable part of the
+  /// tolerance, since that adds scalings.
+  rewritten_kernel as_terms(node_id root) {
     rewritten_kernel result{terms_of(graph_, root), absent};
     for (term& each : result.terms) {
       double radians = each.has_phase() ? radians_of(each.phase) : 0;
@@ -127,7 +122,7 @@ class kernel_rewriter {
     return result;
   }
 
-  /// Outside a choice, a wave is evaluated where it was not chosen too, and must be finite there.
+  /// A wave that is factored out of a `where` is evaluated on both branches, and must be finite on both.
   bool has_wide_finite_waves(const graph_node& choice) {
     bool any_wide = false;
     for (const node_id branch : {choice.operands[1], choice.operands[2]}) {

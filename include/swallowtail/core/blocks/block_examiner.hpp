@@ -14,6 +14,7 @@
 #include <swallowtail/core/blocks/smoothness.hpp>
 #include <swallowtail/core/blocks/tuning.hpp>
 #include <swallowtail/core/kernel/magnitude.hpp>
+#include <swallowtail/core/kernel/subdivision.hpp>
 
 namespace swallowtail::detail {
 
@@ -25,25 +26,18 @@ template <class Positions>
   throw input_error("the kernel is not finite at some pair of points, and gives other values when it is called again");
 }
 
-/// Whether the formula shows the kernel to be within `allowed` of a smooth function on a block. Of the user's own code
-/// it shows nothing, and samples alone must decide.
-inline bool may_be_smooth(const kernel_matrix& kernel, const region& a, const region& b, double allowed) {
-  const std::optional<block_bounds> bounds = kernel.enclose(a, b, {});
-  return !bounds || bounds->rough <= block_tuning::rough_share * allowed;
-}
-
 /// Decides what error a block may have, and whether it is zero, constant, smooth or rough.
 class block_examiner {
  public:
   /// Whether the engine's own approximation of a smooth block is good enough.
-  using judge = std::function<bool(const region&, const region&, double allowed)>;
+  using accuracy_test = std::function<bool(const region&, const region&, double allowed)>;
 
   struct sample {
     value_range values;
     double rms = 0;
   };
 
-  block_examiner(const smooth_problem& problem, const block_tree& tree, judge accepts)
+  block_examiner(const smooth_problem& problem, const block_tree& tree, accuracy_test accepts)
       : problem_(problem),
         tree_(tree),
         accepts_(std::move(accepts)),
@@ -131,7 +125,7 @@ class block_examiner {
     if (bounds && is_flat(pair, {bounds->re, bounds->im})) return true;
     pair.kind = block_kind::rough;
     const bool is_wave = only_oscillates(pair);
-    if (bounds && bounds->rough > block_tuning::rough_share * pair.allowed && !is_wave) return false;
+    if (bounds && !is_smooth(*bounds, pair.allowed) && !is_wave) return false;
 
     // That the kernel is analytic does not yet make its rank low.
     random_stream random(seed);
@@ -194,7 +188,7 @@ class block_examiner {
 
   const smooth_problem& problem_;
   const block_tree& tree_;
-  judge accepts_;
+  accuracy_test accepts_;
   double tolerance_;
   std::size_t lines_;
   double levels_ = 0;

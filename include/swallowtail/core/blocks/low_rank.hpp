@@ -11,53 +11,51 @@
 
 #include <swallowtail/core/blocks/block_examiner.hpp>
 #include <swallowtail/core/blocks/separation.hpp>
+#include <swallowtail/core/kernel/subdivision.hpp>
 #include <swallowtail/support/outcome.hpp>
 
 /// Kernels whose whole matrix has a low rank.
 namespace swallowtail::detail {
 
-/// Pieces that cover all pairs of points, on each of which the formula shows the kernel to be smooth.
-struct smooth_cover {
-  std::array<index_list, 2> witnesses{};  ///< a target and a source in each piece
+/// A partition of the matrix into blocks on which the kernel is shown smooth.
+struct smooth_partition {
+  std::array<index_list, 2> witnesses{};  ///< a target and a source in each block, if there are several blocks
   bool in_angles = false;                 ///< it is smooth only as a function of angles that go round many times
 };
 
-/// Nothing where that would take many pieces, which a kernel of low rank seldom does.
-inline std::optional<smooth_cover> smooth_throughout(const smooth_problem& problem, double allowed) {
-  constexpr std::size_t most_pieces = 256;
+/// It is nothing if it would take many blocks, which a kernel of low rank seldom does. The blocks need not overlap: a
+/// skeleton interpolates nothing between the points, and has a witness on each side of a break.
+inline std::optional<smooth_partition> smooth_blocks(const smooth_problem& problem, double allowed) {
+  constexpr std::size_t most_blocks = 256;
   const kernel_matrix& kernel = *problem.kernel;
-  const auto shown = [&](const region& a, const region& b, bool in_angles) {
-    const std::optional<block_bounds> bounds = kernel.enclose(a, b, {.in_angles = in_angles});
-    return !bounds || bounds->rough <= block_tuning::rough_share * allowed;
+  const point_sets& points = problem.points;
+  smooth_partition result;
+  const auto is_shown = [&](const region& a, const region& b) {
+    if (may_be_smooth(kernel, a, b, allowed)) return true;
+    if (!may_be_smooth(kernel, a, b, allowed, {.in_angles = true})) return false;
+    result.in_angles = true;
+    return true;
   };
-  if (shown(region::around(problem.points.targets), region::around(problem.points.sources), false))
-    return smooth_cover{};
-  if (shown(region::around(problem.points.targets), region::around(problem.points.sources), true))
-    return smooth_cover{.in_angles = true};
+  if (is_shown(region::around(points.targets), region::around(points.sources))) return result;
 
-  std::array trees{cluster_tree(problem.points.targets, kernel.form().target_axes, cutting::middle),
-                   cluster_tree(problem.points.sources, kernel.form().source_axes, cutting::middle)};
-  smooth_cover cover;
-  std::vector<std::array<std::size_t, 2>> pieces{{0, 0}};
-  for (std::size_t k = 0; k < pieces.size(); ++k) {
-    std::array<std::size_t, 2> ids = pieces[k];
+  std::array trees{cluster_tree(points.targets, kernel.form().target_axes, cutting::middle),
+                   cluster_tree(points.sources, kernel.form().source_axes, cutting::middle)};
+  using cluster_ids = std::array<std::size_t, 2>;
+  const auto examine = [&](const cluster_ids& ids, std::size_t /*depth*/) -> decision_or_parts<cluster_ids> {
     const std::array pair{trees[0][ids[0]], trees[1][ids[1]]};
-    const bool is_one_value = pair[0].box.is_point() && pair[1].box.is_point();
-    const bool plainly = is_one_value || shown(pair[0].box, pair[1].box, false);
-    if (plainly || shown(pair[0].box, pair[1].box, true)) {
-      cover.in_angles = cover.in_angles || !plainly;
-      for (std::size_t s = 0; s < 2; ++s) cover.witnesses[s].push_back(trees[s].order()[pair[s].points.begin]);
-      continue;
+    if ((pair[0].box.is_point() && pair[1].box.is_point()) || is_shown(pair[0].box, pair[1].box)) {
+      for (std::size_t s = 0; s < 2; ++s) result.witnesses[s].push_back(trees[s].order()[pair[s].points.begin]);
+      return true;
     }
-    if (pieces.size() > 2 * most_pieces) return std::nullopt;
     const std::size_t cut =
         pair[1].box.is_point() || (!pair[0].box.is_point() && pair[0].depth <= pair[1].depth) ? 0 : 1;
-    ids[cut] = trees[cut].split(ids[cut]);
-    pieces.push_back(ids);
-    ++ids[cut];
-    pieces.push_back(ids);
-  }
-  return cover;
+    std::vector<cluster_ids> parts(2, ids);
+    parts[0][cut] = trees[cut].split(ids[cut]);
+    parts[1][cut] = parts[0][cut] + 1;
+    return parts;
+  };
+  if (!subdivision(2 * most_blocks + 1).holds_on(cluster_ids{}, examine)) return std::nullopt;
+  return result;
 }
 
 /// The whole matrix as one block.
@@ -66,8 +64,8 @@ struct whole_block {
   bool in_angles;
 };
 
-/// The error that each entry of one block may have. It has no levels whose errors add up, but those of its two sides
-/// do, and its weights magnify them.
+/// The error that each entry may have when the matrix is one block. There are no levels whose errors add up, but the
+/// errors of the two sides do, and the interpolation weights magnify them.
 inline double allowed_in_one_block(const smooth_problem& problem) {
   const magnitude size = sampled_magnitude(*problem.kernel, problem.points, 128);
   return std::max(*problem.tolerance * std::min(size.largest / 6, problem.floor_share * size.rms / 2),
@@ -93,18 +91,18 @@ inline outcome<whole_block> separate_whole(const smooth_problem& problem, std::s
   const double allowed = allowed_in_one_block(problem);
   const outcome<index_list> sampled = sampled_skeleton(problem, allowed, most);
   if (!sampled) return sampled.why();
-  const std::optional<smooth_cover> cover = smooth_throughout(problem, allowed);
-  if (!cover) {
+  const std::optional<smooth_partition> blocks = smooth_blocks(problem, allowed);
+  if (!blocks) {
     return refuse(cause::inaccurate, "a sample of the matrix has rank ", sampled->size(),
                   ", but interval arithmetic cannot rule out a narrow feature between the samples");
   }
-  if (only_in_angles && !cover->in_angles) return refusal{cause::not_asked, "the options ask for a tree of blocks"};
+  if (only_in_angles && !blocks->in_angles) return refusal{cause::not_asked, "the options ask for a tree of blocks"};
   random_stream random(8);
   const refusal grows = refuse(cause::unsuited, "the matrix has a higher rank than its sample's ", sampled->size());
 
   index_list lines = telling_indices(points.targets, (sampled->size() + 8) * problem.oversampling, random);
   lines.insert(lines.end(), sampled->begin(), sampled->end());
-  lines.insert(lines.end(), cover->witnesses[0].begin(), cover->witnesses[0].end());
+  lines.insert(lines.end(), blocks->witnesses[0].begin(), blocks->witnesses[0].end());
   index_list all(points.sources.size());
   std::iota(all.begin(), all.end(), std::size_t{0});
   const point_set targets = points.targets.listed();
@@ -114,14 +112,14 @@ inline outcome<whole_block> separate_whole(const smooth_problem& problem, std::s
     if (!spanning) return grows;
     index_list columns = telling_indices(points.sources, 8, random);
     columns.insert(columns.end(), spanning->begin(), spanning->end());
-    columns.insert(columns.end(), cover->witnesses[1].begin(), cover->witnesses[1].end());
+    columns.insert(columns.end(), blocks->witnesses[1].begin(), blocks->witnesses[1].end());
     separation form = separate_by_skeleton(problem, targets, each_once(std::move(columns)), allowed);
-    // A rank above that of the lines shows targets that they did not stand for. So may any first sweep where the cover
-    // has pieces, since one witness does not tell all of a narrow feature.
+    // If the rank has grown, the sampled rows did not span all targets. Where there are several blocks, one witness
+    // may not capture a narrow feature, so a second sweep always follows.
     const bool first_suffices =
-        cover->witnesses[0].empty() && (form.rank() < spanning->size() || form.rank() <= sampled->size());
+        blocks->witnesses[0].empty() && (form.rank() < spanning->size() || form.rank() <= sampled->size());
     if (sweep > 0 ? form.rank() <= spanning->size() + 1 : first_suffices)
-      return whole_block{std::move(form), cover->in_angles};
+      return whole_block{std::move(form), blocks->in_angles};
     lines.insert(lines.end(), form.skeleton.begin(), form.skeleton.end());
   }
   return grows;

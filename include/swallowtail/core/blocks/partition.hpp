@@ -24,7 +24,7 @@ class block_partition {
  public:
   /// A block of up to leaf_size^2 entries is not cut. A kernel with a mirror, on one set of points, has one tree.
   block_partition(smooth_problem problem, std::size_t leaf_size, bool symmetric,
-                  const block_examiner::judge& accepts = {})
+                  const block_examiner::accuracy_test& accepts = {})
       : problem_(std::move(problem)),
         tree_(problem_, leaf_size, symmetric, smooth_anyway(problem_)),
         examiner_(problem_, tree_, accepts) {

@@ -6,8 +6,6 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
-#include <numbers>
-#include <vector>
 
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/geometry/cluster_tree.hpp>
@@ -19,7 +17,7 @@ namespace swallowtail::detail {
 /// The largest of |re| and |im|, which is cheaper than the modulus and cannot overflow.
 inline double size_of(std::complex<double> value) { return std::max(std::abs(value.real()), std::abs(value.imag())); }
 
-/// What some values of the kernel on a block show.
+/// The range of some sampled values of a kernel.
 struct value_range {
   interval re;
   interval im;
@@ -45,7 +43,7 @@ struct diagonal {
   position near{};
   position far{};
 
-  /// It starts at the corner nearest to a point.
+  /// The diagonal that starts at the corner nearest to a point.
   static diagonal from(const region& box, const position& point) {
     diagonal result;
     for (std::size_t d = 0; d < box.dim; ++d) {
@@ -69,17 +67,7 @@ class smoothness_probe {
 
   /// Coefficients from `degree` on count as late. `epsilon` is the precision in which the kernel sees its points.
   smoothness_probe(const kernel_matrix& kernel, cutting style, std::size_t degree, double epsilon)
-      : kernel_(kernel), style_(style), epsilon_(epsilon), nodes_(chebyshev_extrema(degree + late)) {
-    const double intervals = as_double(nodes_.size() - 1);
-    for (std::size_t i = 0; i < nodes_.size(); ++i) {
-      const double weight = (i == 0 || i + 1 == nodes_.size() ? 1 : 2) / intervals;
-      auto& row = transform_.emplace_back();
-      for (std::size_t k = 0; k < late; ++k) {
-        row[k] =
-            weight * std::cos(std::numbers::pi * as_double((degree + k) * i % (2 * nodes_.size() - 2)) / intervals);
-      }
-    }
-  }
+      : kernel_(kernel), style_(style), epsilon_(epsilon), transform_(chebyshev_points::extrema, degree + late) {}
 
   [[nodiscard]] finding operator()(const region& a, const region& b, std::size_t lines, random_stream& random) const {
     const bool to_zero = style_ == cutting::towards_zero;
@@ -100,7 +88,7 @@ class smoothness_probe {
  private:
   static constexpr std::size_t late = 8;
 
-  /// Where a kernel of the distance is largest. It is no corner where the boxes lie side by side.
+  /// The point of a box that is nearest to another box. A kernel of the distance is largest there.
   static point_list nearest_point(const region& box, const region& other_box) {
     position place = box.centre();
     for (std::size_t d = 0; d < std::min(box.dim, other_box.dim); ++d) {
@@ -111,7 +99,7 @@ class smoothness_probe {
     return list;
   }
 
-  /// From a random corner to a random point of the far half, so that the nodes fall in new places.
+  /// A line from a random corner to a random point of the far half, so that the nodes fall in new places.
   static diagonal random_diagonal(const region& box, random_stream& random) {
     position corner{};
     for (std::size_t d = 0; d < box.dim; ++d) corner[d] = random.sign() > 0 ? box.axes[d].upper : box.axes[d].lower;
@@ -122,8 +110,8 @@ class smoothness_probe {
 
   void follow(side moving, const region& box, const diagonal& line, const region& other_box, const diagonal& fixed,
               dense_block& values, finding& result) const {
-    point_list along(box.dim, nodes_.size());
-    for (const double node : nodes_) {
+    point_list along(box.dim, transform_.size());
+    for (const double node : transform_.nodes()) {
       position point{};
       for (std::size_t d = 0; d < box.dim; ++d) {
         point[d] = std::clamp(line.near[d] + (node + 0.5) * (line.far[d] - line.near[d]), box.axes[d].lower,
@@ -141,20 +129,22 @@ class smoothness_probe {
     for (std::size_t d = 0; d < box.dim; ++d) {
       if (box.axes[d].width() > 0) coarseness = std::max(coarseness, box.axes[d].largest_magnitude() / box.diameter());
     }
+    local_scratch<128> scratch(2 * transform_.size());
+    const std::array parts{scratch.data(), scratch.data() + transform_.size()};
     for (std::size_t end = 0; end < 2; ++end) {
       value_range range;
-      std::array<double, late> re{};
-      std::array<double, late> im{};
-      for (std::size_t i = 0; i < nodes_.size(); ++i) {
+      for (std::size_t i = 0; i < transform_.size(); ++i) {
         const std::complex<double> value = values.at(i, end);
         range.include(value);
-        for (std::size_t k = 0; k < late; ++k) {
-          re[k] += transform_[i][k] * value.real();
-          im[k] += transform_[i][k] * value.imag();
-        }
+        parts[0][i] = value.real();
+        parts[1][i] = value.imag();
       }
-      const double noise = 8 * epsilon_ * (range.largest() + coarseness * range.spread());
-      for (std::size_t k = 0; k < late; ++k) result.tail = std::max(result.tail, size_of({re[k], im[k]}) - noise);
+      const double noise = chebyshev_noise(range.largest() + coarseness * range.spread(), epsilon_);
+      for (std::size_t part = 0; part < kernel_.parts_of_a_value(); ++part) {
+        std::array<double, late> series{};
+        transform_.coefficients(parts[part], series, transform_.size() - late);
+        for (const double coefficient : series) result.tail = std::max(result.tail, std::abs(coefficient) - noise);
+      }
       result.values.include(range);
     }
   }
@@ -162,8 +152,7 @@ class smoothness_probe {
   const kernel_matrix& kernel_;
   cutting style_;
   double epsilon_;
-  std::vector<double> nodes_;
-  std::vector<std::array<double, late>> transform_;
+  chebyshev_transform transform_;
 };
 
 }  // namespace swallowtail::detail

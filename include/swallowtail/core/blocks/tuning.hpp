@@ -21,10 +21,6 @@ inline constexpr double l2_levels = 1.5;
 /// What elimination leaves of rounding, beside a block's largest entry. To aim lower would only raise the ranks.
 inline constexpr double elimination_noise = 1e-13;
 
-/// The share of a block's allowance that a rough rest of the kernel may take. The bases magnify it like any noise, by
-/// up to about 60, but it is seldom near its bound.
-inline constexpr double rough_share = 1.0 / 16;
-
 // The Chebyshev test of smoothness.
 
 /// Where the distance rule holds with eta = 3, coefficients fall by 3 with each degree, and so reach rounding by this

@@ -9,9 +9,8 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/certify/direct_comparison.hpp>
 #include <swallowtail/core/kernel/finite.hpp>
-#include <swallowtail/core/kernel/magnitude.hpp>
-#include <swallowtail/core/maps/direct_sum.hpp>
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/language/operator/linear_map.hpp>
 
@@ -51,7 +50,7 @@ class self_check {
   [[nodiscard]] double error_on_lines(const linear_map<Scalar>& plan, bool by_entries, bool skips_zeros,
                                       const progress_span& progress) {
     const auto lines = [&](side which) {
-      // A sample that covers little either way is kept small.
+      // Where even the affordable lines are a tiny share of all, fewer find about as much.
       return std::max(least_lines, affordable_lines(which) / (covers_little(which) ? 4 : 1));
     };
     if (skips_zeros && covers_little(side::target) && covers_little(side::source))
@@ -90,8 +89,8 @@ class self_check {
     return std::max(columns, towards(side::source, progress.part(0.5, 1)));
   }
 
-  /// A unit vector goes through beside the random one and shares its evaluations of the kernel. A plan that holds
-  /// little but vectors has few of those, and two columns would double its peak.
+  /// A unit vector is applied together with the random one, so that they share the kernel's evaluations. Where a plan
+  /// holds little more than its vectors, a second column would double its peak memory, so they go one at a time.
   double error(const linear_map<Scalar>& plan, side output, std::size_t output_count, std::size_t input_count,
                bool by_entries, const progress_span& progress) {
     const std::size_t column_bytes = (plan.size(side::target) + plan.size(side::source)) * sizeof(Scalar);
@@ -119,7 +118,7 @@ class self_check {
     const auto rows = evenly_spread_indices(points_[output], output_count, random_);
     const auto columns = all_inputs ? std::vector<std::size_t>() : telling_indices(inputs, input_count, random_);
 
-    // For each point.
+    // Each point has this many components.
     const std::size_t given = kernel_->layout().on(other(output));
     const std::size_t taken = kernel_->layout().on(output);
     const std::size_t drawn = (all_inputs ? inputs.size() : columns.size()) * given;
@@ -129,8 +128,7 @@ class self_check {
     const std::vector<std::size_t> singled = stratified_indices(inputs.size() * given, units, random_);
     for (std::size_t c = 0; c < singled.size(); ++c) in[singled[c] * width + 1 + c] = 1;
     for (std::size_t k = 0; k < drawn; ++k) {
-      // Sizes differ, so that equal columns do not cancel.
-      const auto value = static_cast<float>(random_.sign() * (0.5 + random_.fraction()));
+      const float value = random_coefficient(random_);
       coefficients[k] = value;
       in[(all_inputs ? k : columns[k / given] * given + k % given) * width] = value;
     }
@@ -141,15 +139,12 @@ class self_check {
       return std::numeric_limits<double>::infinity();
     }
 
-    const point_set some_outputs = points_[output].subset(rows);
-    const point_set some_inputs = all_inputs ? inputs : inputs.subset(columns);
-    const point_sets sample =
-        output == side::target ? point_sets{some_outputs, some_inputs} : point_sets{some_inputs, some_outputs};
-    buffer<exact> expected(rows.size() * taken);
+    buffer<exact> expected;
     try {
-      direct_sum_map<exact>(kernel_, sample, threads_).apply({output, coefficients, expected.data(), 1, {}});
+      expected = direct_sums(kernel_, output, points_[output].subset(rows),
+                             all_inputs ? inputs : inputs.subset(columns), coefficients, 1, threads_);
     } catch (const input_error&) {
-      // Its message counts the sample's points, not the user's.
+      // The indices in its message are those of the sample. This throws with the user's.
       for (const std::size_t row : rows) require_finite_line(*kernel_, points_, output, row);
       throw;
     }
@@ -168,57 +163,44 @@ class self_check {
     exact operator[](std::size_t i) const { return static_cast<exact>(data[i * stride]); }
   };
 
-  /// What is too small for Scalar to hold is no error.
-  static constexpr double least_size =
-      std::numeric_limits<real_of<Scalar>>::min() / std::numeric_limits<real_of<Scalar>>::epsilon();
-
-  /// The relative l2 error, or a quarter of any one value's, whichever is more. Sums over all inputs are of like size.
-  /// Those over a few are not, and are judged beside the largest, as entries are.
+  /// The relative l2 error, or a quarter of the worst relative error of one value if that is more. Sums over all inputs
+  /// are of like size. Sums over a few are not, so their errors are taken relative to the largest.
   static double relative_error(column_view out, std::size_t count, const std::vector<std::size_t>& rows,
                                const buffer<exact>& expected, bool of_all_inputs) {
     root_mean_square of_all;
-    root_mean_square of_sample;
+    error_sample sample;
     for (std::size_t i = 0; i < count; ++i) of_all.include(modulus(out[i]));
-    for (const exact& value : expected) of_sample.include(modulus(value));
-    const double size = std::max(
-        {std::min(of_all.value(), of_sample.value() * std::sqrt(as_double(count))), of_sample.value(), least_size});
-    double scale = size;
-    for (std::size_t k = 0; k < expected.size() && !of_all_inputs; ++k)
-      scale = std::max(scale, modulus(expected[k]) / 4);
-    root_mean_square of_errors;
-    double worst = 0;
-    for (std::size_t k = 0; k < rows.size(); ++k) {
-      const double miss = modulus(out[rows[k]] - expected[k]);
-      of_errors.include(miss);
-      worst = std::max(worst, miss / std::max(scale, modulus(expected[k])) / 4);
-    }
-    return std::max(worst, of_errors.value() / size);
+    for (std::size_t k = 0; k < rows.size(); ++k) sample.include(out[rows[k]], expected[k]);
+    const double of_sample = sample.exact.value();
+    const double size =
+        std::max({std::min(of_all.value(), of_sample * std::sqrt(as_double(count))), of_sample, least_size<Scalar>});
+    const double scale = of_all_inputs ? size : std::max(size, sample.exact.largest() / 4);
+    double worst = sample.errors.value() / size;
+    for (std::size_t k = 0; k < rows.size(); ++k)
+      worst = std::max(worst, modulus(out[rows[k]] - expected[k]) / std::max(scale, modulus(expected[k])) / 4);
+    return worst;
   }
 
-  /// The worst entry of one column, or row, beside the largest entry that is known.
+  /// The worst error in one column, or row, relative to the largest entry that is known.
   [[nodiscard]] double entry_error(column_view out, side output, std::size_t line) const {
     const matrix_layout& layout = kernel_->layout();
     const std::size_t point = line / layout.on(other(output));
     buffer<double> fixed;
-    buffer<double> some;
+    const point_view input = points_[other(output)].view({point, point + 1}, fixed);
     dense_block values;
-    double largest = std::max(sampled_magnitude(*kernel_, points_).largest, least_size);
-    double worst = 0;
-    constexpr std::size_t piece = 4096;
-    for (std::size_t first = 0; first < points_[output].size(); first += piece) {
-      values.fill(*kernel_, output,
-                  points_[output].view({first, std::min(points_[output].size(), first + piece)}, some),
-                  points_[other(output)].view({point, point + 1}, fixed));
+    error_sample sample;
+    for_each_piece(points_[output], {0, points_[output].size()}, [&](index_range range, point_view outputs) {
+      values.fill(*kernel_, output, outputs, input);
       for (const entry_place& place : layout.places) {
         for (std::size_t i = 0; i < values.rows() && place.on(other(output)) == line % layout.on(other(output)); ++i) {
           const std::complex<double> entry = place.sign * values.value(i, 0, place.value);
-          largest = std::max(largest, modulus(entry));
-          worst = std::max(worst, modulus((output == side::target ? entry : std::conj(entry)) -
-                                          out[(first + i) * layout.on(output) + place.on(output)]));
+          sample.include(out[(range.begin + i) * layout.on(output) + place.on(output)],
+                         output == side::target ? entry : std::conj(entry));
         }
       }
-    }
-    return worst / largest;
+    });
+    return sample.errors.largest() /
+           std::max({sample.exact.largest(), sampled_magnitude(*kernel_, points_).largest, least_size<Scalar>});
   }
 
   kernel_pointer kernel_;

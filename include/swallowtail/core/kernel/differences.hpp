@@ -5,15 +5,15 @@
 #include <complex>
 #include <concepts>
 #include <cstddef>
-#include <functional>
 #include <vector>
 
 #include <swallowtail/core/kernel/magnitude.hpp>
+#include <swallowtail/core/kernel/subdivision.hpp>
 
 /// A kernel of x - y as a function of that one vector.
 namespace swallowtail::detail {
 
-/// One column, with a row for each difference.
+/// The values at some differences, as one column with a row for each.
 inline dense_block values_at(const kernel_matrix& kernel, point_view differences) {
   static constexpr position zero{};
   return {kernel, side::target, differences, {zero.data(), 1, 1}};
@@ -36,26 +36,24 @@ inline region box_around(std::size_t dim, const position& centre, const position
   return box;
 }
 
-/// The kernel's formula must be known.
+/// The enclosure on a box of differences. The kernel's formula must be known.
 inline block_bounds bounds_at(const kernel_matrix& kernel, const region& differences, const smoothness& wanted = {}) {
   return kernel.enclose(differences, region::around({}, differences.dim), wanted).value();
 }
 
-/// Whether the formula of a function of r shows it finite and smooth at some distances, to a relative error or to that
-/// of `floor`. The shells that it looks at reach inwards from r by thickness(r).
+/// Whether a function of r is shown finite and smooth on a range of distances. The error is relative to the function's
+/// size, or to `floor` if that is more. The range is cut into shells that reach inwards from r by thickness(r).
 template <std::invocable<double> Thickness>
 bool is_smooth_in_r(const kernel_matrix& kernel, std::size_t dim, interval distances, double error, double floor,
                     const Thickness& thickness) {
-  region shell = region::around({}, dim);
-  shell.axes[0].lower = distances.upper;
-  while (shell.axes[0].lower > distances.lower) {
-    const double r = shell.axes[0].lower;
-    shell.axes[0] = {r - thickness(r), r};
+  std::vector<region> shells;
+  for (double r = distances.upper; r > distances.lower; r = shells.back().axes[0].lower)
+    shells.emplace_back(region::around({}, dim)).axes[0] = {r - thickness(r), r};
+  // The fits are tested at the scale of the shells, so no shell may be cut.
+  return holds_on_pieces(shells, shells.size(), intervals::infinity, [&](const region& shell) {
     const block_bounds bounds = bounds_at(kernel, shell);
-    if (!std::isfinite(bounds.largest()) || !(bounds.rough <= error * std::max(floor, bounds.largest()) / 4))
-      return false;
-  }
-  return true;
+    return std::isfinite(bounds.largest()) && is_smooth(bounds, error * std::max(floor, bounds.largest()));
+  });
 }
 
 }  // namespace swallowtail::detail

@@ -14,7 +14,7 @@
 #include <swallowtail/core/kernel/far_integral.hpp>
 #include <swallowtail/core/kernel/lattice_sum.hpp>
 #include <swallowtail/core/kernel/series_kernel.hpp>
-#include <swallowtail/geometry/bisection.hpp>
+#include <swallowtail/core/kernel/subdivision.hpp>
 #include <swallowtail/numerics/extended.hpp>
 
 namespace swallowtail::detail {
@@ -175,7 +175,7 @@ class periodic_kernel final : public kernel_matrix {
       }
     }
     std::vector<far_features> pieces;
-    const bool is_smooth = holds_on_pieces(std::move(open), 50000, cell_.widths[0] / 2, [&](const region& box) {
+    const bool is_smooth = holds_on_pieces(open, 50000, cell_.widths[0] / 2, [&](const region& box) {
       const double distance = region::length(box.centre());
       const double width = box.axes[box.longest_axis()].width();
       const double images = std::pow(4 * distance / cell_.widths[0], as_double(cell_.dim));
@@ -184,7 +184,7 @@ class periodic_kernel final : public kernel_matrix {
       if (!(bounds.rough * images <= allowed_ || bounds.rough <= 1e-15 * bounds.largest())) return false;
       pieces.push_back({distance + box.diameter(), width / distance});
       // A piece that passes has no feature narrower than a twentieth of it.
-      if (distance < 8 * cell_.longest || width > 32 * cell_.longest) return true;
+      if (distance < 8 * cell_.longest || width > 33 * cell_.longest) return true;
       return width >= 4 * cell_.longest && is_slow_at(box.centre());
     });
     // A shell that is not cut at all has boxes as wide as two fifths of their distance, or more.

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cmath>
+#include <complex>
 #include <cstddef>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/certify/direct_comparison.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/core/solve/dense.hpp>
 #include <swallowtail/geometry/point_list.hpp>
@@ -27,7 +29,7 @@ class definite_matrix {
   [[nodiscard]] double diagonal(std::size_t row) const { return diagonal_[parts() == 1 ? row : row / 2]; }
   [[nodiscard]] std::size_t memory_bytes() const { return points_.memory_bytes() + bytes_of(diagonal_); }
 
-  /// Of the kernel alone.
+  /// The kernel's entries between some points, without the diagonal.
   [[nodiscard]] dense_matrix entries(point_view rows, point_view columns) const {
     dense_block values(*kernel_, side::target, rows, columns);
     const Eigen::Index step = signed_size(width());
@@ -52,7 +54,7 @@ class definite_matrix {
     return result;
   }
 
-  /// On some points, with the diagonal.
+  /// The principal submatrix on some points, with the diagonal.
   [[nodiscard]] dense_matrix submatrix(std::span<const point_index> members) const {
     point_list list(points_.planes(), members.size());
     list.gather(points_.view(), members);
@@ -64,22 +66,28 @@ class definite_matrix {
     return result;
   }
 
-  /// For each column, about the norm of the error in a product that a plan has made, from a few exact rows.
+  /// Estimates the norm of the error in each column of a plan's product, from a few exact rows.
   [[nodiscard]] Eigen::ArrayXd sampled_error(const vector_block& in, const vector_block& product) const {
     constexpr std::size_t samples = 24;
     random_stream random(21);
     const std::vector<std::size_t> chosen = stratified_indices(points_.size(), samples, random);
     const point_set rows = points_.subset(chosen);
-    dense_matrix miss(signed_size(chosen.size() * width()), in.cols());
-    for (std::size_t k = 0; k < chosen.size() * width(); ++k) {
-      const std::size_t row = chosen[k / width()] * width() + k % width();
-      miss.row(signed_size(k)) = diagonal(row) * in.row(signed_size(row)) - product.row(signed_size(row));
+    Eigen::ArrayXd norms(in.cols());
+    for (Eigen::Index c = 0; c < in.cols(); ++c) {
+      const Eigen::VectorXd column = in.col(c);
+      const auto* const pairs = reinterpret_cast<const std::complex<double>*>(column.data());
+      error_sample sample;
+      const auto compare = [&](const double* sums) {
+        for (std::size_t k = 0; k < chosen.size() * width(); ++k) {
+          const std::size_t row = chosen[k / width()] * width() + k % width();
+          sample.include(product(signed_size(row), c), sums[k] + diagonal(row) * column[signed_size(row)]);
+        }
+      };
+      compare(parts() == 2 ? as_reals(direct_sums(kernel_, side::target, rows, points_, pairs, 1, 1).data())
+                           : direct_sums(kernel_, side::target, rows, points_, column.data(), 1, 1).data());
+      norms[c] = sample.errors.value() * std::sqrt(as_double(size()));
     }
-    for_each_piece(points_, {0, points_.size()}, [&](index_range range, point_view columns) {
-      miss += entries(rows.view(), columns)
-                  .lazyProduct(in.middleRows(signed_size(range.begin * width()), signed_size(range.size() * width())));
-    });
-    return miss.colwise().norm().array() * std::sqrt(as_double(points_.size()) / as_double(chosen.size()));
+    return norms;
   }
 
  private:

@@ -13,7 +13,7 @@
 #include <vector>
 
 #include <swallowtail/core/kernel/differences.hpp>
-#include <swallowtail/geometry/bisection.hpp>
+#include <swallowtail/core/kernel/subdivision.hpp>
 #include <swallowtail/support/parallel.hpp>
 
 /// Where a kernel of x - y is sampled, so that the samples' Fourier series is the kernel on all pairs of points.
@@ -27,9 +27,9 @@ struct sampled_axis {
   std::size_t count = 1;
   interval range{};
   double fade = 0;   ///< the scale of the error function, or zero for a sharp end
-  double depth = 0;  ///< how many such scales lie between one and a half
+  double depth = 0;  ///< how many such scales lie between the weights 1 and 1/2
 
-  /// Of the sample that an FFT has at an index.
+  /// The position of the sample that an FFT has at an index.
   [[nodiscard]] double place(std::size_t index) const {
     const auto period = static_cast<std::int64_t>(count);
     return origin +
@@ -92,27 +92,42 @@ class band_probe {
   band_probe(const kernel_matrix& kernel, const region& differences, double allowed, double tolerance)
       : kernel_(kernel), range_(differences), allowed_(allowed), depth_(std::sqrt(-std::log(tolerance / 50))) {}
 
-  /// Cuts the range into boxes on which the formula shows no narrow feature, and places some tests in each.
+  /// Cuts the range into boxes on which the formula shows no narrow feature, and places some tests in each. A kink
+  /// where a difference is zero may be mild enough for a series, as that of a Matern kernel is. So each orthant is
+  /// shown smooth by itself, and tests on the planes between them measure such kinks.
   bool shows_smooth() {
-    constexpr std::size_t most_looks = 4000;
+    constexpr std::size_t most_pieces = 4000;
     position nearest{};
     for (std::size_t d = 0; d < range_.dim; ++d)
       nearest[d] = std::clamp(0.0, range_.axes[d].lower, range_.axes[d].upper);
     tests_.push_back(nearest);
+    std::vector<region> orthants{range_};
+    for (std::size_t d = 0; d < range_.dim; ++d) {
+      for (std::size_t k = orthants.size(); k-- > 0 && range_.axes[d].lower < 0 && range_.axes[d].upper > 0;) {
+        orthants.push_back(orthants[k]);
+        orthants[k].axes[d].upper = orthants.back().axes[d].lower = 0;
+      }
+    }
     std::size_t looks = 0;
-    return holds_on_pieces({range_}, most_looks, 1e-9 * range_.diameter(), [&](const region& box) {
+    const auto is_shown = [&](const region& box) {
       const std::size_t count = 2 + 32 / ++looks;
       const block_bounds bounds = bounds_at(kernel_, box, {.in_angles = true});
-      const bool is_smooth = bounds.rough <= allowed_ / 16;
-      for (std::size_t k = 0; is_smooth && k < count && bounds.largest() > allowed_; ++k)
-        tests_.push_back(random_point(box));
-      return is_smooth;
+      if (!is_smooth(bounds, allowed_)) return false;
+      if (bounds.largest() <= allowed_) return true;
+      for (std::size_t k = 0; k < count; ++k) tests_.push_back(random_point(box));
+      for (std::size_t d = 0; d < box.dim; ++d) {
+        if (box.axes[d].lower == 0) tests_.emplace_back(random_point(box))[d] = 0;
+      }
+      return true;
+    };
+    return std::ranges::all_of(orthants, [&](const region& orthant) {
+      return holds_on_pieces({orthant}, most_pieces / orthants.size(), 1e-9 * range_.diameter(), is_shown);
     });
   }
 
   [[nodiscard]] const std::vector<position>& tests() const { return tests_; }
 
-  /// In turns for each unit, or infinite if the range would have more than so many samples.
+  /// The bandwidth on an axis in cycles per unit length, or infinity if the range would have more than so many samples.
   [[nodiscard]] double band_on(std::size_t axis, double most_samples) const {
     const double width = range_.axes[axis].width();
     const double passed = 0.53 - depth_ * depth_ / (std::numbers::pi * half_length);
@@ -122,7 +137,7 @@ class band_probe {
     return std::numeric_limits<double>::infinity();
   }
 
-  /// The fading ends widen the range, and also the band. Their scale makes the product least.
+  /// The tapers at the ends widen both the range and the band. Their scale minimises the product of the two.
   [[nodiscard]] sampled_axis axis_for(std::size_t d, double band) const {
     const interval range = range_.axes[d];
     const double fade = std::sqrt(range.width() / (4 * std::numbers::pi * band));

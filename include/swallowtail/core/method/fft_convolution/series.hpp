@@ -14,6 +14,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/certify/direct_comparison.hpp>
 #include <swallowtail/core/method/fft_convolution/common_lattice.hpp>
 #include <swallowtail/core/method/fft_convolution/convolution.hpp>
 #include <swallowtail/core/method/fft_convolution/sampling.hpp>
@@ -76,7 +77,7 @@ class series_builder {
     return series;
   }
 
-  /// It refuses if the samples do not bear the design out.
+  /// Refuses if the series that the samples give misses the tolerance.
   [[nodiscard]] outcome<map_pointer<complex>> build(const series_design& series) const {
     const magnitude size = given_.size();
     buffer<std::complex<double>> samples = sample_kernel(*series.kernel, series.axes, threads());
@@ -234,7 +235,7 @@ class series_builder {
     return worst;
   }
 
-  /// At the probe's tests and round them, and at the differences of random pairs of points.
+  /// The series' relative error near the probe's test points, and at the differences of random pairs of points.
   [[nodiscard]] double series_error(const series_design& series, const buffer<std::complex<double>>& spectrum,
                                     double gain) const {
     constexpr std::size_t pairs = 1024;
@@ -257,14 +258,9 @@ class series_builder {
     nufft<double>(waves, nufft_designer<double>(waves, own).best(), own, nullptr)
         .apply({side::target, spectrum.data(), fitted.data(), 1, {}});
     const dense_block exact = values_at(*series.kernel, places.view());
-    root_mean_square of_pairs;
-    double worst = 0;
-    for (std::size_t i = 0; i < places.size(); ++i) {
-      const double miss = modulus(fitted[i] - exact.at(i, 0));
-      worst = std::max(worst, miss);
-      if (i < pairs) of_pairs.include(miss);
-    }
-    return std::max(worst / given_.size().largest, 2 * of_pairs.value() / given_.size().rms);
+    error_sample sample;
+    for (std::size_t i = 0; i < places.size(); ++i) sample.include(fitted[i], exact.at(i, 0), i < pairs ? 1 : 0);
+    return std::max(sample.errors.largest() / given_.size().largest, 2 * sample.errors.value() / given_.size().rms);
   }
 
   const problem& given_;

@@ -48,7 +48,7 @@ class box_tree {
     sides_.resize(points.targets == points.sources ? 1 : 2);
     std::map<lattice_vector, tree_box> boxes;
     for (std::size_t k = 0; k < sides_.size(); ++k) {
-      for (const auto& [cell, range] : deal(points[k == 0 ? side::target : side::source], sides_[k])) {
+      for (const auto& [cell, range] : sort_into_cells(points[k == 0 ? side::target : side::source], sides_[k])) {
         boxes[cell].cell = cell;
         boxes[cell].points[k] = range;
         if (has_one_set()) boxes[cell].points[1] = range;
@@ -148,7 +148,7 @@ class box_tree {
   [[nodiscard]] const side_list& list(side which) const { return sides_[index_of(which) % sides_.size()]; }
 
   /// Lists the points by their boxes at the top.
-  std::map<lattice_vector, index_range> deal(const point_set& points, side_list& list) const {
+  std::map<lattice_vector, index_range> sort_into_cells(const point_set& points, side_list& list) const {
     const std::size_t count = points.size();
     list.order.resize(count);
     list.coordinates.resize(dim_ * count);

@@ -68,8 +68,8 @@ class interactions {
     const std::size_t usual = fmm_tuning::usual_order(budget.tolerance);
     const std::size_t deepest =
         follow_crowd(3 * std::pow(as_double(usual), as_double(tree_.dim() - 1)) + 30, lattice == nullptr);
-    offset_judge judge(*problem.kernel, tree_.dim(), budget_);
-    order_ = choose_order(judge, usual, {lattice != nullptr ? 0U : 2U, std::max<std::size_t>(deepest, 2) + 1});
+    order_estimator estimator(*problem.kernel, tree_.dim(), budget_);
+    order_ = choose_order(estimator, usual, {lattice != nullptr ? 0U : 2U, std::max<std::size_t>(deepest, 2) + 1});
     if (order_ == 0) {
       refused_ = refusal{cause::past_limit, "in four dimensions it needs a kernel that is smooth where x = y too"};
       return;
@@ -87,7 +87,7 @@ class interactions {
                            "oscillates, has kinks away from x = y, or has terms that cancel"};
         return;
       }
-      pending = settle(depth, pending, judge);
+      pending = settle(depth, pending, estimator);
     }
     // Threads need several boxes to share.
     for (std::size_t depth = 0; depth < std::min<std::size_t>(3, tree_.levels()) && problem.threads > 1; ++depth)
@@ -194,12 +194,12 @@ class interactions {
   /// The order that the nearest far blocks need on any level. Where that is much more than a singularity would, the
   /// level's blocks are better cut. In four dimensions only a kernel that is smooth everywhere can pay, and any other
   /// gets zero.
-  std::size_t choose_order(offset_judge& judge, std::size_t usual, index_range depths) const {
+  std::size_t choose_order(order_estimator& estimator, std::size_t usual, index_range depths) const {
     const std::size_t dim = tree_.dim();
     const auto affordable =
         std::min(greatest_order, static_cast<std::size_t>(std::pow(fmm_tuning::most_nodes, 1 / as_double(dim))));
     for (std::size_t depth = 0; dim == greatest_dim; ++depth) {
-      if (const auto order = judge(tree_.widths(depth), {}).order_needed(affordable)) return *order;
+      if (const auto order = estimator(tree_.widths(depth), {}).order_needed(affordable)) return *order;
       if (depth == 2) return 0;
     }
     std::size_t order = 0;
@@ -207,8 +207,8 @@ class interactions {
       for (std::size_t k = 0; k < 2 * dim; ++k) {
         lattice_vector offset{};
         offset[k / 2] = k % 2 == 0 ? 2 : -2;
-        order = std::max(order,
-                         judge(tree_.widths(depth), offset).order_needed(std::min(affordable, usual + 2)).value_or(0));
+        order = std::max(
+            order, estimator(tree_.widths(depth), offset).order_needed(std::min(affordable, usual + 2)).value_or(0));
       }
     }
     return std::min(affordable, (order > 0 ? std::max<std::size_t>(order, 3) : usual) + (budget_.failures + 1) / 2);
@@ -269,7 +269,7 @@ class interactions {
   }
 
   /// Sorts the pairs of a level into its lists, and returns those of the next.
-  offset_map settle(std::size_t depth, offset_map& pending, offset_judge& judge) {
+  offset_map settle(std::size_t depth, offset_map& pending, order_estimator& estimator) {
     const double far_cycles = cost::m2l(expected_rank(), expected_rank(), problem_.kernel->products());
     const double worth_far = far_cycles / entry_cycles();
     const double worth_cutting =
@@ -277,9 +277,9 @@ class interactions {
 
     std::vector<bool> may_be_cut(tree_.level(depth).size());
     for (const auto& [offset, pairs] : pending) {
-      const offset_verdict& verdict = judge(tree_.widths(depth), offset);
+      const offset_estimate& estimate = estimator(tree_.widths(depth), offset);
       for (const box_pair pair : pairs) {
-        if (verdict.is_zero || verdict.holds_at(order_)) break;
+        if (estimate.is_zero || estimate.holds_at(order_)) break;
         if (entries(depth, pair) > 2 * worth_cutting) may_be_cut[pair.target] = may_be_cut[pair.source] = true;
       }
     }
@@ -292,11 +292,11 @@ class interactions {
     offset_map next;
     level_lists& lists = levels_.emplace_back();
     for (auto& [offset, pairs] : pending) {
-      const offset_verdict& verdict = judge(tree_.widths(depth), offset);
-      if (verdict.is_zero) continue;
-      const bool is_smooth = verdict.holds_at(order_);
+      const offset_estimate& estimate = estimator(tree_.widths(depth), offset);
+      if (estimate.is_zero) continue;
+      const bool is_smooth = estimate.holds_at(order_);
       pair_list near{{offset}};
-      pair_list far{{offset, verdict.skeleton_aim, is_smooth ? verdict.errors[order_] : 0}};
+      pair_list far{{offset, estimate.skeleton_aim, is_smooth ? estimate.errors[order_] : 0}};
       std::vector<box_pair> to_cut;
       for (const box_pair pair : pairs) {
         const double count = entries(depth, pair);

@@ -8,7 +8,9 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/certify/direct_comparison.hpp>
 #include <swallowtail/core/method/fmm/m2l.hpp>
+#include <swallowtail/core/microkernel/chebyshev_tensor.hpp>
 
 namespace swallowtail::detail {
 
@@ -39,14 +41,15 @@ class level_check {
     measure_mean(std::move(all));
   }
 
-  /// Over what is allowed.
+  /// The measured errors divided by what the budget allows. The level passes if this is at most 1.
   [[nodiscard]] double excess(const error_budget& budget) const {
-    return std::max(worst_ / budget.worst(), relative_rms(budget) / (fmm_tuning::rms_share * budget.tolerance));
+    return std::max(sample_.errors.largest() / budget.worst(),
+                    relative_rms(budget) / (fmm_tuning::rms_share * budget.tolerance));
   }
 
-  /// In the terms of the tolerance.
+  /// The measured error, relative as the tolerance is.
   [[nodiscard]] double error(const error_budget& budget) const {
-    return std::max(worst_ / budget.sizes.largest, relative_rms(budget));
+    return std::max(sample_.errors.largest() / budget.sizes.largest, relative_rms(budget));
   }
 
  private:
@@ -60,8 +63,8 @@ class level_check {
     double worst = 0;
   };
 
-  /// Points in the coordinates of their box, as the first cone sees them, and for a unit at each the weights of the
-  /// proxies.
+  /// Points relative to the centre of their box, turned into the first cone of directions. Each has the weights of the
+  /// proxies that stand for a unit source there.
   struct probe {
     point_set points;
     buffer<double> weights;
@@ -70,7 +73,8 @@ class level_check {
   [[nodiscard]] const turned_list& list_of(const block_class& blocks) const { return far_.lists()[blocks.index]; }
 
   [[nodiscard]] double relative_rms(const error_budget& budget) const {
-    return errors_.value() / std::max({values_.value(), budget.sizes.rms, std::numeric_limits<double>::min()});
+    return sample_.errors.value() /
+           std::max({sample_.exact.value(), budget.sizes.rms, std::numeric_limits<double>::min()});
   }
 
   [[nodiscard]] double entries_of(box_pair pair) const {
@@ -123,7 +127,7 @@ class level_check {
     return result;
   }
 
-  /// The offsets that are likely to be worst stand for themselves, and the others are drawn by their entries.
+  /// Measures the offsets that are likely to be worst, and a sample of the others weighted by their numbers of entries.
   void measure_mean(std::vector<block_class> all) {
     constexpr std::size_t likely_worst = 4;
     constexpr std::size_t at_random = 5;
@@ -139,7 +143,7 @@ class level_check {
     }
   }
 
-  /// In the largest of a few pairs, since crowded ones have most of the entries.
+  /// Measures in the largest of a few pairs of boxes, since dense clusters have most of the entries.
   void measure_at_points(const block_class& blocks, double weight) {
     const std::vector<box_pair>& pairs = list_of(blocks).pairs;
     box_pair best = pairs.front();
@@ -165,21 +169,18 @@ class level_check {
     std::vector<double> exact((kernel.parts() + 1) * plane);
     far_.fill_local(list_of(blocks), side::target, targets.points.view(), sources.points.view(),
                     {exact.data(), &exact[plane], probe_size});
-    std::vector<double> misses = exact;
+    std::vector<double> found(exact.size());
     microkernels().tiles.add_transposed(targets.weights.data(), far_.pitch(), probe_size, at_proxies.read_only(),
-                                        {misses.data(), probe_size, columns}, -1, false);
+                                        {found.data(), probe_size, columns}, 1, false);
 
+    const auto value = [&](const std::vector<double>& parts, std::size_t k) {
+      return std::complex(parts[k], kernel.is_complex() ? parts[k + plane] : 0);
+    };
     double worst = 0;
     for (std::size_t first = 0; first < kernel.parts(); first += kernel.parts_of_a_value()) {
-      for (std::size_t k = first * plane; k < (first + 1) * plane; ++k) {
-        const std::complex miss(misses[k], kernel.is_complex() ? misses[k + plane] : 0);
-        worst = std::max(worst, is_finite(miss) ? modulus(miss) : std::numeric_limits<double>::max());
-        if (weight == 0) continue;
-        errors_.include(modulus(miss), weight);
-        values_.include(modulus({exact[k], kernel.is_complex() ? exact[k + plane] : 0}), weight);
-      }
+      for (std::size_t k = first * plane; k < (first + 1) * plane; ++k)
+        worst = std::max(worst, sample_.include(value(found, k), value(exact, k), weight));
     }
-    worst_ = std::max(worst_, worst);
     return worst;
   }
 
@@ -188,9 +189,7 @@ class level_check {
   const m2l_operators& far_;
   random_stream random_{15};
   buffer<double> scratch_;
-  double worst_ = 0;
-  root_mean_square errors_;
-  root_mean_square values_;
+  error_sample sample_;
 };
 
 }  // namespace swallowtail::detail

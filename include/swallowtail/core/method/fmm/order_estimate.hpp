@@ -13,9 +13,10 @@
 #include <vector>
 
 #include <swallowtail/core/kernel/differences.hpp>
+#include <swallowtail/core/kernel/subdivision.hpp>
 #include <swallowtail/core/method/fmm/box_tree.hpp>
 #include <swallowtail/core/method/fmm/tuning.hpp>
-#include <swallowtail/core/microkernel/chebyshev_tensor.hpp>
+#include <swallowtail/numerics/chebyshev.hpp>
 
 namespace swallowtail::detail {
 
@@ -24,7 +25,7 @@ struct error_budget {
   double tolerance;
   magnitude sizes;
   double cell_volume = std::numeric_limits<double>::infinity();
-  std::size_t failures = 0;  ///< of earlier designs, each of which raises the order by one
+  std::size_t failures = 0;  ///< how many earlier designs failed their check
 
   /// In a periodic cell, an entry may be the sum of up to 6^d blocks of one level, whose errors add up in squares.
   [[nodiscard]] error_budget for_boxes(std::size_t dim, const position& widths) const {
@@ -38,8 +39,7 @@ struct error_budget {
   [[nodiscard]] double worst() const { return fmm_tuning::worst_share * tolerance * sizes.largest; }
   [[nodiscard]] double plain() const { return fmm_tuning::plain_share * tolerance; }
 
-  /// For the worst entry of a block with entries of some typical size.
-
+  /// The error that a skeleton may leave in the worst entry of a block whose entries have some typical size.
   [[nodiscard]] double skeleton_aim(double typical) const { return aim(fmm_tuning::skeleton, typical); }
 
   [[nodiscard]] double aim(fmm_tuning::aims shares, double typical) const {
@@ -48,12 +48,12 @@ struct error_budget {
 };
 
 /// What is known of all blocks between boxes of one size at one offset.
-struct offset_verdict {
+struct offset_estimate {
   bool is_zero = false;
   bool is_finite = false;
   double aim = 0;
   double skeleton_aim = 0;
-  std::vector<double> errors{};  ///< of interpolation at each order, if the formula shows the kernel to be smooth
+  std::vector<double> errors{};  ///< the interpolation error at each order; empty unless the kernel is shown smooth
 
   [[nodiscard]] bool holds_at(std::size_t order) const { return order < errors.size() && errors[order] <= aim; }
 
@@ -65,13 +65,14 @@ struct offset_verdict {
   }
 };
 
-/// Judges each offset once, or for an isotropic kernel each class of offsets that reflections and turns give.
-class offset_judge {
+/// Estimates the interpolation error at each offset once. Offsets that a symmetry of the kernel maps to each other
+/// share one estimate.
+class order_estimator {
  public:
-  offset_judge(const kernel_matrix& kernel, std::size_t dim, const error_budget& budget)
-      : kernel_(kernel), dim_(dim), budget_(budget), line_(1, nodes), nodes_(chebyshev_zeros(nodes)) {}
+  order_estimator(const kernel_matrix& kernel, std::size_t dim, const error_budget& budget)
+      : kernel_(kernel), dim_(dim), budget_(budget), transform_(chebyshev_points::zeros, nodes) {}
 
-  const offset_verdict& operator()(const position& widths, const lattice_vector& offset) {
+  const offset_estimate& operator()(const position& widths, const lattice_vector& offset) {
     key_type key{};
     for (std::size_t d = 0; d < dim_; ++d) key[d] = {widths[d], offset[d]};
     key_type mirrored = key;
@@ -81,8 +82,8 @@ class offset_judge {
       for (auto& [width, steps] : key) steps = std::abs(steps);
       std::ranges::sort(key, std::greater<>());
     }
-    const auto [place, is_new] = verdicts_.try_emplace(key);
-    if (is_new) place->second = judge(key);
+    const auto [place, is_new] = estimates_.try_emplace(key);
+    if (is_new) place->second = estimate(key);
     return place->second;
   }
 
@@ -90,48 +91,40 @@ class offset_judge {
   using key_type = std::array<std::pair<double, std::int64_t>, greatest_dim>;
   static constexpr std::size_t nodes = 32;
 
-  offset_verdict judge(const key_type& key) {
+  offset_estimate estimate(const key_type& key) {
     position widths{};
     position centre{};
     for (std::size_t d = 0; d < dim_; ++d) {
       widths[d] = key[d].first;
       centre[d] = key[d].first * static_cast<double>(key[d].second);
     }
-    const block_bounds bounds =
-        kernel_.enclose(box_around(dim_, centre, widths), box_around(dim_, {}, widths), {}).value();
+    region differences{dim_};
+    for (std::size_t d = 0; d < dim_; ++d) differences.axes[d] = {centre[d] - widths[d], centre[d] + widths[d]};
+    const block_bounds bounds = bounds_at(kernel_, differences);
     const error_budget budget = budget_.for_boxes(dim_, widths);
-    offset_verdict verdict{bounds.largest() <= budget.plain() * budget.sizes.rms, std::isfinite(bounds.largest())};
-    if (verdict.is_zero || !verdict.is_finite) return verdict;
+    offset_estimate result{bounds.largest() <= budget.plain() * budget.sizes.rms, std::isfinite(bounds.largest())};
+    if (result.is_zero || !result.is_finite) return result;
     const double typical = largest_value(values_at(kernel_, {centre.data(), 1, 1}), 0, 0);
-    verdict.aim = budget.aim(fmm_tuning::interpolation[dim_ - 1], typical) / std::pow(2.0, budget_.failures);
-    verdict.skeleton_aim = budget.skeleton_aim(typical);
-    const double allowed = fmm_tuning::rough_share * verdict.skeleton_aim;
-    if (!(bounds.rough <= allowed) && !is_smooth_by_halves(widths, centre, allowed)) return verdict;
-    verdict.errors.resize(greatest_order + 1);
-    for (std::size_t d = 0; d < dim_; ++d) add_errors(d, widths, centre, verdict.errors);
-    return verdict;
+    result.aim = budget.aim(fmm_tuning::interpolation[dim_ - 1], typical) / std::pow(2.0, budget_.failures);
+    result.skeleton_aim = budget.skeleton_aim(typical);
+    const auto is_shown = [&](const std::array<region, 1>& box) {
+      return is_smooth(bounds_at(kernel_, box[0]), result.skeleton_aim);
+    };
+    if (!is_smooth(bounds, result.skeleton_aim) && !subdivision().holds_on_halves(std::array{differences}, 1, is_shown))
+      return result;
+    result.errors.resize(greatest_order + 1);
+    for (std::size_t d = 0; d < dim_; ++d) add_errors(d, widths, centre, result.errors);
+    return result;
   }
 
-  /// Intervals can be too wide on a large block, and still show all blocks between its children to be smooth.
-  [[nodiscard]] bool is_smooth_by_halves(position widths, const position& centre, double allowed) const {
-    for (double& width : widths) width /= 2;
-    for (std::size_t k = 0; as_double(k) < std::pow(3.0, as_double(dim_)); ++k) {
-      position moved = centre;
-      for (std::size_t d = 0, rest = k; d < dim_; ++d, rest /= 3)
-        moved[d] += (as_double(rest % 3) - 1) * std::copysign(widths[d], centre[d]);
-      if (!(kernel_.enclose(box_around(dim_, moved, widths), box_around(dim_, {}, widths), {}).value().rough <=
-            allowed))
-        return false;
-    }
-    return true;
-  }
-
-  /// From the Chebyshev series on nine lines along an axis: at both ends and in the middle of the differences that the
-  /// block has on it, and nearest to zero, in the middle and farthest on the others.
+  /// Adds the errors of interpolation along one axis, from the Chebyshev tails on nine lines. Along the axis, the lines
+  /// lie at both ends and in the middle of the block's differences. Across it, they lie nearest to zero, in the middle
+  /// and farthest from zero.
   void add_errors(std::size_t axis, const position& widths, const position& centre, std::vector<double>& errors) {
     constexpr std::size_t lines = 9;
     const point_set along = point_set::generate(dim_, lines * nodes, [&](std::size_t d, std::size_t i) {
-      if (d == axis) return centre[d] + widths[d] * (nodes_[i % nodes] + (as_double(i / nodes % 3) - 1) / 2);
+      if (d == axis)
+        return centre[d] + widths[d] * (transform_.nodes()[i % nodes] + (as_double(i / nodes % 3) - 1) / 2);
       const std::array across{std::clamp(0.0, centre[d] - widths[d], centre[d] + widths[d]), centre[d],
                               centre[d] + std::copysign(widths[d], centre[d])};
       return across[i / nodes / 3];
@@ -141,13 +134,10 @@ class offset_judge {
     for (std::size_t line = 0; line < lines * kernel_.parts(); ++line) {
       const double* const on_line = values.data() + line * nodes;
       std::array<double, nodes> series{};
-      line_.add_fit(false, on_line, series.data(), scratch_);
-      const double noise =
-          8 * std::numeric_limits<double>::epsilon() * microkernels().skeletons.largest_magnitude(on_line, nodes);
-      double tail = 0;
-      for (std::size_t order = nodes; order-- > 0;) {
-        tail += std::abs(series[order]) < noise ? 0 : std::abs(series[order]);
-        if (order < worst.size() && !(tail <= worst[order])) worst[order] = tail;
+      transform_.coefficients(on_line, series);
+      sum_tails(series, chebyshev_noise(microkernels().skeletons.largest_magnitude(on_line, nodes)));
+      for (std::size_t order = 0; order < worst.size(); ++order) {
+        if (!(series[order] <= worst[order])) worst[order] = series[order];
       }
     }
     std::ranges::transform(errors, worst, errors.begin(), std::plus<>());
@@ -156,10 +146,8 @@ class offset_judge {
   const kernel_matrix& kernel_;
   std::size_t dim_;
   error_budget budget_;
-  chebyshev_tensor line_;
-  std::vector<double> nodes_;
-  buffer<double> scratch_;
-  std::map<key_type, offset_verdict> verdicts_;
+  chebyshev_transform transform_;
+  std::map<key_type, offset_estimate> estimates_;
 };
 
 }  // namespace swallowtail::detail

@@ -27,9 +27,6 @@ struct aims {
 inline constexpr std::array<aims, 4> interpolation{{{0.2, 0.3}, {0.2, 0.5}, {0.25, 12}, {0.2, 0.3}}};  ///< by dimension
 inline constexpr aims skeleton{0.12, 2};
 
-/// Of a skeleton's aim, for a rough rest of the kernel, which interpolation magnifies.
-inline constexpr double rough_share = 1.0 / 30;
-
 /// The share for blocks that are dropped and for fits of the near field. It is small since their errors have one sign
 /// and affect every entry.
 inline constexpr double plain_share = 0.05;

@@ -65,7 +65,7 @@ struct ifgf_method {
   static outcome<design_type> design_in(const ifgf_problem& wave, const problem& given) {
     ifgf_layout<Tensor> layout(wave, given.points, given.options.threads);
     const auto is_smooth = [&](const kernel_matrix& part, double size) {
-      return ifgf_proof(part, size * wave.tolerance / 100, wave.inner, *layout.inner,
+      return ifgf_proof(part, size * wave.tolerance / two_pi, wave.inner, *layout.inner,
                         region::around(given.points[wave.outer()]))
           .holds();
     };

@@ -17,7 +17,7 @@
 namespace swallowtail::detail {
 
 /// Points as records, in the order in which their windows lie in the grid. It reads the points twice, to count and to
-/// deal them into buckets, and keeps nothing but the records.
+/// distribute them into buckets, and keeps nothing but the records.
 ///
 /// Tiles are as wide as the widest window on all axes but the last, where they are whole; in one dimension they are
 /// stretches. Within a tile the points go by blocks of the last axis, and in three dimensions then row by row.
@@ -44,7 +44,7 @@ class sorted_points {
 
     buffer<std::uint16_t> inner_keys(keys.inner_bits > 0 ? count_ : 0);
     parallel_for(shares, threads, [&](std::size_t k, std::size_t /*worker*/) {
-      deal(points, share_of(k), axes, keys, cursors[k], inner_keys);
+      distribute(points, share_of(k), axes, keys, cursors[k], inner_keys);
     });
     if (keys.inner_bits > 0) sort_buckets(starts, inner_keys, keys.inner_bits, threads);
 
@@ -147,8 +147,8 @@ class sorted_points {
     });
   }
 
-  void deal(const point_set& points, index_range range, const std::vector<placement>& axes, const key_scheme& keys,
-            std::vector<point_index>& cursors, buffer<std::uint16_t>& inner_keys) {
+  void distribute(const point_set& points, index_range range, const std::vector<placement>& axes,
+                  const key_scheme& keys, std::vector<point_index>& cursors, buffer<std::uint16_t>& inner_keys) {
     const record_format<Real> format = format_;
     const std::size_t inner_mask = (std::size_t{1} << keys.inner_bits) - 1;
     placed_piece placed;

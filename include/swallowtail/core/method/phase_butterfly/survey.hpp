@@ -15,6 +15,7 @@
 #include <swallowtail/geometry/point_list.hpp>
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/language/policy/basis.hpp>
+#include <swallowtail/numerics/chebyshev.hpp>
 
 namespace swallowtail::detail {
 
@@ -60,7 +61,7 @@ class phase_survey {
       }
     }
 
-    /// That of a constant. A basis that is fitted to a band has no less on the smallest boxes.
+    /// The error of interpolating a constant. A basis that is fitted to a band errs by that much however small its box.
     [[nodiscard]] double least_error() const {
       double worst = 0;
       for (std::size_t t = 0; t < count; ++t)
@@ -90,23 +91,18 @@ class phase_survey {
   /// which it is interpolated to within `allowed` radians, or zero if that takes too many.
   [[nodiscard]] std::size_t samples_needed(side which, std::size_t own, std::size_t other_depth, double allowed) const {
     constexpr std::size_t terms = round_up(most_phase_samples + 2, 8);  // whole batches
-    const std::vector<double> zeros = chebyshev_zeros(terms);
-    std::array<double, terms * terms> fit{};
-    for (std::size_t k = 0; k < fit.size(); ++k)
-      fit[k] = 2 * std::cos(as_double(k % terms) * std::acos(2 * zeros[k / terms])) / terms;
-    // [m][axis]: the sum of the coefficients from degree m on
+    static const chebyshev_transform transform(chebyshev_points::zeros, terms);
+    // Entry [m][axis] is the largest sum of the coefficients from degree m on.
     std::array<position, terms> tails{};
     bool is_finite = true;
-    for_each_line(which, own, other_depth, zeros, [&](std::size_t axis, dense_block& turns) {
-      std::array<double, terms * most_probes> series{};
-      microkernels().tiles.add_product(fit.data(), terms, terms, terms, {turns.data(), terms, turns.columns()},
-                                       {series.data(), terms, turns.columns()}, 1, false);
+    for_each_line(which, own, other_depth, transform.nodes(), [&](std::size_t axis, dense_block& turns) {
       for (std::size_t j = 1; j < turns.columns(); ++j) {
-        double tail = 0;
-        for (std::size_t m = terms; m-- > 0;) {
-          tail += std::abs(series[j * terms + m] - series[m]);
-          tails[m][axis] = std::max(tails[m][axis], tail);
-        }
+        std::array<double, terms> relative{};
+        std::array<double, terms> series{};
+        for (std::size_t i = 0; i < terms; ++i) relative[i] = turns.real(i, j) - turns.real(i, 0);
+        transform.coefficients(relative.data(), series);
+        sum_tails(series);
+        for (std::size_t m = 0; m < terms; ++m) tails[m][axis] = std::max(tails[m][axis], series[m]);
       }
       return is_finite = turns.is_finite();
     });
@@ -130,8 +126,6 @@ class phase_survey {
       return sum;
     }
   };
-
-  static constexpr std::size_t most_probes = (1U << greatest_dim) + 2;
 
   /// Calls goes_on(axis, turns) with the phases between some places on a line through a box, and the probes of a box of
   /// the other side. There is a line for each pair and each axis.
@@ -157,7 +151,8 @@ class phase_survey {
     }
   }
 
-  /// A box's centre, then where a phase differs most from the centre's: a point inside, for kinks, and the corners.
+  /// A box's centre, and the places where a phase differs most from its value there: the corners, and for kinks a
+  /// point inside.
   static point_list probes_of(const region& box, const position& inside) {
     const std::size_t corners = std::size_t{1} << box.dim;
     point_list probes(box.dim, corners + 2);
@@ -171,7 +166,7 @@ class phase_survey {
     return probes;
   }
 
-  /// The largest over the columns, each less the first.
+  /// The largest interpolation error of the waves whose phases are the columns less the first column.
   static double interpolation_error(dense_block& turns, const interpolation_test& test) {
     if (!turns.is_finite()) return std::numeric_limits<double>::infinity();
     return microkernels().waves.largest_weighted_sum({turns.data(), test.stride, turns.columns()},
@@ -190,8 +185,8 @@ class phase_survey {
     return place;
   }
 
-  /// Some pairs where phases tend to be rough: at zero, on the diagonal, and at the extremes. Then the steepest of many
-  /// random ones, since errors grow with a high power of the slope, and a few as they come.
+  /// Draws pairs where phases tend to be rough: at zero, on the diagonal, and at the extremes. It adds the steepest of
+  /// many random ones, since errors grow with a high power of the slope, and a few as they come.
   void draw_pairs(std::size_t count) {
     random_stream random(6);
     const auto draw = [&](side which) { return place_of(which, random.below(points_[which].size())); };
