@@ -21,9 +21,9 @@ std::size_t ranks() {
   return static_cast<std::size_t>(size);
 }
 
-/// This rank's share of some points, which are dealt at random.
+/// This rank's share of some points, which are distributed at random.
 template <std::size_t Dim>
-bench::points<Dim> dealt(std::size_t count, const auto& point_at) {
+bench::points<Dim> my_share(std::size_t count, const auto& point_at) {
   std::mt19937_64 random(1);
   bench::points<Dim> mine;
   mine.reserve(count / ranks() + count / 100);
@@ -66,10 +66,9 @@ void measure(const auto& kernel, const auto& entry, const bench::points<Dim>& ta
   auto u = op(f);
   const double seconds = bench::best_seconds_for([&] { op.apply(f, u); }, 0);
   const st::report report = op.report();
-  const std::size_t sends = report.details.rfind("sends");
   std::array<double, 5> most{planning, seconds, static_cast<double>(example::peak_megabytes()),
                              static_cast<double>(report.memory_bytes) / 1e6,
-                             sends == std::string::npos ? 0 : std::stod(report.details.substr(sends + 5)) / 1e6};
+                             static_cast<double>(report.figures.sent_bytes) / 1e6};
   MPI_Allreduce(MPI_IN_PLACE, most.data(), most.size(), MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
   const double error = error_of(entry, targets, sources, f, u);
   if (my_rank() != 0) return;
@@ -82,7 +81,7 @@ void fourier_on_ellipses() {
   constexpr double n = 32768;
   const auto ellipse = [&](double width, double height) {
     const bench::points<2> all = bench::ellipse(n, width, height);
-    return dealt<2>(all.size(), [&](std::size_t i) { return all[i]; });
+    return my_share<2>(all.size(), [&](std::size_t i) { return all[i]; });
   };
   const auto entry = [](const auto& a, const auto& b) {
     return bench::cis2pi((static_cast<long double>(a[0]) * b[0] + static_cast<long double>(a[1]) * b[1]) / n);
@@ -91,7 +90,7 @@ void fourier_on_ellipses() {
 }
 
 void coulomb_on_a_sphere(std::size_t count) {
-  const auto points = dealt<3>(count, [&](std::size_t i) { return bench::on_sphere(i, count, 1, 0); });
+  const auto points = my_share<3>(count, [&](std::size_t i) { return bench::on_sphere(i, count, 1, 0); });
   const auto entry = [](const auto& a, const auto& b) {
     return a == b ? 0 : 1 / std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
   };

@@ -42,7 +42,15 @@ foreach(ranks 1 2 3 5 8)
 endforeach()
 set_tests_properties("mpi: 3 ranks" PROPERTIES LABELS plans)
 
-add_custom_target(tests DEPENDS unit_tests rank_tests)
+# It replaces operator new, and so is a program of its own. A rank that waits for one that has failed is a timeout.
+swallowtail_program(rank_allocation_tests mpi/failed_allocations.cpp)
+target_link_libraries(rank_allocation_tests PRIVATE references MPI::MPI_CXX)
+add_test(NAME "mpi: failed allocations"
+         COMMAND ${PROJECT_SOURCE_DIR}/cmake/local_ranks 3 $<TARGET_FILE:rank_allocation_tests>)
+set_tests_properties("mpi: failed allocations" PROPERTIES TIMEOUT 600 RUN_SERIAL ON
+                                                          ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
+
+add_custom_target(tests DEPENDS unit_tests rank_tests rank_allocation_tests)
 
 # This program replaces the C library's allocator, as the sanitizers do.
 include(CheckCXXSymbolExists)

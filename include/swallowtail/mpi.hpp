@@ -3,7 +3,6 @@
 /// Plans over the ranks of an MPI communicator.
 
 #include <cstddef>
-#include <exception>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -16,23 +15,24 @@ namespace swallowtail {
 namespace detail {
 
 inline operator_hooks collective_hooks(const std::shared_ptr<const communicator>& comm, const settings& options) {
-  const auto agree = [comm](const std::exception_ptr& failure, std::optional<std::size_t> reals_in_a_row) {
-    comm->agree(failure);
-    if (!reals_in_a_row) return;
-    if (const auto [least, most] = comm->range_of(as_double(*reals_in_a_row)); least != most) {
-      throw input_error("all ranks must pass the same number of right-hand sides, all real or all complex");
-    }
+  const auto together = [comm](function_ref<void()> work, std::optional<std::size_t> reals_in_a_row) {
+    comm->together("applying an operator", [&] {
+      work();
+      if (!reals_in_a_row) return;
+      if (const auto [least, most] = comm->range_of(as_double(*reals_in_a_row)); least != most)
+        throw input_error("all ranks must pass the same number of right-hand sides, all real or all complex");
+    });
   };
-  return {options.progress, agree, comm, comm->size()};
+  return {options.progress, together, comm, comm->size()};
 }
 
 }  // namespace detail
 
 namespace mpi {
 
-/// Like st::plan, with the points dealt among the ranks in any way. The operator takes the coefficients of this rank's
-/// sources and gives the values at its targets. All ranks make it, and apply it, together; an error on one is thrown on
-/// all.
+/// Like st::plan, with the points distributed over the ranks in any way. The operator takes the coefficients of this
+/// rank's sources and gives the values at its targets. All ranks make it, and apply it, together; an error on one is
+/// thrown on all.
 template <std::size_t TargetDim, std::size_t SourceDim = TargetDim, class Kernel, class Targets, class Sources,
           class... Options>
 auto plan(MPI_Comm given, const Kernel& kernel, const Targets& my_targets, const Sources& my_sources,
@@ -41,23 +41,20 @@ auto plan(MPI_Comm given, const Kernel& kernel, const Targets& my_targets, const
   if constexpr (check_arguments<TargetDim, SourceDim, Kernel, Targets, Sources>()) {
     using in = space_of<TargetDim, SourceDim, Targets, Sources>;
     if constexpr (check_request<in, Kernel, Options...>()) {
-      return as_guest("planning", [&] {
-        const communicator_pointer comm = std::make_shared<const mpi_communicator>(given);
-        settings chosen;
-        point_sets mine;
-        const double sharers = summary_of<Options...>.memory_limits == 0 ? as_double(comm->ranks_on_node()) : 1;
-        comm->together([&] {
-          chosen = settings_of<in>(options...);
-          chosen.memory_limit /= sharers;
-          mine = {borrow_points<TargetDim>("my_targets", my_targets, chosen.memory_limit),
-                  borrow_points<SourceDim>("my_sources", my_sources, chosen.memory_limit)};
-        });
+      using scalar = scalar_for<in, Kernel>;
+      const communicator_pointer comm = std::make_shared<const mpi_communicator>(given);
+      std::optional<linear_operator<scalar>> result;
+      comm->together("planning", [&] {
+        settings chosen = settings_of<in>(options...);
+        if (summary_of<Options...>.memory_limits == 0) chosen.memory_limit /= as_double(comm->ranks_on_node());
+        const point_sets mine{borrow_points<TargetDim>("my_targets", my_targets, chosen.memory_limit),
+                              borrow_points<SourceDim>("my_sources", my_sources, chosen.memory_limit)};
         any_map map =
             plan_distributed(in_precision<typename in::real>{}, comm, source_of<in>(kernel.root), mine, chosen);
-        comm->together([&] { mine.end_loans(); });
-        return operator_access::make(std::get<map_pointer<scalar_for<in, Kernel>>>(std::move(map)),
-                                     collective_hooks(comm, chosen));
+        mine.end_loans();
+        result = operator_access::make(std::get<map_pointer<scalar>>(std::move(map)), collective_hooks(comm, chosen));
       });
+      return std::move(result).value();
     }
   }
 }

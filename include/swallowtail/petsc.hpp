@@ -25,22 +25,70 @@ inline void require_petsc_success(const char* function, PetscErrorCode code) {
 
 /// The functions that PETSc calls. Its context is a copy of the operator. No exception passes through its C code.
 template <class Scalar>
-struct petsc_shell {
+class petsc_shell {
+ public:
   using context = linear_operator<Scalar>;
+
+  static Mat create(MPI_Comm comm, const context& op) {
+    std::unique_ptr<context> copy;
+    operator_access::hooks_of(op).check([&] { copy = std::make_unique<context>(op); });
+    Mat matrix = nullptr;
+    require_petsc_success("MatCreateShell",
+                          MatCreateShell(comm, static_cast<PetscInt>(op.rows()), static_cast<PetscInt>(op.cols()),
+                                         PETSC_DETERMINE, PETSC_DETERMINE, copy.get(), &matrix));
+    const auto set = [&](MatOperation operation, auto* function) {
+      require_petsc_success("MatShellSetOperation",
+                            MatShellSetOperation(matrix, operation, reinterpret_cast<void (*)()>(function)));
+    };
+    set(MATOP_DESTROY, &destroy);
+    static_cast<void>(copy.release());
+    set(MATOP_DUPLICATE, &duplicate);
+    set(MATOP_MULT, &multiply<false, false>);
+    set(MATOP_MULT_TRANSPOSE, &multiply<true, false>);
+    set(MATOP_MULT_HERMITIAN_TRANSPOSE, &multiply<true, true>);
+    return matrix;
+  }
+
+ private:
+  static const context& operator_of(Mat matrix) {
+    context* op = nullptr;
+    require_petsc_success("MatShellGetContext", MatShellGetContext(matrix, static_cast<void*>(&op)));
+    return *op;
+  }
+
+  static PetscErrorCode without_exceptions(const auto& work) {
+    try {
+      return work();
+    } catch (const std::exception& failure) {
+      return PetscError(PETSC_COMM_SELF, __LINE__, "st::as_petsc", __FILE__, PETSC_ERR_LIB, PETSC_ERROR_INITIAL, "%s",
+                        failure.what());
+    }
+  }
+
+  /// PETSc's own duplicate would share the context, and both matrices would delete it. MatCopy brings along the shifts
+  /// and scalings that PETSc keeps for a shell.
+  static PetscErrorCode duplicate(Mat matrix, MatDuplicateOption option, Mat* copy) {
+    return without_exceptions([&] {
+      *copy = create(PetscObjectComm(reinterpret_cast<PetscObject>(matrix)), operator_of(matrix));
+      return option == MAT_COPY_VALUES ? MatCopy(matrix, *copy, SAME_NONZERO_PATTERN) : MatScale(*copy, 0);
+    });
+  }
 
   template <bool Transposed, bool Conjugated>
   static PetscErrorCode multiply(Mat matrix, Vec in, Vec out) {
-    try {
-      context* op = nullptr;
-      require_petsc_success("MatShellGetContext", MatShellGetContext(matrix, static_cast<void*>(&op)));
-      const context chosen = Transposed ? op->adjoint() : *op;
+    return without_exceptions([&] {
+      const context chosen = Transposed ? operator_of(matrix).adjoint() : operator_of(matrix);
       // The plain transpose is the adjoint between two conjugations.
       const auto copy = [](const PetscScalar* from, std::size_t count, PetscScalar* to) {
         std::transform(from, from + count, to,
                        [](PetscScalar value) { return Transposed && !Conjugated ? conjugate(value) : value; });
       };
-      std::vector<PetscScalar> f(chosen.cols());
-      std::vector<PetscScalar> u(chosen.rows());
+      std::vector<PetscScalar> f;
+      std::vector<PetscScalar> u;
+      operator_access::hooks_of(chosen).check([&] {
+        f.resize(chosen.cols());
+        u.resize(chosen.rows());
+      });
       const PetscScalar* given = nullptr;
       require_petsc_success("VecGetArrayRead", VecGetArrayRead(in, &given));
       copy(given, f.size(), f.data());
@@ -50,10 +98,7 @@ struct petsc_shell {
       require_petsc_success("VecGetArrayWrite", VecGetArrayWrite(out, &result));
       copy(u.data(), u.size(), result);
       return VecRestoreArrayWrite(out, &result);
-    } catch (const std::exception& failure) {
-      return PetscError(PETSC_COMM_SELF, __LINE__, "st::as_petsc", __FILE__, PETSC_ERR_LIB, PETSC_ERROR_INITIAL, "%s",
-                        failure.what());
-    }
+    });
   }
 
   static PetscErrorCode destroy(Mat matrix) {
@@ -72,7 +117,6 @@ template <class Scalar>
 Mat as_petsc(const linear_operator<Scalar>& op) {
   static_assert(detail::is_complex<PetscScalar> || !detail::is_complex<Scalar>,
                 "swallowtail: st::as_petsc of a complex operator needs a PETSc that is built for complex numbers");
-  using shell = detail::petsc_shell<Scalar>;
   PetscBool is_running = PETSC_FALSE;
   PetscInitialized(&is_running);
   if (is_running == PETSC_FALSE) throw input_error("st::as_petsc needs PetscInitialize to have been called");
@@ -85,22 +129,7 @@ Mat as_petsc(const linear_operator<Scalar>& op) {
     throw input_error(detail::text("the operator is ", sizes[0], " by ", sizes[1],
                                    ", which this PETSc cannot count: build it with 64-bit indices"));
 
-  auto context = std::make_unique<typename shell::context>(op);
-  Mat matrix = nullptr;
-  detail::require_petsc_success(
-      "MatCreateShell",
-      MatCreateShell(comm != nullptr ? comm->handle() : PETSC_COMM_SELF, static_cast<PetscInt>(op.rows()),
-                     static_cast<PetscInt>(op.cols()), PETSC_DETERMINE, PETSC_DETERMINE, context.get(), &matrix));
-  const auto set = [&](MatOperation operation, auto* function) {
-    detail::require_petsc_success("MatShellSetOperation",
-                                  MatShellSetOperation(matrix, operation, reinterpret_cast<void (*)()>(function)));
-  };
-  set(MATOP_DESTROY, &shell::destroy);
-  static_cast<void>(context.release());
-  set(MATOP_MULT, &shell::template multiply<false, false>);
-  set(MATOP_MULT_TRANSPOSE, &shell::template multiply<true, false>);
-  set(MATOP_MULT_HERMITIAN_TRANSPOSE, &shell::template multiply<true, true>);
-  return matrix;
+  return detail::petsc_shell<Scalar>::create(comm != nullptr ? comm->handle() : PETSC_COMM_SELF, op);
 }
 
 }  // namespace swallowtail

@@ -11,39 +11,14 @@
 #include <swallowtail/petsc.hpp>
 #endif
 
-#include "tests/support/reference.hpp"
+#include "tests/mpi/world.hpp"
 
 namespace test {
 namespace {
 
-/// MPI for as long as the program runs.
-struct world {
-  world() {
-    MPI_Init(nullptr, nullptr);
-    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-    MPI_Comm_size(MPI_COMM_WORLD, &size);
-  }
-  /// An operator that outlives MPI must refuse to work, and be freed in peace.
-  ~world() {
-    const auto op = st::mpi::plan<2>(MPI_COMM_WORLD, st::fourier(), cube(3, 2, 0, 1), cube(3, 2, 0, 1));
-    MPI_Finalize();
-    if (!st::detail::failure_of([&] { op(values(3)); })) std::abort();
-  }
-  world(const world&) = delete;
-  world& operator=(const world&) = delete;
+using owner_rule = std::function<std::size_t(std::size_t)>;
 
-  int rank = 0;
-  int size = 1;
-};
-
-const world& ranks() {
-  static const world instance;
-  return instance;
-}
-
-using dealing = std::function<std::size_t(std::size_t)>;
-
-std::vector<std::size_t> my_share(std::size_t count, const dealing& owner) {
+std::vector<std::size_t> my_share(std::size_t count, const owner_rule& owner) {
   std::vector<std::size_t> mine;
   for (std::size_t i = 0; i < count; ++i) {
     if (static_cast<int>(owner(i)) % ranks().size == ranks().rank) mine.push_back(i);
@@ -64,16 +39,16 @@ values rows_of(const values& all, const std::vector<std::size_t>& chosen, std::s
   return some;
 }
 
-/// The sources carry their positions as data. Dealt in turn, in runs, and with all targets on one rank and all sources
-/// on another.
+/// The sources carry their positions as data. The points are distributed in turn, in runs, and with all targets on one
+/// rank and all sources on another.
 void check_against_serial(const std::string& engine, const auto& kernel, const cloud& targets, const cloud& sources,
                           auto... options) {
   const subject serial = st::plan<2>(kernel, targets, st::with_data<2>(sources, sources), st::engine::direct);
-  const std::array<std::pair<dealing, dealing>, 3> dealings{
+  const std::array<std::pair<owner_rule, owner_rule>, 3> distributions{
       {{[](auto i) { return i; }, [](auto j) { return j * 7 / 3; }},
        {[](auto i) { return i / 900; }, [](auto j) { return j / 1100; }},
        {[](auto) { return 0; }, [](auto) { return 1; }}}};
-  for (const auto& [target_owner, source_owner] : dealings) {
+  for (const auto& [target_owner, source_owner] : distributions) {
     const std::size_t m = serial.rows / targets.shape(0);
     const auto rows = my_share(targets.shape(0), target_owner);
     const auto columns = my_share(serial.cols, source_owner);
@@ -84,7 +59,7 @@ void check_against_serial(const std::string& engine, const auto& kernel, const c
     CAPTURE(ranks().rank, op.report);
     // One rank has no ring.
     if (engine != "ring" || ranks().size > 1) CHECK(op.report.engine == engine);
-    if (op.report.engine == "ring") CHECK(op.report.reason.starts_with("every rank holds all sources, since "));
+    CHECK(!op.report.method.empty());
     const values f = random_values(2 * serial.cols);
     const values g = random_values(2 * serial.rows, 2);
     CHECK(relative_error(op.times(rows_of(f, columns, 2), false, 2), rows_of(serial.times(f, false, 2), rows, 2 * m)) <=
@@ -164,23 +139,22 @@ void check_promises_over_ranks(const subject& op, const exact_matrix& exact,
   }
 }
 
-/// The number before some words in the report's details, on the rank where it is largest.
-double most_in_details(const st::report& report, const std::string& words) {
-  const std::size_t end = report.details.find(words);
-  double count = end == std::string::npos ? 0 : std::stod(report.details.substr(report.details.rfind(' ', end - 1)));
+double most_on_a_rank(std::size_t own) {
+  auto count = static_cast<double>(own);
   MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
   return count;
 }
 
 /// `plan(targets, sources)` gets this rank's points. No rank may be sent more than `most_listed` of all sources.
 st::report check_trees(const auto& plan, const cloud& targets, const cloud& sources, exact_matrix exact,
-                       const dealing& owner, double tolerance, double most_listed) {
+                       const owner_rule& owner, double tolerance, double most_listed) {
   exact.points = {targets.shape(0), sources.shape(0)};
   const std::array mine{my_share(exact.points[0], owner), my_share(exact.points[1], owner)};
   const subject op = plan(rows_of(targets, mine[0]), rows_of(sources, mine[1]), st::tolerance(tolerance));
   CAPTURE(op.report);
   if (ranks().size > 1) CHECK(op.report.engine == "essential trees");
-  CHECK(most_in_details(op.report, " sources and proxies") <= most_listed * static_cast<double>(exact.points[1]));
+  CHECK(!op.report.method.empty());
+  CHECK(most_on_a_rank(op.report.figures.received_sources) <= most_listed * static_cast<double>(exact.points[1]));
   check_promises_over_ranks(op, exact, mine, tolerance);
   return op.report;
 }
@@ -244,11 +218,11 @@ TEST_CASE("mpi: essential trees keep both promises, and list few sources") {
   check_trees(in_float, rounded, rounded, radial(rounded, rounded, cone), scattered, 1e-4, 0.4);
 }
 
-TEST_CASE("mpi: crowded points are shared evenly") {
+TEST_CASE("mpi: clustered points are shared evenly") {
   const cloud crowd = on_all_scales(16000, 2, 1);
   const st::report report =
       check_trees(planner_of<2>(coulomb), crowd, crowd, radial(crowd, crowd, inverse), in_runs, 1e-6, 0.4);
-  CHECK(most_in_details(report, " targets and") <= 1.05 * 16000 / ranks().size);
+  CHECK(most_on_a_rank(report.figures.own_targets) <= 1.05 * 16000 / ranks().size);
 
   cloud heap = cube(3000, 2, 0, 1);
   std::fill_n(&heap(1000, 0), 2 * 2000, 0.25);
@@ -258,7 +232,7 @@ TEST_CASE("mpi: crowded points are shared evenly") {
   check_trees(planner_of<2>(coulomb), few, few, radial(few, few, inverse), scattered, 1e-6, 1);
 }
 
-TEST_CASE("mpi: points are dealt again where their work differs") {
+TEST_CASE("mpi: points are partitioned again where their work differs") {
   // The first half has many neighbours within the kernel's reach, and the second has few.
   cloud points = cube(6000, 2, 0, 1);
   for (std::size_t i = 3000; i < 6000; ++i) points(i, 0) = 2 + 300 * points(i, 0);
@@ -266,8 +240,8 @@ TEST_CASE("mpi: points are dealt again where their work differs") {
   const st::report report = check_trees(planner_of<2>(st::max(0.5 - r, 0), st::applications(1e6)), points, points,
                                         radial(points, points, cone), scattered, 1e-6, 0.5);
   if (ranks().size == 1) return;
-  CHECK(report.reason.ends_with("dealt again, by work"));
-  CHECK(most_in_details(report, " targets and") > 1.2 * 6000 / ranks().size);
+  CHECK(report.figures.is_rebalanced);
+  CHECK(most_on_a_rank(report.figures.own_targets) > 1.2 * 6000 / ranks().size);
 }
 
 TEST_CASE("mpi: essential trees for data on points, and for matrix kernels") {
@@ -304,6 +278,36 @@ TEST_CASE("mpi: essential trees for data on points, and for matrix kernels") {
     return complex(std::exp(-gap(line, i, line, j) / line(j, 0)));
   };
   check_trees(widths, line, line, {entry, {}}, scattered, 1e-7, 0.25);
+}
+
+TEST_CASE("mpi: a pinned method serves, or is refused on all ranks") {
+  const cloud all = cube(1500, 1, 0, 1);
+  const auto gaussian = st::exp(-st::squared_norm(x - y));
+  const std::array mine{my_share(1500, scattered), my_share(1500, in_runs)};
+  const auto plan = [&](const auto& kernel, auto method) {
+    return st::mpi::plan<1>(MPI_COMM_WORLD, kernel, rows_of(all, mine[0]), rows_of(all, mine[1]), st::tolerance(1e-6),
+                            st::threads(1), method);
+  };
+  const auto check = [&](const auto& kernel, auto method, const std::function<complex(double, double)>& entry) {
+    const subject op = plan(kernel, method);
+    CHECK(op.report.method == method.name);
+    const auto at = [&](std::size_t i, std::size_t j) { return entry(all(i, 0), all(j, 0)); };
+    check_promises_over_ranks(op, {at, {1500, 1500}}, mine, 1e-6);
+  };
+  for (const auto method : {st::method::direct, st::method::fmm, st::method::h2_matrix, st::method::low_rank})
+    check(gaussian, method, [](double a, double b) { return std::exp(-(a - b) * (a - b)); });
+  const auto wave = [](double a, double b) { return cis2pi(32 * a * b); };
+  check(st::fourier(1.0 / 32), st::method::fourier_butterfly, wave);
+#if SWALLOWTAIL_WITH_FFTW
+  check(st::fourier(1.0 / 32), st::method::nufft, wave);
+#endif
+
+  for (const auto method : {st::method::ifgf, st::method::fourier_butterfly})
+    check_throws<st::input_error>([&] { plan(gaussian, method); }, {std::string(method.name)});
+  check_throws<st::input_error>([&] { plan(st::exp(-r * (1 + x[0_c])), st::method::fmm); }, {"fmm"});
+  if (ranks().size == 1) return;
+  const auto differing = ranks().rank == 0 ? st::method::fmm : st::method::h2_matrix;
+  check_throws<st::input_error>([&] { plan(gaussian, differing); }, {"the same method"});
 }
 
 TEST_CASE("mpi: essential trees fail, and spread a NaN, on all ranks") {
@@ -422,9 +426,28 @@ TEST_CASE("mpi: solvers are right or refuse") {
   const values again = dense(exact_decay, all, all).times(whole);
   for (const std::size_t i : mine) CHECK(std::abs(again[i] + whole[i] - std::sin(static_cast<double>(i))) < 1e-7);
   KSPDestroy(&solver);
+
+  // A duplicate has the shift of its original, and either may be destroyed first.
+  const auto check_product = [&](Mat some, double shift) {
+    CHECK(MatMult(some, right, solution) == 0);
+    for (std::size_t k = 0; k < b.size(); ++k)
+      CHECK(std::abs(found[k] - product[static_cast<Eigen::Index>(k)] - shift * b[k]) < 1e-10);
+  };
+  Mat copy = nullptr;
+  MatShift(shell, 2);
+  for (const MatDuplicateOption option : {MAT_COPY_VALUES, MAT_DO_NOT_COPY_VALUES}) {
+    CHECK(MatDuplicate(shell, option, &copy) == 0);
+    if (option == MAT_DO_NOT_COPY_VALUES) MatCopy(shell, copy, SAME_NONZERO_PATTERN);
+    check_product(copy, 2);
+    MatDestroy(&copy);
+    check_product(shell, 2);
+  }
+  MatDuplicate(shell, MAT_COPY_VALUES, &copy);
+  MatDestroy(&shell);
+  check_product(copy, 2);
+  MatDestroy(&copy);
   VecDestroy(&solution);
   VecDestroy(&right);
-  MatDestroy(&shell);
   PetscFinalize();
 #endif
 }

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <complex>
+#include <functional>
 #include <memory>
 #include <string>
 #include <utility>
@@ -14,7 +15,7 @@
 
 namespace swallowtail::detail {
 
-/// The engines choose the same on every rank only if they are asked the same.
+/// The ranks take the same path through the planner only if they give the same options.
 inline void require_same_options(const communicator& comm, const settings& options) {
   for (const double value : {options.tolerance, as_double(options.order.value_or(0)), options.eta.value_or(0)}) {
     const auto [least, most] = comm.range_of(value);
@@ -22,6 +23,9 @@ inline void require_same_options(const communicator& comm, const settings& optio
       throw input_error(
           text("all ranks must give the same tolerance, order and eta, but one gives ", least, " and another ", most));
   }
+  const std::size_t pin = std::hash<std::string>()(text(options.method, ' ', static_cast<int>(options.engine)));
+  if (const auto [least, most] = comm.range_of(as_double(pin)); least != most)
+    throw input_error("all ranks must pin the same method or engine");
 }
 
 inline bool has_both_sides(const communicator& comm, const point_sets& mine) {
@@ -80,23 +84,17 @@ map_pointer<Scalar> plan_trees_or_ring(const communicator_pointer& comm, const f
   if (!has_both_sides(*comm, mine)) return ring("the matrix is empty");
   const proxy_kernel kernel(source, {global_corners(*comm, mine.targets), global_corners(*comm, mine.sources)});
   if (!kernel.fits_boxes()) return ring("proxies would need more than four axes, for coordinates and data");
-  // Here an entry that is not finite still has the user's indices.
-  comm->together([&] {
-    if (mine.entries() > 0) sampled_magnitude(*kernel.whole, mine, 8);
-  });
-  map_pointer<Scalar> trees;
-  std::string shortfall;
-  // Ranks may fail in different ways at once.
-  comm->agree(failure_of([&] {
-    try {
-      trees = tree_planner<Scalar>(comm, source, kernel, options).plan(mine);
-    } catch (const tolerance_error& cause) {
-      shortfall = cause.what();
-    } catch (const input_error& cause) {
-      throw input_error(text(cause.what(), ". Any indices count the points as the ranks have dealt them anew"));
-    }
-  }));
-  return trees ? trees : ring("proxies fell short: " + shortfall);
+  // This finds an entry that is not finite while the points still have the user's indices.
+  if (mine.entries() > 0) sampled_magnitude(*kernel.whole, mine, 8);
+  try {
+    map_pointer<Scalar> trees;
+    comm->together("planning", [&] { trees = tree_planner<Scalar>(comm, source, kernel, options).plan(mine); });
+    return trees;
+  } catch (const tolerance_error& cause) {
+    return ring(text("proxies fell short: ", cause.what()));
+  } catch (const input_error& cause) {
+    throw input_error(text(cause.what(), ". Any indices count the points after they were partitioned among the ranks"));
+  }
 }
 
 template <Precision Real>
@@ -105,9 +103,15 @@ any_map plan_distributed_in(const communicator_pointer& comm, const formula_sour
   settings options = for_planning(given, all_solvers<Real>());
   options.progress = given.progress;
   require_same_options(*comm, options);
-  if (!source.nodes[source.root].form.is_complex) return stamped(plan_trees_or_ring<Real>(comm, source, mine, options));
-  if (auto plan = try_butterfly<Real>(comm, source, mine, options)) return stamped(std::move(plan));
-  return stamped(plan_trees_or_ring<std::complex<Real>>(comm, source, mine, options));
+  const auto plan = [&]() -> any_map {
+    if (!source.nodes[source.root].form.is_complex) return plan_trees_or_ring<Real>(comm, source, mine, options);
+    if (auto butterfly = try_butterfly<Real>(comm, source, mine, options)) return butterfly;
+    return plan_trees_or_ring<std::complex<Real>>(comm, source, mine, options);
+  };
+  // A rank's longest part may be an empty block, or the block of proxies, which no pin applies to.
+  return amended(stamped(plan()), [&](report& remarks) {
+    if (!options.method.empty()) remarks.method = options.method;
+  });
 }
 
 SWALLOWTAIL_CORE any_map plan_distributed(in_float /*precision*/, const communicator_pointer& comm,

@@ -4,7 +4,6 @@
 #include <array>
 #include <complex>
 #include <cstddef>
-#include <exception>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -31,34 +30,28 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
         comm_(std::move(comm)),
         design_(design_for(mine, corners, options)),
         tensor_size_(2 * layout_in<Real>(mine.dim(), design_.order).size),
-        sides_{deal(mine, side::target), deal(mine, side::source)} {
-    comm_->together([&] {
-      for (const side which : {side::target, side::source}) {
-        communicator::require_countable(total_of(tensor_counts(which)));
-        bytes_ += total_of(tensor_counts(which)) * tensor_size_ * sizeof(Real) +
-                  2 * (on(which).owned().memory_bytes() + this->size(which) * sizeof(complex));
-      }
-      require_memory("this rank's part of the butterfly", as_double(bytes_), options.memory_limit);
-      for (const side which : {side::target, side::source}) add_half(which, mine.scale, options);
-    });
+        sides_{partition(mine, side::target), partition(mine, side::source)} {
+    for (const side which : {side::target, side::source}) {
+      bytes_ += total_of(tensor_counts(which)) * tensor_size_ * sizeof(Real) +
+                2 * (on(which).owned().memory_bytes() + this->size(which) * sizeof(complex));
+    }
+    require_memory("this rank's part of the butterfly", as_double(bytes_), options.memory_limit);
+    for (const side which : {side::target, side::source}) add_half(which, mine.scale, options);
   }
 
   void apply(const job<complex>& work) const override {
     const std::lock_guard lock(mutex_);
     const side from = work.input();
     const side to = work.output;
-    std::exception_ptr failure;
     for (std::size_t c = 0; c < work.columns; ++c) {
       const progress_span progress = work.progress.part({c, c + 1}, work.columns);
-      // A rank that has failed still takes part in every exchange.
       on(from).route().to_owners(*comm_, work.in + c, work.columns, 1, spare_.data(), values_[index_of(from)].data());
-      if (!failure) failure = failure_of([&] { run_half(from, work.output, progress.part(0, 0.5)); });
+      run_half(from, work.output, progress.part(0, 0.5));
       comm_->exchange(tensors_[index_of(from)].data(), tensor_counts(from), tensors_[index_of(to)].data(),
                       tensor_counts(to), tensor_size_ * sizeof(Real));
-      if (!failure) failure = failure_of([&] { run_half(to, work.output, progress.part(0.5, 1)); });
+      run_half(to, work.output, progress.part(0.5, 1));
       on(to).route().from_owners(*comm_, values_[index_of(to)].data(), spare_.data(), work.out + c, work.columns, 1);
     }
-    comm_->agree(failure);
   }
 
   [[nodiscard]] report describe() const override {
@@ -81,7 +74,7 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
     std::size_t stride;
   };
 
-  [[nodiscard]] const dealt_points& on(side which) const { return sides_[index_of(which)]; }
+  [[nodiscard]] const partitioned_points& on(side which) const { return sides_[index_of(which)]; }
   [[nodiscard]] std::size_t owned_boxes(side which) const { return on(which).boxes_of_ranks()[comm_->rank()]; }
 
   /// Every rank sees the same numbers, and so makes the same choice.
@@ -97,7 +90,7 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
     return fourier_designer<Real>({corners, mine.scale}, options).best(counts, census);
   }
 
-  [[nodiscard]] dealt_points deal(const fourier_problem& mine, side which) const {
+  [[nodiscard]] partitioned_points partition(const fourier_problem& mine, side which) const {
     const butterfly_stages& stages = design_.cost.stages;
     return {*comm_, mine.points[which], design_.frame(which), stages.depth_of(which, stages.middle())};
   }
@@ -156,10 +149,10 @@ class distributed_butterfly final : public linear_map<std::complex<Real>> {
   std::shared_ptr<const communicator> comm_;
   fourier_design design_;
   std::size_t tensor_size_;
-  std::array<dealt_points, 2> sides_;
+  std::array<partitioned_points, 2> sides_;
   std::array<std::optional<fourier_butterfly<Real>>, 2> halves_;
   std::size_t bytes_ = 0;
-  // Calls on one communicator take turns anyway, so one workspace serves, and no rank can fail to allocate it later.
+  // Calls on one communicator take turns anyway, so one workspace serves.
   mutable std::mutex mutex_;
   mutable std::array<buffer<complex>, 2> values_;
   mutable std::array<buffer<Real>, 2> tensors_;

@@ -20,8 +20,8 @@ namespace swallowtail::detail {
 using target_cover = std::vector<region>;
 
 /// Gives each rank a stretch of a Z-curve through all points, with equal work. A cell of the curve is the tight box
-/// round its points and is halved on its longest side, so the curve follows crowds on any scale. Only the cells in
-/// which a stretch ends are halved, and all ranks know these few. Points that coincide stay together.
+/// round its points and is halved on its longest side, so the curve follows dense clusters on any scale. Only the cells
+/// in which a stretch ends are halved, and all ranks know these few. Points that coincide stay together.
 class curve_partition {
  public:
   /// For each side, the work of each given point, or nothing if all are alike.
@@ -31,20 +31,18 @@ class curve_partition {
   curve_partition(const communicator& comm, const point_sets& given, bool is_one_set, std::uint64_t axes,
                   const work_list& work)
       : comm_(comm), given_(given), work_(work), sides_(is_one_set ? 1 : 2), axes_(axes), cells_(1) {
-    comm.together([&] {
-      for (std::size_t s = 0; s < sides_; ++s) {
-        order_[s].resize(points(s).size());
-        std::iota(order_[s].begin(), order_[s].end(), point_index{0});
-        cells_[0].mine[s] = {0, order_[s].size()};
-      }
-    });
+    for (std::size_t s = 0; s < sides_; ++s) {
+      order_[s].resize(points(s).size());
+      std::iota(order_[s].begin(), order_[s].end(), point_index{0});
+      cells_[0].mine[s] = {0, order_[s].size()};
+    }
     measure({0});
     share_ = cells_[0].work / as_double(comm.size());
     while (halve_cells()) {
     }
   }
 
-  /// It takes the side's order, and so serves once. One set has the targets' route alone.
+  /// Moves a side's order into its route, so it can be called once. With one set of points, only targets have a route.
   [[nodiscard]] routing take_route(side which) {
     rank_counts sent(comm_.size(), 0);
     for (const cell& each : cells_) sent[owner_of(each)] += each.mine[index_of(which)].size();

@@ -14,6 +14,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/microkernel/chebyshev_tensor.hpp>
 #include <swallowtail/core/mpi/order_estimate.hpp>
 #include <swallowtail/geometry/cluster_tree.hpp>
 #include <swallowtail/language/operator/linear_map.hpp>
@@ -32,7 +33,7 @@ class essential_sources {
   };
 
   /// There is a cover for each rank, and this one's is empty.
-  essential_sources(const point_set& sources, const std::vector<target_cover>& covers, proxy_judge judge,
+  essential_sources(const point_set& sources, const std::vector<target_cover>& covers, proxy_order_estimator orders_for,
                     std::size_t threads)
       : dim_(sources.planes()), threads_(threads), counts_(covers.size(), 0) {
     // Data are cut like coordinates.
@@ -44,7 +45,7 @@ class essential_sources {
     std::multimap<std::size_t, node_set> chosen;
     for (std::size_t rank = 0; rank < covers.size(); ++rank) {
       const std::size_t before = size_;
-      if (!covers[rank].empty() && tree.size() > 0) choose(tree, 0, covers[rank], judge, chosen);
+      if (!covers[rank].empty() && tree.size() > 0) choose(tree, 0, covers[rank], orders_for, chosen);
       counts_[rank] = size_ - before;
     }
     std::size_t order = least_order;
@@ -56,7 +57,7 @@ class essential_sources {
     coordinates_.assign(tree.points().data, tree.points().data + dim_ * tree.size());
   }
 
-  /// Of all lists together, which follow each other in the order of the ranks.
+  /// The length of all lists together, which follow each other in the order of the ranks.
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] const rank_counts& counts() const { return counts_; }
   [[nodiscard]] const buffer<point_index>& order() const { return order_; }
@@ -147,15 +148,15 @@ class essential_sources {
 
   [[nodiscard]] point_view points() const { return {coordinates_.data(), order_.size(), order_.size()}; }
 
-  void choose(cluster_tree& tree, std::size_t id, const target_cover& cover, proxy_judge& judge,
+  void choose(cluster_tree& tree, std::size_t id, const target_cover& cover, proxy_order_estimator& orders_for,
               std::multimap<std::size_t, node_set>& chosen) {
     const index_range range = tree[id].points;
-    if (const std::optional<axis_orders> orders = judge(tree[id].box, cover, range.size())) {
+    if (const std::optional<axis_orders> orders = orders_for(tree[id].box, cover, range.size())) {
       if (nodes_of(*orders) > 0) chosen.insert({id, {*orders, size_}});
       size_ += nodes_of(*orders);
     } else if (range.size() > tree_tuning::leaf_size[dim_ - 1] && tree.can_split(id)) {
       const std::size_t first = tree.split(id);
-      for (const std::size_t child : {first, first + 1}) choose(tree, child, cover, judge, chosen);
+      for (const std::size_t child : {first, first + 1}) choose(tree, child, cover, orders_for, chosen);
     } else {
       runs_.push_back({range, size_});
       size_ += range.size();

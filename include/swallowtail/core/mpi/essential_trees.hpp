@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <exception>
 #include <functional>
 #include <limits>
 #include <memory>
@@ -17,19 +16,6 @@
 
 namespace swallowtail::detail {
 
-/// Work that follows a failure is skipped, while the rank goes on with every exchange.
-class first_failure {
- public:
-  template <class Work>
-  void attempt(const Work& work) {
-    if (!failure_) failure_ = failure_of(work);
-  }
-  [[nodiscard]] const std::exception_ptr& get() const { return failure_; }
-
- private:
-  std::exception_ptr failure_;
-};
-
 /// All blocks of the matrix whose targets and sources have different owners.
 template <class Scalar>
 struct foreign_blocks {
@@ -40,15 +26,15 @@ struct foreign_blocks {
 
   [[nodiscard]] std::size_t room(std::size_t columns) const { return (lister->rows() + plan->cols()) * columns; }
 
-  void apply(const communicator& comm, const job<Scalar>& work, Scalar* room, first_failure& failure) const {
+  void apply(const communicator& comm, const job<Scalar>& work, Scalar* room) const {
     const bool is_adjoint = work.is_adjoint();
     const linear_map<Scalar>& first = is_adjoint ? *plan : *lister;
     const linear_map<Scalar>& second = is_adjoint ? *lister : *plan;
     Scalar* const arrived = room + first.size(work.output) * work.columns;
-    failure.attempt([&] { first.apply({work.output, work.in, room, work.columns, work.progress.part(0, 0.5)}); });
+    first.apply({work.output, work.in, room, work.columns, work.progress.part(0, 0.5)});
     comm.exchange(room, is_adjoint ? lists.received : lists.sent, arrived, is_adjoint ? lists.sent : lists.received,
                   channels * work.columns * sizeof(Scalar));
-    failure.attempt([&] { second.apply({work.output, arrived, work.out, work.columns, work.progress.part(0.5, 1)}); });
+    second.apply({work.output, arrived, work.out, work.columns, work.progress.part(0.5, 1)});
   }
 };
 
@@ -75,23 +61,17 @@ class essential_trees final : public linear_map<Scalar> {
     const std::size_t from = index_of(work.input());
     const std::size_t to = index_of(work.output);
     const std::size_t count = parts_.own->size(work.output) * work.columns;
-    std::vector<double> spoilt;
-    comm_->together([&] {
-      room_for(in_, parts_.own->size(work.input()) * work.columns);
-      room_for(out_, count);
-      room_for(spare_, spare_size(work.columns));
-      spoilt = columns_with_nans(work);
-    });
+    room_for(in_, parts_.own->size(work.input()) * work.columns);
+    room_for(out_, count);
+    room_for(spare_, spare_size(work.columns));
+    std::vector<double> spoilt = columns_with_nans(work);
     const std::size_t given = shape_[from] * work.columns;
     const std::size_t taken = shape_[to] * work.columns;
     parts_.routes[from]->to_owners(*comm_, work.in, given, given, spare_.data(), in_.data());
-    first_failure failure;
     parts_.foreign.apply(*comm_, {work.output, in_.data(), out_.data(), work.columns, work.progress.part(0, 0.2)},
-                         spare_.data(), failure);
-    failure.attempt([&] {
-      parts_.own->apply({work.output, in_.data(), spare_.data(), work.columns, work.progress.part(0.2, 1)});
-      std::transform(out_.data(), out_.data() + count, spare_.data(), out_.data(), std::plus<>());
-    });
+                         spare_.data());
+    parts_.own->apply({work.output, in_.data(), spare_.data(), work.columns, work.progress.part(0.2, 1)});
+    std::transform(out_.data(), out_.data() + count, spare_.data(), out_.data(), std::plus<>());
     parts_.routes[to]->from_owners(*comm_, out_.data(), spare_.data(), work.out, taken, taken);
     comm_->reduce(spoilt, reduction::max);
     for (std::size_t c = 0; c < work.columns; ++c) {
@@ -99,7 +79,6 @@ class essential_trees final : public linear_map<Scalar> {
         std::fill_n(as_reals(work.out + i * work.columns + c), parts_of<Scalar>,
                     std::numeric_limits<real_of<Scalar>>::quiet_NaN());
     }
-    comm_->agree(failure.get());
   }
 
   [[nodiscard]] report describe() const override {
@@ -129,7 +108,8 @@ class essential_trees final : public linear_map<Scalar> {
            std::max({this->rows(), this->cols(), parts_.own->rows(), parts_.own->cols(), parts_.foreign.room(1)});
   }
 
-  /// They spread to every value, as in a dense product, though a rank may list no source for another.
+  /// Marks the columns with a value that is not finite. It spreads to every result, as in a dense product, though a
+  /// rank may list no source for another.
   [[nodiscard]] std::vector<double> columns_with_nans(const job<Scalar>& work) const {
     const std::size_t count = this->size(work.input()) * work.columns;
     std::vector<double> spoilt(work.columns);

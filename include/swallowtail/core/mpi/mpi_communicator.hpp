@@ -2,6 +2,9 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdio>
+#include <exception>
+#include <limits>
 #include <numeric>
 #include <span>
 #include <vector>
@@ -9,6 +12,7 @@
 #include <mpi.h>
 
 #include <swallowtail/core/mpi/communicator.hpp>
+#include <swallowtail/support/guest.hpp>
 
 namespace swallowtail::detail {
 
@@ -38,8 +42,50 @@ inline void require_success(const char* function, int code) {
   throw error(text(function, " failed: ", words.data()));
 }
 
+/// What a rank that has failed tells the others. It has a fixed size, since memory may be what that rank lacks. It is
+/// thrown as it is on the others, and is no std::exception, so that only `together` catches it.
+struct failure_notice {
+  enum class kind { other, input, tolerance, memory };
+
+  int rank;
+  kind cause = kind::other;
+  std::array<char, 1024> message{};
+
+  static failure_notice of_current_exception(int rank) {
+    const auto notice = [&](kind cause, const char* words) {
+      failure_notice result{rank, cause};
+      std::snprintf(result.message.data(), result.message.size(), "on rank %d: %s", rank, words);
+      return result;
+    };
+    try {
+      throw;
+    } catch (const input_error& caught) {
+      return notice(kind::input, caught.what());
+    } catch (const tolerance_error& caught) {
+      return notice(kind::tolerance, caught.what());
+    } catch (const memory_error& caught) {
+      return notice(kind::memory, caught.what());
+    } catch (const std::exception& caught) {
+      return notice(kind::other, caught.what());
+    } catch (...) {
+      return notice(kind::other, "an exception of unknown type");
+    }
+  }
+
+  [[noreturn]] void raise() const {
+    if (cause == kind::input) throw input_error(message.data());
+    if (cause == kind::tolerance) throw tolerance_error(message.data());
+    if (cause == kind::memory) throw memory_error(message.data());
+    throw error(message.data());
+  }
+};
+
 /// A private copy of the user's communicator, with its error handler. It is compiled in the user's file, so the core
 /// needs no MPI.
+///
+/// No rank waits for one that has failed. Each collective begins with an agreement, a reduction that asks whether any
+/// rank has. A rank that throws unwinds to `together`, and there joins the agreement at which the others have arrived.
+/// So nothing may throw between an agreement and its collective.
 class mpi_communicator final : public communicator {
  public:
   explicit mpi_communicator(MPI_Comm given) {
@@ -62,7 +108,24 @@ class mpi_communicator final : public communicator {
   [[nodiscard]] std::size_t rank() const override { return static_cast<std::size_t>(rank_); }
   [[nodiscard]] std::size_t size() const override { return static_cast<std::size_t>(size_); }
 
+  void together(const char* doing, function_ref<void()> work) const override {
+    require_usable();
+    // A nested call begins with an agreement, so that all ranks are always within the same calls.
+    if (outermost != nullptr) agree();
+    const call_scope scope(this);
+    try {
+      as_guest(doing, work);
+      agree();
+    } catch (const failure_notice& remote) {
+      remote.raise();
+    } catch (...) {
+      first_failure(failure_notice::of_current_exception(rank_));
+      throw;
+    }
+  }
+
   [[nodiscard]] std::size_t ranks_on_node() const override {
+    agree();
     owned_communicator node;
     int count = 1;
     require_success("MPI_Comm_split_type",
@@ -73,16 +136,21 @@ class mpi_communicator final : public communicator {
 
   void reduce(std::span<double> values, reduction operation) const override {
     MPI_Op way = operation == reduction::min ? MPI_MIN : operation == reduction::max ? MPI_MAX : MPI_SUM;
-    require_success("MPI_Allreduce",
-                    MPI_Allreduce(MPI_IN_PLACE, values.data(), as_int(values.size()), MPI_DOUBLE, way, handle()));
+    const int count = as_int(values.size());
+    agree();
+    require_success("MPI_Allreduce", MPI_Allreduce(MPI_IN_PLACE, values.data(), count, MPI_DOUBLE, way, handle()));
   }
 
   void broadcast_items(void* items, std::size_t count, std::size_t item_bytes, std::size_t root) const override {
-    require_success("MPI_Bcast", MPI_Bcast(items, as_int(count), datatype(item_bytes).handle, as_int(root), handle()));
+    const datatype item(item_bytes);
+    const int length = as_int(count);
+    agree();
+    require_success("MPI_Bcast", MPI_Bcast(items, length, item.handle, static_cast<int>(root), handle()));
   }
 
   [[nodiscard]] rank_counts transposed(const rank_counts& sent) const override {
     rank_counts received(size());
+    agree();
     require_success("MPI_Alltoall", MPI_Alltoall(sent.data(), sizeof(std::size_t), MPI_BYTE, received.data(),
                                                  sizeof(std::size_t), MPI_BYTE, handle()));
     return received;
@@ -93,6 +161,7 @@ class mpi_communicator final : public communicator {
     const auto [out_counts, out_offsets] = in_ints(sent);
     const auto [in_counts, in_offsets] = in_ints(received);
     const datatype item(item_bytes);
+    agree();
     require_success("MPI_Alltoallv", MPI_Alltoallv(out, out_counts.data(), out_offsets.data(), item.handle, in,
                                                    in_counts.data(), in_offsets.data(), item.handle, handle()));
   }
@@ -100,12 +169,45 @@ class mpi_communicator final : public communicator {
   void shift(const void* out, std::size_t sent, void* in, std::size_t received, std::size_t item_bytes,
              std::size_t step) const override {
     const datatype item(item_bytes);
-    require_success("MPI_Sendrecv", MPI_Sendrecv(out, as_int(sent), item.handle, ahead(step), 0, in, as_int(received),
+    const std::array counts{as_int(sent), as_int(received)};
+    agree();
+    require_success("MPI_Sendrecv", MPI_Sendrecv(out, counts[0], item.handle, ahead(step), 0, in, counts[1],
                                                  item.handle, ahead(size() - step), 0, handle(), MPI_STATUS_IGNORE));
   }
 
  private:
-  /// One that cannot be freed any more is left to MPI_Finalize.
+  /// The communicator of this thread's outermost call of `together`. In a sum or a product of operators, a rank that
+  /// has failed cannot know whose collective comes next, so they all agree on this one.
+  static inline thread_local const mpi_communicator* outermost = nullptr;
+
+  struct call_scope {
+    explicit call_scope(const mpi_communicator* comm) {
+      if (outermost == nullptr) outermost = comm;
+    }
+    ~call_scope() { outermost = before; }
+    call_scope(const call_scope&) = delete;
+    call_scope& operator=(const call_scope&) = delete;
+
+    const mpi_communicator* before = outermost;
+  };
+
+  /// One agreement. Each rank gives its own notice, whose rank is the size if it has not failed, and gets the first.
+  failure_notice first_failure(failure_notice notice) const {  // NOLINT(modernize-use-nodiscard)
+    int relation = MPI_UNEQUAL;
+    if (outermost != nullptr)
+      require_success("MPI_Comm_compare", MPI_Comm_compare(handle(), outermost->handle(), &relation));
+    MPI_Comm shared = relation == MPI_CONGRUENT ? outermost->handle() : handle();
+    int first = size_;
+    require_success("MPI_Allreduce", MPI_Allreduce(&notice.rank, &first, 1, MPI_INT, MPI_MIN, shared));
+    if (first < size_) require_success("MPI_Bcast", MPI_Bcast(&notice, sizeof notice, MPI_BYTE, first, shared));
+    return notice;
+  }
+
+  void agree() const {
+    if (const failure_notice first = first_failure({size_}); first.rank < size_) throw failure_notice(first);
+  }
+
+  /// A communicator that can no longer be freed is left to MPI_Finalize.
   struct owned_communicator {
     owned_communicator() = default;
     ~owned_communicator() {
@@ -134,16 +236,16 @@ class mpi_communicator final : public communicator {
     if (const char* const obstacle = obstacle_to_mpi()) throw input_error(obstacle);
   }
 
-  /// The plans refuse such counts together, before they come this far.
   static int as_int(std::size_t count) {
-    require_countable(count);
+    if (count > static_cast<std::size_t>(std::numeric_limits<int>::max()))
+      throw input_error(text("one rank would exchange ", count, " items, which MPI cannot count: use more ranks"));
     return static_cast<int>(count);
   }
 
   [[nodiscard]] int ahead(std::size_t step) const { return static_cast<int>((rank() + step) % size()); }
 
   static std::array<std::vector<int>, 2> in_ints(const rank_counts& counts) {
-    require_countable(total_of(counts));
+    as_int(total_of(counts));
     std::array result{std::vector<int>(counts.begin(), counts.end()), std::vector<int>(counts.size())};
     std::exclusive_scan(result[0].begin(), result[0].end(), result[1].begin(), 0);
     return result;

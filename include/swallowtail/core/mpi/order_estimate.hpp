@@ -4,17 +4,19 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <limits>
+#include <functional>
 #include <numeric>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/core/kernel/differences.hpp>
-#include <swallowtail/core/microkernel/chebyshev_tensor.hpp>
+#include <swallowtail/core/kernel/subdivision.hpp>
 #include <swallowtail/core/mpi/curve.hpp>
 #include <swallowtail/geometry/point_list.hpp>
 #include <swallowtail/language/policy/admissibility.hpp>
+#include <swallowtail/numerics/chebyshev.hpp>
 
 namespace swallowtail::detail {
 
@@ -37,30 +39,31 @@ struct proxy_problem {
 /// Decides how many nodes can stand for a box of sources, as seen from another rank's targets. The formula must show
 /// the kernel to be smooth on each piece of their cover, and its series along the box then give the orders. The
 /// sources' data count as more axes.
-class proxy_judge {
+class proxy_order_estimator {
  public:
-  explicit proxy_judge(proxy_problem problem)
+  explicit proxy_order_estimator(proxy_problem problem)
       : problem_(std::move(problem)),
         planes_(problem_.corners.sources.planes()),
         most_order_(most_order_for(problem_.tolerance, planes_)),
-        line_(1, most_order_ + late_terms),
-        nodes_(chebyshev_zeros(line_.order())),
+        transform_(chebyshev_points::zeros, most_order_ + late_terms),
         probes_(problem_.corners.targets.planes() * probe_count),
-        along_(planes_, lines_on_an_axis * planes_ * line_.order()) {
+        along_(planes_, lines_on_an_axis * planes_ * transform_.size()) {
     if (!problem_.rule && problem_.kernel->form().calls_user)
       problem_.rule = {problem_.kernel->form().of_products ? block_rule_kind::origin : block_rule_kind::distance};
   }
 
-  /// Nothing if the box needs `rival` nodes or more.
+  /// Returns nothing if the box needs `rival` nodes or more.
   std::optional<axis_orders> operator()(const region& box, target_cover cover, std::size_t rival) {
     box_ = positions_ = box;
     positions_.dim = problem_.corners.sources.dim();
     rival_ = rival;
     orders_ = {};
-    pieces_ = 0;
     // The nearest targets are the likeliest to refuse.
     std::ranges::sort(cover, {}, [&](const region& each) { return each.distance_to(positions_); });
-    if (!std::ranges::all_of(cover, [&](const region& each) { return serves(each, 0); })) return std::nullopt;
+    subdivision search(tree_tuning::most_pieces);
+    const auto serve = [&](const region& targets, std::size_t depth) { return raise_orders_or_halve(targets, depth); };
+    if (!std::ranges::all_of(cover, [&](const region& each) { return search.holds_on(each, serve); }))
+      return std::nullopt;
     return orders_;
   }
 
@@ -76,7 +79,7 @@ class proxy_judge {
     return std::clamp<std::size_t>(usual + tree_tuning::spare_nodes[planes - 1], 4, greatest_order - late_terms);
   }
 
-  /// For the worst error among entries of some size.
+  /// The worst error that is allowed among entries of some size.
   [[nodiscard]] double aim(double size) const {
     return problem_.tolerance * std::min(tree_tuning::of_largest * problem_.sizes.largest,
                                          tree_tuning::of_typical[planes_ - 1] * std::max(size, problem_.sizes.rms));
@@ -86,9 +89,9 @@ class proxy_judge {
     const std::optional<block_bounds> bounds = problem_.kernel->enclose(targets, positions_, {in_targets});
     if (bounds && bounds->largest() <= tree_tuning::negligible_share * problem_.tolerance * problem_.sizes.rms)
       return finding::negligible;
-    const bool is_smooth = (!bounds || bounds->rough <= tree_tuning::rough_share * aim(0)) &&
-                           (!problem_.rule || problem_.rule->admissible(targets, positions_));
-    return is_smooth ? finding::smooth : finding::rough;
+    const bool is_shown =
+        (!bounds || is_smooth(*bounds, aim(0))) && (!problem_.rule || problem_.rule->admissible(targets, positions_));
+    return is_shown ? finding::smooth : finding::rough;
   }
 
   static position nearest_point(const region& box, position to) {
@@ -96,9 +99,9 @@ class proxy_judge {
     return to;
   }
 
-  /// Raises the orders to what some targets need, and returns whether they are still bearable.
-  bool serves(const region& targets, std::size_t depth) {
-    if (++pieces_ > tree_tuning::most_pieces) return false;
+  /// Raises the orders to what some targets need, and says whether they are still affordable. Nothing is interpolated
+  /// in the targets, so their halves need not overlap.
+  decision_or_parts<region> raise_orders_or_halve(const region& targets, std::size_t depth) {
     const finding found = examine(targets, depth < tree_tuning::halvings_for_targets * targets.dim);
     if (found == finding::negligible) return true;
     // Sources that coincide are one, whatever the kernel does there.
@@ -112,16 +115,12 @@ class proxy_judge {
     for (const position& one : {nearest, targets.centre()}) {
       if (examine(region::around(one, targets.dim), false) == finding::rough) return false;
     }
-    const auto axis = static_cast<std::size_t>(
-        std::ranges::max_element(targets.axes.begin(), targets.axes.begin() + targets.dim, {}, &interval::width) -
-        targets.axes.begin());
-    std::array halves{targets, targets};
-    const double middle = halves[0].axes[axis].upper = halves[1].axes[axis].lower = targets.axes[axis].centre();
-    if (nearest[axis] > middle) std::swap(halves[0], halves[1]);
-    return serves(halves[0], depth + 1) && serves(halves[1], depth + 1);
+    const std::size_t axis = targets.longest_axis();
+    const auto [lower, upper] = targets.halves(axis);
+    return nearest[axis] > lower.axes[axis].upper ? std::vector{upper, lower} : std::vector{lower, upper};
   }
 
-  /// Errors peak at the ends.
+  /// A random place in a range, which half of the time is an end, since errors peak there.
   double somewhere_in(const interval& range) {
     return std::lerp(range.lower, range.upper, std::clamp(2 * random_.fraction() - 0.5, 0.0, 1.0));
   }
@@ -142,7 +141,7 @@ class proxy_judge {
       position point = nearest_point(box_, nearest);
       for (std::size_t d = is_first && line < planes_ ? positions_.dim : 0; d < planes_; ++d)
         point[d] = somewhere_in(box_.axes[d]);
-      for (const double node : nodes_) {
+      for (const double node : transform_.nodes()) {
         point[axis] = box_.axes[axis].centre() + node * box_.axes[axis].width();
         along_.add(point);
       }
@@ -150,15 +149,12 @@ class proxy_judge {
   }
 
   /// The least order at which the rest of a line's series is allowed.
-  std::size_t order_on(const double* line, double allowed, double noise) {
-    std::array<double, 2 * greatest_order> series{};
-    line_.add_fit(false, line, series.data(), scratch_);
-    std::size_t order = line_.order();
-    for (double rest = 0; order > 1; --order) {
-      rest += std::abs(series[order - 1]) < noise ? 0 : std::abs(series[order - 1]);
-      if (rest > allowed) break;
-    }
-    return order;
+  [[nodiscard]] std::size_t order_on(const double* line, double allowed, double noise) const {
+    std::array<double, greatest_order> room{};
+    const std::span tails(room.data(), transform_.size());
+    transform_.coefficients(line, tails);
+    sum_tails(tails, noise);
+    return static_cast<std::size_t>(std::ranges::count_if(tails, [&](double tail) { return tail > allowed; }));
   }
 
   bool raise_orders(const region& targets, std::size_t rounds) {
@@ -177,9 +173,8 @@ class proxy_judge {
         const double size = sizes[j % probe_count];
         for (std::size_t line = 0; line < lines_on_an_axis * planes_; ++line) {
           std::size_t& order = orders_[line % planes_];
-          order = std::max(order,
-                           order_on(values_.data() + j * stride + line * line_.order(), aim(size) / as_double(planes_),
-                                    8 * std::numeric_limits<double>::epsilon() * size));
+          order = std::max(order, order_on(values_.data() + j * stride + line * transform_.size(),
+                                           aim(size) / as_double(planes_), chebyshev_noise(size)));
         }
       }
       if (std::ranges::max(orders_) > most_order_ || nodes_of(orders_) >= rival_) return false;
@@ -190,20 +185,17 @@ class proxy_judge {
   proxy_problem problem_;
   std::size_t planes_;
   std::size_t most_order_;
-  chebyshev_tensor line_;
-  std::vector<double> nodes_;
+  chebyshev_transform transform_;
   std::vector<double> probes_;
   point_list along_;
   dense_block values_;
-  buffer<double> scratch_;
   random_stream random_{21};
 
-  // Of the box that is being judged.
+  // These describe the box whose orders are being estimated.
   region box_;
   region positions_;  ///< without the axes of data
   std::size_t rival_ = 0;
   axis_orders orders_{};
-  std::size_t pieces_ = 0;
 };
 
 }  // namespace swallowtail::detail

@@ -105,9 +105,9 @@ inline std::vector<double> global_box_counts(const communicator& comm, const poi
 }
 
 /// One side's points, moved to the ranks that own their boxes. Each rank owns a run of boxes with about as many points.
-class dealt_points {
+class partitioned_points {
  public:
-  dealt_points(const communicator& comm, const point_set& given, const dyadic_frame& frame, std::size_t depth)
+  partitioned_points(const communicator& comm, const point_set& given, const dyadic_frame& frame, std::size_t depth)
       : boxes_(global_boxes(comm, given, frame, depth)), boxes_of_(comm.size(), 0) {
     const dyadic_tree tree(joined(given, boxes_).view(), frame, depth, depth);
     std::vector<double> loads(boxes_.size());

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <exception>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -27,13 +26,10 @@ class ring_map final : public linear_map<Scalar> {
            settings options, const planner& plan)
       : linear_map<Scalar>(mine.targets.size() * shape[0], mine.sources.size() * shape[1]), comm_(std::move(comm)) {
     options.progress = nullptr;
-    comm_->together([&] { communicator::require_countable(this->cols()); });
     for (std::size_t step = 0; step < comm_->size(); ++step) {
       const point_set sources = step == 0 ? mine.sources : shifted(*comm_, mine.sources, step);
-      comm_->together([&] {
-        blocks_.push_back(plan({mine.targets, sources}, options));
-        options.memory_limit -= as_double(blocks_.back()->describe().memory_bytes);
-      });
+      blocks_.push_back(plan({mine.targets, sources}, options));
+      options.memory_limit -= as_double(blocks_.back()->describe().memory_bytes);
       most_sources_ = std::max(most_sources_, blocks_.back()->cols());
     }
   }
@@ -42,19 +38,13 @@ class ring_map final : public linear_map<Scalar> {
     const std::lock_guard lock(mutex_);
     const std::size_t row_bytes = work.columns * sizeof(Scalar);
     const std::size_t count = this->size(work.output) * work.columns;
-    comm_->together([&] {
-      room_for(travelling_, most_sources_ * work.columns);
-      room_for(part_, count);
-    });
+    room_for(travelling_, most_sources_ * work.columns);
+    room_for(part_, count);
     std::fill_n(work.out, count, Scalar{0});
-    std::exception_ptr failure;
     for (std::size_t step = 0; step < blocks_.size(); ++step) {
       const linear_map<Scalar>& block = *blocks_[step];
       const auto run = [&](const Scalar* in, Scalar* out) {
-        if (!failure)
-          failure = failure_of([&] {
-            block.apply({work.output, in, out, work.columns, work.progress.part({step, step + 1}, blocks_.size())});
-          });
+        block.apply({work.output, in, out, work.columns, work.progress.part({step, step + 1}, blocks_.size())});
       };
       if (work.is_adjoint()) {
         run(work.in, travelling_.data());
@@ -65,7 +55,6 @@ class ring_map final : public linear_map<Scalar> {
       }
       std::transform(work.out, work.out + count, part_.data(), work.out, std::plus<>());
     }
-    comm_->agree(failure);
   }
 
   [[nodiscard]] report describe() const override {

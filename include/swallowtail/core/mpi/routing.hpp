@@ -12,7 +12,7 @@
 
 namespace swallowtail::detail {
 
-/// Point by point, as they travel.
+/// The coordinates and data of some points, point after point, as they are sent.
 inline std::vector<double> packed(const point_set& points) {
   const std::size_t planes = points.planes();
   std::vector<double> rows(points.size() * planes);
@@ -31,11 +31,9 @@ struct traffic {
   rank_counts received;
 
   traffic() = default;
-  traffic(const communicator& comm, rank_counts to_each) : sent(std::move(to_each)), received(comm.transposed(sent)) {
-    comm.together([&] { communicator::require_countable(std::max(total_of(sent), total_of(received))); });
-  }
+  traffic(const communicator& comm, rank_counts to_each) : sent(std::move(to_each)), received(comm.transposed(sent)) {}
 
-  /// The points that arrive, for those that leave: coordinate(plane, k) is of the k-th of those.
+  /// Sends points, and returns those that arrive. coordinate(plane, k) is a coordinate of the k-th point that is sent.
   template <std::invocable<std::size_t, std::size_t> Coordinate>
   [[nodiscard]] point_set carry(const communicator& comm, const point_set& like, const Coordinate& coordinate) const {
     return carry_planes(comm, like, [&, count = total_of(sent)](std::size_t d, double* plane) {
@@ -47,23 +45,14 @@ struct traffic {
   template <std::invocable<std::size_t, double*> Write>
   [[nodiscard]] point_set carry_planes(const communicator& comm, const point_set& like, const Write& write) const {
     const std::size_t count = total_of(received);
-    buffer<double> leaving;
-    buffer<double> arriving;
-    comm.together([&] {
-      leaving.resize(total_of(sent));
-      arriving.resize(like.planes() * count);
-    });
+    buffer<double> leaving(total_of(sent));
+    buffer<double> arriving(like.planes() * count);
     for (std::size_t d = 0; d < like.planes(); ++d) {
       write(d, leaving.data());
       comm.exchange(leaving.data(), sent, arriving.data() + d * count, received, sizeof(double));
     }
-    point_set result;
-    comm.together([&] {
-      result = like.planes() == like.dim()
-                   ? point_set(like.dim(), std::move(arriving))
-                   : like.generate_like(count, [&](std::size_t d, std::size_t i) { return arriving[d * count + i]; });
-    });
-    return result;
+    if (like.planes() == like.dim()) return {like.dim(), std::move(arriving)};
+    return like.generate_like(count, [&](std::size_t d, std::size_t i) { return arriving[d * count + i]; });
   }
 };
 
@@ -96,7 +85,7 @@ class routing {
     return values;
   }
 
-  /// The first `width` values of each of the user's rows. `spare` has room for those.
+  /// Sends the first `width` values of each of the user's rows. `spare` has room for those.
   template <class Value>
   void to_owners(const communicator& comm, const Value* rows, std::size_t row_length, std::size_t width, Value* spare,
                  Value* owned) const {

@@ -1,30 +1,27 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <complex>
 #include <cstddef>
-#include <functional>
-#include <limits>
 #include <numeric>
-#include <span>
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/kernel/differences.hpp>
-#include <swallowtail/core/maps/direct_sum.hpp>
+#include <swallowtail/core/certify/direct_comparison.hpp>
 #include <swallowtail/core/mpi/points.hpp>
 #include <swallowtail/core/mpi/tuning.hpp>
+#include <swallowtail/support/function_ref.hpp>
 
 namespace swallowtail::detail {
 
-/// Some whole rows, or columns, of a matrix whose points lie on many ranks. Every rank that has points gives a few.
+/// Compares products over many ranks with direct sums, on some whole rows or columns. Every rank that has points gives
+/// a few. All ranks call each function together.
+template <class Scalar>
 class sampled_lines {
  public:
-  using values = buffer<std::complex<double>>;
-
-  /// Applies the blocks between ranks to one real column, on all ranks together. With more, plans would keep more room.
-  using product = std::function<values(const values& in)>;
+  using product = function_ref<void(const job<Scalar>&)>;
 
   /// Rows are lines on side::target. Some rank has points on each side.
   sampled_lines(const communicator& comm, kernel_pointer kernel, point_sets mine, side output, std::size_t threads)
@@ -46,17 +43,13 @@ class sampled_lines {
 
   [[nodiscard]] const point_set& points() const { return points_; }
 
-  /// The mean square of a line is that of its sums with random signs. Most lines are at least as large as the lower
-  /// quartile.
+  /// The largest entry that is found, and the lower quartile of the lines' root mean squares. The mean square of a line
+  /// is that of its sums with random coefficients.
   [[nodiscard]] magnitude sizes() const {
     constexpr std::size_t columns = 4;
     magnitude result;
-    values sums;
-    comm_.together([&] {
-      const point_sets sample = facing(points_, inputs());
-      if (inputs().size() > 0) result.largest = magnitude_from_rows(*kernel_, sample).largest;
-      sums = direct_sums(sample, random_coefficients(columns), columns);
-    });
+    if (inputs().size() > 0) result.largest = magnitude_from_rows(*kernel_, facing(output_, points_, inputs())).largest;
+    values sums = direct_sums(kernel_, output_, points_, inputs(), random_input(columns).data(), columns, threads_);
     add_over_ranks(sums);
     std::vector<root_mean_square> lines(points_.size());
     for (std::size_t k = 0; k < sums.size(); ++k) lines[k / (taken_ * columns)].include(modulus(sums[k]));
@@ -67,85 +60,76 @@ class sampled_lines {
     return result;
   }
 
-  /// The l2 error on these lines, beside the whole product with random coefficients, or beside `least` if that is more.
-  [[nodiscard]] double l2_error(const product& between_ranks, double least) const {
-    values in;
-    values own;
-    comm_.together([&] {
-      in = random_coefficients(1);
-      own = direct_sums(facing(points_, inputs()), in, 1);
-    });
+  /// The l2 error of the blocks between different ranks on these lines, relative to the product with the whole matrix.
+  [[nodiscard]] double l2_error(product between_ranks) const {
+    const values in = random_input(1);
+    const values own = direct_sums(kernel_, output_, points_, inputs(), in.data(), 1, threads_);
     values sums = own;
     add_over_ranks(sums);
-    const values out = between_ranks(in);
+    const buffer<Scalar> out = applied(between_ranks, in);
     root_mean_square whole;
     for (const std::complex<double> sum : sums) whole.include(modulus(sum));
-    double squares = 0;
+    error_sample sample;
     for (std::size_t k = 0; k < chosen_.size() * taken_; ++k) {
       const std::size_t place = first_ * taken_ + k;
-      const std::complex<double> found = out[chosen_[k / taken_] * taken_ + k % taken_] + own[place];
-      squares += std::norm((found - sums[place]) / std::max(whole.value(), least));
+      sample.include(out[chosen_[k / taken_] * taken_ + k % taken_], sums[place] - own[place]);
     }
-    return worst_of_ranks(std::sqrt(comm_.reduced(squares, reduction::sum) / as_double(sums.size())));
+    const double error = sample.errors.value() / std::max(whole.value(), least_size<Scalar>);
+    const double squares = comm_.reduced(error * error * as_double(chosen_.size()), reduction::sum);
+    // A sum need not round alike on all ranks.
+    return comm_.reduced(std::sqrt(squares / as_double(points_.size())), reduction::max);
   }
 
-  /// The worst error of the entries between one outermost point of each rank and all points of the others. Those that
-  /// meet in one value have random signs, and add up in squares.
-  [[nodiscard]] double entry_error(const product& between_ranks) const {
-    std::vector<std::size_t> outermost;
-    if (inputs().size() > 0) outermost.push_back(extreme_indices(inputs())[comm_.rank() % 2]);
-    rank_counts to_others(comm_.size(), outermost.size());
-    to_others[comm_.rank()] = 0;
-    const traffic units(comm_, std::move(to_others));
+  /// The worst error of the entries between one outermost point of each rank and all points of the others, or with
+  /// `has_own_block` of all ranks. It is relative to `largest`.
+  [[nodiscard]] double entry_error(product plan, bool has_own_block, double largest) const {
+    const std::size_t own = inputs().size() > 0 ? 1 : 0;
+    const std::size_t outermost = own > 0 ? extreme_indices(inputs())[comm_.rank() % 2] : 0;
+    rank_counts to_each(comm_.size(), own);
+    if (!has_own_block) to_each[comm_.rank()] = 0;
+    const traffic units(comm_, std::move(to_each));
     const point_set theirs =
-        units.carry(comm_, inputs(), [&](std::size_t d, std::size_t /*k*/) { return inputs().at(d, outermost[0]); });
+        units.carry(comm_, inputs(), [&](std::size_t d, std::size_t /*k*/) { return inputs().at(d, outermost); });
     const auto sign = [&](std::size_t rank, std::size_t c) { return random_stream(rank * given_ + c).sign(); };
-    values in;
-    values exact;
-    comm_.together([&] {
-      in.assign(inputs().size() * given_, 0.0);
-      for (std::size_t c = 0; c < outermost.size() * given_; ++c) in[outermost[0] * given_ + c] = sign(comm_.rank(), c);
-      values signs;
-      for (std::size_t rank = 0; rank < comm_.size(); ++rank) {
-        for (std::size_t c = 0; c < units.received[rank] * given_; ++c) signs.emplace_back(sign(rank, c));
-      }
-      exact = direct_sums(facing(mine_[output_], theirs), signs, 1);
-    });
-    const values out = between_ranks(in);
-    double worst = 0;
-    for (std::size_t i = 0; i < exact.size(); ++i)
-      worst = is_finite(out[i]) ? std::max(worst, modulus(out[i] - exact[i])) : HUGE_VAL;
-    return worst_of_ranks(worst / std::sqrt(std::max(1.0, as_double(theirs.size() * given_))));
+    values in(inputs().size() * given_, 0.0);
+    for (std::size_t c = 0; c < own * given_; ++c) in[outermost * given_ + c] = sign(comm_.rank(), c);
+    values signs;
+    std::array<double, 2> at_ends{};
+    for (std::size_t rank = 0; rank < comm_.size(); ++rank) {
+      for (std::size_t c = 0; c < units.received[rank] * given_; ++c) signs.emplace_back(sign(rank, c));
+      if (units.received[rank] > 0) at_ends[rank % 2] += sign(rank, 0);
+    }
+    const values exact = direct_sums(kernel_, output_, mine_[output_], theirs, signs.data(), 1, threads_);
+    const buffer<Scalar> out = applied(plan, in);
+    error_sample sample;
+    for (std::size_t i = 0; i < exact.size(); ++i) sample.include(out[i], exact[i]);
+    // The errors of different entries add up in squares. Outermost points may coincide, and then theirs add with signs.
+    const double gain = std::max({1.0, std::sqrt(as_double(signs.size())), std::hypot(at_ends[0], at_ends[1])});
+    return comm_.reduced(sample.errors.largest() / gain, reduction::max) / std::max(largest, least_size<Scalar>);
   }
 
  private:
+  using values = buffer<std::complex<double>>;
+
   [[nodiscard]] const point_set& inputs() const { return mine_[other(output_)]; }
 
-  [[nodiscard]] point_sets facing(const point_set& outputs, const point_set& given) const {
-    return output_ == side::target ? point_sets{outputs, given} : point_sets{given, outputs};
-  }
-
-  /// Their mean square is about 1. Sizes differ, so that equal columns do not cancel, and are exact in float.
-  [[nodiscard]] values random_coefficients(std::size_t columns) const {
+  [[nodiscard]] values random_input(std::size_t columns) const {
     random_stream random(comm_.size() + comm_.rank());
     values result(inputs().size() * given_ * columns);
-    for (auto& each : result) each = static_cast<float>(random.sign() * (0.5 + random.fraction()));
+    for (auto& each : result) each = random_coefficient(random);
     return result;
   }
 
-  [[nodiscard]] values direct_sums(const point_sets& points, const values& in, std::size_t columns) const {
-    values sums(points[output_].size() * taken_ * columns, 0.0);
-    if (points.entries() > 0)
-      direct_sum_map<std::complex<double>>(kernel_, points, threads_)
-          .apply({output_, in.data(), sums.data(), columns, {}});
-    return sums;
+  /// The product with one real column. With more columns, a plan would keep a larger workspace.
+  [[nodiscard]] buffer<Scalar> applied(product plan, const values& column) const {
+    buffer<Scalar> in(column.size());
+    std::ranges::transform(column, in.begin(), [](auto each) { return static_cast<real_of<Scalar>>(each.real()); });
+    buffer<Scalar> out(mine_[output_].size() * taken_);
+    plan({output_, in.data(), out.data(), 1, {}});
+    return out;
   }
 
   void add_over_ranks(values& sums) const { comm_.reduce({as_reals(sums.data()), 2 * sums.size()}, reduction::sum); }
-
-  [[nodiscard]] double worst_of_ranks(double error) const {
-    return comm_.reduced(std::isnan(error) ? HUGE_VAL : error, reduction::max);
-  }
 
   const communicator& comm_;
   kernel_pointer kernel_;
@@ -156,7 +140,7 @@ class sampled_lines {
   std::size_t taken_;
   std::vector<std::size_t> chosen_;
   point_set points_;       ///< those that all ranks have chosen
-  std::size_t first_ = 0;  ///< of this rank's among them
+  std::size_t first_ = 0;  ///< where this rank's begin among them
 };
 
 }  // namespace swallowtail::detail

@@ -106,14 +106,22 @@ class tree_planner {
     const std::optional<curve_partition::work_list> work = better_balance(first->describe().estimated_cycles);
     if (!work) return first;
     first.reset();
-    return with_report(plan_for(given, *work), [](report& remarks) { remarks.reason += "; dealt again, by work"; });
+    return with_report(plan_for(given, *work), [](report& remarks) {
+      remarks.reason += "; the points were partitioned again, by work";
+      remarks.figures.is_rebalanced = true;
+    });
   }
 
  private:
   using real = real_of<Scalar>;
-  using values = sampled_lines::values;
+  using lines = sampled_lines<Scalar>;
 
-  /// Each point gets the mean work of its owner's points, if dealing them again by that pays.
+  struct checked_attempt {
+    double error;
+    int attempts;
+  };
+
+  /// The work of each point, taken as the mean over its owner's points, if partitioning again by that pays.
   [[nodiscard]] std::optional<curve_partition::work_list> better_balance(double cycles) const {
     const double most = comm_->reduced(cycles, reduction::max);
     const double mean = comm_->reduced(cycles, reduction::sum) / as_double(comm_->size());
@@ -125,9 +133,7 @@ class tree_planner {
     of_ranks[comm_->rank()] =
         std::max(cycles / mean, 0.01) / std::max(1.0, as_double(routes_[0]->owned() + routes_[1]->owned()));
     comm_->reduce(of_ranks, reduction::sum);
-    curve_partition::work_list work;
-    comm_->together([&] { work = {routes_[0]->by_owner(of_ranks), routes_[1]->by_owner(of_ranks)}; });
-    return work;
+    return curve_partition::work_list{routes_[0]->by_owner(of_ranks), routes_[1]->by_owner(of_ranks)};
   }
 
   map_pointer<Scalar> plan_for(const point_sets& given, const curve_partition::work_list& work) {
@@ -136,12 +142,12 @@ class tree_planner {
     const owned_share mine(*comm_, given, read_axes != 0 ? read_axes : ~std::uint64_t{0}, work);
     routes_ = mine.routes;
     typename essential_trees<Scalar>::parts parts{mine.routes, {}, {}};
-    const auto [error, attempts] = plan_foreign_until_right(mine, parts.foreign);
+    const checked_attempt checked = plan_foreign_until_right(mine, parts.foreign);
 
     settings rest = options_;
     rest.memory_limit -=
         as_double(parts.foreign.lister->describe().memory_bytes + parts.foreign.plan->describe().memory_bytes);
-    comm_->together([&] { parts.own = serial_plan<Scalar>(source_, mine.points, rest); });
+    parts.own = serial_plan<Scalar>(source_, mine.points, rest);
 
     const report own = parts.own->describe();
     const double all_sources = comm_->reduced(as_double(mine.points.sources.size()), reduction::sum);
@@ -149,58 +155,47 @@ class tree_planner {
         (own.direct_share * as_double(mine.points.sources.size()) +
          parts.foreign.plan->describe().direct_share * as_double(total_of(parts.foreign.lists.received))) /
         all_sources;
-    map_pointer<Scalar> result;
-    comm_->together([&, error = error, attempts = attempts] {
-      result = with_report<Scalar>(
-          std::make_shared<const essential_trees<Scalar>>(comm_, std::move(parts), source_.shape),
-          [&](report& remarks) {
-            remarks.reason = "a rank needs only the sources near its targets, and proxies for the rest";
-            remarks.attempts = std::max(remarks.attempts, attempts);
-            remarks.direct_share = std::min(direct_share, 1.0);
-            remarks.measured_error = std::max(error, own.measured_error.value_or(0));
-            remarks.estimated_error = std::max(error, own.estimated_error);
-            // The formula shows nothing of the user's code, or of smoothness in the data.
-            remarks.proved =
-                remarks.proved && !form.calls_user && kernel_.corners.sources.planes() == kernel_.corners.sources.dim();
-          });
-      require_memory("the essential trees", as_double(result->describe().memory_bytes), options_.memory_limit);
-    });
+    map_pointer<Scalar> result = with_report<Scalar>(
+        std::make_shared<const essential_trees<Scalar>>(comm_, std::move(parts), source_.shape), [&](report& remarks) {
+          remarks.reason = "a rank needs only the sources near its targets, and proxies for the rest";
+          remarks.attempts = std::max(remarks.attempts, checked.attempts);
+          remarks.direct_share = std::min(direct_share, 1.0);
+          remarks.measured_error = std::max(checked.error, own.measured_error.value_or(0));
+          remarks.estimated_error = std::max(checked.error, own.estimated_error);
+          // The formula shows nothing of the user's code, or of smoothness in the data.
+          remarks.proved =
+              remarks.proved && !form.calls_user && kernel_.corners.sources.planes() == kernel_.corners.sources.dim();
+        });
+    require_memory("the essential trees", as_double(result->describe().memory_bytes), options_.memory_limit);
     return result;
   }
 
-  /// Returns the error that was measured, and the attempts that it took.
-  std::pair<double, int> plan_foreign_until_right(const owned_share& mine, foreign_blocks<Scalar>& blocks) const {
+  checked_attempt plan_foreign_until_right(const owned_share& mine, foreign_blocks<Scalar>& blocks) const {
     constexpr int attempts = 3;
-    const sampled_lines rows(*comm_, kernel_.whole, mine.points, side::target, options_.threads);
-    const sampled_lines columns(*comm_, kernel_.whole, mine.points, side::source, options_.threads);
+    const lines rows(*comm_, kernel_.whole, mine.points, side::target, options_.threads);
+    const lines columns(*comm_, kernel_.whole, mine.points, side::source, options_.threads);
     const magnitude of_rows = rows.sizes();
     const magnitude of_columns = columns.sizes();
     const magnitude sizes{std::max(of_rows.largest, of_columns.largest), std::min(of_rows.rms, of_columns.rms)};
 
-    point_sets points;
-    double tolerance = 0;
-    comm_->together([&] {
-      points = kernel_.seen_by_core(mine.points);
-      const point_sets sample{rows.points(), columns.points()};
-      tolerance = with_margin_for_low_rank(*kernel_.whole, sample, options_.tolerance, 0,
-                                           std::numeric_limits<real>::epsilon()) *
-                  share_of_core(sample);
-    });
-    proxy_problem proxies{kernel_.core, kernel_.corners, comm_->reduced(tolerance, reduction::min),
-                          kernel_.separated.holds
-                              ? sampled_lines(*comm_, kernel_.core, points, side::target, options_.threads).sizes()
-                              : sizes,
-                          options_.rule};
+    const point_sets points = kernel_.seen_by_core(mine.points);
+    const point_sets sample{rows.points(), columns.points()};
+    const double tolerance =
+        with_margin_for_low_rank(*kernel_.whole, sample, options_.tolerance, 0, std::numeric_limits<real>::epsilon()) *
+        share_of_core(sample);
+    proxy_problem proxies{
+        kernel_.core, kernel_.corners, comm_->reduced(tolerance, reduction::min),
+        kernel_.separated.holds ? lines(*comm_, kernel_.core, points, side::target, options_.threads).sizes() : sizes,
+        options_.rule};
     // The serial planner has its own margin.
-    double for_plan = tree_tuning::plan_share * options_.tolerance;
-    comm_->together([&] { for_plan *= share_of_core({rows.points(), columns.points()}); });
+    double for_plan = tree_tuning::plan_share * options_.tolerance * share_of_core(sample);
     const double aim = tree_tuning::measured_share * options_.tolerance;
     for (int attempt = 1;; ++attempt) {
       blocks = {};
       blocks = plan_foreign(mine, points, proxies, for_plan);
       // One after the other, since each is collective.
-      const double forward = error_on(rows, side::target, blocks, sizes.largest);
-      const double error = std::max(forward, error_on(columns, side::source, blocks, sizes.largest));
+      const double forward = error_on(rows, blocks, sizes.largest);
+      const double error = std::max(forward, error_on(columns, blocks, sizes.largest));
       if (error <= aim) return {error, attempt};
       if (attempt == attempts) throw tolerance_error(text("checked against direct sums, they reach ", rounded(error)));
       const double factor = std::clamp(aim / error / 4, 1e-2, 0.2);
@@ -266,57 +261,33 @@ class tree_planner {
 
   [[nodiscard]] foreign_blocks<Scalar> plan_foreign(const owned_share& mine, const point_sets& points,
                                                     const proxy_problem& proxies, double tolerance) const {
-    std::shared_ptr<const essential_sources> lists;
-    comm_->together([&] {
-      lists = std::make_shared<const essential_sources>(points.sources, mine.covers, proxy_judge(proxies),
-                                                        options_.threads);
-      require_memory("the lists of sources for other ranks",
-                     as_double(lists->memory_bytes() + lists->size() * sizeof(double)), options_.memory_limit);
-    });
+    const auto lists = std::make_shared<const essential_sources>(points.sources, mine.covers,
+                                                                 proxy_order_estimator(proxies), options_.threads);
+    require_memory("the lists of sources for other ranks",
+                   as_double(lists->memory_bytes() + lists->size() * sizeof(double)), options_.memory_limit);
     foreign_blocks<Scalar> blocks{{}, traffic(*comm_, lists->counts()), kernel_.core->layout().columns, {}};
     const point_sets block{
         points.targets, blocks.lists.carry_planes(*comm_, points.sources,
                                                   [&](std::size_t d, double* plane) { lists->write_plane(d, plane); })};
-    comm_->together([&] {
-      blocks.lister =
-          with_data(promoted<Scalar, real>(std::make_shared<const essential_map<real>>(lists, blocks.channels)),
-                    side::source, mine.points.sources);
-      settings own = options_;
-      own.tolerance = tolerance;
-      own.method.clear();  // it is pinned for the user's points, and these are mostly proxies
-      own.memory_limit -= as_double(blocks.lister->describe().memory_bytes);
-      const map_pointer<Scalar> core = !kernel_.separated.holds     ? serial_plan<Scalar>(source_, block, own)
-                                       : kernel_.core->is_complex() ? plan_core<Scalar>(block, own)
-                                                                    : promoted<Scalar>(plan_core<real>(block, own));
-      blocks.plan = with_data(core, side::target, mine.points.targets);
-    });
+    blocks.lister =
+        with_data(promoted<Scalar, real>(std::make_shared<const essential_map<real>>(lists, blocks.channels)),
+                  side::source, mine.points.sources);
+    settings own = options_;
+    own.tolerance = tolerance;
+    own.method.clear();  // it is pinned for the user's points, and these are mostly proxies
+    own.memory_limit -= as_double(blocks.lister->describe().memory_bytes);
+    const map_pointer<Scalar> core = !kernel_.separated.holds     ? serial_plan<Scalar>(source_, block, own)
+                                     : kernel_.core->is_complex() ? plan_core<Scalar>(block, own)
+                                                                  : promoted<Scalar>(plan_core<real>(block, own));
+    blocks.plan = with_data(core, side::target, mine.points.targets);
     return blocks;
   }
 
-  [[nodiscard]] double error_on(const sampled_lines& lines, side output, const foreign_blocks<Scalar>& blocks,
-                                double largest) const {
-    const auto product = [&](const values& given) {
-      buffer<Scalar> in;
-      buffer<Scalar> out;
-      buffer<Scalar> room;
-      comm_->together([&] {
-        in.resize(given.size());
-        std::ranges::transform(given, in.begin(),
-                               [](std::complex<double> each) { return static_cast<real>(each.real()); });
-        out.resize(output == side::target ? blocks.plan->rows() : blocks.lister->cols());
-        room.resize(blocks.room(1));
-      });
-      first_failure failure;
-      blocks.apply(*comm_, {output, in.data(), out.data(), 1, {}}, room.data(), failure);
-      values result;
-      failure.attempt([&] { result.assign(out.begin(), out.end()); });
-      comm_->agree(failure.get());
-      return result;
-    };
-    // What is too small for Scalar to hold is no error.
-    constexpr double least = std::numeric_limits<real>::min() / std::numeric_limits<real>::epsilon();
-    const double in_l2 = lines.l2_error(product, least);
-    return std::max(in_l2, lines.entry_error(product) / std::max(largest, least));
+  [[nodiscard]] double error_on(const lines& sample, const foreign_blocks<Scalar>& blocks, double largest) const {
+    buffer<Scalar> room(blocks.room(1));
+    const auto product = [&](const job<Scalar>& work) { blocks.apply(*comm_, work, room.data()); };
+    const double in_l2 = sample.l2_error(product);
+    return std::max(in_l2, sample.entry_error(product, /*has_own_block=*/false, largest));
   }
 
   std::shared_ptr<const communicator> comm_;

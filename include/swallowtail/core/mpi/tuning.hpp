@@ -3,8 +3,8 @@
 #include <array>
 #include <cstddef>
 
-/// The tuned numbers of essential trees, each with where it comes from. "By trial" means on row M1 of the benchmark for
-/// speed and memory, and on tests/distributed for accuracy.
+/// The tuned numbers of essential trees, each with where it comes from. "By trial" means on 1 / r between a million
+/// points of a sphere for speed and memory, and on tests/mpi for accuracy.
 namespace swallowtail::detail::tree_tuning {
 
 // The curve.
@@ -13,8 +13,8 @@ namespace swallowtail::detail::tree_tuning {
 /// more.
 inline constexpr double slack = 1.0 / 64;
 
-/// The points are dealt again if the slowest rank has this much of the mean work. The engines' own costs for a point
-/// vary by nearly as much with the fill of their leaves.
+/// The points are partitioned again if the slowest rank has this much of the mean work. The engines' own costs for a
+/// point vary by nearly as much with the fill of their leaves.
 inline constexpr double worth_balancing = 1.25;
 
 /// What the plans then cost, in applications and in cycles: about that of the general H-matrix, and half a second.
@@ -30,10 +30,7 @@ inline constexpr double plan_share = 0.5;
 inline constexpr double of_largest = 0.25;
 inline constexpr std::array<double, 4> of_typical{0.3, 1, 3, 3};
 
-/// Of that aim, for a rough rest of the kernel, which interpolation magnifies.
-inline constexpr double rough_share = 1.0 / 30;
-
-/// For sources that are left out. Their errors have one sign.
+/// The share for sources that are left out as negligible. It is small, since their errors have one sign.
 inline constexpr double negligible_share = 0.05;
 
 /// The measured l2 error of the blocks between ranks. It adds to that of a rank's own block in squares.

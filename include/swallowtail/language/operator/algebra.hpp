@@ -34,8 +34,8 @@ operator_hooks joint_hooks(const linear_operator<A>& a, std::string_view operati
                            bool fit) {
   operator_hooks hooks = operator_access::hooks_of(a);
   if (!hooks.progress) hooks.progress = operator_access::hooks_of(b).progress;
-  if (const operator_hooks& second = operator_access::hooks_of(b); !hooks.agree)
-    hooks = {hooks.progress, second.agree, second.comm, second.ranks};
+  if (const operator_hooks& second = operator_access::hooks_of(b); !hooks.together || second.ranks > hooks.ranks)
+    hooks = {hooks.progress, second.together, second.comm, second.ranks};
   hooks.check([&] {
     if (fit) return;
     throw input_error(text("the sizes in a ", operation, " b do not fit: a is ", a.rows(), " by ", a.cols(),

@@ -58,9 +58,9 @@ class limited_map final : public wrapping_map<Scalar> {
   /// The same for a result that goes to the user, where overflow is an error.
   void apply_for_user(const job<Scalar>& work) const { apply_rows(work, true); }
 
-  /// The same on arrays of any layout, which may overlap. Every rank of `hooks` fails if one does.
+  /// The same on arrays of any layout, which may overlap.
   void apply_for_user(side output, const user_arrays<real>& arrays, const operator_hooks& hooks) const {
-    run(output, arrays, hooks, progress_span(hooks.progress), hooks.ranks == 1);
+    run(output, arrays, progress_span(hooks.progress), hooks.ranks == 1);
   }
 
  private:
@@ -85,11 +85,10 @@ class limited_map final : public wrapping_map<Scalar> {
       for (std::size_t i = 0; i < this->size(work.output); ++i)
         std::copy_n(copy + i * some.size(), some.size(), as_reals(work.out) + i * width + some.begin);
     };
-    run(work.output, {width, as_reals(work.in), as_reals(work.out), read, write}, {}, work.progress, checks_overflow);
+    run(work.output, {width, as_reals(work.in), as_reals(work.out), read, write}, work.progress, checks_overflow);
   }
 
-  void run(side output, const user_arrays<real>& arrays, const operator_hooks& hooks, const progress_span& progress,
-           bool checks_overflow) const {
+  void run(side output, const user_arrays<real>& arrays, const progress_span& progress, bool checks_overflow) const {
     // A real map takes the parts of complex numbers as more columns.
     const std::size_t columns = arrays.width / parts;
     const std::size_t inputs = this->size(other(output));
@@ -123,22 +122,16 @@ class limited_map final : public wrapping_map<Scalar> {
       const index_range some = reals_of(pass);
       const bool copies_in = passes > 1 || arrays.in == nullptr || (arrays.out != nullptr && !are_apart);
       const bool copies_out = passes > 1 || arrays.out == nullptr;
-      const real* in = arrays.in;
-      real* out = arrays.out;
-      hooks.check([&] {
-        if (copies_in) in = copy_in(some);
-        if (copies_out) out = room_for((*scratch)[index_of(output)], outputs * widest);
-      });
+      const real* const in = copies_in ? copy_in(some) : arrays.in;
+      real* const out = copies_out ? room_for((*scratch)[index_of(output)], outputs * widest) : arrays.out;
       if (pass > 0 && !are_apart && hash_of(in, some) != hashes[pass - 1])
         throw memory_error("u overlaps other columns of f, and the memory limit has no room for a copy of all of f");
       const job<Scalar> work{output, reinterpret_cast<const Scalar*>(in), reinterpret_cast<Scalar*>(out),
                              some.size() / parts, progress.part({pass, pass + 1}, passes)};
       this->inner().apply(work);
       if (checks_overflow) require_no_overflow(work);
-      hooks.check([&] {
-        if (copies_out) arrays.write_out(some, out);
-        work.progress.report(1);
-      });
+      if (copies_out) arrays.write_out(some, out);
+      work.progress.report(1);
     }
     // The copies have taken all the room that was left, which a caller who makes its own may need next.
     if (passes > 1) *scratch = {};

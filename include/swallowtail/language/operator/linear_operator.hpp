@@ -49,7 +49,8 @@ class linear_operator {
       if constexpr (rank == -1) shape.resize(in.dimension());
       shape.back() = in.columns();
       shape.front() = rows();
-      array u = detail::as_guest("making room for a result", [&] { return array(shape); });
+      array u;
+      state_->hooks().check([&] { detail::as_guest("making room for a result", [&] { u = array(shape); }); });
       apply(f, u);
       return u;
     }

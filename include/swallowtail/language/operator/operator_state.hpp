@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <exception>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -18,9 +17,9 @@ class communicator;
 /// What an operator calls beside its map.
 struct operator_hooks {
   progress_callback progress{};
-  /// For an operator that many processes apply together: throws on all of them if any has failed, or if their rows of
-  /// values, where those are given, differ in length.
-  std::function<void(const std::exception_ptr& failure, std::optional<std::size_t> reals_in_a_row)> agree{};
+  /// For an operator that many processes apply together: runs some work, and throws on all of them if it fails on any,
+  /// or if their rows of values, where those are given, differ in length.
+  std::function<void(function_ref<void()> work, std::optional<std::size_t> reals_in_a_row)> together{};
 
   std::shared_ptr<const communicator> comm{};
   std::size_t ranks = 1;

@@ -20,7 +20,7 @@ SWALLOWTAIL_CORE void operator_hooks::require_one_rank(const char* solver) const
 
 SWALLOWTAIL_CORE void operator_hooks::check(function_ref<void()> checks,
                                             std::optional<std::size_t> reals_in_a_row) const {
-  agree ? agree(failure_of(checks), reals_in_a_row) : checks();
+  together ? together(checks, reals_in_a_row) : checks();
 }
 
 inline std::size_t columns_of(const array_shape& shape) { return shape.size() > 1 ? shape[1] : 1; }
@@ -63,7 +63,8 @@ void operator_state<Scalar>::apply(side output, const array_shape& in_shape, con
     throw input_error(text("u has shape ", shape_text(out_shape), ", but the result has shape ", shape_text(expected)));
   };
   hooks_.check(require_shapes, arrays.width);
-  if (arrays.width > 0) as_guest("applying an operator", [&] { limited_->apply_for_user(output, arrays, hooks_); });
+  if (arrays.width == 0) return;
+  hooks_.check([&] { as_guest("applying an operator", [&] { limited_->apply_for_user(output, arrays, hooks_); }); });
 }
 
 }  // namespace swallowtail::detail

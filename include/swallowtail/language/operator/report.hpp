@@ -39,6 +39,7 @@ struct plan_figures {
   std::size_t own_targets = 0;       ///< of this rank
   std::size_t received_sources = 0;  ///< sources and proxies, from other ranks
   std::size_t sent_bytes = 0;        ///< by this rank, in one application
+  bool is_rebalanced = false;        ///< the ranks partitioned their points again, by work
 };
 
 }  // namespace detail
