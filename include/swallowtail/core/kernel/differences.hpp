@@ -47,8 +47,11 @@ template <std::invocable<double> Thickness>
 bool is_smooth_in_r(const kernel_matrix& kernel, std::size_t dim, interval distances, double error, double floor,
                     const Thickness& thickness) {
   std::vector<region> shells;
-  for (double r = distances.upper; r > distances.lower; r = shells.back().axes[0].lower)
+  double r = distances.upper;
+  while (r > distances.lower) {
     shells.emplace_back(region::around({}, dim)).axes[0] = {r - thickness(r), r};
+    r = shells.back().axes[0].lower;
+  }
   // The fits are tested at the scale of the shells, so no shell may be cut.
   return holds_on_pieces(shells, shells.size(), intervals::infinity, [&](const region& shell) {
     const block_bounds bounds = bounds_at(kernel, shell);
