@@ -88,6 +88,7 @@ class morton_order {
     }
 
     std::uint64_t operator()(point_view points, std::size_t i) const {
+      progress_watch::checkpoint(i + 1);
       std::uint64_t key = 0;
       for (std::size_t axis = 0; axis < frame_.lower.size(); ++axis) {
         const std::uint64_t fixed = frame_.fixed_point(axis, points.at(axis, i));

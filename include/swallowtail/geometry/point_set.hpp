@@ -17,6 +17,7 @@
 #include <swallowtail/geometry/interval.hpp>
 #include <swallowtail/geometry/views.hpp>
 #include <swallowtail/support/buffer.hpp>
+#include <swallowtail/support/cancellation.hpp>
 #include <swallowtail/support/errors.hpp>
 #include <swallowtail/support/scalar.hpp>
 
@@ -86,7 +87,10 @@ class point_set {
   static point_set generate(std::size_t dim, std::size_t count, const Coordinate& coordinate) {
     buffer<double> list(dim * count);
     for (std::size_t axis = 0; axis < dim; ++axis) {
-      for (std::size_t i = 0; i < count; ++i) list[axis * count + i] = coordinate(axis, i);
+      for (std::size_t i = 0; i < count; ++i) {
+        progress_watch::checkpoint(i + 1);
+        list[axis * count + i] = coordinate(axis, i);
+      }
     }
     return {dim, std::move(list)};
   }

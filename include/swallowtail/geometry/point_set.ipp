@@ -126,6 +126,12 @@ SWALLOWTAIL_CORE void point_set::take_copy() const {
 }
 
 SWALLOWTAIL_CORE void point_set::write(index_range range, double* out, std::size_t stride) const {
+  // A long range goes in halves, between which planning can be cancelled.
+  if (const std::size_t half = range.size() / 2; half > 65536) {
+    write({range.begin, range.begin + half}, out, stride);
+    progress_watch::checkpoint();
+    return write({range.begin + half, range.end}, out + half, stride);
+  }
   for (std::size_t axis = 0; axis < planes() && range.size() > 0; ++axis, out += stride) {
     if (is_grid()) {
       const std::size_t run = grid_stride(axis);
@@ -156,6 +162,7 @@ SWALLOWTAIL_CORE void point_set::write(index_range range, double* out, std::size
 }
 
 SWALLOWTAIL_CORE point_view point_set::view(index_range range, buffer<double>& scratch) const {
+  progress_watch::checkpoint(range.begin);
   if (!is_grid() && list_->is_owned) return view().part(range);
   if (!is_grid() && list_->borrowed.doubles != nullptr && list_->borrowed.point_stride == 1)
     return {list_->borrowed.doubles + range.begin, list_->borrowed.axis_stride, range.size()};

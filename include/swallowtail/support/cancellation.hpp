@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
-#include <chrono>
+#include <cstddef>
+#include <ctime>
+#include <limits>
 #include <utility>
 
 #include <swallowtail/support/progress.hpp>
@@ -24,29 +26,39 @@ class progress_watch {
 
   /// Repeats the last report if it is old. It does nothing on any thread but the one that plans.
   static void checkpoint() {
-    if (current != nullptr && clock::now() >= current->due_) current->report(0);
+    if (current != nullptr && seconds() >= current->due_) current->report(0);
+  }
+
+  /// For a loop that does little for each index.
+  static void checkpoint(std::size_t index) {
+    if (index % 65536 == 0) checkpoint();
   }
 
  private:
-  using clock = std::chrono::steady_clock;
-
   /// A tenth of the half second within which a plan answers to being cancelled.
-  static constexpr std::chrono::milliseconds pause{50};
+  static constexpr double pause = 0.05;
   static inline thread_local progress_watch* current = nullptr;
+
+  /// Users' files parse this header, and <chrono> would slow them.
+  static double seconds() {
+    std::timespec now{};
+    std::timespec_get(&now, TIME_UTC);
+    return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
+  }
 
   void report(double fraction) {
     reached_ = std::max(reached_, fraction);
     // The callback may use the library itself, and must not be called again from there.
-    due_ = clock::time_point::max();
+    due_ = std::numeric_limits<double>::infinity();
     callback_(reached_);
-    due_ = clock::now() + pause;
+    due_ = seconds() + pause;
   }
 
   const progress_callback& callback_;
   progress_watch* outer_;
   progress_callback relay_;
   double reached_ = 0;
-  clock::time_point due_ = clock::now() + pause;
+  double due_ = seconds() + pause;
 };
 
 }  // namespace swallowtail::detail

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <swallowtail/support/buffer.hpp>
+#include <swallowtail/support/cancellation.hpp>
 #include <swallowtail/support/scalar.hpp>
 
 namespace swallowtail::detail {
@@ -24,6 +25,7 @@ inline std::span<std::uint64_t> sorted_by_key(std::span<std::uint64_t> entries, 
   }
   std::span moved(room_for(spare, entries.size()), entries.size());
   for (std::size_t shift = 32; shift < 32 + key_bits; shift += digit_bits) {
+    progress_watch::checkpoint();
     std::vector<std::size_t> place(digits + 1, 0);
     for (const std::uint64_t entry : entries) ++place[(entry >> shift) % digits + 1];
     std::partial_sum(place.begin(), place.end(), place.begin());

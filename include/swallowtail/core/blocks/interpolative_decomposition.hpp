@@ -9,6 +9,7 @@
 
 #include <swallowtail/core/microkernel/dispatch.hpp>
 #include <swallowtail/support/buffer.hpp>
+#include <swallowtail/support/cancellation.hpp>
 #include <swallowtail/support/errors.hpp>
 
 namespace swallowtail::detail {
@@ -41,6 +42,7 @@ class interpolative_decomposition {
     const double before = worst.size;
     if (!std::isfinite(before)) throw tolerance_error("the kernel's values span more than a double can hold");
     while (worst.size > allowed && pivots_.size() < rows_) {
+      if (rows_ > 65536) progress_watch::checkpoint();
       // Elimination hardly makes a small column grow.
       std::erase_if(live_, [&](const residual_column& each) { return each.size < allowed / 4; });
       const double* const direction = add_pivot(worst);

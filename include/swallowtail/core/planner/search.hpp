@@ -13,6 +13,7 @@
 namespace swallowtail::detail {
 
 struct basic_design;
+struct subproblem;
 
 /// What a method would cost for a problem, after the reductions that lead to it.
 struct method_offer {
@@ -32,6 +33,9 @@ class search {
 
   /// Whether the choice so far sums every entry.
   SWALLOWTAIL_CORE bool is_direct();
+
+  /// Takes the direct sum out of the choice, here or else in the part that takes longest.
+  SWALLOWTAIL_CORE void rule_out_direct();
 
   /// Lowers the memory limit, and starts again if the choice so far passes it.
   SWALLOWTAIL_CORE void limit_memory(double bytes);
@@ -72,7 +76,7 @@ class search {
   void make_design(candidate& chosen);
   void add_up_price(candidate& chosen);
   void set_price(candidate& chosen, const price& cost);
-  std::optional<refusal> objection_to(candidate& chosen);
+  [[nodiscard]] std::optional<refusal> objection_to(const candidate& direct) const;
   void drop_design(candidate& chosen);
   void reject(candidate& chosen, refusal why);
 
@@ -80,6 +84,7 @@ class search {
   [[nodiscard]] context context_for(const candidate& chosen, const progress_span& progress = {}) const;
   [[nodiscard]] const candidate* direct_sum() const;
   outcome<built_plan> build_once(candidate& chosen, const progress_span& progress);
+  static subproblem& main_part(basic_design& design);
   static std::vector<method_offer> offers_through(candidate& chosen);
 
   problem given_;

@@ -115,7 +115,13 @@ inline bool search::refine() {
     add_up_price(*best);
     return true;
   }
-  std::optional<refusal> objection = objection_to(*best);
+  if (!best->by->is_direct()) {
+    // The direct sum is offered once, for the whole, where it has the formula's own loop and needs no check.
+    const bool repeats_direct_sum = direct_sum() != nullptr && is_direct();
+    if (repeats_direct_sum) rule_out_direct();
+    return repeats_direct_sum;
+  }
+  const std::optional<refusal> objection = objection_to(*best);
   if (objection) reject(*best, *objection);
   return objection.has_value();
 }
@@ -172,20 +178,15 @@ inline void search::set_price(candidate& chosen, const price& cost) {
   }
 }
 
-/// Why the cheapest design should not be built after all.
-inline std::optional<refusal> search::objection_to(candidate& chosen) {
-  if (!chosen.by->is_direct()) {
-    if (direct_sum() == nullptr || !is_direct()) return std::nullopt;
-    return refusal{cause::not_asked, "all its parts would be direct sums"};
-  }
-  // A long direct sum does not stand in for a fast plan that the user could have by changing an option.
+/// A long direct sum does not stand in for a fast plan that the user could have by changing an option.
+inline std::optional<refusal> search::objection_to(const candidate& direct) const {
   for (const candidate& other : candidates_) {
     if (!other.refused) continue;
-    if (other.refused->kind == cause::missed && chosen.cost.cycles > cost::bearable) return other.refused;
-    if (other.refused->kind == cause::memory && chosen.cost.cycles > cost::unbearable) {
+    if (other.refused->kind == cause::missed && direct.cost.cycles > cost::bearable) return other.refused;
+    if (other.refused->kind == cause::memory && direct.cost.cycles > cost::unbearable) {
       constexpr double cycles_in_an_hour = 1e13;
       return refuse(cause::memory, other.refused->reason, ". The direct sum would fit, but would take about ",
-                    rounded(chosen.cost.cycles / cycles_in_an_hour),
+                    rounded(direct.cost.cycles / cycles_in_an_hour),
                     " hours of one core for each application: write st::engine::direct to have it");
     }
   }
@@ -196,6 +197,14 @@ SWALLOWTAIL_CORE bool search::is_direct() {
   const candidate* const best = cheapest();
   if (best == nullptr || !best->design || best->design->parts.empty()) return best != nullptr && best->by->is_direct();
   return std::ranges::all_of(best->design->parts, [](subproblem& part) { return part.found.is_direct(); });
+}
+
+SWALLOWTAIL_CORE void search::rule_out_direct() {
+  candidate* const best = cheapest();
+  if (best == nullptr || !is_direct()) return;
+  if (best->by->is_direct()) return reject(*best, {cause::not_asked, "the whole kernel is summed directly as well"});
+  main_part(*best->design).found.rule_out_direct();
+  add_up_price(*best);
 }
 
 SWALLOWTAIL_CORE void search::limit_memory(double bytes) {
@@ -294,16 +303,19 @@ inline outcome<built_plan> search::build_once(candidate& chosen, const progress_
 
 // Offers.
 
-/// The offers for the part that takes longest, as prices of the whole.
-inline std::vector<method_offer> search::offers_through(candidate& chosen) {
-  if (!chosen.design) return chosen.through_parts;
-  std::vector<subproblem>& parts = chosen.design->parts;
-  if (parts.empty()) return {};
-  // A part that has no price is the one to tell of.
-  subproblem& main = *std::ranges::max_element(parts, {}, [](subproblem& part) {
+/// The part that takes longest, or one that has no price.
+inline subproblem& search::main_part(basic_design& design) {
+  return *std::ranges::max_element(design.parts, {}, [](subproblem& part) {
     const outcome<price> cost = part.found.best_price();
     return cost ? part.repeats * cost->cycles : price().cycles;
   });
+}
+
+/// The offers for the main part, as prices of the whole.
+inline std::vector<method_offer> search::offers_through(candidate& chosen) {
+  if (!chosen.design) return chosen.through_parts;
+  if (chosen.design->parts.empty()) return {};
+  subproblem& main = main_part(*chosen.design);
   std::vector<method_offer> result = main.found.offers();
   const outcome<price> taken = main.found.best_price();
   for (method_offer& each : result) {

@@ -164,6 +164,7 @@ class box_tree {
         cell[d] = std::clamp<std::int64_t>(
             static_cast<std::int64_t>((points.at(d, i) - top_.lower[d]) / top_.widths[d]), 0, top_.counts[d] - 1);
       members[cell].push_back(i);
+      progress_watch::checkpoint(i);
     }
     std::map<lattice_vector, index_range> ranges;
     for (std::size_t at = 0; const auto& [cell, indices] : members) {
@@ -192,6 +193,7 @@ class box_tree {
     for (std::size_t& each : result) each += range.begin;
     for (std::size_t i = 0; i < count; ++i) homes[i] = static_cast<point_index>(cursors[homes[i]]++);
     const auto move = [&]<class T>(T* values, buffer<T>& spare) {
+      progress_watch::checkpoint();
       T* const sorted = room_for(spare, count);
       for (std::size_t i = 0; i < count; ++i) sorted[homes[i]] = values[i];
       std::copy_n(sorted, count, values);

@@ -128,8 +128,9 @@ struct hadamard_reduction {
   [[gnu::cold]] static outcome<design_type> with_rows(design_type result, const problem& given, const context& within) {
     constexpr std::size_t leaf_size = 64;  // smaller blocks are direct sums in any case
     search& wave = result.parts.emplace_back(subproblem{search(result.wave, within)}).found;
+    while (wave.settle() && wave.is_direct()) wave.rule_out_direct();
     const outcome<price> transform = wave.settle();
-    if (!transform || wave.is_direct()) return result;
+    if (!transform) return result;
 
     result.partition = std::make_shared<const block_partition>(result.smooth, leaf_size, false);
     within.spend(result.partition->cycles_spent());
