@@ -17,7 +17,7 @@
 #include <swallowtail/language/plan/fit.hpp>
 #include <swallowtail/language/policy/settings.hpp>
 
-/// What the planner makes of a formula once it knows the points, before any engine sees it.
+/// What the planner makes of a formula once it knows the points, before any method sees it.
 namespace swallowtail::detail {
 
 struct rewritten_kernel {

@@ -29,7 +29,7 @@ template <class Positions>
 /// Decides what error a block may have, and whether it is zero, constant, smooth or rough.
 class block_examiner {
  public:
-  /// Whether the engine's own approximation of a smooth block is good enough.
+  /// Whether the method's own approximation of a smooth block is good enough.
   using accuracy_test = std::function<bool(const region&, const region&, double allowed)>;
 
   struct sample {
@@ -158,7 +158,7 @@ class block_examiner {
     const auto is_analytic = [&](const kernel_pointer& part) {
       const std::optional<block_bounds> bounds =
           part->enclose(tree_.cluster_of(pair, side::target).box, tree_.cluster_of(pair, side::source).box, {});
-      return bounds && bounds->rough == 0;
+      return bounds && bounds->remainder == 0;
     };
     const carrier_wave& wave = problem_.wave;
     return wave.phase && is_analytic(wave.phase) && std::ranges::all_of(wave.parts, is_analytic);

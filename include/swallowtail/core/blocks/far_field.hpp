@@ -24,12 +24,12 @@ inline double gap_between(const region& a, const region& b) {
 struct far_column {
   std::size_t position;
   double allowed;       ///< the error that its entries may have
-  double refine_above;  ///< an error that shows that the covers before it were too coarse
+  double refine_above;  ///< an error that shows that the samples before it were too coarse
 };
 
 using far_columns = std::vector<far_column>;
 
-/// All that a cluster's basis must serve: the partners in its own far blocks and in those of its ancestors. A cover of
+/// All that a cluster's basis must serve: the partners in its own far blocks and in those of its ancestors. A sample of
 /// it is a representing set in the sense of Mikhalev and Oseledets, here chosen from the geometry.
 class far_field {
  public:
@@ -64,16 +64,16 @@ class far_field {
   /// About `count` points that cover the far field as the cluster sees it, or all if there are not many more.
   /// Random points would miss its near boundary and its corners, where an approximation is at its worst. But landmarks
   /// lie nearly on a lattice, on which an error may vanish, so they can be limited to a part of each cluster's points.
-  void cover(std::size_t count, far_columns& columns, double landmark_part = 1) {
+  void representing_set(std::size_t count, far_columns& columns, double landmark_part = 1) {
     columns.clear();
-    add_covers(count, landmark_part, weighing::by_view, columns);
+    add_samples(count, landmark_part, weighing::by_view, columns);
     // Such a tree spends most of its clusters near zero, where a kernel may as well be flat as singular.
     if (others_.style() == cutting::towards_zero && !is_all(count))
-      add_covers(count / 2, landmark_part, weighing::by_volume, columns);
+      add_samples(count / 2, landmark_part, weighing::by_volume, columns);
     // Where the user's rule makes blocks small, the kernel changes fast, however they look from here.
-    if (has_users_rule_ && !is_all(count)) add_covers(count, landmark_part, weighing::equally, columns);
+    if (has_users_rule_ && !is_all(count)) add_samples(count, landmark_part, weighing::equally, columns);
     if (columns.empty())
-      add_cover(partners_.front().id, 1, {partners_.front(), landmark_part, weighing::by_view, columns});
+      add_sample(partners_.front().id, 1, {partners_.front(), landmark_part, weighing::by_view, columns});
   }
 
   [[nodiscard]] bool is_all(std::size_t count) const { return 2 * count >= points_; }
@@ -89,7 +89,7 @@ class far_field {
     bool is_refined = false;
   };
 
-  /// The cover of one partner, as it grows.
+  /// The sample of one partner, as it grows.
   struct draft {
     const partner& whole;
     double landmark_part;
@@ -100,7 +100,7 @@ class far_field {
   };
 
   /// Close to a small box, only a singularity on the diagonal can matter. Errors then peak on the near boundary, which
-  /// each cover finds better than the last. Elsewhere they may peak between the samples, and so must be far smaller.
+  /// each sample finds better than the last. Elsewhere they may peak between the samples, and so must be far smaller.
   [[nodiscard]] partner partner_in(const block& pair, side which, const block_partition& partition) const {
     const std::size_t id = pair.on(other(which));
     const bool distant = size_ > 0 && box_.distance_to(others_[id].box) > block_tuning::distant * size_;
@@ -163,7 +163,7 @@ class far_field {
   }
 
   /// Shares go by weight. What a partner has too few points for goes to the others.
-  void add_covers(std::size_t count, double landmark_part, weighing how, far_columns& columns) {
+  void add_samples(std::size_t count, double landmark_part, weighing how, far_columns& columns) {
     const auto weight = [&](const partner& each) {
       return how == weighing::by_view ? each.weight : weight_of(each.id, how);
     };
@@ -184,11 +184,11 @@ class far_field {
       const double extent = each.is_refined ? 1 : size_ > 0 ? share_of_whole(cell_extent(each.id)) : 0;
       const double least = as_double(count) * block_tuning::least_share * extent;
       const double share = is_all(count) ? points_in(each.id) : std::max(least, for_each_weight * weight(each));
-      add_cover(each.id, std::min(share, points_in(each.id)), {each, landmark_part, how, columns});
+      add_sample(each.id, std::min(share, points_in(each.id)), {each, landmark_part, how, columns});
     }
   }
 
-  void add_cover(std::size_t id, double share, const draft& found) {
+  void add_sample(std::size_t id, double share, const draft& found) {
     const cluster& seen = others_[id];
     const std::vector<std::size_t>& marks = marks_.of(id);
     const auto any_point = [&] { return seen.points.begin + random_.below(seen.points.size()); };
@@ -202,8 +202,8 @@ class far_field {
       const double by_weight = share * weight / (weight + weight_of(seen.first_child + 1, found.how));
       const double first =
           std::min(points_in(seen.first_child), std::max(by_weight, share - points_in(seen.first_child + 1)));
-      add_cover(seen.first_child, first, found);
-      add_cover(seen.first_child + 1, share - first, found);
+      add_sample(seen.first_child, first, found);
+      add_sample(seen.first_child + 1, share - first, found);
     } else {
       const std::size_t nearest =
           size_ > 0 ? add_nearest(id, static_cast<std::size_t>(block_tuning::nearest_share * share), found) : 0;

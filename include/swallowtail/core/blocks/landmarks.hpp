@@ -13,7 +13,7 @@
 namespace swallowtail::detail {
 
 /// For each cluster, a few points by farthest point sampling. They cover its sparse parts and its boundary as well as
-/// its crowds, and so does any first part of them. Before them come the points whose data are least and greatest.
+/// its dense parts, and so does any first part of them. Before them come the points whose data are least and greatest.
 class landmarks {
  public:
   landmarks(const cluster_tree& tree, std::size_t count) : tree_(tree), of_cluster_(tree.clusters().size()) {

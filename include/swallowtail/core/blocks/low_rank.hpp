@@ -10,7 +10,7 @@
 #include <vector>
 
 #include <swallowtail/core/blocks/block_examiner.hpp>
-#include <swallowtail/core/blocks/separation.hpp>
+#include <swallowtail/core/blocks/low_rank_factorization.hpp>
 #include <swallowtail/core/kernel/subdivision.hpp>
 #include <swallowtail/support/outcome.hpp>
 
@@ -60,7 +60,7 @@ inline std::optional<smooth_partition> smooth_blocks(const smooth_problem& probl
 
 /// The whole matrix as one block.
 struct whole_block {
-  separation form;
+  low_rank_factorization form;
   bool in_angles;
 };
 
@@ -85,8 +85,8 @@ inline outcome<index_list> sampled_skeleton(const smooth_problem& problem, doubl
 
 /// Cross approximation, which alternates between all sources and all targets. A small sample first rules out a rank
 /// above `most`, and the formula any feature that the samples could miss. The problem must have a tolerance.
-inline outcome<whole_block> separate_whole(const smooth_problem& problem, std::size_t most,
-                                           bool only_in_angles = false) {
+inline outcome<whole_block> factorize_whole(const smooth_problem& problem, std::size_t most,
+                                            bool only_in_angles = false) {
   const point_sets& points = problem.points;
   const double allowed = allowed_in_one_block(problem);
   const outcome<index_list> sampled = sampled_skeleton(problem, allowed, most);
@@ -113,7 +113,7 @@ inline outcome<whole_block> separate_whole(const smooth_problem& problem, std::s
     index_list columns = telling_indices(points.sources, 8, random);
     columns.insert(columns.end(), spanning->begin(), spanning->end());
     columns.insert(columns.end(), blocks->witnesses[1].begin(), blocks->witnesses[1].end());
-    separation form = separate_by_skeleton(problem, targets, each_once(std::move(columns)), allowed);
+    low_rank_factorization form = factorize_by_skeleton(problem, targets, each_once(std::move(columns)), allowed);
     // If the rank has grown, the sampled rows did not span all targets. Where there are several blocks, one witness
     // may not capture a narrow feature, so a second sweep always follows.
     const bool first_suffices =

@@ -68,7 +68,7 @@ class block_partition {
 
   /// Throws the memory_error unless some bytes fit beside the partition's own.
   void require_room(double bytes) const {
-    // A block has a sample or a patch too, and its list, like that of the engine's rectangles, may be half empty.
+    // A block has a sample or a patch too, and its list, like that of the method's rectangles, may be half empty.
     constexpr double bytes_per_block = 8 * sizeof(block);
     require_memory("planning the blocks", bytes + tree_.memory_bytes() + as_double(blocks_.size()) * bytes_per_block,
                    problem_.memory_limit);

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
-#include <limits>
 
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/geometry/cluster_tree.hpp>

@@ -33,12 +33,12 @@ inline constexpr double kink_ratio = 30;
 /// Samples are not trusted with a block whose largest entry is this much above all of them. By trial, on Gaussians.
 inline constexpr double lopsided_ratio = 100;
 
-/// Once any block is less smooth than its rule promises, lines and first covers are this many times as many. By trial.
+/// Once any block is less smooth than its rule promises, lines and first samples are this many times as many. By trial.
 inline constexpr std::size_t wary_factor = 8;
 
 // Representing sets of the far field, after Mikhalev and Oseledets 2016. All numbers are by trial.
 
-/// The first cover has as many columns as there are rows, and these. The second is three times as fine, and each
+/// The first sample has as many columns as there are rows, and these. The second is three times as fine, and each
 /// further one twice.
 inline constexpr std::size_t spare_columns = 16;
 
@@ -50,7 +50,7 @@ inline constexpr double distant_share = 0.25;
 /// Beside a cluster that is this many times smaller than the whole, a kernel looks like its singularity alone.
 inline constexpr double small_cluster = 12;
 
-/// A finer cover is tried if a new column is off by this many allowances, or by the bound on entries. Where errors
+/// A finer sample is tried if a new column is off by this many allowances, or by the bound on entries. Where errors
 /// may peak between the samples, a sixteenth of that bound is enough.
 inline constexpr double allowances_to_refine = 40;
 inline constexpr double unseen_peak = 16;
@@ -60,7 +60,7 @@ inline constexpr double unseen_peak = 16;
 inline constexpr double extent_weight = 0.25;
 inline constexpr double least_weight = 0.005;
 
-/// A partner as large as the whole tree gets this share of a cover, however many others are nearer.
+/// A partner as large as the whole tree gets this share of a sample, however many others are nearer.
 inline constexpr double least_share = 1.0 / 12;
 
 /// The share of a leaf's samples that are its points nearest to the cluster.

@@ -3,8 +3,6 @@
 #include <complex>
 #include <limits>
 #include <memory>
-#include <type_traits>
-#include <utility>
 #include <variant>
 
 #include <swallowtail/core/analysis/matrix_problem.hpp>

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
-#include <string>
 
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/geometry/point_set.hpp>

@@ -35,8 +35,8 @@ class graph_enclosure {
   [[nodiscard]] block_bounds operator()(const region& targets, const region& sources, const smoothness& wanted) const {
     progress_watch::checkpoint();
     const enclosure whole = of_root(targets, sources, wanted);
-    block_bounds bounds{whole.block.re, whole.block.im, whole.rough};
-    if (!whole.block.is_finite() || std::isnan(whole.rough)) bounds.rough = intervals::infinity;
+    block_bounds bounds{whole.block.re, whole.block.im, whole.remainder};
+    if (!whole.block.is_finite() || std::isnan(whole.remainder)) bounds.remainder = intervals::infinity;
     return bounds;
   }
 

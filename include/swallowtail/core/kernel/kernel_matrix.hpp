@@ -28,7 +28,7 @@ namespace swallowtail::detail {
 struct block_bounds {
   interval re;
   interval im;
-  double rough;  ///< the kernel is within this of a function that has no feature much narrower than the block
+  double remainder;  ///< the kernel is within this of a function that has no feature much narrower than the block
 
   [[nodiscard]] double largest() const { return std::hypot(re.largest_magnitude(), im.largest_magnitude()); }
 };
@@ -43,7 +43,7 @@ struct smoothness {
 class kernel_matrix;
 using kernel_pointer = std::shared_ptr<const kernel_matrix>;
 
-/// A formula behind an interface, so that engines are compiled once and not for each kernel. It computes in double.
+/// A formula behind an interface, so that methods are compiled once and not for each kernel. It computes in double.
 /// Its value at a pair of points is a number, or a few that make up a small matrix.
 class kernel_matrix {
  public:
@@ -119,7 +119,7 @@ inline double direct_sum_cycles(const kernel_matrix& kernel, const point_sets& p
   return cost::direct_sum(as_double(points.targets.size()), as_double(points.sources.size()), kernel.cycles());
 }
 
-/// A real phase, both as it is and split into the features of each side and the rest. An engine that meets the same
+/// A real phase, both as it is and split into the features of each side and the rest. A method that meets the same
 /// points again and again computes their features once.
 struct phase_function {
   struct feature_map {

@@ -34,24 +34,16 @@ class periodic_kernel final : public kernel_matrix {
         allowed_(tolerance * size) {
     outside_ = mean_beyond(16);
     allowed_ = std::max(allowed_, tolerance * bounds_of(outside_).largest_magnitude() / 100);
-    while (!find_far_features()) {
-      if (++reach_ > greatest_reach)
-        throw tolerance_error(text("the periodic sum needs a kernel that beyond ", greatest_reach,
-                                   " times the shortest period is negligible, or smooth over a period: shift its "
-                                   "narrow features by whole periods towards zero"));
+    // A feature that the far sums cannot take may be taken by more near images.
+    for (; reach_ <= greatest_reach; ++reach_) {
+      if (!find_far_features()) continue;
+      if (settles(tolerance)) return;
+      if (features_.extent == 0)
+        throw tolerance_error("the sum over the far images does not settle within the tolerance: loosen it");
     }
-    // The quadrature has some nodes in the narrowest feature, and more until two rules agree.
-    const double most_nodes = std::pow(2e6, 1 / std::max(2.0, as_double(cell.dim)));
-    bool holds = false;
-    for (double nodes = std::max({16.0, 4 - std::log(tolerance), 4 / features_.least_share});
-         !holds && nodes < most_nodes; nodes *= 1.5) {
-      outside_ = mean_beyond(static_cast<std::size_t>(1.3 * nodes));
-      holds = std::ranges::equal(mean_beyond(static_cast<std::size_t>(nodes)), outside_,
-                                 [&](double a, double b) { return std::abs(a - b) <= allowed_; });
-    }
-    for (double error = tolerance; holds && !tabulate(error); error /= 100)
-      holds = error > 1e-3 * tolerance && error > 1e-15;
-    if (!holds) throw tolerance_error("the sum over the far images does not settle within the tolerance: loosen it");
+    throw tolerance_error(text("the periodic sum needs a kernel that beyond ", greatest_reach,
+                               " times the shortest period is negligible, or smooth over a period: shift its narrow "
+                               "features by whole periods towards zero"));
   }
 
   [[nodiscard]] const kernel_pointer& of_one_image() const { return kernel_; }
@@ -181,7 +173,7 @@ class periodic_kernel final : public kernel_matrix {
       const double images = std::pow(4 * distance / cell_.widths[0], as_double(cell_.dim));
       const block_bounds bounds = bounds_at(*kernel_, box);
       if (bounds.largest() * images <= allowed_) return true;
-      if (!(bounds.rough * images <= allowed_ || bounds.rough <= 1e-15 * bounds.largest())) return false;
+      if (!(bounds.remainder * images <= allowed_ || bounds.remainder <= 1e-15 * bounds.largest())) return false;
       pieces.push_back({distance + box.diameter(), width / distance});
       // A piece that passes has no feature narrower than a twentieth of it.
       if (distance < 8 * cell_.longest || width > 33 * cell_.longest) return true;
@@ -198,6 +190,22 @@ class periodic_kernel final : public kernel_matrix {
         features_ = {std::max(features_.extent, piece.extent), std::min(features_.least_share, piece.least_share)};
     }
     return is_smooth;
+  }
+
+  /// Sums the far images, and returns whether two ways to do so agree.
+  bool settles(double tolerance) {
+    // The quadrature has some nodes in the narrowest feature, and more until two rules agree.
+    const double most_nodes = std::pow(2e6, 1 / std::max(2.0, as_double(cell_.dim)));
+    bool holds = false;
+    for (double nodes = std::max({16.0, 4 - std::log(tolerance), 4 / features_.least_share});
+         !holds && nodes < most_nodes; nodes *= 1.5) {
+      outside_ = mean_beyond(static_cast<std::size_t>(1.3 * nodes));
+      holds = std::ranges::equal(mean_beyond(static_cast<std::size_t>(nodes)), outside_,
+                                 [&](double a, double b) { return std::abs(a - b) <= allowed_; });
+    }
+    for (double error = tolerance; holds && !tabulate(error); error /= 100)
+      holds = error > 1e-3 * tolerance && error > 1e-15;
+    return holds;
   }
 
   /// The order at which a function that is smooth up to some boxes from zero has converged, on three axes.

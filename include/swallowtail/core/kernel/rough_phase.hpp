@@ -10,7 +10,7 @@
 #include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/language/formula/interval_arithmetic.hpp>
 
-/// What the planner asks about a real phase, in turns, before it chooses an engine for its wave.
+/// What the planner asks about a real phase, in turns, before it chooses a method for its wave.
 namespace swallowtail::detail {
 
 struct turns_made {
@@ -50,7 +50,7 @@ inline bool breaks_on_diagonal(const kernel_matrix& phase, const point_sets& poi
     box.axes[d].include(std::lerp(both.lower, both.upper, 0.3701));
   }
   const std::optional<block_bounds> bounds = phase.enclose(box, box, {});
-  return bounds && bounds->rough > 0;
+  return bounds && bounds->remainder > 0;
 }
 
 /// Whether the boxes round the two sets touch.

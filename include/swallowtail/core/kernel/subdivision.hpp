@@ -17,7 +17,7 @@ namespace swallowtail::detail {
 
 /// Whether the remainder bound fits into the error that is allowed on a block. It may take a sixteenth: interpolation
 /// magnifies a remainder like any noise, by up to about 60, but a remainder is seldom near its bound.
-inline bool is_smooth(const block_bounds& bounds, double allowed) { return bounds.rough <= allowed / 16; }
+inline bool is_smooth(const block_bounds& bounds, double allowed) { return bounds.remainder <= allowed / 16; }
 
 /// The same from the kernel. The user's own code has no enclosure, and is left to the tests on samples.
 inline bool may_be_smooth(const kernel_matrix& kernel, const region& targets, const region& sources, double allowed,

@@ -5,7 +5,6 @@
 #include <functional>
 #include <memory>
 #include <string>
-#include <utility>
 
 #include <swallowtail/core/driver/solvers.hpp>
 #include <swallowtail/core/mpi/boundary.hpp>

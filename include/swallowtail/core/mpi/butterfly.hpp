@@ -16,7 +16,7 @@ namespace swallowtail::detail {
 
 /// The Fourier butterfly over many ranks. At the middle stage each rank owns some source boxes and some target boxes.
 /// It runs the earlier stages on its source subtrees against all target boxes, one all-to-all transposes the middle
-/// stage, and it runs the later stages on its target subtrees. Each half is the serial engine, cut open at one end,
+/// stage, and it runs the later stages on its target subtrees. Each half is the serial butterfly, cut open at one end,
 /// with one point standing for each box of the other side.
 template <Precision Real>
 class distributed_butterfly final : public linear_map<std::complex<Real>> {

@@ -281,7 +281,7 @@ class essential_map final : public linear_map<Real> {
   void apply(const job<Real>& work) const override {
     const buffer<point_index>& order = lists_->order();
     const std::size_t width = components_ * work.columns;
-    // Not kept, so that its room serves the engines too.
+    // Not kept, so that its room serves the methods too.
     essential_sources::workspace room;
     buffer<double> own(order.size() + register_lanes(), 0.0);
     buffer<double> listed(lists_->size());

@@ -80,7 +80,7 @@ class proxy_order_estimator {
   }
 
   /// The worst error that is allowed among entries of some size.
-  [[nodiscard]] double aim(double size) const {
+  [[nodiscard]] double allowed_error(double size) const {
     return problem_.tolerance * std::min(tree_tuning::of_largest * problem_.sizes.largest,
                                          tree_tuning::of_typical[planes_ - 1] * std::max(size, problem_.sizes.rms));
   }
@@ -89,8 +89,8 @@ class proxy_order_estimator {
     const std::optional<block_bounds> bounds = problem_.kernel->enclose(targets, positions_, {in_targets});
     if (bounds && bounds->largest() <= tree_tuning::negligible_share * problem_.tolerance * problem_.sizes.rms)
       return finding::negligible;
-    const bool is_shown =
-        (!bounds || is_smooth(*bounds, aim(0))) && (!problem_.rule || problem_.rule->admissible(targets, positions_));
+    const bool is_shown = (!bounds || is_smooth(*bounds, allowed_error(0))) &&
+                          (!problem_.rule || problem_.rule->admissible(targets, positions_));
     return is_shown ? finding::smooth : finding::rough;
   }
 
@@ -174,7 +174,7 @@ class proxy_order_estimator {
         for (std::size_t line = 0; line < lines_on_an_axis * planes_; ++line) {
           std::size_t& order = orders_[line % planes_];
           order = std::max(order, order_on(values_.data() + j * stride + line * transform_.size(),
-                                           aim(size) / as_double(planes_), chebyshev_noise(size)));
+                                           allowed_error(size) / as_double(planes_), chebyshev_noise(size)));
         }
       }
       if (std::ranges::max(orders_) > most_order_ || nodes_of(orders_) >= rival_) return false;

@@ -15,7 +15,7 @@
 
 namespace swallowtail::detail {
 
-/// Any engine over many ranks: each has a serial plan for its targets against each rank's sources, and the blocks of
+/// Any method over many ranks: each has a serial plan for its targets against each rank's sources, and the blocks of
 /// coefficients go round. In the adjoint, the blocks of results go back the same way.
 template <class Scalar>
 class ring_map final : public linear_map<Scalar> {

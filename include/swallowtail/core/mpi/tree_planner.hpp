@@ -8,7 +8,6 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
-#include <numeric>
 #include <optional>
 #include <utility>
 #include <variant>
@@ -189,16 +188,16 @@ class tree_planner {
         options_.rule};
     // The serial planner has its own margin.
     double for_plan = tree_tuning::plan_share * options_.tolerance * share_of_core(sample);
-    const double aim = tree_tuning::measured_share * options_.tolerance;
+    const double allowed_error = tree_tuning::measured_share * options_.tolerance;
     for (int attempt = 1;; ++attempt) {
       blocks = {};
       blocks = plan_foreign(mine, points, proxies, for_plan);
       // One after the other, since each is collective.
       const double forward = error_on(rows, blocks, sizes.largest);
       const double error = std::max(forward, error_on(columns, blocks, sizes.largest));
-      if (error <= aim) return {error, attempt};
+      if (error <= allowed_error) return {error, attempt};
       if (attempt == attempts) throw tolerance_error(text("checked against direct sums, they reach ", rounded(error)));
-      const double factor = std::clamp(aim / error / 4, 1e-2, 0.2);
+      const double factor = std::clamp(allowed_error / error / 4, 1e-2, 0.2);
       proxies.tolerance *= factor;
       for_plan *= factor;
     }

@@ -13,7 +13,7 @@ namespace swallowtail::detail::tree_tuning {
 /// more.
 inline constexpr double slack = 1.0 / 64;
 
-/// The points are partitioned again if the slowest rank has this much of the mean work. The engines' own costs for a
+/// The points are partitioned again if the slowest rank has this much of the mean work. The methods' own costs for a
 /// point vary by nearly as much with the fill of their leaves.
 inline constexpr double worth_balancing = 1.25;
 

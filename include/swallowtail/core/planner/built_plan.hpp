@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <complex>
-#include <concepts>
 #include <memory>
 #include <span>
 #include <string>

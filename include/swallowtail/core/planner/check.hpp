@@ -1,8 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <complex>
-#include <cstddef>
 #include <limits>
 #include <optional>
 #include <variant>
@@ -24,7 +22,7 @@ inline bool is_summed_at_once(const problem& given) {
 }
 
 /// The tolerance that the solvers get. An entry that is not finite may be found here, as an input_error.
-inline double aim_for(const problem& given) {
+inline double solver_tolerance(const problem& given) {
   const settings& options = given.options;
   const double reachable =
       options.order ? options.tolerance : reachable_tolerance(options.tolerance, given.largest_phase, given.epsilon);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -18,7 +17,7 @@ SWALLOWTAIL_CORE search::search(problem given, context within)
     : given_(std::move(given)), within_(std::move(within)), promise_(given_.options.tolerance) {
   if (given_.is_checked) {
     settings& options = given_.options;
-    options.tolerance = aim_for(given_);
+    options.tolerance = solver_tolerance(given_);
     if (options.leaves_engine_open())
       within_.allowed = planning_budget::beside(given_.direct_cycles(), options.applications);
   }

@@ -28,7 +28,7 @@ inline constexpr double most_wave_growth = 1e4;
 struct enclosure {
   rectangle block;                ///< This holds all values on the block.
   rectangle nearby;               ///< This holds the smooth part's values on the ellipses.
-  double rough = 0;               ///< The remainder bound: |formula - smooth part| on the block.
+  double remainder = 0;           ///< The remainder bound: |formula - smooth part| on the block.
   double wave_growth = 1;         ///< Waves explain this factor of the growth on the ellipses.
   double root_height = infinity;  ///< For a sum of squares, this bounds |im sqrt| on the ellipses.
 };
@@ -52,17 +52,17 @@ inline enclosure broken(const rectangle& values) {
 }
 
 /// Gives up a smooth part that is singular, grows too much, or explains less than a constant would.
-inline enclosure judged(enclosure result) {
+inline enclosure with_checked_growth(enclosure result) {
   const double variation = result.block.radius();
   const bool holds =
-      result.nearby.radius() <= most_growth * result.wave_growth * variation && result.rough <= variation;
+      result.nearby.radius() <= most_growth * result.wave_growth * variation && result.remainder <= variation;
   return holds && std::isfinite(variation) ? result : broken(result.block);
 }
 
-inline enclosure operator-(const enclosure& a) { return {-a.block, -a.nearby, a.rough, a.wave_growth}; }
+inline enclosure operator-(const enclosure& a) { return {-a.block, -a.nearby, a.remainder, a.wave_growth}; }
 
 inline enclosure operator+(const enclosure& a, const enclosure& b) {
-  return {a.block + b.block, a.nearby + b.nearby, a.rough + b.rough, std::max(a.wave_growth, b.wave_growth),
+  return {a.block + b.block, a.nearby + b.nearby, a.remainder + b.remainder, std::max(a.wave_growth, b.wave_growth),
           std::hypot(a.root_height, b.root_height)};
 }
 
@@ -73,37 +73,39 @@ inline enclosure operator*(const enclosure& a, const enclosure& b) {
   if (!a.block.is_finite() || !b.block.is_finite())
     return broken(a.block.is_real() && b.block.is_real() ? rectangle{everything} : anywhere);
   enclosure result{a.block * b.block, a.nearby * b.nearby,
-                   a.block.largest() * b.rough + b.block.largest() * a.rough + a.rough * b.rough,
+                   a.block.largest() * b.remainder + b.block.largest() * a.remainder + a.remainder * b.remainder,
                    std::min(a.wave_growth * b.wave_growth, most_wave_growth)};
   if (a.root_height == 0 && a.nearby.is_real()) result.root_height = std::sqrt(a.nearby.largest()) * b.root_height;
   if (b.root_height == 0 && b.nearby.is_real()) result.root_height = std::sqrt(b.nearby.largest()) * a.root_height;
   if (std::isnan(result.root_height)) result.root_height = infinity;
-  return judged(result);
+  return with_checked_growth(result);
 }
 
 inline enclosure conjugate(const enclosure& a) {
-  return {conjugate(a.block), conjugate(a.nearby), a.rough, a.wave_growth};
+  return {conjugate(a.block), conjugate(a.nearby), a.remainder, a.wave_growth};
 }
-inline enclosure times_i(const enclosure& a) { return {times_i(a.block), times_i(a.nearby), a.rough, a.wave_growth}; }
+inline enclosure times_i(const enclosure& a) {
+  return {times_i(a.block), times_i(a.nearby), a.remainder, a.wave_growth};
+}
 
 /// Its analytic continuation is (f(z) + conj(f(conj(z)))) / 2.
 inline enclosure real_part(const enclosure& a) {
-  return {{a.block.re}, {a.nearby.re, within(a.nearby.im.width() / 2)}, a.rough, a.wave_growth};
+  return {{a.block.re}, {a.nearby.re, within(a.nearby.im.width() / 2)}, a.remainder, a.wave_growth};
 }
 
 inline enclosure imaginary_part(const enclosure& a) {
-  return a.block.is_real() && a.rough == 0 ? constant(0) : real_part(-times_i(a));
+  return a.block.is_real() && a.remainder == 0 ? constant(0) : real_part(-times_i(a));
 }
 
 /// Composes with a function on rectangles, which must return `anywhere` for one that holds a singularity.
 inline enclosure analytic(const enclosure& a, const auto& function, double wave_growth = 1) {
   enclosure result{function(a.block), function(a.nearby), 0, wave_growth};
-  if (a.rough > 0) {
+  if (a.remainder > 0) {
     // Cauchy's estimate bounds the slope, on discs that are small enough to stay clear of most singularities.
-    const double reach = std::max(a.block.radius() / 16, a.rough);
-    result.rough = a.rough * function(a.block.grown(a.rough + reach)).radius() / reach;
+    const double reach = std::max(a.block.radius() / 16, a.remainder);
+    result.remainder = a.remainder * function(a.block.grown(a.remainder + reach)).radius() / reach;
   }
-  return judged(result);
+  return with_checked_growth(result);
 }
 
 /// Composes with a wave, whose argument is in radians.
@@ -115,16 +117,16 @@ inline enclosure wave(const enclosure& angle, const auto& function) {
 /// bound must be infinite for a rectangle that holds a singularity.
 inline enclosure with_slope(const enclosure& a, const interval& range, const auto& slope,
                             double allowed_growth = most_growth) {
-  const double on_block = slope(rectangle{a.block.re + within(a.rough)});
+  const double on_block = slope(rectangle{a.block.re + within(a.remainder)});
   const double on_ellipses = slope(hull(a.nearby, a.block));
   const rectangle values{range};
   if (!std::isfinite(on_ellipses) || !(on_ellipses <= allowed_growth * on_block) || !values.is_finite())
     return broken(values);
   const double beyond = std::max({0.0, a.block.re.lower - a.nearby.re.lower, a.nearby.re.upper - a.block.re.upper});
   const enclosure result{
-      values, values.grown(on_ellipses * (beyond + a.nearby.im.largest_magnitude())), on_block * a.rough,
+      values, values.grown(on_ellipses * (beyond + a.nearby.im.largest_magnitude())), on_block * a.remainder,
       allowed_growth > most_growth ? on_ellipses / std::max(on_block, std::numeric_limits<double>::min()) : 1};
-  return result.rough <= values.radius() ? result : broken(values);
+  return result.remainder <= values.radius() ? result : broken(values);
 }
 
 /// The mean-value form of a function's range, intersected with a range that is known.
@@ -176,7 +178,8 @@ inline enclosure exp(const enclosure& a) {
 inline enclosure square(const enclosure& a) {
   enclosure result = analytic(
       a, [](const rectangle& z) { return square(z); }, std::min(a.wave_growth * a.wave_growth, most_wave_growth));
-  if (a.block.is_real() && result.rough < result.block.radius()) result.root_height = a.nearby.im.largest_magnitude();
+  if (a.block.is_real() && result.remainder < result.block.radius())
+    result.root_height = a.nearby.im.largest_magnitude();
   return result;
 }
 

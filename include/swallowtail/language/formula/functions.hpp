@@ -75,7 +75,7 @@ struct bundle {
   static constexpr operation_traits traits{.name = "bundle", .arity = 2};
   static auto value(const auto& first, const auto& /*rest*/) { return first; }
   static enclosure enclose(const enclosure& a, const enclosure& b) {
-    return {hull(a.block, b.block), hull(a.nearby, b.nearby), std::max(a.rough, b.rough)};
+    return {hull(a.block, b.block), hull(a.nearby, b.nearby), std::max(a.remainder, b.remainder)};
   }
 };
 }  // namespace detail::op
@@ -460,8 +460,8 @@ struct atan2 {
     if (z.block.meets_cut())
       return intervals::broken({z.block.is_finite() ? intervals::within(std::numbers::pi) : intervals::everything});
     const enclosure logarithm = intervals::log(z);
-    return logarithm.rough > 0 && z.rough == 0 ? intervals::broken({logarithm.block.im})
-                                               : intervals::imaginary_part(logarithm);
+    return logarithm.remainder > 0 && z.remainder == 0 ? intervals::broken({logarithm.block.im})
+                                                       : intervals::imaginary_part(logarithm);
   }
   static constexpr auto derivative(auto /*f*/, auto a, auto b) { return (b * a.d - a * b.d) / (a * a + b * b); }
 };

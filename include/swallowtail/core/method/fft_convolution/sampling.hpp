@@ -8,8 +8,6 @@
 #include <cstdint>
 #include <limits>
 #include <numbers>
-#include <optional>
-#include <utility>
 #include <vector>
 
 #include <swallowtail/core/kernel/differences.hpp>
@@ -51,6 +49,17 @@ inline region differences_of(const point_sets& points) {
   return box;
 }
 
+/// Zeros, which are written a piece at a time, since the first touch of gigabytes takes seconds.
+inline buffer<std::complex<double>> zero_samples(std::size_t count) {
+  buffer<std::complex<double>> samples;
+  samples.reserve(count);
+  while (samples.size() < count) {
+    progress_watch::checkpoint();
+    samples.resize(std::min(count, samples.size() + 65536));
+  }
+  return samples;
+}
+
 /// The weighted samples in row-major order, each moved by `nudge`. On the axes in `exact_zeros`, a zero stays as it is.
 inline buffer<std::complex<double>> sample_kernel(const kernel_matrix& kernel, const std::vector<sampled_axis>& axes,
                                                   std::size_t threads, const position& nudge = {},
@@ -60,7 +69,7 @@ inline buffer<std::complex<double>> sample_kernel(const kernel_matrix& kernel, c
   for (const sampled_axis& axis : axes) size *= axis.count;
   const sampled_axis& last = axes.back();
   const std::size_t pieces = divide_up(last.count, piece);
-  buffer<std::complex<double>> samples(size);
+  buffer<std::complex<double>> samples = zero_samples(size);
   const auto nudged = [&](std::size_t d, double at) { return at == 0 && exact_zeros[d] ? at : at + nudge[d]; };
   parallel_for(size / last.count * pieces, threads, [&](std::size_t task, std::size_t /*worker*/) {
     const std::size_t first = task % pieces * piece;

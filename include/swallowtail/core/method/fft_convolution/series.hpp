@@ -84,7 +84,7 @@ class series_builder {
     if (!microkernels().in_double.all_finite(as_reals(samples.data()), 2 * samples.size()))
       return refusal{cause::inaccurate, "the kernel is not finite at some difference between the points"};
     const double off_lattice = lattice_ ? off_lattice_error(series, samples) : 0;
-    buffer<std::complex<double>> spectrum(samples.size());
+    buffer<std::complex<double>> spectrum = zero_samples(samples.size());
     lattice_dft<double>(series.modes, series.modes.grid(), series.modes, threads(), nullptr)
         .apply({side::source, samples.data(), spectrum.data(), 1, {}});
     samples = buffer<std::complex<double>>();
@@ -118,7 +118,7 @@ class series_builder {
     remarks.estimated_cycles = series.cost.cycles;
     remarks.estimated_error = error;
     remarks.measured_error = of_series;
-    remarks.details = lattice_ ? "on a lattice, by FFTs of" : "by gridding, with modes";
+    remarks.details = lattice_ ? "on a lattice, by FFTs of" : "by NUFFTs, with modes";
     for (const sampled_axis& axis : series.axes)
       remarks.details += text(&axis == series.axes.data() ? " " : " x ", axis.count);
     return map_pointer<complex>(std::make_shared<const convolution<Real>>(

@@ -155,9 +155,9 @@ class far_passes {
     for (double share = 1;;) {
       const std::size_t last_rank = excesses.empty() ? 0 : stage.basis().rank();
       if (lists.is_directional()) stage.reduce_basis(offsets, share);
-      const level_check check(lists.tree(), *tensor_, stage);
-      const double excess = check.excess(budget);
-      if (excess <= 1) return check.error(budget);
+      const level_check check(lists.tree(), *tensor_, stage, budget);
+      const double excess = check.excess();
+      if (excess <= 1) return check.error();
       const double round = cost::m2l_plan(lists.nodes(), as_double(stage.basis().rank()), stage.kernel().cycles());
       cycles -= round;
       // Where singular values lie far apart, a smaller share may not yet add a proxy. And the worst entry is noisy. So

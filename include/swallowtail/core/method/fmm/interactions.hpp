@@ -31,8 +31,8 @@ struct box_pair {
 /// Of a target box from a source box, or from an image of that.
 struct far_offset {
   lattice_vector offset{};
-  double aim = 0;    ///< for the error of a skeleton
-  double error = 0;  ///< that interpolation alone is likely to make
+  double allowed_error = 0;  ///< for the error of a skeleton
+  double error = 0;          ///< that interpolation alone is likely to make
 };
 
 /// The pairs of a level at one offset.
@@ -53,7 +53,7 @@ struct level_lists {
 
 /// The lists of a fast multipole method, by a dual traversal. A pair of boxes is far if the kernel is smooth on it, and
 /// else both boxes are cut, for as long as either pays. So boxes meet only others of their own level, however the
-/// points crowd. It stops with a refusal if the kernel is smooth on too few blocks.
+/// points cluster. It stops with a refusal if the kernel is smooth on too few blocks.
 class interactions {
  public:
   interactions(const smooth_problem& problem, const error_budget& budget, const periodic_kernel* lattice)
@@ -67,7 +67,7 @@ class interactions {
     }
     const std::size_t usual = fmm_tuning::usual_order(budget.tolerance);
     const std::size_t deepest =
-        follow_crowd(3 * std::pow(as_double(usual), as_double(tree_.dim() - 1)) + 30, lattice == nullptr);
+        follow_densest(3 * std::pow(as_double(usual), as_double(tree_.dim() - 1)) + 30, lattice == nullptr);
     order_estimator estimator(*problem.kernel, tree_.dim(), budget_);
     order_ = choose_order(estimator, usual, {lattice != nullptr ? 0U : 2U, std::max<std::size_t>(deepest, 2) + 1});
     if (order_ == 0) {
@@ -214,9 +214,9 @@ class interactions {
     return std::min(affordable, (order > 0 ? std::max<std::size_t>(order, 3) : usual) + (budget_.failures + 1) / 2);
   }
 
-  /// Returns the level at which the most crowded boxes hold fewer than so many points. Their entries may be the
+  /// Returns the level at which the fullest boxes hold fewer than so many points. Their entries may be the
   /// largest.
-  std::size_t follow_crowd(double count, bool raises_largest) {
+  std::size_t follow_densest(double count, bool raises_largest) {
     const auto size = [](const tree_box& box) { return as_double(box.points[0].size() + box.points[1].size()) / 2; };
     index_range boxes{0, tree_.level(0).size()};
     for (std::size_t depth = 0;; ++depth) {
@@ -255,7 +255,7 @@ class interactions {
     }
     for (const auto& [residue, pairs] : residues) {
       for (const lattice_vector& offset : lattice.near_images(residue)) pending[offset] = pairs;
-      images_.push_back({lattice.far_images(residue), {{{}, budget.skeleton_aim(0) / 4}, pairs}});
+      images_.push_back({lattice.far_images(residue), {{{}, budget.allowed_in_skeleton(0) / 4}, pairs}});
     }
   }
 
@@ -296,7 +296,7 @@ class interactions {
       if (estimate.is_zero) continue;
       const bool is_smooth = estimate.holds_at(order_);
       pair_list near{{offset}};
-      pair_list far{{offset, estimate.skeleton_aim, is_smooth ? estimate.errors[order_] : 0}};
+      pair_list far{{offset, estimate.allowed_in_skeleton, is_smooth ? estimate.errors[order_] : 0}};
       std::vector<box_pair> to_cut;
       for (const box_pair pair : pairs) {
         const double count = entries(depth, pair);

@@ -57,7 +57,7 @@ class level_basis {
             std::ranges::lower_bound(chances, random.fraction() * chances.back()) - chances.begin())];
         for (std::size_t d = 0; d < nodes.dim(); ++d)
           sources[d * count + j] = far_coordinate(-drawn.offset[d], random) * widths_[d];
-        allowed[j] = share * drawn.aim;
+        allowed[j] = share * drawn.allowed_error;
       }
       values.fill(kernel, side::target, nodes.view(), {sources.data(), count, count});
       values.divide_columns([&](std::size_t j) { return allowed[j]; });
@@ -161,7 +161,9 @@ class level_basis {
   }
 
   /// The nearest boxes decide the rank, but a kernel that does not flatten needs the others too.
-  static double chance_of(const far_offset& each) { return 0.02 + std::min(1.0, std::sqrt(each.error / each.aim)); }
+  static double chance_of(const far_offset& each) {
+    return 0.02 + std::min(1.0, std::sqrt(each.error / each.allowed_error));
+  }
 
   [[nodiscard]] lattice_vector degrees_of(std::size_t index) const {
     lattice_vector degrees{};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <complex>
 #include <cstddef>
 #include <limits>
@@ -19,8 +20,9 @@ namespace swallowtail::detail {
 /// stands for a check of the whole.
 class level_check {
  public:
-  level_check(const box_tree& tree, const chebyshev_tensor& tensor, const m2l_operators& stage)
-      : tree_(tree), tensor_(tensor), far_(stage) {
+  level_check(const box_tree& tree, const chebyshev_tensor& tensor, const m2l_operators& stage,
+              const error_budget& budget)
+      : tree_(tree), tensor_(tensor), far_(stage), budget_(budget) {
     std::vector<block_class> all;
     const probe on_targets = probe_at(side::target, outline());
     const probe on_sources = probe_at(side::source, outline());
@@ -38,18 +40,25 @@ class level_check {
         compare(each, targets, sources, 0);
       if (tensor.size() > fmm_tuning::most_nodes_to_reduce) break;
     }
+    // Samples have been seen to miss a peak by a factor of 2.2. Where that could matter, they climb it.
+    for (double radius = 0.3; radius > 0.03 && 3 * peak_.error > budget.worst(); radius /= 2) {
+      const block_class at_peak{peak_.index, 0};
+      const probe targets = probe_at(side::target, around(peak_.points[0], radius));
+      const probe sources = probe_at(side::source, around(peak_.points[1], radius));
+      compare(at_peak, targets, sources, 0);
+    }
     measure_mean(std::move(all));
   }
 
   /// The measured errors divided by what the budget allows. The level passes if this is at most 1.
-  [[nodiscard]] double excess(const error_budget& budget) const {
-    return std::max(sample_.errors.largest() / budget.worst(),
-                    relative_rms(budget) / (fmm_tuning::rms_share * budget.tolerance));
+  [[nodiscard]] double excess() const {
+    return std::max(sample_.errors.largest() / budget_.worst(),
+                    relative_rms() / (fmm_tuning::rms_share * budget_.tolerance));
   }
 
   /// The measured error, relative as the tolerance is.
-  [[nodiscard]] double error(const error_budget& budget) const {
-    return std::max(sample_.errors.largest() / budget.sizes.largest, relative_rms(budget));
+  [[nodiscard]] double error() const {
+    return std::max(sample_.errors.largest() / budget_.sizes.largest, relative_rms());
   }
 
  private:
@@ -70,11 +79,18 @@ class level_check {
     buffer<double> weights;
   };
 
+  /// The worst entry so far, with its target and its source.
+  struct peak {
+    double error = 0;
+    std::size_t index = 0;
+    std::array<position, 2> points{};
+  };
+
   [[nodiscard]] const turned_list& list_of(const block_class& blocks) const { return far_.lists()[blocks.index]; }
 
-  [[nodiscard]] double relative_rms(const error_budget& budget) const {
+  [[nodiscard]] double relative_rms() const {
     return sample_.errors.value() /
-           std::max({sample_.exact.value(), budget.sizes.rms, std::numeric_limits<double>::min()});
+           std::max({sample_.exact.value(), budget_.sizes.rms, std::numeric_limits<double>::min()});
   }
 
   [[nodiscard]] double entries_of(box_pair pair) const {
@@ -97,6 +113,14 @@ class level_check {
     return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
       return (i % 2 == 0 ? random_.fraction() - 0.5 : level_basis::far_coordinate(0, random_)) *
              far_.basis().widths()[d];
+    });
+  }
+
+  /// A point, and others that are within so many widths of it on each axis.
+  point_set around(const position& centre, double radius) {
+    return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
+      const double width = far_.basis().widths()[d];
+      return std::clamp(centre[d] + (i == 0 ? 0 : 2 * random_.fraction() - 1) * radius * width, -width / 2, width / 2);
     });
   }
 
@@ -178,8 +202,15 @@ class level_check {
     };
     double worst = 0;
     for (std::size_t first = 0; first < kernel.parts(); first += kernel.parts_of_a_value()) {
-      for (std::size_t k = first * plane; k < (first + 1) * plane; ++k)
+      for (std::size_t k = first * plane; k < (first + 1) * plane; ++k) {
         worst = std::max(worst, sample_.include(value(found, k), value(exact, k), weight));
+        if (worst <= peak_.error) continue;
+        peak_ = {worst, blocks.index};
+        for (std::size_t d = 0; d < tree_.dim(); ++d) {
+          peak_.points[0][d] = targets.points.at(d, k % probe_size);
+          peak_.points[1][d] = sources.points.at(d, k % plane / probe_size);
+        }
+      }
     }
     return worst;
   }
@@ -187,6 +218,8 @@ class level_check {
   const box_tree& tree_;
   const chebyshev_tensor& tensor_;
   const m2l_operators& far_;
+  const error_budget& budget_;
+  peak peak_;
   random_stream random_{15};
   buffer<double> scratch_;
   error_sample sample_;

@@ -40,9 +40,11 @@ struct error_budget {
   [[nodiscard]] double plain() const { return fmm_tuning::plain_share * tolerance; }
 
   /// The error that a skeleton may leave in the worst entry of a block whose entries have some typical size.
-  [[nodiscard]] double skeleton_aim(double typical) const { return aim(fmm_tuning::skeleton, typical); }
+  [[nodiscard]] double allowed_in_skeleton(double typical) const {
+    return allowed_error(fmm_tuning::skeleton, typical);
+  }
 
-  [[nodiscard]] double aim(fmm_tuning::aims shares, double typical) const {
+  [[nodiscard]] double allowed_error(fmm_tuning::error_shares shares, double typical) const {
     return tolerance * std::min(shares.of_largest * sizes.largest, shares.of_typical * std::max(typical, sizes.rms));
   }
 };
@@ -51,11 +53,13 @@ struct error_budget {
 struct offset_estimate {
   bool is_zero = false;
   bool is_finite = false;
-  double aim = 0;
-  double skeleton_aim = 0;
+  double allowed_error = 0;
+  double allowed_in_skeleton = 0;
   std::vector<double> errors{};  ///< the interpolation error at each order; empty unless the kernel is shown smooth
 
-  [[nodiscard]] bool holds_at(std::size_t order) const { return order < errors.size() && errors[order] <= aim; }
+  [[nodiscard]] bool holds_at(std::size_t order) const {
+    return order < errors.size() && errors[order] <= allowed_error;
+  }
 
   [[nodiscard]] std::optional<std::size_t> order_needed(std::size_t most) const {
     for (std::size_t order = least_order; order <= most; ++order) {
@@ -105,12 +109,14 @@ class order_estimator {
     offset_estimate result{bounds.largest() <= budget.plain() * budget.sizes.rms, std::isfinite(bounds.largest())};
     if (result.is_zero || !result.is_finite) return result;
     const double typical = largest_value(values_at(kernel_, {centre.data(), 1, 1}), 0, 0);
-    result.aim = budget.aim(fmm_tuning::interpolation[dim_ - 1], typical) / std::pow(2.0, budget_.failures);
-    result.skeleton_aim = budget.skeleton_aim(typical);
+    result.allowed_error =
+        budget.allowed_error(fmm_tuning::interpolation[dim_ - 1], typical) / std::pow(2.0, budget_.failures);
+    result.allowed_in_skeleton = budget.allowed_in_skeleton(typical);
     const auto is_shown = [&](const std::array<region, 1>& box) {
-      return is_smooth(bounds_at(kernel_, box[0]), result.skeleton_aim);
+      return is_smooth(bounds_at(kernel_, box[0]), result.allowed_in_skeleton);
     };
-    if (!is_smooth(bounds, result.skeleton_aim) && !subdivision().holds_on_halves(std::array{differences}, 1, is_shown))
+    if (!is_smooth(bounds, result.allowed_in_skeleton) &&
+        !subdivision().holds_on_halves(std::array{differences}, 1, is_shown))
       return result;
     result.errors.resize(greatest_order + 1);
     for (std::size_t d = 0; d < dim_; ++d) add_errors(d, widths, centre, result.errors);

@@ -20,12 +20,13 @@ inline constexpr double rms_share = 0.15;
 
 /// The peak error that a design allows, relative to the largest entry and to a typical one. Interpolation errs in a few
 /// corners of a few blocks, and a skeleton everywhere. With these the first attempt passes, by trial.
-struct aims {
+struct error_shares {
   double of_largest;
   double of_typical;
 };
-inline constexpr std::array<aims, 4> interpolation{{{0.2, 0.3}, {0.2, 0.5}, {0.25, 12}, {0.2, 0.3}}};  ///< by dimension
-inline constexpr aims skeleton{0.12, 2};
+inline constexpr std::array<error_shares, 4> interpolation{
+    {{0.2, 0.3}, {0.2, 0.5}, {0.25, 12}, {0.2, 0.3}}};  ///< by dimension
+inline constexpr error_shares skeleton{0.12, 2};
 
 /// The share for blocks that are dropped and for fits of the near field. It is small since their errors have one sign
 /// and affect every entry.

@@ -27,7 +27,7 @@ class column_screen {
   }
 
   /// Keeps the columns whose error is more than allowed, or not finite. Returns whether any error calls for a finer
-  /// cover.
+  /// sample.
   bool keep_missed(const interpolative_decomposition& selection, far_columns& columns) {
     const std::size_t rank = selection.pivots().size();
     if (rank != rank_) follow(selection);

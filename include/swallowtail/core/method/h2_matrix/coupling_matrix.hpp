@@ -39,8 +39,8 @@ class coupling_matrix {
       const bool mirrored = partition.is_symmetric() && a != b;
       // Of two mirror images, keep the one whose rows fill their batches better.
       const auto waste = [&](std::size_t id) {
-        const std::size_t count =
-            pair.kind == block_kind::near ? partition.tree(row_side)[id].points.size() : total_size(rows.stand_ins(id));
+        const std::size_t count = pair.kind == block_kind::near ? partition.tree(row_side)[id].points.size()
+                                                                : total_size(rows.skeleton_of(id));
         return std::pair(as_double(whole_batches(count)) / as_double(count + 1), id);
       };
       if (mirrored && pair.kind != block_kind::constant && waste(a) > waste(b)) continue;
@@ -48,10 +48,10 @@ class coupling_matrix {
         rectangles.push_back({partition.tree(row_side)[a].points, partition.tree(other(row_side))[b].points, mirrored,
                               pair.allowed / 4});
       } else if (pair.kind == block_kind::constant) {
-        constants_.push_back({&rows.stand_ins(a), &columns.stand_ins(b), pair.value});
+        constants_.push_back({&rows.skeleton_of(a), &columns.skeleton_of(b), pair.value});
       } else if (pair.kind == block_kind::far) {
-        for (const index_range some_rows : rows.stand_ins(a)) {
-          for (const index_range some_columns : columns.stand_ins(b))
+        for (const index_range some_rows : rows.skeleton_of(a)) {
+          for (const index_range some_columns : columns.skeleton_of(b))
             rectangles.push_back({some_rows, some_columns, mirrored, pair.allowed / magnified_by_bases});
         }
       }

@@ -25,7 +25,7 @@ inline panel survey_blocks(const block_partition& partition, const nested_basis&
     const index_range rows = targets[pair.target].points;
     const index_range columns = sources[pair.source].points;
     const std::size_t rank =
-        std::min(total_size(of_targets.stand_ins(pair.target)), total_size(of_sources.stand_ins(pair.source)));
+        std::min(total_size(of_targets.skeleton_of(pair.target)), total_size(of_sources.skeleton_of(pair.source)));
     const auto kind = static_cast<std::size_t>(pair.kind);
     picture.patches.push_back(patch_of(rows, targets.size(), columns, sources.size(), kinds.at(kind), rank));
     ++counts.at(kind);

@@ -50,36 +50,36 @@ class nested_basis {
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] const buffer<point_index>& order() const { return order_; }
   /// A cluster's skeleton is its own proxies or, where those would save nothing, the skeletons of its children.
-  [[nodiscard]] const range_list& stand_ins(std::size_t id) const { return stand_ins_[id]; }
+  [[nodiscard]] const range_list& skeleton_of(std::size_t id) const { return skeletons_[id]; }
   /// The number of a cluster's points that are in its skeleton unchanged.
   [[nodiscard]] std::size_t uncompressed_points(std::size_t id) const {
     std::size_t count = 0;
-    for (const index_range range : stand_ins_[id])
+    for (const index_range range : skeletons_[id])
       count += std::min(range.end, order_.size()) - std::min(range.begin, order_.size());
     return count;
   }
 
   [[nodiscard]] std::size_t memory_bytes() const {
-    return bytes_of(coordinates_) + bytes_of(order_) + 2 * bytes_of(stand_ins_) + transfer_bytes();
+    return bytes_of(coordinates_) + bytes_of(order_) + 2 * bytes_of(skeletons_) + transfer_bytes();
   }
 
  protected:
   explicit nested_basis(const cluster_tree& tree)
-      : order_(tree.order()), stand_ins_(tree.clusters().size()), dim_(tree.dim()), size_(tree.size()) {}
+      : order_(tree.order()), skeletons_(tree.clusters().size()), dim_(tree.dim()), size_(tree.size()) {}
 
   /// The skeletons of a cluster's children, which must have been chosen.
   [[nodiscard]] range_list below(const cluster& parent) const {
     if (parent.is_leaf()) return {parent.points};
-    range_list ranges = stand_ins_[parent.first_child];
-    for (const index_range range : stand_ins_[parent.first_child + 1]) append_range(ranges, range);
+    range_list ranges = skeletons_[parent.first_child];
+    for (const index_range range : skeletons_[parent.first_child + 1]) append_range(ranges, range);
     return ranges;
   }
 
-  void leave_as_is(const cluster_tree& tree, std::size_t id) { stand_ins_[id] = below(tree[id]); }
+  void leave_as_is(const cluster_tree& tree, std::size_t id) { skeletons_[id] = below(tree[id]); }
 
   index_range add_proxies(std::size_t id, std::size_t count) {
     const index_range range{size_, size_ + count};
-    append_range(stand_ins_[id], range);
+    append_range(skeletons_[id], range);
     size_ += count;
     return range;
   }
@@ -94,7 +94,7 @@ class nested_basis {
 
  private:
   buffer<point_index> order_;
-  std::vector<range_list> stand_ins_;
+  std::vector<range_list> skeletons_;
   std::size_t dim_;
   std::size_t size_;
   buffer<double> coordinates_;

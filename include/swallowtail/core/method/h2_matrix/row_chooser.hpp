@@ -9,7 +9,7 @@
 
 namespace swallowtail::detail {
 
-/// Chooses the rows of a cluster from which the others follow on its far field. It tries ever finer covers of the
+/// Chooses the rows of a cluster from which the others follow on its far field. It tries ever finer samples of the
 /// field, until one brings little that the coarser ones had not. A thread keeps one, for the sake of its scratch.
 class row_chooser {
  public:
@@ -33,14 +33,14 @@ class row_chooser {
         (rows.size() + block_tuning::spare_columns * (partition_.obeys_rule() ? 1 : block_tuning::wary_factor)) *
         partition_.problem().oversampling;
     for (bool first = true, too_coarse = true; too_coarse && saves_enough(); first = false) {
-      field.cover(count, cover_, first ? 1 : 0.5);
-      std::erase_if(cover_, [&](const far_column& column) { return !seen_.insert(column.position); });
+      field.representing_set(count, sample_, first ? 1 : 0.5);
+      std::erase_if(sample_, [&](const far_column& column) { return !seen_.insert(column.position); });
       too_coarse = first;
-      // A part at a time, which stays in the cache. Each is spread over the whole cover, for the sake of good pivots.
-      const std::size_t parts = divide_up(cover_.size(), column_screen::most_columns);
+      // A part at a time, which stays in the cache. Each is spread over the whole sample, for the sake of good pivots.
+      const std::size_t parts = divide_up(sample_.size(), column_screen::most_columns);
       for (std::size_t part = 0; part < parts && saves_enough(); ++part) {
-        part_.resize(divide_up(cover_.size() - part, parts));
-        for (std::size_t k = 0; k < part_.size(); ++k) part_[k] = cover_[part + k * parts];
+        part_.resize(divide_up(sample_.size() - part, parts));
+        for (std::size_t k = 0; k < part_.size(); ++k) part_[k] = sample_[part + k * parts];
         const bool far_off = !first && screen_.keep_missed(selection_, part_);
         // What the screen takes for an error may be no more than rounding.
         if (!part_.empty() && absorb_part(rows, row_points.view()) > 2 && far_off) too_coarse = true;
@@ -91,7 +91,7 @@ class row_chooser {
   interpolative_decomposition selection_{0};
   column_screen screen_;
   index_set seen_;
-  far_columns cover_;
+  far_columns sample_;
   far_columns part_;
   point_list column_points_;
   dense_block values_;

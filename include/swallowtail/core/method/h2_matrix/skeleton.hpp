@@ -110,7 +110,7 @@ class skeleton_basis final : public nested_basis {
   static constexpr std::size_t fewest_candidates = 8;   // fewer are one batch already
   static constexpr std::size_t most_candidates = 3000;  // more would take seconds to eliminate, and 72 MB
 
-  /// A cluster takes covers of about four times its candidates, of which a third are absorbed, and keeps half.
+  /// A cluster takes samples of about four times its candidates, of which a third are absorbed, and keeps half.
   [[nodiscard]] double cycles_for_level(const builder& build, const std::vector<std::size_t>& ids) const {
     const smooth_problem& problem = build.partition.problem();
     double cycles = 0;

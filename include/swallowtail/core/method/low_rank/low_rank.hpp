@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <vector>
 
-#include <swallowtail/core/blocks/separation.hpp>
+#include <swallowtail/core/blocks/low_rank_factorization.hpp>
 #include <swallowtail/core/kernel/tiles.hpp>
 #include <swallowtail/core/maps/nans.hpp>
 #include <swallowtail/core/maps/permute.hpp>
@@ -27,7 +27,7 @@ inline double low_rank_bytes(const smooth_problem& problem, std::size_t rank) {
 template <class Scalar>
 class low_rank_map final : public linear_map<Scalar> {
  public:
-  low_rank_map(const smooth_problem& problem, const separation& form)
+  low_rank_map(const smooth_problem& problem, const low_rank_factorization& form)
       : linear_map<Scalar>(problem.points.targets.size(), problem.points.sources.size()),
         rank_(form.rank()),
         is_complex_(problem.kernel->is_complex()),

@@ -20,7 +20,7 @@ struct low_rank_method {
   static constexpr engine_kind engine = engine_kind::hmatrix;
 
   struct design_type : basic_design {
-    separation form{};
+    low_rank_factorization form{};
   };
 
   static outcome<price> estimate(const problem& given, const context& within) {
@@ -33,7 +33,7 @@ struct low_rank_method {
     const outcome<index_list> sample = sampled_skeleton(whole, allowed_in_one_block(whole), most_rank);
     if (!sample) return sample.why();
     price cost = stored(whole, sample->size());
-    cost.planning += cycles_to_separate(given, sample->size());
+    cost.planning += cycles_to_factorize(given, sample->size());
     // Planning lists the points, and eliminates on a few columns of all of them.
     cost.bytes = std::max(cost.bytes, as_double(given.points.targets.size() * (given.dim() + 5) * sizeof(double)));
     return cost;
@@ -43,16 +43,16 @@ struct low_rank_method {
   static outcome<design_type> design(const problem& given, const context& within) {
     const smooth_problem whole = smooth_problem_of(given, within);
     const bool wants_tree = given.options.engine == engine && given.options.method.empty();
-    outcome<whole_block> found = separate_whole(whole, most_rank, /*only_in_angles=*/wants_tree);
+    outcome<whole_block> found = factorize_whole(whole, most_rank, /*only_in_angles=*/wants_tree);
     if (!found) return found.why();
     const std::size_t rank = found->form.rank();
     price cost = stored(whole, rank);
     cost.bytes += as_double(bytes_of(found->form.weights));  // they are held until the factors are made
-    return design_type{{cost, cycles_to_separate(given, rank)}, std::move(found->form)};
+    return design_type{{cost, cycles_to_factorize(given, rank)}, std::move(found->form)};
   }
 
   static outcome<built_plan> build(const problem& given, design_type& chosen, const context& within) {
-    const separation form = std::move(chosen.form);
+    const low_rank_factorization form = std::move(chosen.form);
     const auto make = [&]<class Scalar>(std::type_identity<Scalar>) {
       return std::make_shared<const low_rank_map<Scalar>>(smooth_problem_of(given, within), form);
     };
@@ -73,7 +73,7 @@ struct low_rank_method {
   }
 
   /// One sweep takes all points of each side against about twice the rank of the other's, and some more.
-  static double cycles_to_separate(const problem& given, std::size_t rank) {
+  static double cycles_to_factorize(const problem& given, std::size_t rank) {
     const double lines = as_double(2 * rank + 16);
     return given.point_count() * lines * (given.kernel->cycles() + cycles_for::stream[2]) +
            cost::elimination(given.point_count(), lines, as_double(rank));

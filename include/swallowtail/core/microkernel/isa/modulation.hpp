@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <utility>
 
 #include <swallowtail/core/microkernel/isa/phase_samples.hpp>
 #include <swallowtail/core/microkernel/modulation.hpp>

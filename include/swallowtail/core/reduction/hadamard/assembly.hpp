@@ -14,7 +14,7 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/blocks/separation.hpp>
+#include <swallowtail/core/blocks/low_rank_factorization.hpp>
 #include <swallowtail/core/maps/direct_sum.hpp>
 #include <swallowtail/core/maps/hadamard.hpp>
 #include <swallowtail/core/planner/solver.hpp>
@@ -22,7 +22,7 @@
 namespace swallowtail::detail {
 
 /// The wave of a Hadamard product on one block, whose weights amplify the errors of its transforms.
-inline search search_for_wave(const problem& wave, const point_sets& some, const separation& form,
+inline search search_for_wave(const problem& wave, const point_sets& some, const low_rank_factorization& form,
                               const context& within) {
   double gain = 1;
   for (auto row = form.weights.begin(); row != form.weights.end(); row += static_cast<std::ptrdiff_t>(form.rank())) {
@@ -56,8 +56,8 @@ class hadamard_assembly {
   }
 
   /// `wave` is the search for the block's wave.
-  std::optional<refusal> add_separated(const index_list& rows, const index_list& columns, const separation& form,
-                                       search& wave) {
+  std::optional<refusal> add_separated(const index_list& rows, const index_list& columns,
+                                       const low_rank_factorization& form, search& wave) {
     wave.limit_memory(memory_left());
     const outcome<built_plan> inner = wave.build({});
     if (!inner) return inner.why();

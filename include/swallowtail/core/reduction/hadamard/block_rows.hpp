@@ -13,7 +13,7 @@
 #include <vector>
 
 #include <swallowtail/core/blocks/far_field.hpp>
-#include <swallowtail/core/blocks/separation.hpp>
+#include <swallowtail/core/blocks/low_rank_factorization.hpp>
 #include <swallowtail/geometry/cluster_set.hpp>
 
 namespace swallowtail::detail {
@@ -88,13 +88,13 @@ class block_row_planner {
   }
 
   /// The user's indices of about `count` points that cover some clusters, and a few more for each of these.
-  [[nodiscard]] index_list cover(side which, const index_list& clusters, std::size_t count) const {
+  [[nodiscard]] index_list representing_set(side which, const index_list& clusters, std::size_t count) const {
     const cluster_tree& tree = partition_.tree(which);
     count = (count + 4 * std::min<std::size_t>(clusters.size(), 128)) * partition_.problem().oversampling;
     index_list indices;
-    far_columns cover;
-    far_field(tree, marks_[index_of(which)], clusters).cover(count, cover);
-    for (const far_column& column : cover) indices.push_back(tree.order()[column.position]);
+    far_columns sample;
+    far_field(tree, marks_[index_of(which)], clusters).representing_set(count, sample);
+    for (const far_column& column : sample) indices.push_back(tree.order()[column.position]);
     return indices;
   }
 
@@ -144,8 +144,9 @@ class block_row_planner {
 
   [[nodiscard]] std::size_t sampled_rank(const block_row& row, std::size_t most) const {
     for (std::size_t count = 64;; count *= 3) {
-      const auto chosen = spanning_rows(partition_.problem(), side::target, cover(side::target, {row.target}, count),
-                                        cover(side::source, row.sources, count), row.allowed, most);
+      const auto chosen =
+          spanning_rows(partition_.problem(), side::target, representing_set(side::target, {row.target}, count),
+                        representing_set(side::source, row.sources, count), row.allowed, most);
       if (!chosen) return 0;
       if (3 * chosen->size() <= count) return std::max<std::size_t>(chosen->size(), 1);
     }
@@ -167,7 +168,7 @@ class block_row_planner {
     for (const block* pair : blocks_of_[id]) {
       add_block(is_smooth(*pair) ? smooth : rough, *pair);
       add_block(all.whole, *pair);
-      // Covers of a larger row could miss the feature that it lies at.
+      // Samples of a larger row could miss the feature that it lies at.
       if (pair->is_refined) all.rough.push_back(pair->source);
     }
     add_clusters(all.rough, rough.sources);

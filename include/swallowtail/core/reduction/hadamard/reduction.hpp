@@ -32,7 +32,7 @@ struct hadamard_reduction {
   struct design_type : basic_design {
     smooth_problem smooth;
     problem wave;
-    std::optional<separation> whole{};
+    std::optional<low_rank_factorization> whole{};
     std::shared_ptr<const block_partition> partition{};
     std::shared_ptr<const block_row_planner> rows{};
   };
@@ -67,7 +67,7 @@ struct hadamard_reduction {
     // Under the origin rule block rows may be cheaper than one block, unless its rank is tiny.
     const std::size_t most_rank = result.smooth.rule.kind == block_rule_kind::origin ? 8 : 40;
     if (result.smooth.tolerance) {
-      if (outcome<whole_block> found = separate_whole(result.smooth, most_rank)) result.whole = std::move(found->form);
+      if (outcome<whole_block> found = factorize_whole(result.smooth, most_rank)) result.whole = std::move(found->form);
     }
     if (!result.whole) return with_rows(std::move(result), given, within);
     const double rank = as_double(result.whole->rank());
@@ -179,7 +179,7 @@ struct hadamard_reduction {
       const index_list rows = planner.members(side::target, {row.target});
       const index_list columns = planner.members(side::source, row.sources);
       const point_sets some{given.points.targets.subset(rows), given.points.sources.subset(columns)};
-      const std::optional<separation> form = separated(chosen, row, some.targets, given.options);
+      const std::optional<low_rank_factorization> form = separated(chosen, row, some.targets, given.options);
       bool is_direct = !form;
       if (form && form->rank() > 0) {
         search wave = search_for_wave(chosen.wave, some, *form, within);
@@ -202,22 +202,22 @@ struct hadamard_reduction {
   }
 
   /// The smooth factor on a block row, unless that is summed directly.
-  static std::optional<separation> separated(const design_type& chosen, const block_row& row, const point_set& targets,
-                                             const settings& options) {
+  static std::optional<low_rank_factorization> separated(const design_type& chosen, const block_row& row,
+                                                         const point_set& targets, const settings& options) {
     if (row.rank == 0) return std::nullopt;
     if (!chosen.smooth.tolerance) {
       const bool has_own_basis = options.basis && options.basis->scope() == basis_scope::any;
-      return separate_by_interpolation(
+      return factorize_by_interpolation(
           targets, chosen.partition->tree(side::target)[row.target].box,
           (has_own_basis ? *options.basis : any_basis(basis::lagrange))(*options.order, 0));
     }
     // The columns span a fine representing set of the row, with digits to spare.
     const std::size_t count = 12 * row.rank + 100;
-    const index_list fine = chosen.rows->cover(side::source, row.sources, 2 * count);
+    const index_list fine = chosen.rows->representing_set(side::source, row.sources, 2 * count);
     const std::optional<index_list> columns =
-        spanning_rows(chosen.smooth, side::source, fine, chosen.rows->cover(side::target, {row.target}, count),
-                      row.allowed / 30, fine.size());
-    return separate_by_skeleton(chosen.smooth, targets, columns.value_or(fine), row.allowed);
+        spanning_rows(chosen.smooth, side::source, fine,
+                      chosen.rows->representing_set(side::target, {row.target}, count), row.allowed / 30, fine.size());
+    return factorize_by_skeleton(chosen.smooth, targets, columns.value_or(fine), row.allowed);
   }
 };
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <complex>
-#include <memory>
 #include <string_view>
 #include <type_traits>
 #include <utility>

@@ -21,7 +21,7 @@ namespace swallowtail::detail {
 
 using index_list = std::vector<std::size_t>;
 
-struct separation {
+struct low_rank_factorization {
   point_set nodes;
   buffer<double> weights;  ///< for each target, one for each node
   index_list skeleton{};   ///< the targets that are the nodes, where they are
@@ -29,12 +29,15 @@ struct separation {
   [[nodiscard]] std::size_t rank() const { return nodes.size(); }
 };
 
-/// Shows a selection the kernel between all its rows and some points of the other side, a few at a time.
+/// Extends an interpolative decomposition by the columns of some points of the other side, a batch at a time.
 /// Returns the largest error that they had, in units of `allowed`, or infinity once the rank passes `most`.
 inline double absorb_columns(interpolative_decomposition& selection, const smooth_problem& problem, side row_side,
                              point_view rows, const index_list& columns, double allowed, std::size_t most) {
-  const std::size_t parts =
-      divide_up(columns.size(), std::clamp<std::size_t>((std::size_t{1} << 21U) / rows.count, 4, 64));
+  // A column of a batch takes a value for each row, and three more if it becomes a pivot.
+  const double fitting =
+      problem.memory_limit / as_double(2 * rows.count * (problem.kernel->parts() + 3) * sizeof(double));
+  const auto batch = static_cast<std::size_t>(std::clamp(std::min(0x1p21 / as_double(rows.count), fitting), 4.0, 64.0));
+  const std::size_t parts = divide_up(columns.size(), batch);
   dense_block values;
   double worst = 0;
   for (std::size_t part = 0; part < parts; ++part) {
@@ -66,12 +69,12 @@ inline std::optional<index_list> spanning_rows(const smooth_problem& problem, si
 }
 
 /// The nodes are some of the targets, chosen among them all on some telling columns.
-inline separation separate_by_skeleton(const smooth_problem& problem, const point_set& targets,
-                                       const index_list& columns, double allowed) {
+inline low_rank_factorization factorize_by_skeleton(const smooth_problem& problem, const point_set& targets,
+                                                    const index_list& columns, double allowed) {
   interpolative_decomposition selection(targets.size());
   absorb_columns(selection, problem, side::target, targets.view(), columns, allowed, targets.size());
-  separation result{targets.subset(selection.pivots()), buffer<double>(targets.size() * selection.pivots().size()),
-                    selection.pivots()};
+  low_rank_factorization result{targets.subset(selection.pivots()),
+                                buffer<double>(targets.size() * selection.pivots().size()), selection.pivots()};
   for (std::size_t i = 0; i < targets.size(); ++i) {
     for (std::size_t r = 0; r < result.rank(); ++r) result.weights[i * result.rank() + r] = selection.weight(i, r);
   }
@@ -79,7 +82,8 @@ inline separation separate_by_skeleton(const smooth_problem& problem, const poin
 }
 
 /// The nodes are those of a basis on the targets' box, on each axis along which the box has a width.
-inline separation separate_by_interpolation(const point_set& targets, const region& box, const interpolant& basis) {
+inline low_rank_factorization factorize_by_interpolation(const point_set& targets, const region& box,
+                                                         const interpolant& basis) {
   const std::size_t order = basis.nodes.size();
   std::array<std::size_t, greatest_dim> place_value{};
   std::size_t rank = 1;
@@ -90,7 +94,7 @@ inline separation separate_by_interpolation(const point_set& targets, const regi
     return box.axes[d].centre() +
            (place_value[d] == 0 ? 0 : basis.nodes[r / place_value[d] % order] * box.axes[d].width());
   };
-  separation result{point_set::generate(box.dim, rank, node), buffer<double>(targets.size() * rank, 1.0)};
+  low_rank_factorization result{point_set::generate(box.dim, rank, node), buffer<double>(targets.size() * rank, 1.0)};
   for (std::size_t d = 0; d < box.dim; ++d) {
     for (std::size_t i = 0; place_value[d] > 0 && i < targets.size(); ++i) {
       const std::vector<double> weights =
