@@ -85,6 +85,21 @@ def test_a_periodic_sum_holds_a_distant_ring_in_the_plane():
     assert_columns(op, [0], np.full((500, 1), 2 * np.pi * 60 * 4 * np.pi**0.5), 1e-6)
 
 
+@pytest.mark.parametrize("method", [None, "ifgf", "h2_matrix", "fft_convolution"])
+def test_no_method_forgets_the_images_of_a_periodic_wave(method):
+    points = uniform(400, 3)
+    kernel = st.exp(10j * r) * st.exp(-6 * r) * d
+    if method:
+        with pytest.raises(st.input_error, match="periodic"):
+            st.plan(kernel, points, points, periodic=[1, 1, 1], tolerance=1e-3, method=method)
+        return
+    op = st.plan(kernel, points, points, periodic=[1, 1, 1], tolerance=1e-3, applications=1000)
+    shifts = np.indices((9, 9, 9)).reshape(3, -1).T - 4
+    gaps = points[:, None] - points[0] + shifts
+    exact = (np.exp((10j - 6) * np.linalg.norm(gaps, axis=2, keepdims=True)) * gaps).sum(1)
+    assert_columns(op, [0], exact.reshape(-1, 1), 1e-3)
+
+
 @pytest.mark.parametrize("width", [0.01, 0.3, 0.8])
 def test_a_distant_feature_that_is_narrower_than_a_period_is_refused(width):
     t = uniform(1000, 1)[:, 0]

@@ -12,7 +12,7 @@
 
 namespace swallowtail::detail {
 
-/// A tap, and the channel of the core that it leads to.
+/// A `channel_tap`, and the channel of the core that it feeds.
 struct wired_tap : channel_tap {
   std::size_t channel;
 };

@@ -44,7 +44,8 @@ inline problem term_problem(const problem& whole, const term& factors) {
   return result;
 }
 
-/// A centred phase tells a grid's points as they are rounded from those that they stand for, and so must the methods.
+/// The points of a grid as a list, if their coordinates are rounded. Methods take a grid's points to be exact, and a
+/// centred phase is accurate enough to show the difference.
 inline point_set exactly_as_rounded(const point_set& points) {
   for (const grid_axis& axis : points.grid()) {
     for (const std::size_t index : {std::size_t{1}, axis.count / 3, axis.count - 1}) {

@@ -53,11 +53,13 @@ class block_partition {
   [[nodiscard]] const cluster_tree& tree(side which) const { return tree_.tree(which); }
   [[nodiscard]] std::size_t rough_blocks() const { return rough_blocks_; }
   [[nodiscard]] double entry_bound() const { return examiner_.entry_bound(); }
-  /// What the worst entry is likely to be off by, beside the largest, if each level uses up its error budget.
+  /// The larger of the likely l2 error, and of what the worst entry is off by if each level uses up its error budget.
   [[nodiscard]] double likely_error() const {
     double allowed = 0;
     for (const block& pair : blocks_) allowed = std::max(allowed, pair.kind == block_kind::near ? 0 : pair.allowed);
-    return problem_.tolerance.value_or(0) * std::min(1.0, allowed * std::sqrt(2 * examiner_.levels()) / entry_bound());
+    if (allowed == 0) return 0;
+    const double of_entries = allowed * std::sqrt(2 * examiner_.levels()) / entry_bound();
+    return problem_.tolerance.value_or(0) * std::clamp(of_entries, block_tuning::likely_l2_share, 1.0);
   }
   [[nodiscard]] double cycles_spent() const { return cycles_spent_; }
 

@@ -27,6 +27,10 @@ inline constexpr double elimination_noise = 1e-13;
 /// one.
 inline constexpr std::size_t probe_degree = 40;
 
+/// Where a few large entries leave the l2 promise to decide, random problems used up to 0.25 of it, and mostly far
+/// less.
+inline constexpr double likely_l2_share = 0.15;
+
 /// A kink's coefficients fall like 1 / k^2, so its error is about as many times the late ones as their degree.
 inline constexpr double kink_ratio = 30;
 

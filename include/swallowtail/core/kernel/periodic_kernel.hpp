@@ -173,7 +173,8 @@ class periodic_kernel final : public kernel_matrix {
       const double images = std::pow(4 * distance / cell_.widths[0], as_double(cell_.dim));
       const block_bounds bounds = bounds_at(*kernel_, box);
       if (bounds.largest() * images <= allowed_) return true;
-      if (!(bounds.remainder * images <= allowed_ || bounds.remainder <= 1e-15 * bounds.largest())) return false;
+      const bool is_resolved = bounds.remainder * images <= allowed_ || bounds.remainder <= 1e-15 * bounds.largest();
+      if (!is_resolved) return false;
       pieces.push_back({distance + box.diameter(), width / distance});
       // A piece that passes has no feature narrower than a twentieth of it.
       if (distance < 8 * cell_.longest || width > 33 * cell_.longest) return true;

@@ -4,6 +4,7 @@
 #include <any>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include <swallowtail/core/blocks/smooth_problem.hpp>
@@ -20,7 +21,8 @@ struct context {
   progress_span progress{};
   std::size_t attempt = 0;  ///< how many plans for this problem, or for one that it is a part of, have failed a check
   planning_budget allowed{};
-  double budget_share = 1;  ///< of this part
+  double budget_share = 1;                     ///< of this part
+  std::optional<double> users_memory_limit{};  ///< of the whole plan, in bytes
   std::shared_ptr<double> spent = std::make_shared<double>(0);
   std::shared_ptr<std::any> scratch{};  ///< for the plans of parts that take turns, and so can share their workspace
 

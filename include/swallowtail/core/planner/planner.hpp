@@ -48,16 +48,17 @@ inline std::string reason_for(const report& chosen, const std::vector<method_off
       text("it is the cheapest for a plan and ", applications, applications == 1 ? " application" : " applications");
   const auto own = std::ranges::find(offers, chosen.method, &method_offer::method);
   if (own == offers.end() || !own->cost) return words;
+  const double cycles = chosen.estimated_cycles > 0 ? chosen.estimated_cycles : own->cost->cycles;
   // Limits matter to the user only where they have left nothing but the direct sum.
   const cause least = chosen.direct_share == 1 ? cause::past_limit : cause::unprofitable;
   for (const method_offer& other : offers) {
     if (!other.cost) {
       if (other.cost.why().kind >= least) words += text("; ", other.method, ": ", other.cost.why().reason);
     } else if (other.method != chosen.method) {
-      words += text("; ", other.method, " would take about ", rounded(other.cost->cycles / own->cost->cycles),
+      words += text("; ", other.method, " would take about ", rounded(other.cost->cycles / cycles),
                     " times as long to apply");
-      if (other.cost->cycles < own->cost->cycles)
-        words += text(", but ", rounded(other.cost->planning / own->cost->cycles), " of these applications to plan");
+      if (other.cost->cycles < cycles)
+        words += text(", but ", rounded(other.cost->planning / cycles), " of these applications to plan");
     }
   }
   return words;
@@ -112,7 +113,7 @@ inline any_map plan_problem(const problem& given, const context& within) {
     // A reduction may end in a method that no search has priced, as where it leaves a matrix of rank one.
     const auto own = std::ranges::find(offers, remarks.method, &method_offer::method);
     if (own != offers.end() && !own->cost) own->cost = price{remarks.estimated_cycles, as_double(remarks.memory_bytes)};
-    remarks.reason = reason_for(remarks, offers, given);
+    remarks.reason = reason_for(remarks, offers, found.given());
     remarks.offers.resize(offers.size());
     std::ranges::transform(offers, remarks.offers.begin(), public_offer);
   });

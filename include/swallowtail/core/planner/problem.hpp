@@ -95,6 +95,12 @@ struct problem {
     return expanded.is_one_product() && expanded.terms[0].has_phase() ? &expanded.terms[0] : nullptr;
   }
 
+  /// Whether the wave's phase has a kink among the points, which no butterfly follows to a tolerance. An order, a basis
+  /// or a rule asks for the attempt all the same.
+  [[nodiscard]] bool has_kink_in_phase() const {
+    return carrier.is_rough_on_diagonal && dim() > 1 && !has_policies() && sets_meet(points);
+  }
+
   /// Whether the kernel is a sum of Fourier matrices between scalings.
   [[nodiscard]] bool is_fourier_sum() const {
     const auto is_fourier = [&](const term& each) {
@@ -109,7 +115,7 @@ struct problem {
     if (lattice) return refusal{cause::unsuited, "it takes no periodic sums: the fmm does"};
     if (bilinear || !fourier_scale.empty())
       return refusal{cause::unsuited, "a Fourier kernel has no smooth factor: nufft and fourier_butterfly take it"};
-    if (awaits_images() || channels || (expanded.terms.size() > 0 && !expanded.is_one_product()))
+    if (channels || (expanded.terms.size() > 0 && !expanded.is_one_product()))
       return refusal{cause::awaits_reduction, "it takes one term of a kernel at a time, without its scalings"};
     return std::nullopt;
   }
@@ -120,9 +126,18 @@ struct problem {
     return refuse(cause::past_limit, "it takes at most ", most, " dimensions, and the problem has ", dim());
   }
 
+  /// The refusal of a method that divides by the kernel's size, if that is near the ends of the range of doubles.
+  [[nodiscard]] std::optional<refusal> past_range() const {
+    const double largest = size().largest;
+    if (largest >= 1e-280 && largest <= 1e280) return std::nullopt;
+    return refusal{cause::past_limit, "it needs a largest entry between 1e-280 and 1e280: scale the kernel"};
+  }
+
+  [[nodiscard]] bool has_policies() const { return options.order || options.basis || options.rule; }
+
   /// The refusal of a method that chooses its own orders and blocks, if the options do.
-  [[nodiscard]] std::optional<refusal> has_policies() const {
-    if (!options.order && !options.basis && !options.rule) return std::nullopt;
+  [[nodiscard]] std::optional<refusal> refusal_of_policies() const {
+    if (!has_policies()) return std::nullopt;
     return refusal{cause::past_limit, "it takes a tolerance, and no order, basis or rule: leave that option out"};
   }
 };

@@ -75,6 +75,7 @@ class search {
   bool refine();
   void make_design(candidate& chosen);
   void add_up_price(candidate& chosen);
+  static void divide_memory(std::vector<subproblem>& parts, double limit);
   void set_price(candidate& chosen, const price& cost);
   [[nodiscard]] std::optional<refusal> objection_to(const candidate& direct) const;
   void drop_design(candidate& chosen);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <optional>
 #include <string>
@@ -15,6 +16,7 @@ namespace swallowtail::detail {
 
 SWALLOWTAIL_CORE search::search(problem given, context within)
     : given_(std::move(given)), within_(std::move(within)), promise_(given_.options.tolerance) {
+  if (!within_.users_memory_limit) within_.users_memory_limit = given_.options.memory_limit;
   if (given_.is_checked) {
     settings& options = given_.options;
     options.tolerance = solver_tolerance(given_);
@@ -39,16 +41,14 @@ inline void search::ask_solvers() {
 inline std::optional<refusal> search::exclusion_of(const solver& asked) const {
   const settings& options = given_.options;
   const auto excluded = [](const char* reason) { return refusal{cause::not_asked, reason}; };
-  if (options.leaves_engine_open()) {
-    if (!asked.is_direct() && is_summed_at_once(given_)) return excluded(small_problem);
-    return std::nullopt;
-  }
   if (asked.is_reduction() && !is_summed_at_once(given_)) return std::nullopt;
+  if (!asked.is_direct() && options.leaves_engine_open() && is_summed_at_once(given_)) return excluded(small_problem);
   if (!options.method.empty() && asked.name != options.method) return excluded("the options pin another method");
   if (options.engine != engine_kind::automatic && asked.engine != options.engine)
     return excluded("the options pin another engine");
-  if (options.engine == engine_kind::automatic && asked.is_direct())
+  if (options.engine == engine_kind::automatic && !options.leaves_engine_open() && asked.is_direct())
     return excluded("an order, a basis or a rule asks for a fast method");
+  if (given_.awaits_images()) return refusal{cause::awaits_reduction, "it takes the kernel summed over its images"};
   return std::nullopt;
 }
 
@@ -82,8 +82,8 @@ inline outcome<price> search::best_price() {
   return failure();
 }
 
-/// The refusal that tells most. Among equals it is the last, since a reduction speaks for its parts, or for a lack of
-/// memory that of the smallest plan.
+/// The refusal that tells most. Among equals it is the last, since reductions come last and speak for their parts.
+/// Among refusals for a lack of memory it is that of the smallest plan.
 inline refusal search::failure() const {
   const candidate* most = &candidates_.front();
   for (const candidate& each : candidates_) {
@@ -142,21 +142,47 @@ inline void search::make_design(candidate& chosen) {
 
 inline void search::add_up_price(candidate& chosen) {
   const price own = chosen.design->cost;
+  const std::size_t count = chosen.design->parts.size();
   price total = own;
-  for (subproblem& part : chosen.design->parts) {
+  for (std::size_t number = 0; subproblem & part : chosen.design->parts) {
+    ++number;
     const outcome<price> cost = part.found.best_price();
-    if (!cost) return reject(chosen, cost.why());
+    if (!cost && count == 1) return reject(chosen, cost.why());
+    if (!cost)
+      return reject(chosen, refuse(cost.why().kind, "for term ", number, " of ", count, ", ", cost.why().reason));
     total.cycles += part.repeats * cost->cycles;
     total.bytes += cost->bytes;
     total.planning += cost->planning;
   }
   const double limit = given_.options.memory_limit;
   if (total.fits(limit) || !own.fits(limit) || chosen.has_divided_memory) return set_price(chosen, total);
-  // The parts fit one by one and not together, so each shrinks in the same ratio.
   chosen.has_divided_memory = true;
-  for (subproblem& part : chosen.design->parts)
-    part.found.limit_memory(part.found.best_price()->bytes * (limit - own.bytes) / (total.bytes - own.bytes));
+  divide_memory(chosen.design->parts, limit - own.bytes);
   add_up_price(chosen);
+}
+
+/// For parts that fit one by one and not together. Each tries to shrink in the same ratio, and then by all that is
+/// still too much. One that cannot stays as it is.
+inline void search::divide_memory(std::vector<subproblem>& parts, double limit) {
+  double excess = -limit;
+  for (subproblem& part : parts) {
+    const outcome<price> cost = part.found.settle();
+    if (!cost) return;
+    excess += cost->bytes;
+  }
+  const double ratio = limit / (limit + excess);
+  for (const bool is_by_ratio : {true, false}) {
+    for (subproblem& part : parts) {
+      if (excess <= 0) return;
+      const double bytes = part.found.best_price()->bytes;
+      search smaller = part.found;
+      smaller.limit_memory(is_by_ratio ? bytes * ratio : bytes - excess);
+      const outcome<price> cost = smaller.settle();
+      if (!cost) continue;
+      excess -= bytes - cost->bytes;
+      part.found = std::move(smaller);
+    }
+  }
 }
 
 inline void search::set_price(candidate& chosen, const price& cost) {
@@ -166,7 +192,10 @@ inline void search::set_price(candidate& chosen, const price& cost) {
     const bool is_by_engine = options.engine != engine_kind::automatic && options.method.empty();
     const std::string who =
         is_by_engine ? text("the ", name_of(options.engine), " engine") : text("the ", chosen.by->name, " plan");
-    return reject(chosen, {cause::memory, memory_shortfall(who, cost.bytes, options.memory_limit)});
+    // A part has what the rest of the plan leaves, and the message is about the whole.
+    const double allowed = within_.users_memory_limit.value_or(options.memory_limit);
+    const double rest = std::isfinite(allowed) ? allowed - options.memory_limit : 0;
+    return reject(chosen, {cause::memory, memory_shortfall(who, cost.bytes + rest, allowed)});
   }
   // The parts answer to the budget themselves.
   const price& own = chosen.design ? chosen.design->cost : cost;

@@ -11,6 +11,7 @@
 namespace swallowtail {
 
 /// What one method would cost by the planner's model, with the reductions that lead to it, or why it cannot serve.
+/// The planner stops working on a method once it looks dearer than the best, so its figures may be on the low side.
 struct offer {
   std::string method;
   double plan_cycles = 0;

@@ -18,7 +18,6 @@ struct direct_method {
   using design_type = basic_design;
 
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
-    if (given.awaits_images()) return refusal{cause::awaits_reduction, "it takes the kernel summed over its images"};
     const std::size_t bytes = given.kernel->is_complex()
                                   ? direct_sum_map<std::complex<Real>>::memory_bytes(*given.kernel, given.points)
                                   : direct_sum_map<Real>::memory_bytes(*given.kernel, given.points);

@@ -32,10 +32,10 @@ struct fft_convolution_method {
   /// It takes a sum of terms, and their waves, as a whole.
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
     if (given.lattice) return refusal{cause::unsuited, "it takes no periodic sums: the fmm does"};
-    if (given.awaits_images() || given.kernel->depends_on() == dependence::points)
+    if (given.kernel->depends_on() == dependence::points)
       return refusal{cause::unsuited, "the formula does not show that the kernel depends on x - y alone"};
     if (auto obstacle = given.past_dimension(greatest_nufft_dim)) return *obstacle;
-    if (auto obstacle = given.has_policies()) return *obstacle;
+    if (auto obstacle = given.refusal_of_policies()) return *obstacle;
     // On a lattice each point has a mode, which passes through memory on its way to and from the FFT.
     const double cycles = 2 * cost::scalings(given.point_count());
     return price{cycles, 0, cycles};

@@ -30,7 +30,7 @@ struct fmm_method {
     if (one_image(given)->depends_on() == dependence::points)
       return refusal{cause::unsuited, "the formula does not show that the kernel depends on x - y alone"};
     if (auto obstacle = given.past_dimension(greatest_dim)) return *obstacle;
-    if (auto obstacle = given.has_policies()) return *obstacle;
+    if (auto obstacle = given.refusal_of_policies()) return *obstacle;
 
     // On a surface, at two orders below the usual one: P2M, L2P, and a leaf's rank of near entries for each neighbour.
     const double dim = as_double(given.dim());
@@ -50,9 +50,8 @@ struct fmm_method {
   }
 
   static outcome<design_type> design(const problem& given, const context& within) {
+    if (auto obstacle = given.past_range()) return *obstacle;
     error_budget budget{given.options.tolerance, given.size()};
-    if (budget.sizes.largest < 1e-280 || budget.sizes.largest > 1e280)
-      return refusal{cause::past_limit, "it needs a largest entry between 1e-280 and 1e280: scale the kernel"};
     if (given.lattice) budget.cell_volume = given.lattice->cell().volume();
     budget.failures = within.attempt + within.attempt / 2;
     smooth_problem blocks = smooth_problem_of(given, within);

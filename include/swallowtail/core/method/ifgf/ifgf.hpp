@@ -69,6 +69,7 @@ class ifgf {
 
   [[nodiscard]] report describe() const {
     report result;
+    result.estimated_error = ifgf_tuning::likely_error_share * layout_.problem.tolerance;
     result.engine = "butterfly";
     result.levels = static_cast<int>((layout_.levels.size() - 1) * layout_.inner->dim());
     std::size_t segments = 0;

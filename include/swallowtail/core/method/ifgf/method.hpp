@@ -30,7 +30,7 @@ struct ifgf_method {
       return refusal{cause::unsuited, "it takes a wave whose phase has a kink where x = y, such as exp(i k r) / r"};
     if (given.dim() != 2 && given.dim() != 3)
       return refuse(cause::past_limit, "it takes 2 or 3 dimensions, and the problem has ", given.dim());
-    if (auto obstacle = given.has_policies()) return *obstacle;
+    if (auto obstacle = given.refusal_of_policies()) return *obstacle;
     // A third of the least that was measured for a point, on a sphere of 8 wavelengths. Between sets that lie apart a
     // point may take just a few interpolations.
     const double least_cycles = sets_meet(given.points) ? 5000 : 100;
@@ -39,13 +39,12 @@ struct ifgf_method {
   }
 
   static outcome<design_type> design(const problem& given, const context& /*within*/) {
+    if (auto obstacle = given.past_range()) return *obstacle;
     const matrix_layout& shape = given.kernel->layout();
     // The inner side's components are summed in the leaves, and only the other's have tensors.
     const ifgf_problem wave{
         given.kernel, given.carrier.phase,     shape.rows > shape.columns ? side::target : side::source,
         given.dim(),  given.options.tolerance, given.size()};
-    if (wave.sizes.largest < 1e-280 || wave.sizes.largest > 1e280)
-      return refusal{cause::past_limit, "it needs a largest entry between 1e-280 and 1e280: scale the kernel"};
     return wave.fits_float() ? design_in<float>(wave, given) : design_in<double>(wave, given);
   }
 

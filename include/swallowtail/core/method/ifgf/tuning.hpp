@@ -24,6 +24,9 @@ inline constexpr double fit_share = 0.02;
 /// and r^2 loses two digits to cancellation.
 inline constexpr double least_fitted_gap = 1.0 / 8;
 
+/// The share of the tolerance that the report gives as its estimate: the middle of the errors above.
+inline constexpr double likely_error_share = 0.2;
+
 /// Tensors may be in float from this tolerance up, which is a hundred times float's rounding.
 inline constexpr double float_tolerance = 1e-5;
 

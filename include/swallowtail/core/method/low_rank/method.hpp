@@ -26,7 +26,7 @@ struct low_rank_method {
   static outcome<price> estimate(const problem& given, const context& within) {
     if (auto obstacle = given.obstacle_to_smooth_methods()) return *obstacle;
     if (auto obstacle = given.past_dimension(greatest_dim)) return *obstacle;
-    if (auto obstacle = given.has_policies()) return *obstacle;
+    if (auto obstacle = given.refusal_of_policies()) return *obstacle;
     if (!given.kernel->is_plain())
       return refusal{cause::unsuited, "it takes a kernel that is one number, and a polynomial in any data"};
     const smooth_problem whole = smooth_problem_of(given, within);

@@ -32,7 +32,7 @@ struct phase_butterfly_method {
     const settings& options = given.options;
     if (options.rule && options.engine == engine_kind::automatic && !options.order && !options.basis)
       return refusal{cause::not_asked, "the rule asks for an H-matrix"};
-    if (given.carrier.is_rough_on_diagonal && given.dim() > 1 && sets_meet(given.points))
+    if (given.has_kink_in_phase())
       return refusal{cause::unsuited, "the phase has a kink where x = y, which ifgf and h2_matrix take"};
     // Each point takes the wave at the nodes of one box, which has two more on each axis than the tolerance has digits.
     const double nodes = std::pow(2 - std::log10(options.tolerance), as_double(given.dim()));

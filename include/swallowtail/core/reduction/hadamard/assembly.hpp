@@ -11,6 +11,7 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -83,7 +84,8 @@ class hadamard_assembly {
   map_pointer<complex> finish(int levels, double smooth_error, bool proved, panel picture) {
     const point_sets& points = product_.points;
     const auto longest = std::ranges::max_element(cycles_of_, {}, [](const auto& each) { return each.second; });
-    report_.method = cycles_of_.empty() ? std::string(method::direct.name) : longest->first;
+    const std::string_view without_transforms = direct_entries_ > 0 ? method::direct.name : method::low_rank.name;
+    report_.method = cycles_of_.empty() ? std::string(without_transforms) : longest->first;
     report_.reductions = {text("Hadamard product of rank ", report_.order)};
     report_.proved = report_.proved && proved;
     report_.engine = "hadamard";

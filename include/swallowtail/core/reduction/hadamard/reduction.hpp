@@ -43,11 +43,11 @@ struct hadamard_reduction {
     if (product == nullptr || !product->has_smooth() || pinned == engine_kind::hmatrix ||
         pinned == engine_kind::convolution)
       return refusal{cause::not_asked, "it does not apply"};
-    if (given.carrier.is_rough_on_diagonal && given.dim() > 1 && sets_meet(given.points))
+    if (given.has_kink_in_phase())
       return refusal{cause::not_asked, "no transform takes a phase that has a kink among the points"};
     if (auto obstacle = given.past_dimension(greatest_smooth_dim)) return *obstacle;
-    // Blocks share their points, so each point takes fewer transforms than a sample has ranks: a quarter at least, for
-    // powers in the unit disk. No transform costs less than a narrow window.
+    // Each point takes at least a quarter as many transforms as the rank of a sample, as measured for powers in the
+    // unit disk. No transform costs less than a narrow window.
     constexpr std::size_t most_rank = 32;
     const smooth_problem smooth = smooth_factor(given, within);
     std::size_t rank = 1;

@@ -25,7 +25,7 @@ struct scaling_reduction {
 
   static outcome<design_type> design(const problem& given, const context& within) {
     term core = given.expanded.terms[0];
-    // A pinned method is not asked for one term of rank one in a sum, but it is for a whole kernel.
+    // A term of rank one in a sum needs no method. A whole kernel of rank one would ignore the method that is pinned.
     const std::string& pinned = given.options.method;
     if (core.core == absent && given.is_checked && !pinned.empty() && pinned != method::low_rank.name)
       return refusal{cause::past_limit, "the kernel is a function of x times one of y, which low_rank takes"};

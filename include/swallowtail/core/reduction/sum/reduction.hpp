@@ -33,6 +33,8 @@ struct sum_reduction {
       problem part = term_problem(given, each);
       part.options.tolerance *= given.expanded.tolerance_share *
                                 tolerance_share(total, sampled_magnitude(*part.kernel, part.points), terms.size());
+      if (part.options.tolerance == 0)
+        return refusal{cause::inaccurate, "the terms of the kernel cancel: simplify its formula"};
       part.options.memory_limit -= result.cost.bytes;
       result.parts.push_back({search(std::move(part), within.shared_by(terms.size()))});
     }
