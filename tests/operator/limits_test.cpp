@@ -83,8 +83,8 @@ TEST_CASE("an infinite coefficient spreads through its own column, and excuses n
 
 TEST_CASE("scalings beyond the range of float may make up for each other") {
   const floats points = converted<float>(cube(600, 1, 100, 101));
-  const auto op = st::plan<1>(st::exp(x[0_c]) * st::exp(-y[0_c]) / (x[0_c] + y[0_c]), points, points, st::engine::hmatrix,
-                              st::tolerance(1e-4));
+  const auto op = st::plan<1>(st::exp(x[0_c]) * st::exp(-y[0_c]) / (x[0_c] + y[0_c]), points, points,
+                              st::engine::hmatrix, st::tolerance(1e-4));
   const auto exact = [](const exact_point& a, const exact_point& b) {
     return complex(static_cast<double>(std::exp(a[0] - b[0]) / (a[0] + b[0])));
   };

@@ -26,8 +26,8 @@
 #include <sys/single_threaded.h>
 #endif
 
-#include <swallowtail/support/control_group.hpp>
 #include <swallowtail/support/cancellation.hpp>
+#include <swallowtail/support/control_group.hpp>
 #include <swallowtail/support/guest.hpp>
 #include <swallowtail/support/parallel.hpp>
 
