@@ -332,7 +332,7 @@ void check_claims(const trial& given, const twin& formula, tally& seen) {
   // A continuous function misses one side of a jump by half its height, so here the bound has no slack.
   if (rough > 0) CHECK(largest_jump(f, sampled) / 2 <= rough + truncation + rounding);
   seen.smooth += rough == 0 && truncation < 1e-6 * claim.block.radius() ? 1 : 0;
-  seen.remainder += distance > truncation + rounding ? 1 : 0;
+  seen.rough += distance > truncation + rounding ? 1 : 0;
 }
 
 TEST_CASE("every function keeps the claims of its enclosure") {
@@ -346,7 +346,7 @@ TEST_CASE("every function keeps the claims of its enclosure") {
       check_claims(given, given.applied(each.first, seed % 3 == 0 ? 0 : 1), seen);
     }
     CAPTURE(core::operations::traits[each.first].name);
-    CHECK(seen.smooth + seen.remainder > 0);
+    CHECK(seen.smooth + seen.rough > 0);
   }
 }
 
@@ -358,7 +358,7 @@ TEST_CASE("random compositions keep the claims of their enclosures") {
     check_claims(given, given.formula(2 + seed % 2), seen);
   }
   CHECK(seen.smooth > 150);
-  CHECK(seen.remainder > 150);
+  CHECK(seen.rough > 150);
 }
 
 }  // namespace test::enclosures
