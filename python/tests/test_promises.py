@@ -68,7 +68,7 @@ def test_one_large_corner_does_not_spoil_the_l2_promise(method, seed):
     assert np.count_nonzero(errors > 1e-6 * np.linalg.norm(exact, axis=0)) <= 2
 
 
-@pytest.mark.parametrize(("centre", "width"), [(100, 2), (-37.3, 3), (5000, 400), (6, 0.3)])
+@pytest.mark.parametrize(("centre", "width"), [(100, 2), (-37.3, 3), (5000, 400), (2, 0.3), (4, 0.3)])
 def test_a_periodic_sum_holds_a_distant_feature(centre, width):
     t = uniform(1000, 1)[:, 0]
     op = st.plan(st.exp(-100 * d * d) + 0.5 * st.exp(-(((d - centre) / width) ** 2)), t, t, periodic=[1])

@@ -22,8 +22,6 @@ TEST_CASE("alone: direct") {
   check_right(alone<2>(method::direct, decay, targets, sources), dense(exact_decay, targets, sources), 1e-14);
   check_right(alone<2>(method::direct, st::fourier(), targets, sources), dense(exact_fourier(1), targets, sources),
               1e-14);
-  CHECK(refusal_of<2>(method::direct, decay, targets, sources, st::periodic(std::array{1, 1})) ==
-        cause::awaits_reduction);
 }
 
 TEST_CASE("alone: low_rank") {

@@ -94,8 +94,10 @@ TEST_CASE("planner: the memory limit takes the cheapest that fits") {
   trial run{{"fast", price{1e6, 8e6}},
             {.name = "grows", .estimate = price{2e6, 1e6}, .design = price{2e6, 4e6}},
             {"lean", price{3e6, 2e6}}};
-  CHECK(run.choice(st::memory_limit(8e6)) == "fast");
+  CHECK(run.choice(st::memory_limit(9e6)) == "fast");
   CHECK(run.choice(st::memory_limit(7e6)) == "grows");
+  // The fast plan would fit, but would leave no room to copy a right-hand side.
+  CHECK(run.choice(st::memory_limit(8e6)) == "grows");
   const st::report report = run.plan(st::memory_limit(3e6)).report;
   CHECK(report.method == "lean");
   CHECK(run.designed == names{"grows", "lean"});

@@ -49,8 +49,8 @@ inner::outcome<subject> run_alone(std::string_view method, const inner::formula_
   given = inner::scalar_problem(given, formula.root());
   if (given.bilinear) given = as_fourier_matrix(given);
 
-  const inner::context within{};  // with no list of solvers to fall back on
-  return inner::refusing_on_error([&]() -> inner::outcome<subject> {
+  inner::context within{};  // with no list of solvers to fall back on
+  const auto attempt = [&]() -> inner::outcome<subject> {
     const inner::outcome<inner::price> estimate = solver.estimate(given, within);
     if (!estimate) return estimate.why();
     const auto design = solver.design(given, within);
@@ -64,7 +64,11 @@ inner::outcome<subject> run_alone(std::string_view method, const inner::formula_
     // The planner drops a method whose estimate passes the memory limit, so that must be a lower bound.
     CHECK(estimate->bytes <= static_cast<double>(inner::report_of(plan->map).memory_bytes));
     return std::visit([](const auto& map) -> subject { return inner::operator_access::make(map); }, plan->map);
-  });
+  };
+  inner::outcome<subject> first = inner::refusing_on_error(attempt);
+  if (first || first.why().retry_at != 1.0) return first;
+  ++within.attempt;
+  return inner::refusing_on_error(attempt);
 }
 
 }  // namespace test

@@ -8,8 +8,8 @@
 
 #include "tests/support/reference.hpp"
 
-/// One method's estimate, design and build, called in turn. No planner tightens the tolerance, checks the result or
-/// tries again.
+/// One method's estimate, design and build, called in turn. No planner tightens the tolerance or checks the result.
+/// A method that measures its own error may ask for one more attempt at the same tolerance.
 namespace test {
 
 using st::detail::cause;

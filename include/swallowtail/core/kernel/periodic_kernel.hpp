@@ -38,12 +38,15 @@ class periodic_kernel final : public kernel_matrix {
     for (; reach_ <= greatest_reach; ++reach_) {
       if (!find_far_features()) continue;
       if (settles(tolerance)) return;
-      if (features_.extent == 0)
-        throw tolerance_error("the sum over the far images does not settle within the tolerance: loosen it");
+      // With no feature to pass, nothing says which reach would do, and each try is dear. So the next is the last.
+      if (features_.extent == 0) reach_ = std::max(reach_, greatest_reach - 1);
     }
-    throw tolerance_error(text("the periodic sum needs a kernel that beyond ", greatest_reach,
-                               " times the shortest period is negligible, or smooth over a period: shift its narrow "
-                               "features by whole periods towards zero"));
+    throw tolerance_error(
+        text("the sum over the far images does not settle within the tolerance. It needs a kernel that "
+             "beyond ",
+             greatest_reach - 1,
+             " times the shortest period is negligible, or smooth over a period: "
+             "loosen the tolerance, or shift narrow features by whole periods towards zero"));
   }
 
   [[nodiscard]] const kernel_pointer& of_one_image() const { return kernel_; }

@@ -26,7 +26,8 @@ struct ifgf_method {
   };
 
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
-    if (!given.carrier.is_rough_on_diagonal || given.lattice)
+    if (given.lattice) return refusal{cause::unsuited, "it takes no periodic sums: the fmm does"};
+    if (!given.carrier.is_rough_on_diagonal)
       return refusal{cause::unsuited, "it takes a wave whose phase has a kink where x = y, such as exp(i k r) / r"};
     if (given.dim() != 2 && given.dim() != 3)
       return refuse(cause::past_limit, "it takes 2 or 3 dimensions, and the problem has ", given.dim());
