@@ -9,6 +9,7 @@
 #include <map>
 #include <numbers>
 #include <set>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -32,7 +33,11 @@ class power_series {
   struct monomial {
     double order = 0;
     std::vector<node_id> factors{};
-    auto operator<=>(const monomial&) const = default;
+
+    bool operator==(const monomial&) const = default;
+    bool operator<(const monomial& other) const {
+      return std::tie(order, factors) < std::tie(other.order, other.factors);
+    }
   };
 
   struct coefficient {
