@@ -9,11 +9,10 @@
 
 #include <swallowtail/core/blocks/smooth_problem.hpp>
 #include <swallowtail/core/cost/budget.hpp>
+#include <swallowtail/core/planner/listed_solver.hpp>
 #include <swallowtail/core/planner/problem.hpp>
 
 namespace swallowtail::detail {
-
-struct solver;
 
 /// The state of one run of the planner. All that changes while it runs is here, and not in the problems.
 struct context {

@@ -12,7 +12,6 @@
 
 namespace swallowtail::detail {
 
-struct basic_design;
 struct subproblem;
 
 /// What a method would cost for a problem, after the reductions that lead to it.

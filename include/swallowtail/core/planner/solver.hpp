@@ -37,18 +37,6 @@ concept Solver = requires(const problem& given, const context& within, typename 
   { S::build(given, chosen, within) } -> std::same_as<outcome<built_plan>>;
 };
 
-/// A solver without its type, as the planner lists it.
-struct solver {
-  std::string_view name;
-  engine_kind engine;  ///< the option that pins it along with others, or `automatic` for a reduction
-  outcome<price> (*estimate)(const problem&, const context&);
-  outcome<std::shared_ptr<basic_design>> (*design)(const problem&, const context&);
-  outcome<built_plan> (*build)(const problem&, basic_design&, const context&);
-
-  [[nodiscard]] bool is_reduction() const { return engine == engine_kind::automatic; }
-  [[nodiscard]] bool is_direct() const { return engine == engine_kind::direct; }
-};
-
 template <Solver S>
 solver listed() {
   using design_type = typename S::design_type;
