@@ -220,13 +220,14 @@ class trial {
 
   /// A kink, a jump, a root, a bump, a front, a near pole or a choice, at a point of the segment.
   twin feature(std::size_t depth) {
-    const twin inner = of<op::real_part>(formula(depth));
+    twin inner = of<op::real_part>(formula(depth));
     const auto middle = static_cast<double>(inner.exact(inside_).real());
     const auto change = static_cast<double>(std::abs(inner.exact(at(1)) - inner.exact(at(-1))));
-    if (!std::isfinite(middle) || !(change > 1e-6 * std::abs(middle) + 1e-100 && change < 1e100)) return inner;
+    const bool varies = change > 1e-6 * std::abs(middle) + 1e-100 && change < 1e100;
+    if (!std::isfinite(middle) || !varies) return inner;
     const twin t = of<op::minus>(inner, constant(middle));
     const twin steep = of<op::times>(t, constant(std::pow(10, uniform(0, 2.7)) / change));
-    const twin is_before = of<op::below<false>>(t, constant(0));
+    twin is_before = of<op::below<false>>(t, constant(0));
     switch (random_() % 8) {
       case 0:
         return of<op::abs>(t);

@@ -66,7 +66,7 @@ core::kernel_pointer derivative(const st::formula<Root>& kernel, const variables
   return with_numbers.matrix_of(with_numbers.root());
 }
 
-double value_at(const core::kernel_matrix& kernel, const std::array<double, 4>& p) {
+double entry_at(const core::kernel_matrix& kernel, const std::array<double, 4>& p) {
   return core::dense_block(kernel, core::side::target, {p.data(), 1, 1}, {&p[2], 1, 1}).real(0, 0);
 }
 
@@ -82,7 +82,7 @@ double error_of(const core::kernel_matrix& kernel, const reference& f, const var
     // The derivative is continuous, so the reference stays at 1e-17 below that.
     if (t >= 1e-17)
       exact = static_cast<double>(differenced(f, {-0.6 * t * length, 0.8 * t * length, 0, 0}, by, t * length * 1e-9));
-    const double missed = std::abs(value_at(kernel, {-0.6 * t * length, 0.8 * t * length, 0, 0}) - exact);
+    const double missed = std::abs(entry_at(kernel, {-0.6 * t * length, 0.8 * t * length, 0, 0}) - exact);
     largest = std::max(largest, std::abs(exact));
     error = missed <= error || std::isnan(error) ? error : missed;
   }
@@ -172,14 +172,14 @@ TEST_CASE("derivatives are right at small distances in other norms, and beside o
 
 TEST_CASE("derivatives that do not exist at r = 0 are not finite there") {
   constexpr std::array<double, 4> diagonal{0.3, 0.4, 0.3, 0.4};
-  CHECK(!std::isfinite(value_at(*derivative(st::exp(-r), {0}), diagonal)));
-  CHECK(!std::isfinite(value_at(*derivative(matern_3_2(r), {0, 0, 2}), diagonal)));
-  CHECK(!std::isfinite(value_at(*derivative(st::matern(1, 1), {0, 2}), diagonal)));
-  CHECK(!std::isfinite(value_at(*derivative(st::exp(-r) / r, {0}), diagonal)));
-  CHECK(value_at(*derivative(st::zero_on_diagonal(matern_5_2(r)) * x[0_c], {0, 2}), diagonal) == 0);
+  CHECK(!std::isfinite(entry_at(*derivative(st::exp(-r), {0}), diagonal)));
+  CHECK(!std::isfinite(entry_at(*derivative(matern_3_2(r), {0, 0, 2}), diagonal)));
+  CHECK(!std::isfinite(entry_at(*derivative(st::matern(1, 1), {0, 2}), diagonal)));
+  CHECK(!std::isfinite(entry_at(*derivative(st::exp(-r) / r, {0}), diagonal)));
+  CHECK(entry_at(*derivative(st::zero_on_diagonal(matern_5_2(r)) * x[0_c], {0, 2}), diagonal) == 0);
   // The series of the second term ends long before the first has stopped cancelling.
   const auto two_scales = matern_3_2(r) + 1e-18 * matern_3_2(1e9 * r);
-  CHECK(std::isnan(value_at(*derivative(two_scales, {0, 2}), {1e-8, 0, 0, 0})));
+  CHECK(std::isnan(entry_at(*derivative(two_scales, {0, 2}), {1e-8, 0, 0, 0})));
 }
 
 TEST_CASE("a compiled Hessian is right where targets lie a rounding error from sources", "[hot]") {

@@ -50,7 +50,7 @@ any_map plan_formula_in(const formula_source& source, const point_sets& points, 
                                     : whole.part(formula.matrix_of(formula.root()), whole.points);
   }
   whole.is_checked = options.periods.empty();
-  const any_map plan = plan_problem(whole, {all_solvers<Real>(), watch.span()});
+  any_map plan = plan_problem(whole, {all_solvers<Real>(), watch.span()});
   if (!options.periods.empty()) return plan;
   // A Fourier kernel is not definite, so its plan keeps no copy of the points for the solvers.
   if (whole.is_fourier_sum() && whole.largest_phase > 0) return with_fourier_grids(plan, formula, points);
