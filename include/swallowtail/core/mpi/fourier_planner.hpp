@@ -13,6 +13,7 @@
 #include <swallowtail/core/mpi/sampled_lines.hpp>
 #include <swallowtail/core/planner/problem.hpp>
 #include <swallowtail/core/reduction/bilinear/mapped_points.hpp>
+#include <swallowtail/language/formula/coupling.hpp>
 
 namespace swallowtail::detail {
 

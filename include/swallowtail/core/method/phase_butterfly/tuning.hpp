@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <swallowtail/support/scalar.hpp>
 
 /// The tuned numbers of the butterfly for a general phase. "By trial" means for speed on a generalised Radon transform
 /// of 256^2 points, and for accuracy on the method's tests.
