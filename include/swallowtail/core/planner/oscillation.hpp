@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <utility>
@@ -18,11 +19,15 @@ inline double sampled_turns(const kernel_matrix& kernel, const point_sets& point
   const point_set outermost = point_set::generate(sources.dim(), 1, [&](std::size_t d, std::size_t /*i*/) {
     return sources.bounds(d).upper > -sources.bounds(d).lower ? sources.bounds(d).upper : sources.bounds(d).lower;
   });
+  // Equal steps would alias a fast wave to a slow one.
+  random_stream random(23);
+  std::array<double, samples> places{};
+  for (std::size_t i = 0; i < samples; ++i) places[i] = (as_double(i) + random.fraction()) / samples;
   for (int halvings = 0;; halvings += 5) {
     const double length = std::ldexp(1.0, -halvings);
     const point_set line = point_set::generate(box.dim, samples, [&](std::size_t d, std::size_t i) {
       // The line starts off the middle, which may be special.
-      return box.axes[d].lower + box.axes[d].width() * (0.37 * (1 - length) + length * (as_double(i) + 0.5) / samples);
+      return box.axes[d].lower + box.axes[d].width() * (0.37 * (1 - length) + length * places[i]);
     });
     const double least = least_share * magnitude_of(kernel, line.view(), outermost.view()).largest;
     const dense_block values(kernel, side::target, line.view(), outermost.view());

@@ -27,9 +27,10 @@ inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
   const kernel_matrix& kernel = *problem.kernel;
   const double count = as_double(points.targets.size() + points.sources.size());
   const std::size_t dim = dimension_of(problem);
-  // On a surface in space, ranks are far lower than in a volume.
-  const double fullness =
-      dim >= 3 && count > 1e4 ? 0.5 * std::pow(5.0, std::max(1.0, filled_dimension(points.sources)) - 2) : 1;
+  // On a surface in space, ranks are far lower than in a volume. The sampled dimension is off by about a tenth, which
+  // would move the price by a sixth, so it is rounded to quarters.
+  const auto filled = [&] { return std::max(1.0, std::round(4 * filled_dimension(points.sources)) / 4); };
+  const double fullness = dim >= 3 && count > 1e4 ? 0.5 * std::pow(5.0, filled() - 2) : 1;
   const double rank = expected_rank(dim, std::min(tolerance, loosest_that_saves));
   const double entries = count * (has_interval_blocks(problem) ? entries_on_intervals
                                                                : fullness * std::pow(3.0, as_double(dim)) * 2 * rank);
