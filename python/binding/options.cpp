@@ -110,10 +110,10 @@ void bind_options(nb::module_& module) {
   using namespace nb::literals;
   module.def("engine_names", engine_names);
   module.def("method_names", [] {
-    using namespace method;
     std::vector<std::string> names;
     for (const method_option each :
-         {direct, low_rank, h2_matrix, fmm, fft_convolution, nufft, fourier_butterfly, phase_butterfly, ifgf})
+         {method::direct, method::low_rank, method::h2_matrix, method::fmm, method::fft_convolution, method::nufft,
+          method::fourier_butterfly, method::phase_butterfly, method::ifgf})
       names.emplace_back(each.name);
     return names;
   });
