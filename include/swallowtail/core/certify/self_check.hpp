@@ -57,8 +57,10 @@ class self_check {
       return sparse_error(plan, by_entries, progress);
     // The columns of a symmetric matrix are more rows, and need no application of their own.
     const bool is_symmetric = plan.describe().symmetric && kernel_->is_symmetric();
-    const double rows = error(plan, side::target, lines(side::target) * (is_symmetric ? 2 : 1), points_.sources.size(),
-                              by_entries, progress.part(0, 0.5));
+    double rows = error(plan, side::target, lines(side::target) * (is_symmetric ? 2 : 1), points_.sources.size(),
+                        by_entries, progress.part(0, 0.5));
+    if (by_entries && kernel_->form().reads_data && !plan.describe().proved)
+      rows = std::max(rows, error_on_many_entries(plan, progress.part(0.5, 0.5)));
     if (is_symmetric || lines(side::target) >= points_.targets.size()) return rows;
     return std::max(rows, error(plan, side::source, lines(side::source), points_.targets.size(), by_entries,
                                 progress.part(0.5, 1)));
@@ -89,12 +91,27 @@ class self_check {
     return std::max(columns, towards(side::source, progress.part(0.5, 1)));
   }
 
+  /// Skeletons that see data are fitted to samples alone, and may miss a few rows in a small share of the columns. A
+  /// fault in a tenth of the columns escapes this check once in 150 times.
+  double error_on_many_entries(const linear_map<Scalar>& plan, const progress_span& progress) {
+    constexpr std::size_t columns = 48;
+    const std::size_t together = std::clamp<std::size_t>(plan.describe().memory_bytes / (4 * column_bytes(plan)), 1, 8);
+    double worst = 0;
+    for (std::size_t done = 0; done < columns; done += together)
+      worst =
+          std::max(worst, random_error(plan, side::target, least_lines, points_.sources.size(), together, progress));
+    return worst;
+  }
+
+  static std::size_t column_bytes(const linear_map<Scalar>& plan) {
+    return (plan.size(side::target) + plan.size(side::source)) * sizeof(Scalar);
+  }
+
   /// A unit vector is applied together with the random one, so that they share the kernel's evaluations. Where a plan
   /// holds little more than its vectors, a second column would double its peak memory, so they go one at a time.
   double error(const linear_map<Scalar>& plan, side output, std::size_t output_count, std::size_t input_count,
                bool by_entries, const progress_span& progress) {
-    const std::size_t column_bytes = (plan.size(side::target) + plan.size(side::source)) * sizeof(Scalar);
-    if (!by_entries || 4 * column_bytes < plan.describe().memory_bytes)
+    if (!by_entries || 4 * column_bytes(plan) < plan.describe().memory_bytes)
       return random_error(plan, output, output_count, input_count, by_entries ? 1 : 0, progress);
     const double of_sums = random_error(plan, output, output_count, input_count, 0, progress.part(0, 0.5));
     const std::span in = zeros(plan.size(other(output)));
