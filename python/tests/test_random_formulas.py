@@ -9,3 +9,8 @@ def test_random_problems_keep_both_promises_in_every_method():
     assert len(plans) > 0.7 * len(outcomes)
     compressed = {report.method for report, error in plans.values() if report.direct_share < 0.9}
     assert compressed >= {offer.method for offer in next(iter(plans.values()))[0].offers} - {"direct"}
+
+
+def test_skeletons_that_miss_four_rows_in_a_tenth_of_the_columns_do_not_pass():
+    report, outcome = outcome_of(4101)
+    assert "checked against direct sums" in outcome if report is None else outcome <= 1
