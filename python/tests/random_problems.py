@@ -126,7 +126,8 @@ class Problem:
         sources = (
             self.sources if self.data is None else st.with_data(self.sources, self.data.astype(self.sources.dtype))
         )
-        return st.plan(self.formula, self.targets, sources, threads=1, **self.options)
+        # A pinned convolution may take all the memory that it is allowed.
+        return st.plan(self.formula, self.targets, sources, threads=1, memory_limit=2**31, **self.options)
 
     def block(self, rows, columns):
         data = [] if self.data is None else [self.data.astype(self.sources.dtype)]
