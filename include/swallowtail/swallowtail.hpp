@@ -23,6 +23,7 @@
 #include <swallowtail/language/formula/named.hpp>
 #include <swallowtail/language/operator/algebra.hpp>
 #include <swallowtail/language/operator/linear_operator.hpp>
+#include <swallowtail/language/plan/apply.hpp>
 #include <swallowtail/language/plan/plan.hpp>
 #include <swallowtail/language/policy/admissibility.hpp>
 #include <swallowtail/language/policy/bandlimited.hpp>

@@ -112,8 +112,9 @@ void require_fit(const analysed_formula& kernel, const option_summary& options) 
   if (problem != misfit::none) throw input_error(message_for(problem));
 }
 
+/// With `keeps_loans`, the caller keeps the arrays of the points for as long as the plan.
 matrix plan_kernel(formula_writer& writer, const components& kernel, const point_set& targets, const point_set& sources,
-                   const option_set& options, nb::handle progress) {
+                   const option_set& options, nb::handle progress, bool keeps_loans) {
   return {in_core("planning", progress, [&] {
     require_fit(writer.analyse(kernel), options.summary);
     const point_sets points{targets, sources};
@@ -121,7 +122,9 @@ matrix plan_kernel(formula_writer& writer, const components& kernel, const point
       return plan_formula(precision, writer.source(), points, chosen);
     });
     // The arguments hold the lists too.
-    for (const point_set* each : {&targets, &sources}) each->end_loan(&targets == &sources ? 3 : 2);
+    for (const point_set* each : {&targets, &sources}) {
+      if (!keeps_loans) each->end_loan(&targets == &sources ? 3 : 2);
+    }
     return made;
   })};
 }
@@ -184,13 +187,15 @@ void bind_formulas(nb::module_& module) {
              writer::require_entries(u.size(), v.size());
              return of_two<&vector_algebra::outer>(to, u, v);
            })
+      .def("trace", of_one<&vector_algebra::trace>)
       .def("norm", of_one<&vector_algebra::norm>)
       .def("squared_norm", of_one<&vector_algebra::squared_norm>)
       .def("stack", of_two<&vector_algebra::stack>)
       .def("cross", of_two<&vector_algebra::cross>)
       .def("dot", of_two<&vector_algebra::dot>)
       .def("evaluate", evaluate)
-      .def("plan", plan_kernel, "kernel"_a, "targets"_a, "sources"_a, "options"_a, "progress"_a.none());
+      .def("plan", plan_kernel, "kernel"_a, "targets"_a, "sources"_a, "options"_a, "progress"_a.none(),
+           "keeps_loans"_a);
 }
 
 }  // namespace swallowtail::python

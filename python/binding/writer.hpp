@@ -65,6 +65,7 @@ class formula_writer {
 
   /// Each axis may add a few nodes for each that there is, so the limit is asked beforehand too.
   detail::components gradient(const detail::components& kernel, detail::side which) {
+    require_entries(kernel.size(), found_.nodes.dims()[index_of(which)]);
     if (found_.nodes.dims()[index_of(which)] * found_.nodes.nodes().size() > 50 * most_nodes)
       refuse("large", most_nodes, "distinct operations and numbers");
     return checked(out_.gradient(kernel, which));
@@ -127,6 +128,9 @@ class formula_writer {
       case custom_in_gradient:
         return "st.custom has no gradient: write the function as a formula, or its derivatives as more st.custom "
                "functions in st.stack";
+      case gradient_of_matrix:
+        return "st.grad_x and st.grad_y take a number or a vector, and no matrix: write the gradient of each row, as "
+               "st.grad_x(m[0])";
       case no_data:
         return "the kernel reads st.x_data or st.y_data, but those points carry none: pass st.with_data(points, data)";
       case custom_not_callable:

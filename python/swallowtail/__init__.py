@@ -55,6 +55,7 @@ from ._functions import (
     squared_norm,
     stack,
     tanh,
+    trace,
     transpose,
     where,
     x,
@@ -65,7 +66,7 @@ from ._functions import (
 )
 from ._operator import diagonal, identity, linear_operator, write_svg
 from ._options import Basis, Interpolant, basis, engine, method
-from ._plan import complex_exponential, plan, powers
+from ._plan import apply, complex_exponential, plan, powers
 from ._points import grid, with_data
 from ._reports import factorization_report, offer, report
 from ._solve import factorization, factorize, gram, least_squares, solve
@@ -78,6 +79,7 @@ __all__ = [
     "Interpolant",
     "abs",
     "admissible",
+    "apply",
     "atan",
     "atan2",
     "basis",
@@ -148,6 +150,7 @@ __all__ = [
     "stack",
     "tanh",
     "tolerance_error",
+    "trace",
     "transpose",
     "where",
     "with_data",

@@ -163,13 +163,18 @@ def transpose(matrix: Operand) -> formula:
     return formula("transpose", [matrix])
 
 
+def trace(matrix: Operand) -> formula:
+    """The sum of the diagonal of a square matrix. That of a Jacobian is the divergence."""
+    return formula("trace", [matrix])
+
+
 def grad_x(kernel: Operand) -> formula:
-    """The exact gradient of a scalar formula by the target, as a vector. Gradients nest."""
+    """The exact gradient of a number by the target, or the Jacobian of a vector, with a row for each component."""
     return formula("grad_x", [kernel])
 
 
 def grad_y(kernel: Operand) -> formula:
-    """The exact gradient of a scalar formula by the source, as a vector."""
+    """The exact gradient of a number by the source, or the Jacobian of a vector, with a row for each component."""
     return formula("grad_y", [kernel])
 
 

@@ -62,6 +62,7 @@ _FUNCTIONS: dict[object, Callable[..., formula]] = {
     np.imag: st.imag,
     np.sinc: st.sinc,
     np.transpose: st.transpose,
+    np.trace: st.trace,
     np.dot: st.dot,
     np.outer: st.outer,
     np.cross: st.cross,

@@ -41,18 +41,35 @@ def plan(kernel: formula, targets: Points, sources: Points, **options: Unpack[Pl
         memory_limit: in bytes; 80% of what the process may use.
         progress: True for a bar, or a function of the fraction that is done. It follows applications too.
     """
+    return _plan("plan", kernel, targets, sources, options)
+
+
+def apply(kernel: formula, targets: Points, sources: Points, f: ArrayLike, **options: Unpack[PlanOptions]) -> Array:
+    """One sum over points that are not used again: `plan(kernel, targets, sources, **options) @ f`.
+
+    It takes the method that is fastest for a plan and one application, and keeps nothing. C-contiguous points in
+    float32 or float64 are read where they lie, so no other thread may write to them meanwhile.
+    """
+    result: Array = _plan("apply", kernel, targets, sources, options).matmat(f)
+    return result
+
+
+def _plan(caller: str, kernel: formula, targets: Points, sources: Points, options: PlanOptions) -> linear_operator:
     if not isinstance(kernel, formula):
         raise input_error(
             f"the kernel must be a formula, but it is {brief(kernel)}: wrap a function of two points in st.custom"
         )
     to = Side("targets", targets)
     of = to if sources is targets else Side("sources", sources)
-    chosen = Options("plan", options, PlanOptions, all_single(to.positions, of.positions))
+    chosen = Options(caller, options, PlanOptions, all_single(to.positions, of.positions))
+    is_one_sum = caller == "apply"
+    if is_one_sum:
+        chosen.core.applications(1)
     writing = Writing(steps_of(kernel), (to.dim, of.dim), (to.data_count, of.data_count))
-    own_targets, core_targets = to.read(chosen)
-    own_sources, core_sources = (own_targets, core_targets) if of is to else of.read(chosen)
+    own_targets, core_targets = to.read(chosen, is_one_sum)
+    own_sources, core_sources = (own_targets, core_targets) if of is to else of.read(chosen, is_one_sum)
     recipe = Recipe("plan", (kernel, own_targets, own_sources), chosen.plain)
-    return _planned(writing, core_targets, core_sources, chosen, recipe)
+    return _planned(writing, core_targets, core_sources, chosen, recipe, is_one_sum)
 
 
 @maker
@@ -99,8 +116,8 @@ def _read_numbers(name: str, numbers: Array, options: Options) -> tuple[Array, _
 
 
 def _planned(
-    writing: Writing, targets: _core.Points, sources: _core.Points, options: Options, recipe: Recipe
+    writing: Writing, targets: _core.Points, sources: _core.Points, options: Options, recipe: Recipe, borrows: bool = False
 ) -> linear_operator:
     with watching(options.progress, "planning") as progress:
-        matrix = writing.writer.plan(writing.kernel, targets, sources, options.core, progress)
+        matrix = writing.writer.plan(writing.kernel, targets, sources, options.core, progress, borrows)
     return linear_operator(matrix, recipe, options.progress, [*writing.borrowed, *options.borrowed])

@@ -76,12 +76,15 @@ class Side:
         self.dim = _dim_of(self.positions)
         self.data_count = _dim_of(self._data) if self._data is not None else 0
 
-    def read(self, options: Options) -> tuple[Points, _core.Points]:
-        """The points as they are stored, which the user's later writes do not reach, and as the core has them."""
-        positions, core = _read(self._name, self.positions, options)
+    def read(self, options: Options, borrows: bool = False) -> tuple[Points, _core.Points]:
+        """The points as they are stored, and as the core has them.
+
+        The user's later writes reach neither, unless `borrows` leaves an array where it lies.
+        """
+        positions, core = _read(self._name, self.positions, options, borrows)
         if self._data is None:
             return positions, core
-        data, core_data = _read(f"the data of {self._name}", self._data, options)
+        data, core_data = _read(f"the data of {self._name}", self._data, options, borrows)
         return with_data(positions, data), _core.with_data(self._name, core, core_data, options.core)
 
 
@@ -108,9 +111,11 @@ def _dim_of(points: Array | grid) -> int:
     return len(points.count) if isinstance(points, grid) else points.shape[1]
 
 
-def _read(name: str, points: Array | grid, options: Options) -> tuple[Array | grid, _core.Points]:
+def _read(name: str, points: Array | grid, options: Options, borrows: bool) -> tuple[Array | grid, _core.Points]:
     if isinstance(points, grid):
         return points, _core.grid(name, points.first, points.step, points.count)
+    if borrows and points.dtype in (np.float32, np.float64) and points.flags.c_contiguous and points.flags.aligned:
+        return points, _core.listed(name, points)
     _core.require_room(name, points.shape[1], points.shape[0], options.core)
     copy = exact_copy(name, points)
     return copy, _core.listed(name, copy)

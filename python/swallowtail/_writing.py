@@ -12,7 +12,7 @@ from ._errors import input_error
 from ._printing import text_of
 from ._steps import NAMED_KERNELS, USER_CODE, VARIABLES, Step
 
-_ON_WHOLE_VECTORS = ("dot", "norm", "squared_norm", "outer", "cross", "transpose")
+_ON_WHOLE_VECTORS = ("dot", "norm", "squared_norm", "outer", "cross", "transpose", "trace")
 
 
 class Writing:

@@ -57,6 +57,9 @@ struct transpose {
     return vector_algebra::transpose(m);
   }
 };
+struct trace {
+  static constexpr components write(vector_algebra& out, const components& m) { return out.trace(m); }
+};
 struct stack {
   static constexpr components write(vector_algebra& out, const components& a, const components& b) {
     return out.stack(a, b);
@@ -298,6 +301,10 @@ constexpr bool check_kernel() {
   static_assert(problem != fault::custom_in_gradient,
                 "swallowtail: st::custom has no gradient: write the function as a formula, or its derivatives as more "
                 "st::custom functions in st::stack");
+  static_assert(
+      problem != fault::gradient_of_matrix,
+      "swallowtail: st::grad_x and st::grad_y take a number or a vector, and no matrix: write the gradient of "
+      "each row, as st::grad_x(m[0_c])");
   static_assert(problem != fault::no_data,
                 "swallowtail: the kernel reads st::x_data or st::y_data, but those points carry none: pass "
                 "st::with_data<K>(points, data)");

@@ -52,16 +52,19 @@ template <std::size_t Size>
   requires(Size > 0)
 inline constexpr formula<detail::identity_matrix<Size>> eye{};
 
-/// The exact gradient of a scalar formula by the target, as a vector.
+/// The exact gradient of a number by the target, or the Jacobian of a vector, with a row for each component.
 constexpr auto grad_x(const Formula auto& kernel) {
   return detail::formula_of<detail::op::gradient<detail::side::target>>(kernel);
 }
-/// The exact gradient of a scalar formula by the source, as a vector.
+/// The same by the source.
 constexpr auto grad_y(const Formula auto& kernel) {
   return detail::formula_of<detail::op::gradient<detail::side::source>>(kernel);
 }
 
 constexpr auto transpose(const Formula auto& matrix) { return detail::formula_of<detail::op::transpose>(matrix); }
+
+/// The sum of the diagonal of a square matrix. That of a Jacobian is the divergence.
+constexpr auto trace(const Formula auto& matrix) { return detail::formula_of<detail::op::trace>(matrix); }
 
 /// Numbers, vectors or matrices of one width, one above the other.
 template <class First, class... Rest>

@@ -19,6 +19,7 @@ enum class fault {
   complex_for_real,
   custom_not_callable,
   custom_in_gradient,
+  gradient_of_matrix,
   no_data
 };
 
@@ -123,13 +124,25 @@ class vector_algebra {
     return graph_.apply<op::sqrt>(squared_norm(v)[0]);
   }
 
+  constexpr components trace(const components& m) {
+    if (m.rows() != m.columns()) return fail(fault::sizes_differ);
+    node_id sum = m[0];
+    for (std::size_t a = 1; a < m.rows(); ++a) sum = entry(code_of<op::plus>, {sum, m.at(a, a), absent}, false);
+    return sum;
+  }
+
+  /// That of a number is a column. That of a vector is its Jacobian, with a row for each component.
   template <class Graph = graph>
   constexpr components gradient(const components& kernel, side which) {
-    if (kernel.size() != 1) return fail(fault::vector_for_number);
-    if (graph_[kernel[0]].form.calls_user) return fail(fault::custom_in_gradient);
-    differentiator<Graph> derivatives(graph_, kernel[0], which);
-    return generated(graph_.dims()[index_of(which)], 1,
-                     [&](std::size_t axis, std::size_t /*column*/) { return derivatives.by_axis(axis); });
+    if (!kernel.is_vector()) return fail(fault::gradient_of_matrix);
+    components result(kernel.size(), graph_.dims()[index_of(which)]);
+    for (std::size_t k = 0; k < kernel.size(); ++k) {
+      if (graph_[kernel[k]].form.calls_user) return fail(fault::custom_in_gradient);
+      differentiator<Graph> derivatives(graph_, kernel[k], which);
+      for (std::size_t axis = 0; axis < result.columns(); ++axis) result.at(k, axis) = derivatives.by_axis(axis);
+    }
+    if (kernel.size() == 1) return transpose(result);
+    return result;
   }
 
   /// Sums and the branches of a choice take operands of one shape, or numbers. A product takes at most one vector or

@@ -67,6 +67,15 @@ constexpr bool check_arguments() {
   return Formula<Kernel> && points_fit && same_precision && data_fits<Targets> && data_fits<Sources>;
 }
 
+template <std::size_t TargetDim, std::size_t SourceDim, class Targets, class Sources>
+point_sets borrow_sides(const Targets& targets, const Sources& sources, double memory_limit) {
+  point_set own = borrow_points<TargetDim>("targets", targets, memory_limit);
+  if constexpr (std::is_same_v<Targets, Sources> && TargetDim == SourceDim) {
+    if (std::addressof(targets) == std::addressof(sources)) return {own, own};
+  }
+  return {std::move(own), borrow_points<SourceDim>("sources", sources, memory_limit)};
+}
+
 }  // namespace detail
 
 /// The operator with entries kernel(targets[i], sources[j]). It keeps its own copies of what it needs.
@@ -74,13 +83,7 @@ template <std::size_t TargetDim, std::size_t SourceDim = TargetDim, class Kernel
           class... Options>
 auto plan(const Kernel& kernel, const Targets& targets, const Sources& sources, const Options&... options) {
   if constexpr (detail::check_arguments<TargetDim, SourceDim, Kernel, Targets, Sources>()) {
-    const auto read = [&](double memory_limit) {
-      detail::point_set own = detail::borrow_points<TargetDim>("targets", targets, memory_limit);
-      if constexpr (std::is_same_v<Targets, Sources> && TargetDim == SourceDim) {
-        if (std::addressof(targets) == std::addressof(sources)) return detail::point_sets{own, own};
-      }
-      return detail::point_sets{std::move(own), detail::borrow_points<SourceDim>("sources", sources, memory_limit)};
-    };
+    const auto read = [&](double limit) { return detail::borrow_sides<TargetDim, SourceDim>(targets, sources, limit); };
     return detail::plan_in<detail::space_of<TargetDim, SourceDim, Targets, Sources>>(kernel, read, options...);
   }
 }
