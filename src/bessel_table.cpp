@@ -1,2 +1,3 @@
 #include <swallowtail/numerics/bessel_table.ipp>
+#include <swallowtail/numerics/complex_bessel.ipp>
 #include <swallowtail/numerics/polygamma.ipp>

@@ -24,6 +24,7 @@
 #include <swallowtail/language/operator/algebra.hpp>
 #include <swallowtail/language/operator/linear_operator.hpp>
 #include <swallowtail/language/plan/apply.hpp>
+#include <swallowtail/language/plan/pairwise.hpp>
 #include <swallowtail/language/plan/plan.hpp>
 #include <swallowtail/language/policy/admissibility.hpp>
 #include <swallowtail/language/policy/bandlimited.hpp>

@@ -1,6 +1,6 @@
-#include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <swallowtail/language/formula/named.hpp>
 #include <swallowtail/language/plan/fit.hpp>
+#include <swallowtail/language/plan/pairwise_values.hpp>
 
 #include "binding.hpp"
 #include "writer.hpp"
@@ -10,6 +10,7 @@
 #include <complex>
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -39,9 +40,27 @@ components write_numbers(formula_writer& writer, const std::vector<std::complex<
   return writer.checked(result);
 }
 
+/// (x - y) / lengths, for a count of lengths that is known only now.
+components write_gap_over(formula_writer& writer, const char* function, std::span<const double> lengths) {
+  std::vector<std::complex<double>> values;
+  for (const double length : lengths) values.emplace_back(checked_length(function, length));
+  const components gap = writer.insert(x - y);
+  return apply_by_name(writer, "/", {gap, write_numbers(writer, values, 1, false)}, std::nullopt);
+}
+
 components write_named(formula_writer& writer, const std::string& name, const std::vector<double>& numbers) {
   if (name == "fourier") return writer.insert(fourier(numbers.at(0)));
   if (name == "laplace") return writer.insert(laplace());
+  if (name == "gaussian" && numbers.size() > 1) {
+    const components square = writer.algebra().squared_norm(write_gap_over(writer, "gaussian", numbers));
+    const components exponent = apply_by_name(writer, "*", {square, writer.number(-0.5, false)}, std::nullopt);
+    return apply_by_name(writer, "exp", {exponent}, std::nullopt);
+  }
+  if (name == "matern" && numbers.size() > 2) {
+    const node_id rate = writer.number(matern_rate(numbers[0]), false);
+    const components r = writer.algebra().norm(write_gap_over(writer, "matern", std::span(numbers).subspan(1)));
+    return apply_by_name(writer, "matern", {apply_by_name(writer, "*", {r, rate}, std::nullopt)}, numbers[0]);
+  }
   if (name == "gaussian") return writer.insert(gaussian(numbers.at(0)));
   if (name == "matern") return writer.insert(matern(numbers.at(0), numbers.at(1)));
   if (name == "bessel_k_half") return writer.insert(bessel_k_half());
@@ -129,19 +148,15 @@ matrix plan_kernel(formula_writer& writer, const components& kernel, const point
   })};
 }
 
-/// The entries for one target and one source, row by row, and whether they are complex.
-std::pair<std::vector<std::complex<double>>, bool> evaluate(formula_writer& writer, const components& kernel,
-                                                            const point_set& target, const point_set& source) {
-  return in_core("evaluating a formula", nb::none(), [&] {
+/// The real numbers of the entries for each pair in turn, and whether the entries are complex.
+std::pair<dense_array<double>, bool> evaluate_pairs(formula_writer& writer, const components& kernel,
+                                                    const point_set& targets, const point_set& sources) {
+  const buffer<double> values = in_core("evaluating a formula", nb::none(), [&] {
     writer.analyse(kernel);
-    const formula_source written = writer.source();
-    const kernel_graph with_numbers(written, {target, source});
-    std::vector<std::complex<double>> values;
-    for (const node_id entry : with_numbers.entries())
-      values.push_back(
-          dense_block(*with_numbers.matrix_of(entry), side::target, target.view(), source.view()).at(0, 0));
-    return std::pair(values, written.nodes[written.root].form.is_complex);
+    return pairwise_values(writer.source(), {targets, sources});
   });
+  const formula_source written = writer.source();
+  return {copy_to_python(values.data(), {values.size()}), written.nodes[written.root].form.is_complex};
 }
 
 template <components (vector_algebra::*Operation)(const components&)>
@@ -193,7 +208,7 @@ void bind_formulas(nb::module_& module) {
       .def("stack", of_two<&vector_algebra::stack>)
       .def("cross", of_two<&vector_algebra::cross>)
       .def("dot", of_two<&vector_algebra::dot>)
-      .def("evaluate", evaluate)
+      .def("pairwise", evaluate_pairs)
       .def("plan", plan_kernel, "kernel"_a, "targets"_a, "sources"_a, "options"_a, "progress"_a.none(),
            "keeps_loans"_a);
 }

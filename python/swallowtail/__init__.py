@@ -14,6 +14,9 @@ from ._errors import convergence_error, error, input_error, memory_error, tolera
 from ._formula import formula
 from ._functions import (
     abs,
+    acos,
+    asin,
+    asinh,
     atan,
     atan2,
     bessel_j,
@@ -23,6 +26,7 @@ from ._functions import (
     cis2pi,
     conj,
     cos,
+    cosh,
     cross,
     custom,
     custom_simd,
@@ -51,9 +55,11 @@ from ._functions import (
     real,
     sin,
     sinc,
+    sinh,
     sqrt,
     squared_norm,
     stack,
+    tan,
     tanh,
     trace,
     transpose,
@@ -66,7 +72,7 @@ from ._functions import (
 )
 from ._operator import diagonal, identity, linear_operator, write_svg
 from ._options import Basis, Interpolant, basis, engine, method
-from ._plan import apply, complex_exponential, plan, powers
+from ._plan import apply, complex_exponential, pairwise, plan, powers
 from ._points import grid, with_data
 from ._reports import factorization_report, offer, report
 from ._solve import factorization, factorize, gram, least_squares, solve
@@ -78,6 +84,13 @@ __all__ = [
     "Basis",
     "Interpolant",
     "abs",
+    "pairwise",
+    "sinh",
+    "cosh",
+    "asinh",
+    "tan",
+    "asin",
+    "acos",
     "admissible",
     "apply",
     "atan",

@@ -157,9 +157,7 @@ class formula(Stored):
         dims, data = (rows["target"].size, rows["source"].size), (rows["x_data"].size, rows["y_data"].size)
         points = [_one_point(name, rows[name], rows[its]) for name, its in (("target", "x_data"), ("source", "y_data"))]
         writing = Writing(steps_of(self), dims, data)
-        values, is_complex = writing.writer.evaluate(writing.kernel, *points)
-        entries = np.reshape(values, [extent for extent in writing.kernel.shape if extent > 1])
-        entries = entries if is_complex else entries.real
+        entries = writing.on_pairs(*points)[0]
         return entries.item() if entries.ndim == 0 else entries
 
     def __repr__(self) -> str:

@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from . import _core
-from ._arguments import Array, brief, real_number, whole_number
+from ._arguments import Array, brief, real_array, real_number, vector, whole_number
 from ._errors import input_error
 from ._formula import Operand, formula, power
 
@@ -71,6 +74,36 @@ def conj(z: Operand) -> formula:
 def tanh(t: Operand) -> formula:
     """The hyperbolic tangent of a real number."""
     return formula("tanh", [t])
+
+
+def sinh(t: Operand) -> formula:
+    """The hyperbolic sine of a real number."""
+    return formula("sinh", [t])
+
+
+def cosh(t: Operand) -> formula:
+    """The hyperbolic cosine of a real number."""
+    return formula("cosh", [t])
+
+
+def asinh(t: Operand) -> formula:
+    """The inverse hyperbolic sine of a real number."""
+    return formula("asinh", [t])
+
+
+def tan(t: Operand) -> formula:
+    """The tangent of a real number."""
+    return formula("tan", [t])
+
+
+def asin(t: Operand) -> formula:
+    """The arc sine of a real number."""
+    return formula("asin", [t])
+
+
+def acos(t: Operand) -> formula:
+    """The arc cosine of a real number."""
+    return formula("acos", [t])
 
 
 def atan(t: Operand) -> formula:
@@ -198,28 +231,38 @@ def _with_order(name: str, nu: float, t: Operand) -> formula:
 
 
 def bessel_j(nu: float, t: Operand) -> formula:
-    """The Bessel function of the first kind, for nu from 0 to 100 and real t."""
+    """The Bessel function of the first kind, for nu from -100 to 100 and real t."""
     return _with_order("bessel_j", nu, t)
 
 
 def bessel_y(nu: float, t: Operand) -> formula:
-    """The Bessel function of the second kind, for nu from 0 to 100 and real t."""
+    """The Bessel function of the second kind, for nu from -100 to 100 and real t."""
     return _with_order("bessel_y", nu, t)
 
 
 def bessel_k(nu: float, t: Operand) -> formula:
-    """The modified Bessel function of the second kind, for nu from 0 to 100 and real t."""
+    """The modified Bessel function of the second kind, for nu from -100 to 100 and real or complex t."""
     return _with_order("bessel_k", nu, t)
 
 
 def hankel1(nu: float, t: Operand) -> formula:
-    """bessel_j + i bessel_y."""
+    """bessel_j + i bessel_y, for real or complex t."""
     return _with_order("hankel1", nu, t)
 
 
-def _named(name: str, **given: float) -> formula:
-    numbers = tuple(real_number(f"the {key} of st.{name}", value) for key, value in given.items())
-    _core.Writer((1, 1), (0, 0)).named(name, numbers)  # refuses bad numbers now, and not in a plan
+def _named(name: str, **given: Any) -> formula:
+    def read(key: str, value: Any) -> float | tuple[float, ...]:
+        what = f"the {key} of st.{name}"
+        if key != "length" or not isinstance(value, list | tuple | np.ndarray) or np.ndim(value) == 0:
+            return real_number(what, value)
+        if len(value) == 0:
+            raise input_error(f"{what} must be a number, or one for each axis, but it is empty")
+        return tuple(map(float, vector(what, real_array(what, value))))
+
+    numbers = tuple(read(key, value) for key, value in given.items())
+    dim = np.size(numbers[-1]) if numbers else 1
+    # This refuses bad numbers now, and not in a plan.
+    _core.Writer((dim, dim), (0, 0)).named(name, np.hstack([(), *numbers]).tolist())
     return formula(name, (), numbers)
 
 
@@ -233,13 +276,16 @@ def laplace() -> formula:
     return _named("laplace")
 
 
-def gaussian(length: float) -> formula:
-    """exp(-r^2 / (2 length^2)), with r = norm(x - y)."""
+def gaussian(length: ArrayLike) -> formula:
+    """exp(-r^2 / (2 length^2)), with r = norm(x - y). The length may be one for each axis."""
     return _named("gaussian", length=length)
 
 
-def matern(nu: float, length: float) -> formula:
-    """Matern's covariance of smoothness nu: a function of sqrt(2 nu) r / length that is 1 at r = 0."""
+def matern(nu: float, length: ArrayLike) -> formula:
+    """Matern's covariance of smoothness nu: a function of sqrt(2 nu) r / length that is 1 at r = 0.
+
+    The length may be one for each axis.
+    """
     return _named("matern", nu=nu, length=length)
 
 

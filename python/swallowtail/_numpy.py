@@ -26,7 +26,7 @@ def _operation(name: str) -> Callable[..., formula]:
     return lambda *operands: formula(name, operands)
 
 
-_SAME_IN_NUMPY = ("exp", "log", "sqrt", "sin", "cos", "tanh", "expm1", "log1p", "erf", "erfc")
+_SAME_IN_NUMPY = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "expm1", "log1p", "erf", "erfc")
 
 # By name, since some are SciPy's.
 _UFUNCS: dict[str, Callable[..., formula]] = {
@@ -50,6 +50,9 @@ _UFUNCS: dict[str, Callable[..., formula]] = {
     "log10": lambda a: st.log(a) / math.log(10),
     "absolute": st.abs,
     "conjugate": st.conj,
+    "arcsin": st.asin,
+    "arccos": st.acos,
+    "arcsinh": st.asinh,
     "arctan": st.atan,
     "arctan2": st.atan2,
     "maximum": st.max,

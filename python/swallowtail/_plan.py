@@ -54,11 +54,27 @@ def apply(kernel: formula, targets: Points, sources: Points, f: ArrayLike, **opt
     return result
 
 
-def _plan(caller: str, kernel: formula, targets: Points, sources: Points, options: PlanOptions) -> linear_operator:
+def pairwise(kernel: formula, targets: Points, sources: Points) -> Array:
+    """The values kernel(targets[i], sources[i]), of shape (count,). A vector or a matrix adds one or two axes."""
+    _require_formula(kernel)
+    to, of = Side("targets", targets), Side("sources", sources)
+    is_float32 = all_single(to.positions, of.positions)
+    defaults = Options("pairwise", {}, PlanOptions, is_float32)
+    writing = Writing(steps_of(kernel), (to.dim, of.dim), (to.data_count, of.data_count))
+    first, second = to.read(defaults), of.read(defaults)  # the core borrows these copies
+    values = writing.on_pairs(first[1], second[1])
+    return values.astype(scalar_type(is_float32, values.dtype.kind == "c"), copy=False)
+
+
+def _require_formula(kernel: object) -> None:
     if not isinstance(kernel, formula):
         raise input_error(
             f"the kernel must be a formula, but it is {brief(kernel)}: wrap a function of two points in st.custom"
         )
+
+
+def _plan(caller: str, kernel: formula, targets: Points, sources: Points, options: PlanOptions) -> linear_operator:
+    _require_formula(kernel)
     to = Side("targets", targets)
     of = to if sources is targets else Side("sources", sources)
     chosen = Options(caller, options, PlanOptions, all_single(to.positions, of.positions))
@@ -116,7 +132,12 @@ def _read_numbers(name: str, numbers: Array, options: Options) -> tuple[Array, _
 
 
 def _planned(
-    writing: Writing, targets: _core.Points, sources: _core.Points, options: Options, recipe: Recipe, borrows: bool = False
+    writing: Writing,
+    targets: _core.Points,
+    sources: _core.Points,
+    options: Options,
+    recipe: Recipe,
+    borrows: bool = False,
 ) -> linear_operator:
     with watching(options.progress, "planning") as progress:
         matrix = writing.writer.plan(writing.kernel, targets, sources, options.core, progress, borrows)

@@ -31,6 +31,12 @@ class Writing:
                 raise input_error(f"{fault}. That is at {where}, where x has {dims[0]} axes and y {dims[1]}") from None
         self.kernel = parts[-1]
 
+    def on_pairs(self, targets: _core.Points, sources: _core.Points) -> Array:
+        """The kernel's number, vector or matrix for each target and the source of the same index."""
+        reals, is_complex = self.writer.pairwise(self.kernel, targets, sources)
+        values: Array = np.asarray(reals).view(complex if is_complex else float)
+        return values.reshape(-1, *(extent for extent in self.kernel.shape if extent > 1))
+
     def _write(self, step: Step, operands: list[_core.Components]) -> _core.Components:
         writer, name, arguments = self.writer, step.name, step.arguments
         if name in VARIABLES:
@@ -38,7 +44,7 @@ class Writing:
         if name == "number":
             return writer.numbers(arguments[0], arguments[1], isinstance(arguments[0][0], complex))
         if name in NAMED_KERNELS:
-            return writer.named(name, arguments)
+            return writer.named(name, np.hstack([(), *arguments]).tolist())
         if name in USER_CODE:
             self.borrowed.append(partial(_entries, name, *arguments))
             return writer.call(self.borrowed[-1], arguments[1])

@@ -20,9 +20,10 @@ def dense(kernel, targets=A, sources=B):
 
 TAKE_COMPLEX = ("exp", "log", "sqrt", "sin", "cos", "abs", "real", "imag", "conj")
 OF_ONE = {
-    **{name: getattr(np, name) for name in (*TAKE_COMPLEX, "tanh", "expm1", "log1p", "sinc")},
+    **{name: getattr(np, name) for name in (*TAKE_COMPLEX, "tanh", "sinh", "cosh", "tan", "expm1", "log1p", "sinc")},
     "cis2pi": lambda t: np.exp(2j * np.pi * t),
     "atan": np.arctan,
+    "asinh": np.arcsinh,
     "erf": special.erf,
     "erfc": special.erfc,
     "lgamma": special.gammaln,
@@ -39,7 +40,58 @@ def test_functions_of_a_complex_number(name):
     np.testing.assert_allclose(dense(getattr(st, name)(x + 0.5j * y)), OF_ONE[name](A + 0.5j * B.T), rtol=1e-12)
 
 
-@pytest.mark.parametrize("nu", [0, 1, 2.5, 17])
+@pytest.mark.parametrize("name", ["sinh", "cosh", "tan", "arcsin", "arccos", "arcsinh"])
+def test_elementary_functions_and_their_slopes(name):
+    function, t = getattr(np, name), A * B.T / 4.1
+    np.testing.assert_allclose(dense(function(x * y / 4.1)), function(t), rtol=1e-13)
+    by_complex_step = function(t + 1e-30j).imag * 1e30 * B.T / 4.1
+    np.testing.assert_allclose(dense(st.grad_x(function(x * y / 4.1))), by_complex_step, rtol=1e-12)
+
+
+@pytest.mark.parametrize("nu", [0, 1e-9, 0.3, 0.5, 1, -1, -2.7, 30])
+@pytest.mark.parametrize("ours, theirs", [(st.bessel_k, special.kv), (st.hankel1, special.hankel1)])
+def test_bessel_functions_of_complex_numbers(ours, theirs, nu):
+    t = np.geomspace(1e-3, 300, 60)
+    for k in [*np.exp(1j * np.linspace(-3.1, 3.1, 12)), 1j, -1j, 1 + 0j]:
+        np.testing.assert_allclose(st.pairwise(ours(nu, k * x), t, t), theirs(nu, k * t), rtol=1e-12)
+
+
+@pytest.mark.parametrize("nu", [-0.3, -1, -2.5])
+@pytest.mark.parametrize("ours, slope", [(st.bessel_j, special.jvp), (st.bessel_y, special.yvp)])
+def test_slopes_of_bessel_functions_of_negative_order(ours, slope, nu):
+    np.testing.assert_allclose(dense(st.grad_x(ours(nu, x + y))), slope(nu, A + B.T), rtol=1e-11, atol=1e-13)
+
+
+def test_a_length_for_each_axis():
+    p, q, lengths = uniform(13, 2, 1), uniform(9, 2, 2), [0.5, 3]
+    distance = np.linalg.norm((p[:, None] - q) / lengths, axis=2)
+    np.testing.assert_allclose(dense(st.norm((x - y) / lengths), p, q), distance)
+    np.testing.assert_allclose(dense(st.norm(np.array([2, 1 / 3]) * (x - y)), p, q), distance)
+    np.testing.assert_allclose(dense(st.gaussian(lengths), p, q), np.exp(-(distance**2) / 2))
+    np.testing.assert_allclose(dense(st.matern(0.5, np.array(lengths)), p, q), np.exp(-distance))
+    with pytest.raises(st.input_error, match="positive"):
+        st.matern(1.5, [1, -1])
+    with pytest.raises(st.input_error, match="dimensions"):
+        dense(st.gaussian([1, 2, 3]), p, q)
+
+
+def test_pairwise():
+    p, q, charge = uniform(700, 3, 1), uniform(700, 3, 2), uniform(700, 1, 3)[:, 0]
+    q[5] = p[5]
+    gap = np.linalg.norm(p - q, axis=1)
+    inverse = np.divide(1, gap, out=np.zeros(700), where=gap > 0)
+    found = st.pairwise(st.zero_on_diagonal(1j * st.y_data / r), p, st.with_data(q, charge))
+    np.testing.assert_allclose(found, 1j * charge * inverse)
+    np.testing.assert_allclose(st.pairwise(st.outer(x, y), p, q), p[:, :, None] * q[:, None, :])
+    np.testing.assert_allclose(st.pairwise(st.custom(lambda a, b: a[0] - b[1]), p, q), p[:, 0] - q[:, 1])
+    assert st.pairwise(st.grad_x(st.grad_y(st.matern(1.5, 1))[0])[0], p, q)[5] == pytest.approx(3)
+    assert st.pairwise(r, p.astype(np.float32), q.astype(np.float32)).dtype == np.float32
+    assert st.pairwise(r, p[:0], q[:0]).shape == (0,)
+    with pytest.raises(st.input_error, match="700 targets and 3 sources"):
+        st.pairwise(r, p, q[:3])
+
+
+@pytest.mark.parametrize("nu", [0, 1, 2.5, 17, -1, -0.5, -3.3])
 @pytest.mark.parametrize(
     "ours, theirs",
     [(st.bessel_j, special.jv), (st.bessel_y, special.yv), (st.bessel_k, special.kv), (st.hankel1, special.hankel1)],
@@ -165,7 +217,7 @@ def test_a_faulty_kernel_is_named(kernel, message):
         (lambda: st.bessel_j(101, r), "order nu of st.bessel_j"),
         (lambda: st.bessel_k(r, r), "order nu of st.bessel_k"),
         (lambda: st.matern(1.5, -1), "length of st.matern.*-1"),
-        (lambda: st.gaussian([1, 2]), "length of st.gaussian must be one real number"),
+        (lambda: st.gaussian([[1, 2]]), r"length of st.gaussian has shape \(1, 2\)"),
         (lambda: st.custom(3), "needs a function"),
     ],
 )

@@ -66,6 +66,8 @@ TEST_CASE("formulas: every function has exact first and second derivatives", "[h
       const symbol mixed = shop.at(shop.algebra.dot(shop.x, shop.y)[0]) + shop.at(shop.x[1]) * shop.at(shop.x[0]);
       symbol first = variant == 1 ? 0.3 * mixed : shop.distance();
       if (variant == 2 && !traits.has_order) first = first + first.unit_i() * mixed;
+      // The differences would reach the branch point at 1.
+      if (code == code_of<op::asin> || code == code_of<op::acos>) first = 0.5 * first;
       const bool is_high = traits.has_order && orders[variant] == 100 && code != code_of<op::power>;
       operand_ids operands{(is_high ? first + 90 : first).node(), absent, absent};
       if (traits.arity > 1)

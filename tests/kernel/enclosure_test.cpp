@@ -45,6 +45,15 @@ real sinc_derivative(real t, real n) {
   return n == 1 ? long_pi * slope : long_pi * long_pi * (-std::sin(s) - 2 * slope) / s;
 }
 
+/// Boost.Math has no Bessel functions of complex numbers. The values of the library's are compared with SciPy's.
+std::function<number(number, number)> in_double(core::complex_value (*function)(double, core::complex_value)) {
+  return [function](number z, number nu) {
+    const complex at(z);
+    const auto [re, im] = function(static_cast<double>(nu.real()), {at.real(), at.imag()});
+    return number(re, im);
+  };
+}
+
 const std::map<core::opcode, rule>& rules() {
   using core::code_of;
   using std::abs;
@@ -86,6 +95,12 @@ const std::map<core::opcode, rule>& rules() {
       {code_of<op::below<true>>, ordered(std::less_equal())},
       {code_of<op::general_power>, both([](auto a, auto b) { return std::pow(a, b); })},
       {code_of<op::tanh>, {[](real a, real) { return std::tanh(a); }}},
+      {code_of<op::sinh>, {[](real a, real) { return std::sinh(a); }}},
+      {code_of<op::cosh>, {[](real a, real) { return std::cosh(a); }}},
+      {code_of<op::asinh>, {[](real a, real) { return std::asinh(a); }}},
+      {code_of<op::tan>, {[](real a, real) { return std::tan(a); }}},
+      {code_of<op::asin>, {[](real a, real) { return std::asin(a); }}},
+      {code_of<op::acos>, {[](real a, real) { return std::acos(a); }}},
       {code_of<op::atan>, {[](real a, real) { return std::atan(a); }}},
       {code_of<op::atan2>, {[](real a, real b) { return std::atan2(a, b); }}},
       {code_of<op::erf>, {[](real a, real) { return std::erf(a); }}},
@@ -99,13 +114,14 @@ const std::map<core::opcode, rule>& rules() {
       {code_of<op::sinc_derivative>, {sinc_derivative}},
       {code_of<op::bessel_j>, {j}},
       {code_of<op::bessel_y>, {y}},
-      {code_of<op::hankel1>, {[](real t, real nu) { return number(j(t, nu), y(t, nu)); }}},
+      {code_of<op::hankel1>,
+       {[](real t, real nu) { return number(j(t, nu), y(t, nu)); }, in_double(core::complex_hankel1)}},
       {code_of<op::bessel_envelope>, {[](real t, real nu) {
          const real second = abs(t) < core::envelope_start(static_cast<double>(nu)) ? 0 : y(abs(t), nu);
          const number whole = number(j(abs(t), nu), second) * std::polar(1.0L, -abs(t));
          return t >= 0 ? whole : std::conj(whole) * (j(t, nu) / j(-t, nu));
        }}},
-      {code_of<op::bessel_k>, {k}},
+      {code_of<op::bessel_k>, {k, in_double(core::complex_bessel_k)}},
       {code_of<op::matern>, {[](real t, real nu) {
          return t >= 0 && t < 1e-100L ? 1 : 2 * std::pow(t / 2, nu) * k(t, nu) / std::tgamma(nu);
        }}}};
@@ -341,7 +357,7 @@ TEST_CASE("every function keeps the claims of its enclosure") {
   REQUIRE(rules().size() == core::operations::traits.size() - core::code_of<op::plus> - 1);
   for (const auto& each : rules()) {
     tally seen;
-    for (std::size_t seed = 0; seed < 24; ++seed) {
+    for (std::size_t seed = 0; seed < 40; ++seed) {
       CAPTURE(+each.first, seed);
       trial given(1000 * seed + each.first);
       check_claims(given, given.applied(each.first, seed % 3 == 0 ? 0 : 1), seen);

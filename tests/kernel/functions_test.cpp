@@ -86,6 +86,22 @@ TEST_CASE("Bessel functions and covariances have the right values and enclosures
   }
 }
 
+TEST_CASE("pairwise gives a kernel's values for pairs, with a length for each axis") {
+  const cloud a = cube(300, 2, 0, 1);
+  cloud b = cube(300, 2, 0, 1, 2);
+  const std::array lengths{0.5, 2.0};
+  const auto numbers = st::pairwise<2>(st::matern(0.5, lengths), a, b);
+  const auto vectors = st::pairwise<2>(st::grad_x(st::gaussian(lengths)), a, b);
+  for (std::size_t i = 0; i < 300; ++i) {
+    const double distance = std::hypot((a(i, 0) - b(i, 0)) / 0.5, (a(i, 1) - b(i, 1)) / 2);
+    CHECK(std::abs(numbers(i) - std::exp(-distance)) < 1e-14);
+    CHECK(std::abs(vectors(i, 1) + (a(i, 1) - b(i, 1)) / 4 * std::exp(-distance * distance / 2)) < 1e-14);
+  }
+  b = cube(299, 2, 0, 1);
+  CHECK_THROWS_AS(st::pairwise<2>(st::matern(0.5, lengths), a, b), st::input_error);
+  CHECK_THROWS_AS(st::gaussian(std::array{1.0, 0.0}), st::input_error);
+}
+
 TEST_CASE("a function outside its domain is an input error") {
   const cloud points = cube(50, 1, 0, 3);
   const values f(50, 1);

@@ -55,6 +55,23 @@ void add_corner_pairs(numbers& a, numbers& b) {
 
 }  // namespace
 
+TEST_CASE("special: tan, asin, acos, sinh, cosh and asinh are accurate everywhere") {
+  if (!has_references()) return;
+  const numbers t = arguments(500).with(whole_line()).between(700, 711).around(-1, -16, 0).around(1, -16, 0).shuffled();
+  check_function(
+      t, [](const auto& u) { return math::sinh(u); }, [](wide u) { return std::sinh(u); }, 6e-16);
+  check_function(
+      t, [](const auto& u) { return math::cosh(u); }, [](wide u) { return std::cosh(u); }, 6e-16);
+  check_function(
+      t, [](const auto& u) { return math::asinh(u); }, [](wide u) { return std::asinh(u); }, 6e-16);
+  check_function(
+      t, [](const auto& u) { return math::tan(u); }, [](wide u) { return std::tan(u); }, 1e-15);
+  check_function(
+      t, [](const auto& u) { return math::asin(u); }, [](wide u) { return std::asin(u); }, 6e-16);
+  check_function(
+      t, [](const auto& u) { return math::acos(u); }, [](wide u) { return std::acos(u); }, 6e-16);
+}
+
 TEST_CASE("special: tanh, atan, expm1, log1p, erf and erfc are accurate everywhere") {
   if (!has_references()) return;
   const numbers t =

@@ -6,11 +6,12 @@
 #include <limits>
 
 #include <swallowtail/numerics/bessel_table.hpp>
+#include <swallowtail/numerics/complex_bessel.hpp>
 #include <swallowtail/simd/double_double.hpp>
 #include <swallowtail/simd/elementary.hpp>
 #include <swallowtail/simd/special.hpp>
 
-/// Bessel functions of a real order from 0 to 100, on a double and on a batch of doubles. Results that would be
+/// Bessel functions of a real order from -100 to 100, on a double and on a batch of doubles. Results that would be
 /// subnormal may be zero.
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA::math {
 SWALLOWTAIL_BEGIN_INTRINSICS
@@ -130,8 +131,11 @@ SWALLOWTAIL_INLINE batch<double> decaying_bessel(const bessel_table& table, cons
   return bessel_given_far(table, t, xsimd::select(t >= vector(table.far_from), vector(0.0), undefined));
 }
 
+inline batch<double> reflected_bessel(double nu, const batch<double>& t, double of_j, double of_y);
+
 /// The argument may be negative if the order is a whole number.
 inline batch<double> bessel_j(double nu, const batch<double>& t) {
+  if (nu < 0) return reflected_bessel(-nu, t, reflection_of(nu).re, -reflection_of(nu).im);
   const bessel_table& table = bessel_table_for(bessel_kind::j, nu);
   const batch<double> size = math::abs(t);
   const batch<double> value = bessel_given_far(table, size, hankel_where_far(table, size).re);
@@ -139,12 +143,20 @@ inline batch<double> bessel_j(double nu, const batch<double>& t) {
 }
 
 inline batch<double> bessel_y(double nu, const batch<double>& t) {
+  if (nu < 0) return reflected_bessel(-nu, t, reflection_of(nu).im, reflection_of(nu).re);
   const bessel_table& table = bessel_table_for(bessel_kind::y, nu);
   return bessel_given_far(table, t, hankel_where_far(table, t).im);
 }
 
+/// A combination of J and Y. One whose weight is zero is left out, since it may not be finite.
+inline batch<double> reflected_bessel(double nu, const batch<double>& t, double of_j, double of_y) {
+  if (of_y == 0) return of_j * bessel_j(nu, t);
+  return of_j == 0 ? of_y * bessel_y(nu, t) : of_j * bessel_j(nu, t) + of_y * bessel_y(nu, t);
+}
+
 /// J + i Y. Both parts are NaN for t < 0.
 inline split_complex<batch<double>> hankel1(double nu, const batch<double>& t) {
+  if (nu < 0) return {bessel_j(nu, t), bessel_y(nu, t)};
   const bessel_table& j = bessel_table_for(bessel_kind::j, nu);
   const split_complex<batch<double>> far = hankel_where_far(j, t);
   if (!xsimd::any(xsimd::isnan(far.re))) return far;
@@ -174,12 +186,28 @@ inline split_complex<batch<double>> bessel_envelope(double nu, const batch<doubl
 }
 
 inline batch<double> bessel_k(double nu, const batch<double>& t) {
-  return decaying_bessel(bessel_table_for(bessel_kind::k, nu), t);
+  return decaying_bessel(bessel_table_for(bessel_kind::k, __builtin_fabs(nu)), t);
 }
 
 /// 2^(1 - nu) / Gamma(nu) t^nu K_nu(t), for nu > 0. It is 1 at t = 0.
 inline batch<double> matern(double nu, const batch<double>& t) {
   return decaying_bessel(bessel_table_for(bessel_kind::matern, nu), t);
+}
+
+template <Lanes T>
+split_complex<T> bessel_k(double nu, const split_complex<T>& z) {
+  return lane_by_lane(z, [nu](std::complex<double> one) {
+    const complex_value value = complex_bessel_k(nu, {one.real(), one.imag()});
+    return std::complex(value.re, value.im);
+  });
+}
+
+template <Lanes T>
+split_complex<T> hankel1(double nu, const split_complex<T>& z) {
+  return lane_by_lane(z, [nu](std::complex<double> one) {
+    const complex_value value = complex_hankel1(nu, {one.real(), one.imag()});
+    return std::complex(value.re, value.im);
+  });
 }
 
 // One number goes through a batch too: that is far faster than Boost.Math, and gives the same value as a lane.

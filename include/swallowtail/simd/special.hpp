@@ -50,7 +50,7 @@ SWALLOWTAIL_INLINE batch<double> identity_near_zero(const batch<double>& t, cons
   return xsimd::select(tiny, t, function(xsimd::select(tiny, batch<double>(0x1p-54), t)));
 }
 
-// Three of these are templates so that only files that use them instantiate the code of xsimd.
+// Most of these are templates so that only files that use them instantiate the code of xsimd.
 
 SWALLOWTAIL_INLINE double tanh(double t) { return std::tanh(t); }
 template <std::same_as<batch<double>> Vector>
@@ -61,6 +61,42 @@ Vector tanh(const Vector& t) {
 SWALLOWTAIL_INLINE double atan(double t) { return std::atan(t); }
 inline batch<double> atan(const batch<double>& t) {
   return identity_near_zero(t, [](const batch<double>& u) { return xsimd::atan(u); });
+}
+
+SWALLOWTAIL_INLINE double asin(double t) { return std::asin(t); }
+template <std::same_as<batch<double>> Vector>
+Vector asin(const Vector& t) {
+  return identity_near_zero(t, [](const Vector& u) { return xsimd::asin(u); });
+}
+
+SWALLOWTAIL_INLINE double acos(double t) { return std::acos(t); }
+template <std::same_as<batch<double>> Vector>
+Vector acos(const Vector& t) {
+  return xsimd::acos(t);
+}
+
+SWALLOWTAIL_INLINE double asinh(double t) { return std::asinh(t); }
+template <std::same_as<batch<double>> Vector>
+Vector asinh(const Vector& t) {
+  return identity_near_zero(t, [](const Vector& u) { return xsimd::asinh(u); });
+}
+
+SWALLOWTAIL_INLINE double sinh(double t) { return std::sinh(t); }
+template <std::same_as<batch<double>> Vector>
+Vector sinh(const Vector& t) {
+  return identity_near_zero(t, [](const Vector& u) { return xsimd::sinh(u); });
+}
+
+SWALLOWTAIL_INLINE double cosh(double t) { return std::cosh(t); }
+template <std::same_as<batch<double>> Vector>
+Vector cosh(const Vector& t) {
+  return xsimd::cosh(t);
+}
+
+SWALLOWTAIL_INLINE double tan(double t) { return std::tan(t); }
+/// The tan of xsimd is as slow as its sine for large t.
+inline batch<double> tan(const batch<double>& t) {
+  return identity_near_zero(t, [](const batch<double>& u) { return math::sin(u) / math::cos(u); });
 }
 
 SWALLOWTAIL_INLINE double expm1(double t) { return std::expm1(t); }

@@ -20,6 +20,7 @@ class kernel_graph {
 
   [[nodiscard]] graph& nodes() { return graph_; }
   [[nodiscard]] const graph& nodes() const { return graph_; }
+  [[nodiscard]] const formula_source& source() const { return source_; }
   [[nodiscard]] node_id root() const { return imported_[source_.root]; }
 
   [[nodiscard]] SWALLOWTAIL_CORE components entries() const;
@@ -28,6 +29,10 @@ class kernel_graph {
   [[nodiscard]] kernel_pointer matrix_of(node_id id) const { return matrix_of(distinct_values{id, {}}); }
   [[nodiscard]] SWALLOWTAIL_CORE kernel_pointer matrix_of(const distinct_values& formula) const;
   [[nodiscard]] SWALLOWTAIL_CORE phase_function phase_function_of(node_id id) const;
+
+  /// The values under a root for targets[i] and sources[i], pair by pair. A complex value takes two places.
+  [[nodiscard]] SWALLOWTAIL_CORE buffer<double> on_pairs(node_id id, const point_sets& pairs,
+                                                         std::size_t threads) const;
 
  private:
   [[nodiscard]] SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> as_written(const graph& g,

@@ -21,6 +21,7 @@ namespace swallowtail::detail {
 
 class periodic_kernel;
 struct channel_split;
+struct mapped_problem;
 
 /// A scalar kernel as a sum of products.
 struct expansion {
@@ -62,6 +63,9 @@ struct problem {
   carrier_wave carrier{};                            ///< the kernel is this wave times an amplitude
   kernel_pointer with_fixed_data{};                  ///< a kernel that reads data, with those of one point on each side
 
+  std::shared_ptr<const mapped_problem> mapped{};  ///< the same matrix as a simpler kernel on other points
+  bool awaits_mapping = false;                     ///< the methods for smooth kernels are better off with that one
+
   /// It is sampled when it is first asked for, and copies of the problem share it.
   std::shared_ptr<std::optional<magnitude>> sampled_size = std::make_shared<std::optional<magnitude>>();
 
@@ -74,6 +78,8 @@ struct problem {
   [[nodiscard]] problem on(point_sets other_points) const {
     problem result = *this;
     result.points = std::move(other_points);
+    result.mapped = nullptr;
+    result.awaits_mapping = false;
     result.sampled_size = std::make_shared<std::optional<magnitude>>();
     return result;
   }
@@ -115,6 +121,7 @@ struct problem {
     if (lattice) return refusal{cause::unsuited, "it takes no periodic sums: the fmm does"};
     if (bilinear || !fourier_scale.empty())
       return refusal{cause::unsuited, "a Fourier kernel has no smooth factor: nufft and fourier_butterfly take it"};
+    if (awaits_mapping) return refusal{cause::awaits_reduction, "it takes the kernel on its mapped points"};
     if (channels || (expanded.terms.size() > 0 && !expanded.is_one_product()))
       return refusal{cause::awaits_reduction, "it takes one term of a kernel at a time, without its scalings"};
     return std::nullopt;

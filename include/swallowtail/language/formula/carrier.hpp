@@ -59,7 +59,8 @@ class carrier_finder {
     }
     if (e.form.is_mixed() && e.is<op::hankel1>()) {
       add_part(graph_.apply<op::log>(a));  // The envelope is smooth wherever this is.
-      return graph_.apply<op::turns>(a);
+      const node_id radians = parts_of_formula(graph_, a).re;
+      return radians == absent ? absent : graph_.apply<op::turns>(radians);
     }
     if (e.form.is_mixed() && e.form.is_complex && e.is<op::exp, op::cis2pi>()) {
       const auto [turns, growth] = phase_and_growth(graph_, id);

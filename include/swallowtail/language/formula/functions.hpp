@@ -29,6 +29,7 @@ constexpr auto of(const auto& first, const auto&... others) {
 
 // The rules of differentiation use these before they are defined.
 struct cos;
+struct cosh;
 struct where;
 struct polygamma;
 struct sinc_derivative;
@@ -439,6 +440,83 @@ struct tanh {
 constexpr auto tanh(const Formula auto& e) { return detail::formula_of<detail::op::tanh>(e); }
 
 namespace detail::op {
+struct sinh {
+  static constexpr operation_traits traits{
+      .name = "sinh", .instructions = 220, .takes_complex = false, .symmetry = parity::odd};
+  static auto value(const auto& a) { return math::sinh(a); }
+  static enclosure enclose(const enclosure& a) {
+    return with_slope(a, intervals::monotone(a.block.re, value<double>), intervals::cosh_bound);
+  }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<cosh>(a) * a.d; }
+};
+}  // namespace detail::op
+constexpr auto sinh(const Formula auto& e) { return detail::formula_of<detail::op::sinh>(e); }
+
+namespace detail::op {
+struct cosh {
+  static constexpr operation_traits traits{
+      .name = "cosh", .instructions = 60, .takes_complex = false, .symmetry = parity::even};
+  static auto value(const auto& a) { return math::cosh(a); }
+  static enclosure enclose(const enclosure& a) {
+    return with_slope(a, intervals::monotone(intervals::magnitudes(a.block.re), value<double>), intervals::cosh_bound);
+  }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<sinh>(a) * a.d; }
+};
+}  // namespace detail::op
+constexpr auto cosh(const Formula auto& e) { return detail::formula_of<detail::op::cosh>(e); }
+
+namespace detail::op {
+struct asinh {
+  static constexpr operation_traits traits{
+      .name = "asinh", .instructions = 220, .takes_complex = false, .symmetry = parity::odd};
+  static auto value(const auto& a) { return math::asinh(a); }
+  static enclosure enclose(const enclosure& a) {
+    return with_slope(a, intervals::monotone(a.block.re, value<double>), intervals::asinh_slope);
+  }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<inverse_sqrt>(1 + a * a) * a.d; }
+};
+}  // namespace detail::op
+constexpr auto asinh(const Formula auto& e) { return detail::formula_of<detail::op::asinh>(e); }
+
+namespace detail::op {
+struct tan {
+  static constexpr operation_traits traits{
+      .name = "tan", .instructions = 220, .takes_complex = false, .symmetry = parity::odd};
+  static auto value(const auto& a) { return math::tan(a); }
+  static enclosure enclose(const enclosure& a) {
+    return with_slope(a, intervals::tan_range(a.block.re), intervals::tan_slope);
+  }
+  static constexpr auto derivative(auto f, auto a) { return (1 + f * f) * a.d; }
+};
+}  // namespace detail::op
+constexpr auto tan(const Formula auto& e) { return detail::formula_of<detail::op::tan>(e); }
+
+namespace detail::op {
+struct asin {
+  static constexpr operation_traits traits{
+      .name = "asin", .instructions = 120, .takes_complex = false, .symmetry = parity::odd};
+  static auto value(const auto& a) { return math::asin(a); }
+  static enclosure enclose(const enclosure& a) {
+    return with_slope(a, intervals::monotone(a.block.re, value<double>), intervals::asin_slope);
+  }
+  static constexpr auto derivative(auto /*f*/, auto a) { return of<inverse_sqrt>((1 - a) * (1 + a)) * a.d; }
+};
+}  // namespace detail::op
+constexpr auto asin(const Formula auto& e) { return detail::formula_of<detail::op::asin>(e); }
+
+namespace detail::op {
+struct acos {
+  static constexpr operation_traits traits{.name = "acos", .instructions = 140, .takes_complex = false};
+  static auto value(const auto& a) { return math::acos(a); }
+  static enclosure enclose(const enclosure& a) {
+    return with_slope(a, intervals::monotone(a.block.re, value<double>), intervals::asin_slope);
+  }
+  static constexpr auto derivative(auto f, auto a) { return -asin::derivative(f, a); }
+};
+}  // namespace detail::op
+constexpr auto acos(const Formula auto& e) { return detail::formula_of<detail::op::acos>(e); }
+
+namespace detail::op {
 struct atan {
   static constexpr operation_traits traits{
       .name = "atan", .instructions = 120, .takes_complex = false, .symmetry = parity::odd};
@@ -574,21 +652,22 @@ struct sinc_derivative {
 };
 }  // namespace detail::op
 
-// Bessel functions of a real argument, and of an order from 0 to 100.
+// Bessel functions, of an order from -100 to 100. The core writes a negative order in terms of positive ones as it
+// reads a formula, so enclosures never meet one.
 
 namespace detail {
 constexpr double checked_order(const char* function, double nu) {
-  if (nu >= 0 && nu <= greatest_bessel_order) return nu;
-  throw input_error(text("the order nu of st::", function, " must be from 0 to 100, but it is ", nu));
+  if (nu >= -greatest_bessel_order && nu <= greatest_bessel_order) return nu;
+  throw input_error(text("the order nu of st::", function, " must be from -100 to 100, but it is ", nu));
 }
 
-constexpr operation_traits bessel_traits(const char* name, double instructions,
-                                         result_kind result = result_kind::real) {
+constexpr operation_traits bessel_traits(const char* name, double instructions, result_kind result = result_kind::real,
+                                         bool takes_complex = false) {
   return {.name = name,
           .arity = 2,
           .instructions = instructions,
           .result = result,
-          .takes_complex = false,
+          .takes_complex = takes_complex,
           .has_order = true};
 }
 }  // namespace detail
@@ -598,7 +677,7 @@ namespace detail::op {
 template <class Cylinder>
 constexpr auto cylinder_slope(const auto& f, const auto& t, const auto& nu) {
   const auto next = of<Cylinder>(t, nu + 1);
-  return of<where>(0 < nu, nu * f / t - next, -next);
+  return of<where>(0 < nu * nu, nu * f / t - next, -next);
 }
 
 struct bessel_j {
@@ -608,7 +687,7 @@ struct bessel_j {
   static constexpr auto derivative(auto f, auto t, auto nu) {
     // This form is finite at t = 0.
     const auto by_neighbours = 0.5 * (of<bessel_j>(t, nu - 1) - of<bessel_j>(t, nu + 1));
-    return of<where>(nu < 1, cylinder_slope<bessel_j>(f, t, nu), by_neighbours) * t.d;
+    return of<where>(nu * nu < 1, cylinder_slope<bessel_j>(f, t, nu), by_neighbours) * t.d;
   }
 };
 }  // namespace detail::op
@@ -630,15 +709,16 @@ constexpr auto bessel_y(double nu, const Formula auto& t) {
 
 namespace detail::op {
 struct hankel1 {
-  static constexpr operation_traits traits = bessel_traits("hankel1", 450, result_kind::complex);
+  static constexpr operation_traits traits = bessel_traits("hankel1", 450, result_kind::complex, true);
   static auto value(const auto& t, double nu) { return math::hankel1(nu, t); }
   static enclosure enclose(const enclosure& t, double nu) {
+    if (!t.block.is_real()) return complex_hankel(nu, t);
     return bessel_j::enclose(t, nu) + times_i(bessel_y::enclose(t, nu));
   }
   static constexpr auto derivative(auto f, auto t, auto nu) { return cylinder_slope<hankel1>(f, t, nu) * t.d; }
 };
 }  // namespace detail::op
-/// J + i Y
+/// J + i Y. The argument may be complex.
 constexpr auto hankel1(double nu, const Formula auto& t) {
   return detail::formula_of<detail::op::hankel1>(t, detail::checked_order("hankel1", nu));
 }
@@ -658,12 +738,15 @@ struct bessel_envelope {
 };
 
 struct bessel_k {
-  static constexpr operation_traits traits = bessel_traits("bessel_k", 220);
+  static constexpr operation_traits traits = bessel_traits("bessel_k", 220, result_kind::as_operands, true);
   static auto value(const auto& t, double nu) { return math::bessel_k(nu, t); }
-  static enclosure enclose(const enclosure& t, double nu) { return bessel_decay(bessel_kind::k, nu, t); }
+  static enclosure enclose(const enclosure& t, double nu) {
+    return t.block.is_real() ? bessel_decay(bessel_kind::k, nu, t) : complex_decay(nu, t);
+  }
   static constexpr auto derivative(auto f, auto t, auto nu) { return cylinder_slope<bessel_k>(f, t, nu) * t.d; }
 };
 }  // namespace detail::op
+/// The argument may be complex.
 constexpr auto bessel_k(double nu, const Formula auto& t) {
   return detail::formula_of<detail::op::bessel_k>(t, detail::checked_order("bessel_k", nu));
 }
@@ -699,7 +782,7 @@ using operations =
                    op::cis2pi, op::max, op::min, op::below<false>, op::below<true>, op::where, op::general_power,
                    op::tanh, op::atan, op::atan2, op::erf, op::erfc, op::expm1, op::log1p, op::lgamma, op::sinc,
                    op::polygamma, op::sinc_derivative, op::bessel_j, op::bessel_y, op::hankel1, op::bessel_envelope,
-                   op::bessel_k, op::matern>;
+                   op::bessel_k, op::matern, op::sinh, op::cosh, op::asinh, op::tan, op::asin, op::acos>;
 
 template <class Operation>
 inline constexpr opcode code_of = operations::find<Operation>();

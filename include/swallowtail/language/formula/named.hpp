@@ -19,6 +19,18 @@ constexpr double checked_length(const char* function, double length) {
   if (length > 0 && length <= std::numeric_limits<double>::max()) return length;
   throw input_error(text("the length of st::", function, " must be positive and finite, but it is ", length));
 }
+
+template <Precision Real, std::size_t Dim>
+constexpr auto gap_over(const char* function, const std::array<Real, Dim>& lengths) {
+  for (const Real length : lengths) checked_length(function, length);
+  return (x - y) / lengths;
+}
+
+/// The factor of r / length in Matern's function.
+inline double matern_rate(double nu) {
+  if (nu > 0 && nu <= greatest_bessel_order) return std::sqrt(2 * nu);
+  throw input_error(text("the order nu of st::matern must be above 0 and at most 100, but it is ", nu));
+}
 }  // namespace detail
 
 /// exp(-r^2 / (2 length^2)), with r = norm(x - y)
@@ -26,12 +38,23 @@ constexpr auto gaussian(double length) {
   return exp(squared_norm(x - y) * (-0.5 / detail::checked_length("gaussian", length) / length));
 }
 
+/// The same with a length for each axis.
+template <detail::Precision Real, std::size_t Dim>
+constexpr auto gaussian(const std::array<Real, Dim>& lengths) {
+  return exp(squared_norm(detail::gap_over("gaussian", lengths)) * -0.5);
+}
+
 /// Matern's covariance of smoothness nu: a function of sqrt(2 nu) r / length that is 1 at r = 0.
 inline auto matern(double nu, double length) {
-  if (detail::checked_order("matern", nu) == 0)
-    throw input_error("the order nu of st::matern must be above 0, but it is 0");
-  return detail::formula_of<detail::op::matern>(
-      norm(x - y) * (std::sqrt(2 * nu) / detail::checked_length("matern", length)), nu);
+  const double rate = detail::matern_rate(nu);
+  return detail::formula_of<detail::op::matern>(norm(x - y) * (rate / detail::checked_length("matern", length)), nu);
+}
+
+/// The same with a length for each axis, so that r / length is norm((x - y) / lengths).
+template <detail::Precision Real, std::size_t Dim>
+auto matern(double nu, const std::array<Real, Dim>& lengths) {
+  const double rate = detail::matern_rate(nu);
+  return detail::formula_of<detail::op::matern>(norm(detail::gap_over("matern", lengths)) * rate, nu);
 }
 
 /// The modified Bessel function K_1/2(x y) = sqrt(pi / (2 x y)) exp(-x y).

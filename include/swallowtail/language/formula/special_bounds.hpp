@@ -6,6 +6,7 @@
 
 #include <swallowtail/language/formula/enclosure.hpp>
 #include <swallowtail/numerics/bessel_table.hpp>
+#include <swallowtail/numerics/complex_bessel.hpp>
 #include <swallowtail/numerics/polygamma.hpp>
 
 /// Ranges of the special functions, and bounds on their derivatives off the real axis.
@@ -21,6 +22,24 @@ inline double tanh_slope(const rectangle& z) {
 inline double atan_slope(const rectangle& z) {
   const rectangle i{exactly(0), exactly(1)};
   return 1 / ((z + i).least() * (z + -i).least());
+}
+
+/// This bounds |cosh(z)| and |sinh(z)|.
+inline double cosh_bound(const rectangle& z) { return std::cosh(z.re.largest_magnitude()); }
+
+/// The cuts run along the imaginary axis, outwards from i and -i.
+inline double asinh_slope(const rectangle& z) {
+  return z.re.least_magnitude() == 0 && z.im.largest_magnitude() >= 1 ? infinity : std::sqrt(atan_slope(z));
+}
+
+/// The cuts run along the real axis, outwards from 1 and -1.
+inline double asin_slope(const rectangle& z) { return asinh_slope(times_i(z)); }
+
+/// |cos(z)|^2 = cos(re)^2 + sinh(im)^2
+inline double tan_slope(const rectangle& z) { return 1 / square(sine(z.re, 0.5)).lower; }
+
+inline interval tan_range(const interval& a) {
+  return sine(a, 0.5).least_magnitude() > 0 ? monotone(a, [](double t) { return std::tan(t); }) : everything;
 }
 
 inline double erf_slope(const rectangle& z) {
@@ -110,6 +129,36 @@ inline enclosure bessel_decay(bessel_kind kind, double nu, const enclosure& a) {
     return tilt * value(z.re.lower) * (nu < 0.5 ? bessel_rate(0, z.re.lower) : 1);
   };
   return with_slope(a, monotone(a.block.re, value) * between(1 - 1e-14, 1 + 1e-14), slope);
+}
+
+/// A bound on |K(z)| for an order from 1/2 up. By DLMF 10.32.8, |exp(z) K(z)| is largest on the positive axis, where
+/// its product with sqrt(z) falls.
+inline double complex_k_bound(double nu, const rectangle& z) {
+  const double t = std::min(z.least(), 600.0);  // K is still a normal number there.
+  return bessel_value(bessel_kind::k, nu, t) * std::sqrt(t / z.least()) * std::exp(t - z.re.lower);
+}
+
+/// Encloses K of a complex formula by the mean-value form. Its derivative is the mean of the neighbouring orders.
+inline enclosure complex_decay(double nu, const enclosure& a) {
+  const auto function = [nu](const rectangle& z) {
+    if (!z.is_finite() || z.meets_cut()) return anywhere;
+    // In the left half plane, orders below 1/2 may pass the bound by this factor.
+    const double near_cut = z.re.lower < 0 ? std::sqrt(z.largest() / z.im.least_magnitude()) : 1;
+    const double most = near_cut * complex_k_bound(std::max(nu, 0.5), z);
+    const double slope = near_cut * complex_k_bound(nu + 1, z);
+    const complex_value centre = complex_bessel_k(nu, {z.re.centre(), z.im.centre()});
+    const rectangle around = rectangle{exactly(centre.re), exactly(centre.im)}.grown(slope * z.radius() + 1e-12 * most);
+    return around.is_finite() ? rectangle{meet(around.re, within(most)), meet(around.im, within(most))} : anywhere;
+  };
+  return analytic(a, function, std::min(std::exp(imaginary_part(a).nearby.im.width() / 2), most_wave_growth));
+}
+
+/// H(z) = 2 / (pi i) exp(-i pi nu / 2) K(-i z), by DLMF 10.27.8, which fails in the third quadrant.
+inline enclosure complex_hankel(double nu, const enclosure& a) {
+  if (a.block.re.lower <= 0 && a.block.im.lower <= 0) return broken(anywhere);
+  const double angle = -std::numbers::pi * (nu + 1) / 2;
+  constexpr double size = 2 * std::numbers::inv_pi;
+  return constant(size * std::cos(angle), size * std::sin(angle)) * complex_decay(nu, -times_i(a));
 }
 
 }  // namespace swallowtail::detail::intervals

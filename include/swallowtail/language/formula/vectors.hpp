@@ -146,15 +146,19 @@ class vector_algebra {
   }
 
   /// Sums and the branches of a choice take operands of one shape, or numbers. A product takes at most one vector or
-  /// matrix, a quotient takes one as its numerator, and the mask takes any. All other operations take numbers.
+  /// matrix, a quotient takes one as its numerator, and the mask takes any. A vector is also multiplied or divided
+  /// by a constant vector, entry by entry. All other operations take numbers.
   constexpr components apply(opcode operation, std::span<const components> given) {
     const operation_traits& traits = operations::traits[operation];
     const bool masks = operation == code_of<op::mask_diagonal>;
     const components* shape = given.data();
     for (const components& each : given) shape = each.size() > shape->size() ? &each : shape;
     const bool is_first_a_number = given.front().size() == 1;
+    const bool scales_axes =
+        traits.acts != algebra::other && shape->is_vector() &&
+        (is_constant(given.back()) || (traits.acts == algebra::product && is_constant(given.front())));
     const bool takes_vectors =
-        masks || traits.acts == algebra::sum ||
+        masks || scales_axes || traits.acts == algebra::sum ||
         (is_first_a_number && (traits.acts == algebra::product || operation == code_of<op::where>)) ||
         (traits.acts != algebra::other && given.back().size() == 1);
     if (shape->size() > 1 && !takes_vectors) return fail(fault::vector_for_number);
@@ -178,6 +182,13 @@ class vector_algebra {
   /// The user's own numbers are parameters, so a known zero is one of an identity or a derivative. It stays zero even
   /// beside a singularity.
   [[nodiscard]] constexpr bool is_zero(node_id id) const { return id != absent && graph_[id].equals(0); }
+
+  [[nodiscard]] constexpr bool is_constant(const components& v) const {
+    for (const node_id each : v) {
+      if (!graph_[each].form.is_constant()) return false;
+    }
+    return true;
+  }
 
   constexpr node_id product(node_id a, node_id b) {
     return is_zero(a) ? a : is_zero(b) ? b : graph_.apply<op::times>(a, b);

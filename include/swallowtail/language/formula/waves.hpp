@@ -30,7 +30,7 @@ class wave_rewriter {
     if (e.is<op::sin, op::cos, op::sinc>()) return !e.form.is_complex && chosen_(id) ? 1 : 0;
     if (e.is<op::real_part, op::imaginary_part>()) return graph_[e.operands[0]].form.is_complex && chosen_(id) ? 1 : 0;
     if (e.is<op::bessel_j, op::bessel_y, op::hankel1>())
-      return graph_[e.operands[0]].form.bilinear && chosen_(id) ? 1 : 0;
+      return graph_[e.operands[0]].form.bilinear && !graph_[e.operands[0]].form.is_complex && chosen_(id) ? 1 : 0;
     if (e.is<op::where>()) {
       const std::size_t inside = count(e.operands[1]) + count(e.operands[2]);
       return (inside > 0 || e.form.is_complex) && !graph_[e.operands[0]].form.is_complex && chosen_(id) ? 1 + inside

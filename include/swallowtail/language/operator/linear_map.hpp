@@ -37,6 +37,8 @@ struct plan_origin {
   std::shared_ptr<const kernel_matrix> kernel{};
   /// For each side, the counts of its grid if the kernel is a plane wave on that.
   std::array<std::vector<std::size_t>, 2> fourier_grids{};
+  /// Gives the points in coordinates in which the kernel is a function of distance, if the formula shows any.
+  std::function<point_set()> in_metric{};
 };
 
 /// What every method builds. It never changes once it is made, and many threads may apply it at once.
