@@ -106,7 +106,8 @@ class block_examiner {
   [[nodiscard]] double cycles_for(const block& pair) const {
     const bool probed =
         pair.kind == block_kind::far || (pair.kind != block_kind::near && problem_.kernel->form().calls_user);
-    return cost::examined_block(problem_.kernel->cycles(), probed ? lines_ : 0);
+    return cost::examined_block(problem_.kernel->cycles(),
+                                probed && !problem_.kernel->form().reads_indices ? lines_ : 0);
   }
 
   /// Sets a block's allowance and kind. Returns whether it is as smooth as the rule promises.
@@ -120,6 +121,9 @@ class block_examiner {
       if (problem_.kernel->form().reads_data) pair.kind = block_kind::near;
       return !problem_.kernel->is_plain() || is_flat(pair, own.values);
     }
+
+    // There are no lines through a block of st::entries. If it is rough, that shows in the ranks of its skeletons.
+    if (problem_.kernel->form().reads_indices) return true;
 
     const std::optional<block_bounds> bounds = problem_.kernel->enclose(a, b, {});
     if (bounds && is_flat(pair, {bounds->re, bounds->im})) return true;

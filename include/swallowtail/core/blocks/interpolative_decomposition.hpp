@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cassert>
 #include <cmath>
+#include <complex>
 #include <cstddef>
 #include <limits>
 #include <vector>
@@ -15,10 +16,11 @@
 namespace swallowtail::detail {
 
 /// An interpolative decomposition that grows as it is shown columns: column = U column(pivots), to within 1 in every
-/// entry. It is Gaussian elimination with complete pivoting on each new set of columns.
+/// entry. It is Gaussian elimination with complete pivoting on each new set of columns. If it has two parts, the
+/// columns and U are complex, and the imaginary parts of a column follow its real ones.
 class interpolative_decomposition {
  public:
-  explicit interpolative_decomposition(std::size_t rows) { restart(rows); }
+  explicit interpolative_decomposition(std::size_t rows, std::size_t parts = 1) : parts_(parts) { restart(rows); }
 
   void restart(std::size_t rows) {
     rows_ = rows;
@@ -28,7 +30,9 @@ class interpolative_decomposition {
   }
 
   [[nodiscard]] const std::vector<std::size_t>& pivots() const { return pivots_; }
-  [[nodiscard]] double weight(std::size_t row, std::size_t pivot) const { return weights_[pivot * stride_ + row]; }
+  [[nodiscard]] double weight(std::size_t row, std::size_t pivot, std::size_t part = 0) const {
+    return weights_[pivot * length() + part * stride_ + row];
+  }
 
   /// Takes columns of whole batches, whose spare lanes repeat the last row, and destroys them.
   /// Returns the largest error that they had before, over what is allowed.
@@ -37,7 +41,7 @@ class interpolative_decomposition {
     subtract_approximation(columns, count);
     live_.resize(count);
     for (std::size_t j = 0; j < count; ++j)
-      live_[j] = {columns + j * stride_, microkernels().skeletons.largest_magnitude(columns + j * stride_, stride_)};
+      live_[j] = {columns + j * length(), microkernels().skeletons.largest_magnitude(columns + j * length(), length())};
     residual_column worst = std::ranges::max(live_, {}, &residual_column::size);
     const double before = worst.size;
     if (!std::isfinite(before)) throw tolerance_error("the kernel's values span more than a double can hold");
@@ -45,17 +49,21 @@ class interpolative_decomposition {
       if (rows_ > 65536) progress_watch::checkpoint();
       // Elimination hardly makes a small column grow.
       std::erase_if(live_, [&](const residual_column& each) { return each.size < allowed / 4; });
-      const double* const direction = add_pivot(worst);
-      worst = microkernels().skeletons.eliminate_residuals(live_, direction, pivots_.back(), stride_);
+      const double* const direction = parts_ == 1 ? add_pivot(worst) : add_complex_pivot(worst);
+      const skeleton_kernels& kernels = microkernels().skeletons;
+      worst = (parts_ == 1 ? kernels.eliminate_residuals : kernels.eliminate_complex)(live_, direction, pivots_.back(),
+                                                                                      stride_);
     }
     return before / allowed;
   }
 
  private:
+  [[nodiscard]] std::size_t length() const { return parts_ * stride_; }
+
   /// 1, or the rounding in U column(pivots) if that is more: pivots that chase it would never end.
   [[nodiscard]] double allowance(const double* columns, std::size_t count) const {
     double rounding = 0;
-    for (std::size_t j = 0; j < count; ++j)
+    for (std::size_t j = 0; j < parts_ * count; ++j)
       rounding = std::max(rounding, 2 * std::numeric_limits<double>::epsilon() * std::abs(columns[j * stride_]));
     if (rounding * as_double(rows_ * rows_) < 1) return 1;
     std::vector<double> growth(stride_, 0.0);
@@ -68,12 +76,15 @@ class interpolative_decomposition {
   void subtract_approximation(double* columns, std::size_t count) {
     const std::size_t rank = pivots_.size();
     if (rank == 0) return;
-    double* const at_pivots = room_for(at_pivots_, count * rank);
-    for (std::size_t j = 0; j < count; ++j) {
+    const std::size_t reals = parts_ * count;
+    double* const at_pivots = room_for(at_pivots_, reals * rank);
+    for (std::size_t j = 0; j < reals; ++j) {
       for (std::size_t r = 0; r < rank; ++r) at_pivots[j * rank + r] = columns[j * stride_ + pivots_[r]];
     }
-    microkernels().tiles.add_product(weights_.data(), stride_, rows_, rank, {at_pivots, rank, count},
-                                     {columns, stride_, count}, -1, false);
+    for (std::size_t part = 0; part < parts_; ++part) {
+      microkernels().tiles.add_product(&weights_[part * stride_], length(), rows_, rank, {at_pivots, rank, reals},
+                                       {columns, stride_, reals}, -1, part == 1);
+    }
   }
 
   /// Makes the residual's largest row a pivot, and returns its new column of U.
@@ -91,11 +102,33 @@ class interpolative_decomposition {
     return direction;
   }
 
+  const double* add_complex_pivot(const residual_column& worst) {
+    const double* const re = worst.values;
+    const double* const im = re + stride_;
+    std::size_t pivot = 0;
+    while (pivot + 1 < rows_ && std::abs(re[pivot]) != worst.size && std::abs(im[pivot]) != worst.size) ++pivot;
+    const std::complex<double> inverse = 1.0 / std::complex(re[pivot], im[pivot]);
+    weights_.resize(weights_.size() + length());
+    double* const direction = &weights_[pivots_.size() * length()];
+    for (std::size_t i = 0; i < stride_; ++i) {
+      const bool is_pivot = std::min(i, rows_ - 1) == pivot;
+      direction[i] = is_pivot ? 1 : re[i] * inverse.real() - im[i] * inverse.imag();
+      direction[stride_ + i] = is_pivot ? 0 : re[i] * inverse.imag() + im[i] * inverse.real();
+    }
+    earlier_.resize(pivots_.size());
+    for (std::size_t r = 0; r < earlier_.size(); ++r) earlier_[r].values = &weights_[r * length()];
+    microkernels().skeletons.eliminate_complex(earlier_, direction, pivot, stride_);
+    pivots_.push_back(pivot);
+    return direction;
+  }
+
+  std::size_t parts_;
   std::size_t rows_ = 0;
   std::size_t stride_ = 0;
   std::vector<std::size_t> pivots_;
   buffer<double> weights_;
   std::vector<residual_column> live_;
+  std::vector<residual_column> earlier_;
   buffer<double> at_pivots_;
 };
 

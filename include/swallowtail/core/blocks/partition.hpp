@@ -79,7 +79,8 @@ class block_partition {
  private:
   /// The origin rule fears a singularity on every axis. Most kernels have none, and far fewer blocks will do.
   static block_tree::exception_to_rule smooth_anyway(const smooth_problem& problem) {
-    if (!problem.tolerance || problem.rule.kind != block_rule_kind::origin || problem.points.targets.dim() == 1)
+    if (!problem.tolerance || problem.rule.kind != block_rule_kind::origin || problem.points.targets.dim() == 1 ||
+        problem.kernel->form().reads_indices)
       return {};
     // The degree at which a block that the rule admits has converged: it gains 5.8 with each.
     const auto degree = static_cast<std::size_t>(2 - 1.5 * std::log10(*problem.tolerance));

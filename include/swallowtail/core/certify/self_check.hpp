@@ -75,7 +75,9 @@ class self_check {
   [[nodiscard]] std::size_t affordable_lines(side which) const {
     // About 1.5e7 entries, within a twentieth and three quarters of a second.
     const double budget = std::clamp(1.5e7 * kernel_->cycles(), 1e8, 1.5e9);
-    return static_cast<std::size_t>(budget / (kernel_->cycles() * as_double(points_[other(which)].size())));
+    const auto lines = static_cast<std::size_t>(budget / (kernel_->cycles() * as_double(points_[other(which)].size())));
+    // Each of st::entries may cost a quadrature, so the check asks for about a hundredth of them at most.
+    return kernel_->form().reads_indices ? std::min(lines, points_[which].size() / 200) : lines;
   }
 
   [[nodiscard]] bool covers_little(side which) const { return 64 * affordable_lines(which) < points_[which].size(); }

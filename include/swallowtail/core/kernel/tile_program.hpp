@@ -30,6 +30,9 @@ class tile_program {
 
   /// The rows and columns are the features that the schedule reads.
   void run(point_view rows, point_view columns, tile_view out) const {
+    // The user's function alone needs no temporaries, and gains from large blocks.
+    if (steps_.size() == 1 && steps_[0].does == action::call && rows.count > 0)
+      return perform(steps_[0], {rows, columns, out.stride, nullptr, 0, out});
     // A piece of the tile and its live temporaries take 16 kB, and stay in the L1 cache.
     constexpr std::size_t scratch_entries = 2048;
     const std::size_t piece = whole_batches(std::clamp<std::size_t>(scratch_entries / (planes_ + 1), 64, 1024));
@@ -121,7 +124,7 @@ class tile_program {
     for (double* const part : {out.re, out.im}) {
       for (std::size_t j = 0; part != nullptr && j < here.columns.count; ++j) {
         double* const end = part + j * out.stride + here.rows.count;
-        std::fill_n(end, out.stride - here.rows.count, end[-1]);
+        std::fill_n(end, whole_batches(here.rows.count) - here.rows.count, end[-1]);
       }
     }
   }

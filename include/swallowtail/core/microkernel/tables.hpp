@@ -91,6 +91,9 @@ struct skeleton_kernels {
   /// Eliminates likewise, measures each residual column, and returns the largest.
   residual_column (*eliminate_residuals)(std::span<residual_column> columns, const double* direction, std::size_t pivot,
                                          std::size_t stride);
+  /// The same for complex columns, whose imaginary parts follow the `stride` real ones.
+  residual_column (*eliminate_complex)(std::span<residual_column> columns, const double* direction, std::size_t pivot,
+                                       std::size_t stride);
   /// most[i] = max(most[i], |values(c, i)|) over the components c
   void (*raise_to_magnitudes)(planes<const double> values, double* most);
   /// gaps[i] = min(gaps[i], the l1 distance of point i from a place). Returns the widest.

@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/language/formula/entries.hpp>
 #include <swallowtail/language/formula/flatten.hpp>
 #include <swallowtail/language/formula/generated_loop.hpp>
 #include <swallowtail/language/formula/user_code.hpp>
@@ -93,12 +94,14 @@ template <class Space, class Root, class Target, class Source>
 auto entry_of(const Root& root, const Target& target, const Source& source) {
   using flat = flat_formula<Root, Space>;
   using inputs = pair_of_points<flat, Target, Source>;
+  static_assert(!flat::data.nodes[flat::size.root].form.reads_indices,
+                "swallowtail: st::entries has no value for a pair of points: call its function with their indices");
   inputs pair{target, source};
   std::size_t next = 0;
   for_each_slot(root, [&]<class Value>(const Value& value) {
     if constexpr (Number<Value>) {
       pair.slots[next++] = value;
-    } else {
+    } else if constexpr (!flat::data.nodes[flat::size.root].form.reads_indices) {
       pair.slots[next++] = call_on_numbers<Space>(
           value.function, [&](std::size_t axis) { return target[axis]; },
           [&](std::size_t axis) { return source[axis]; });

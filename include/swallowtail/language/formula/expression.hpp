@@ -50,6 +50,12 @@ struct user_code {
   Function function;
 };
 
+/// The user's function of the indices of two points, whose entries have the type `Value`.
+template <class Function, class Value>
+struct user_entries {
+  Function function;
+};
+
 /// An operation on operands that it holds by value.
 template <class Operation, class... Operands>
 struct node {

@@ -123,6 +123,11 @@ class flattener {
     return out_.fail(fault::custom_not_callable);
   }
 
+  template <class Function, class Value>
+  constexpr components write(hana::basic_type<user_entries<Function, Value>> /*leaf*/) {
+    return out_.scalars().call(slots_++, is_complex<Value>, /*by_indices=*/true);
+  }
+
   template <class Operation, class... Parts>
   constexpr components write(hana::basic_type<node<Operation, Parts...>> /*node*/) {
     std::array<components, sizeof...(Parts)> parts;
@@ -300,7 +305,7 @@ constexpr bool check_kernel() {
                 "or complex number");
   static_assert(problem != fault::custom_in_gradient,
                 "swallowtail: st::custom has no gradient: write the function as a formula, or its derivatives as more "
-                "st::custom functions in st::stack");
+                "st::custom functions in st::stack. The same holds for st::entries");
   static_assert(
       problem != fault::gradient_of_matrix,
       "swallowtail: st::grad_x and st::grad_y take a number or a vector, and no matrix: write the gradient of "

@@ -77,9 +77,10 @@ class graph {
     return intern({.operation = code_of<op::parameter>, .index = slot, .form = {.is_complex = is_complex}});
   }
 
-  constexpr node_id call(std::size_t slot, bool is_complex) {
+  constexpr node_id call(std::size_t slot, bool is_complex, bool by_indices = false) {
     graph_node added{.operation = code_of<op::call>, .index = slot, .form = structure_of_any_function(dims_)};
     added.form.calls_user = true;
+    added.form.reads_data = added.form.reads_indices = by_indices;
     added.form.is_complex = is_complex;
     return intern(added);
   }

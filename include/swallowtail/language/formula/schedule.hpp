@@ -33,13 +33,14 @@ constexpr constexpr_list<scheduled_node> reached_from(std::span<const graph_node
 }
 
 /// The largest subexpressions that read only one side are that side's features. They are hoisted out of the loop over
-/// pairs, which reads them as arrays: first the coordinates, and then any others. If there are no others, the points
-/// themselves serve as the features.
+/// pairs, which reads them as arrays: first the coordinates, then the index if it is read, and then any others. If
+/// there are no others, the points themselves serve as the features.
 constexpr constexpr_list<scheduled_node> schedule_of(std::span<const graph_node> nodes, node_id root,
                                                      const std::array<std::size_t, 2>& dims) {
   constexpr_list<scheduled_node> schedule =
       reached_from(nodes, root, [](const graph_node& e) { return e.form.is_mixed(); });
-  std::array<std::size_t, 3> next_plane{dims[0], dims[1], 0};
+  const std::size_t indices = nodes[root].form.reads_indices ? 1 : 0;
+  std::array<std::size_t, 3> next_plane{dims[0] + indices, dims[1] + indices, 0};
   for (node_id id = 0; id <= root; ++id) {
     const graph_node& e = nodes[id];
     if (schedule[id].task == duty::none || e.form.is_mixed()) continue;

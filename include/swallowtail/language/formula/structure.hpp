@@ -27,6 +27,8 @@ struct structure {
   bool masks_diagonal = false;
   bool is_complex = false;
   bool reads_data = false;
+  /// It has values at the given points alone, whose first datum is their index. So it reads data too.
+  bool reads_indices = false;
 
   [[nodiscard]] constexpr bool reads(side which) const {
     return (which == side::target ? target_axes : source_axes) != 0;
@@ -68,7 +70,8 @@ constexpr structure combined(const structure& a, algebra acts, const structure& 
                    .calls_user = a.calls_user || b.calls_user,
                    .masks_diagonal = a.masks_diagonal || b.masks_diagonal,
                    .is_complex = a.is_complex || b.is_complex,
-                   .reads_data = a.reads_data || b.reads_data};
+                   .reads_data = a.reads_data || b.reads_data,
+                   .reads_indices = a.reads_indices || b.reads_indices};
   if (result.is_constant()) return result;
   const bool sum = acts == algebra::sum;
   const bool product = acts == algebra::product || (acts == algebra::quotient && b.is_constant());

@@ -60,14 +60,15 @@ class term_sorter {
     const structure& form = graph_[factor].form;
     if (form.is_constant()) return role::constant;
     if (!form.is_mixed()) return form.reads(side::target) ? role::of_target : role::of_source;
-    return graph_[factor].is<op::cis2pi>() ? role::oscillatory : role::smooth;
+    // A phase from a table has no values between the points, where the transforms need them.
+    return graph_[factor].is<op::cis2pi>() && !form.reads_indices ? role::oscillatory : role::smooth;
   }
 
   /// Whether a phase of both x and y can be taken out of a formula as a factor, or out of one of its terms.
   [[nodiscard]] constexpr bool oscillates(node_id id) const {
     const graph_node& e = graph_[id];
     if (!e.form.is_mixed() || !e.form.is_complex) return false;
-    if (e.is<op::cis2pi, op::exp>()) return true;
+    if (e.is<op::cis2pi, op::exp>()) return !e.form.reads_indices;
     if (e.is<op::negate, op::square, op::conj, op::mask_diagonal>()) return oscillates(e.operands[0]);
     return e.is<op::times, op::divide, op::plus, op::minus>() &&
            (oscillates(e.operands[0]) || oscillates(e.operands[1]));

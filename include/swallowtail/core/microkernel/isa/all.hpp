@@ -70,6 +70,7 @@ inline constexpr microkernel_table all_kernels{
                   .scale = &scale,
                   .eliminate = &eliminate,
                   .eliminate_residuals = &eliminate_residuals,
+                  .eliminate_complex = &eliminate_complex,
                   .raise_to_magnitudes = &raise_to_magnitudes,
                   .narrow_gaps = &narrow_gaps,
                   .rank_by_distance = &rank_by_distance},

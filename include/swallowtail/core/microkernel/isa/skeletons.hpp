@@ -37,6 +37,30 @@ inline residual_column eliminate_residuals(std::span<residual_column> columns, c
   return worst;
 }
 
+inline residual_column eliminate_complex(std::span<residual_column> columns, const double* direction, std::size_t pivot,
+                                         std::size_t stride) {
+  residual_column worst{nullptr, 0};
+  for (residual_column& each : columns) {
+    double* const re = each.values;
+    double* const im = re + stride;
+    const batch<double> factor_re(-re[pivot]);
+    const batch<double> factor_im(-im[pivot]);
+    batch<double> most(0.0);
+    for (std::size_t i = 0; i < stride; i += lanes<double>) {
+      const batch<double> along_re = load(direction + i);
+      const batch<double> along_im = load(direction + stride + i);
+      const batch<double> left_re = multiply_add(factor_re, along_re, multiply_add(-factor_im, along_im, load(re + i)));
+      const batch<double> left_im = multiply_add(factor_re, along_im, multiply_add(factor_im, along_re, load(im + i)));
+      store(re + i, left_re);
+      store(im + i, left_im);
+      most = max_magnitude(max_magnitude(most, left_re), left_im);
+    }
+    each.size = lane_max(most);
+    if (each.size > worst.size) worst = each;
+  }
+  return worst;
+}
+
 inline void raise_to_magnitudes(planes<const double> values, double* most) {
   for (std::size_t i = 0; i < values.stride; i += lanes<double>) {
     batch<double> largest = load(most + i);

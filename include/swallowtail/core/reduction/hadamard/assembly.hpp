@@ -18,6 +18,7 @@
 #include <swallowtail/core/blocks/low_rank_factorization.hpp>
 #include <swallowtail/core/maps/direct_sum.hpp>
 #include <swallowtail/core/maps/hadamard.hpp>
+#include <swallowtail/core/maps/stored_matrix.hpp>
 #include <swallowtail/core/planner/solver.hpp>
 
 namespace swallowtail::detail {
@@ -50,8 +51,15 @@ class hadamard_assembly {
 
   void add_direct(const index_list& rows, const index_list& columns, const point_sets& some) {
     const bool is_small = direct_sum_cycles(*product_.kernel, some) < cost::small_block;
-    const auto sum =
-        std::make_shared<const direct_sum_map<complex>>(product_.kernel, some, is_small ? 1 : product_.options.threads);
+    const std::size_t threads = is_small ? 1 : product_.options.threads;
+    map_pointer<complex> sum;
+    if (product_.kernel->form().reads_indices) {
+      require_memory("the Hadamard product", stored_matrix<complex>::memory_bytes(*product_.kernel, some, threads),
+                     memory_left());
+      sum = std::make_shared<const stored_matrix<complex>>(product_.kernel, some, threads);
+    } else {
+      sum = std::make_shared<const direct_sum_map<complex>>(product_.kernel, some, threads);
+    }
     add({{{rows.begin(), rows.end()}}, {{columns.begin(), columns.end()}}, 1, sum, is_small}, 0);
     direct_entries_ += some.entries();
   }
@@ -70,7 +78,8 @@ class hadamard_assembly {
                                       wave.given().options.threads == 1},
                                      form.rank() * smooth_->parts());
     blocks_.back().targets.re.assign(form.weights.begin(), form.weights.end());
-    set_source_weights(blocks_.back().sources, form.nodes, wave.given().points.sources);
+    set_source_weights(blocks_.back().sources, form.nodes,
+                       smooth_->is_plain() ? wave.given().points.sources : product_.points.sources.subset(columns));
     engines_.insert(inside.engine);
     ++report_.figures.separated_blocks;
     report_.proved = report_.proved && inside.proved;

@@ -116,7 +116,8 @@ class block_row_planner {
     const region& a = partition_.tree(side::target)[pair.target].box;
     const region& b = partition_.tree(side::source)[pair.source].box;
     if (rank_ || (partition_.problem().kernel->form().masks_diagonal && gap_between(a, b) == 0)) return false;
-    if (!may_be_smooth(*partition_.problem().kernel, a, b, pair.allowed)) return false;
+    const kernel_matrix& kernel = *partition_.problem().kernel;
+    if (kernel.form().reads_indices || !may_be_smooth(kernel, a, b, pair.allowed)) return false;
     random_stream random(pair.source);
     const auto found = probe_(a, b, /*lines=*/4, random);
     return found.values.finite && found.tail <= pair.allowed / block_tuning::kink_ratio;
