@@ -76,8 +76,10 @@ dense_array<double> coordinates_of(point_view points, std::size_t dim) {
 }
 
 /// It borrows a function that gives the matrix of entries for the coordinates of some targets and some sources.
-components write_call(formula_writer& writer, nb::handle entries, bool is_complex) {
-  const std::array<std::size_t, 2> dims = writer.algebra().scalars().dims();
+/// With `by_indices`, their indices follow as one more coordinate.
+components write_call(formula_writer& writer, nb::handle entries, bool is_complex, bool by_indices) {
+  std::array<std::size_t, 2> dims = writer.algebra().scalars().dims();
+  for (std::size_t& dim : dims) dim += by_indices ? 1 : 0;
   const auto fill = [=](side row_side, point_view rows, point_view columns, tile_view out) {
     if (rows.count == 0 || columns.count == 0) return;
     const bool by_targets = row_side == side::target;
@@ -94,7 +96,7 @@ components write_call(formula_writer& writer, nb::handle entries, bool is_comple
       }
     }
   };
-  return writer.checked(writer.call({fill, false}, is_complex));
+  return writer.checked(writer.call({fill, false}, is_complex, by_indices));
 }
 
 const char* message_for(misfit problem) {

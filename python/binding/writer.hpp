@@ -50,9 +50,9 @@ class formula_writer {
     return found_.nodes.parameter(slots_.size() - 1, is_complex);
   }
 
-  detail::node_id call(detail::user_function function, bool is_complex) {
+  detail::node_id call(detail::user_function function, bool is_complex, bool by_indices) {
     slots_.push_back({.function = std::move(function)});
-    return found_.nodes.call(slots_.size() - 1, is_complex);
+    return found_.nodes.call(slots_.size() - 1, is_complex, by_indices);
   }
 
   /// A formula of C++, such as a named kernel. It calls no user's code, for which alone the space matters.
@@ -127,7 +127,7 @@ class formula_writer {
                "st.abs(z)";
       case custom_in_gradient:
         return "st.custom has no gradient: write the function as a formula, or its derivatives as more st.custom "
-               "functions in st.stack";
+               "functions in st.stack. The same holds for st.entries";
       case gradient_of_matrix:
         return "st.grad_x and st.grad_y take a number or a vector, and no matrix: write the gradient of each row, as "
                "st.grad_x(m[0])";

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 VARIABLES = ("x", "y", "x_data", "y_data")
 NAMED_KERNELS = ("fourier", "laplace", "gaussian", "matern", "bessel_k_half")
-USER_CODE = ("custom", "custom_simd")
+USER_CODE = ("custom", "custom_simd", "entries")
 
 
 class Step(NamedTuple):

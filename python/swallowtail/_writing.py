@@ -47,7 +47,7 @@ class Writing:
             return writer.named(name, np.hstack([(), *arguments]).tolist())
         if name in USER_CODE:
             self.borrowed.append(partial(_entries, name, *arguments))
-            return writer.call(self.borrowed[-1], arguments[1])
+            return writer.call(self.borrowed[-1], arguments[1], name == "entries")
         if name in _ON_WHOLE_VECTORS:
             method: Callable[..., _core.Components] = getattr(writer, name)
             return method(*operands)
@@ -66,17 +66,24 @@ class Writing:
 
 
 def _entries(name: str, function: Callable[..., Any], is_complex: bool, targets: Array, sources: Array) -> Array:
-    """The parts of a tile of the user's function, for coordinates of shape (dim, count)."""
+    """The parts of a tile of the user's function, for coordinates of shape (dim, count) and any indices after them."""
     shape = targets.shape[1], sources.shape[1]
     targets.flags.writeable = sources.flags.writeable = False
     # Coincident points are evaluated too, even under zero_on_diagonal.
     with np.errstate(all="ignore"):
         if name == "custom":
             result = [[function(target, source) for source in sources.T] for target in targets.T]
+        elif name == "entries":
+            result = function(targets[-1].astype(np.intp), sources[-1].astype(np.intp))
         else:
             x, y = np.broadcast_to(targets[:, :, None], (len(targets), *shape)), sources[:, None, :]
             result = function(x, np.broadcast_to(y, (len(sources), *shape)))
     values = number_array(f"the result of st.{name}", result)
+    if name == "entries" and values.shape != shape:
+        raise input_error(
+            f"the result of st.entries has shape {values.shape}, but {shape[0]} rows and {shape[1]} columns were asked "
+            "for: index with rows[:, None] and columns, or with np.ix_(rows, columns)"
+        )
     if values.shape not in (shape, ()):
         wanted = "one number" if name == "custom" else f"the shape of x[0], which is {shape}"
         got = values.shape[2:] if name == "custom" else values.shape

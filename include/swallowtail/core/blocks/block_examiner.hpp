@@ -12,6 +12,7 @@
 
 #include <swallowtail/core/blocks/block_tree.hpp>
 #include <swallowtail/core/blocks/smoothness.hpp>
+#include <swallowtail/core/blocks/support_edge.hpp>
 #include <swallowtail/core/blocks/tuning.hpp>
 #include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/core/kernel/subdivision.hpp>
@@ -24,6 +25,14 @@ template <class Positions>
                                 const Positions& lines) {
   for (const std::size_t line : lines) require_finite_line(*problem.kernel, problem.points, which, tree.order()[line]);
   throw input_error("the kernel is not finite at some pair of points, and gives other values when it is called again");
+}
+
+/// No error can be held below this. It matters where most lines vanish or a few are heavy, since the samples that set
+/// the allowances may then have missed the size of the entries.
+inline double rounding_in(dense_block& values) {
+  const double largest =
+      microkernels().skeletons.largest_magnitude(values.data(), whole_batches(values.rows()) * values.real_columns());
+  return 4 * std::numeric_limits<double>::epsilon() * largest + std::numeric_limits<double>::min();
 }
 
 /// Decides what error a block may have, and whether it is zero, constant, smooth or rough.
@@ -122,8 +131,11 @@ class block_examiner {
       return !problem_.kernel->is_plain() || is_flat(pair, own.values);
     }
 
-    // There are no lines through a block of st::entries. If it is rough, that shows in the ranks of its skeletons.
-    if (problem_.kernel->form().reads_indices) return true;
+    // There are no lines through a block of st::entries. Any other roughness shows in the ranks of its skeletons.
+    if (random_stream random(seed); problem_.kernel->form().reads_indices) {
+      if (holds_edge_of_support(*problem_.kernel, tree_, pair, pair.allowed, random)) pair.kind = block_kind::rough;
+      return pair.kind == block_kind::far;
+    }
 
     const std::optional<block_bounds> bounds = problem_.kernel->enclose(a, b, {});
     if (bounds && is_flat(pair, {bounds->re, bounds->im})) return true;
@@ -150,6 +162,7 @@ class block_examiner {
 
   /// Whether samples alone would take a block for smooth.
   [[nodiscard]] bool looks_smooth(const block& pair) const {
+    if (problem_.kernel->form().reads_indices) return false;
     random_stream random(pair.source);
     const auto found =
         probe_(tree_.cluster_of(pair, side::target).box, tree_.cluster_of(pair, side::source).box, lines_, random);

@@ -29,6 +29,15 @@ struct far_column {
 
 using far_columns = std::vector<far_column>;
 
+/// For each cluster of one side, the blocks that its basis must serve.
+inline std::vector<std::vector<const block*>> far_blocks_of(const block_partition& partition, side which) {
+  std::vector<std::vector<const block*>> blocks_of(partition.tree(which).clusters().size());
+  for (const block& pair : partition.blocks()) {
+    if (pair.kind == block_kind::far || pair.kind == block_kind::constant) blocks_of[pair.on(which)].push_back(&pair);
+  }
+  return blocks_of;
+}
+
 /// All that a cluster's basis must serve: the partners in its own far blocks and in those of its ancestors. A sample of
 /// it is a representing set in the sense of Mikhalev and Oseledets, here chosen from the geometry.
 class far_field {
@@ -74,6 +83,16 @@ class far_field {
     if (has_users_rule_ && !is_all(count)) add_samples(count, landmark_part, weighing::equally, columns);
     if (columns.empty())
       add_sample(partners_.front().id, 1, {partners_.front(), landmark_part, weighing::by_view, columns});
+  }
+
+  /// Adds the two points of each partner that the kernel has picked first, however little of the view the partner
+  /// fills.
+  void add_leaders(far_columns& columns) const {
+    for (const partner& each : partners_) {
+      const std::vector<std::size_t>& marks = marks_.of(each.id);
+      for (std::size_t k = 0; marks_.are_led() && k < std::min<std::size_t>(marks.size(), 3); k += 2)
+        columns.push_back({marks[k], each.allowed, each.refine_above});
+    }
   }
 
   [[nodiscard]] bool is_all(std::size_t count) const { return 2 * count >= points_; }

@@ -5,6 +5,7 @@
 #include <limits>
 #include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/core/microkernel/dispatch.hpp>
@@ -34,6 +35,23 @@ class landmarks {
   [[nodiscard]] const std::vector<std::size_t>& of(std::size_t id) const { return of_cluster_[id]; }
   [[nodiscard]] point_view places(std::size_t id) const { return places_[id].view(); }
 
+  /// Whether the landmarks begin with points that the kernel has picked.
+  [[nodiscard]] bool are_led() const { return are_led_; }
+
+  /// Makes some points of a cluster every other one of its landmarks, from the first on.
+  void lead_with(std::size_t id, const std::vector<std::size_t>& leaders) {
+    std::vector<std::size_t> merged;
+    std::vector<std::size_t>& marks = of_cluster_[id];
+    for (std::size_t k = 0; k < marks.size(); ++k) {
+      for (const std::size_t point : {k < leaders.size() ? leaders[k] : marks[k], marks[k]}) {
+        if (merged.size() < marks.size() && std::ranges::find(merged, point) == merged.end()) merged.push_back(point);
+      }
+    }
+    marks = std::move(merged);
+    places_[id] = tree_.list(marks);
+    are_led_ = true;
+  }
+
  private:
   [[nodiscard]] std::vector<std::size_t> farthest_points(const std::vector<std::size_t>& pool, const region& box,
                                                          std::size_t count) const {
@@ -58,6 +76,7 @@ class landmarks {
   const cluster_tree& tree_;
   std::vector<std::vector<std::size_t>> of_cluster_;
   std::vector<point_list> places_;
+  bool are_led_ = false;
 };
 
 }  // namespace swallowtail::detail

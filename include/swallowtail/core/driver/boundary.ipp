@@ -5,6 +5,7 @@
 #include <memory>
 #include <variant>
 
+#include <swallowtail/core/analysis/entries_problem.hpp>
 #include <swallowtail/core/analysis/matrix_problem.hpp>
 #include <swallowtail/core/driver/boundary.hpp>
 #include <swallowtail/core/driver/solvers.hpp>
@@ -39,10 +40,17 @@ any_map plan_formula_in(const formula_source& source, const point_sets& points, 
                             points.sources.size() * source.shape[1], options);
   }
   const progress_watch watch(given.progress);
-  kernel_graph formula(source, points);
-  problem whole{nullptr, points, options, std::numeric_limits<Real>::epsilon(), &formula};
+  const bool reads_indices = source.nodes[source.root].form.reads_indices;
+  problem whole{nullptr, reads_indices ? with_indices(points, options) : points, options,
+                std::numeric_limits<Real>::epsilon()};
+  formula_source written = source;
+  written.has_indices = reads_indices;
+  kernel_graph formula(written, whole.points);
+  whole.formula = &formula;
   const bool is_plain = formula.entries().size() == 1 && !formula.nodes()[formula.root()].form.reads_data;
-  if (!is_plain) {
+  if (reads_indices) {
+    whole = entries_problem(whole);
+  } else if (!is_plain) {
     whole = matrix_analysis(whole).result();
   } else {
     whole.points = {points.targets.without_data(), points.sources.without_data()};

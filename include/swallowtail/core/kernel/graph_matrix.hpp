@@ -25,8 +25,8 @@ struct feature {
 /// Computes one side's features, the subexpressions that read only that side, in the layout of `schedule_of`.
 class feature_writer {
  public:
-  feature_writer(const graph& g, const std::vector<feature>& features, side which)
-      : dim_(g.dims()[index_of(which)]), count_(dim_) {
+  feature_writer(const graph& g, const std::vector<feature>& features, side which, bool reads_indices = false)
+      : dim_(g.dims()[index_of(which)] + (reads_indices ? 1 : 0)), count_(dim_) {
     const duty read = which == side::target ? duty::read_target : duty::read_source;
     for (const auto& each : features) {
       const node_id id = each.id;
@@ -60,7 +60,7 @@ class feature_writer {
     tile_program program;
   };
 
-  std::size_t dim_;
+  std::size_t dim_;  ///< the planes that are copied as they are
   std::size_t count_;
   std::vector<computed_feature> computed_;
 };

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <utility>
 
+#include <swallowtail/core/blocks/sampled_ranks.hpp>
 #include <swallowtail/core/planner/problem.hpp>
 
 namespace swallowtail::detail {
@@ -44,6 +45,8 @@ inline double sampled_turns(const kernel_matrix& kernel, const point_sets& point
 /// The turns that a problem's kernel makes across its points, which the ranks of its blocks grow with. A wave counts
 /// for less where it has died out.
 inline double turns_across(const problem& given) {
+  if (given.kernel->form().reads_indices)
+    return rank_survey(*given.kernel, given.points, given.options.tolerance).turns();
   const kernel_matrix& on_positions = given.with_fixed_data ? *given.with_fixed_data : *given.kernel;
   const double sampled = sampled_turns(on_positions, given.points, given.options.tolerance);
   const term* const wave = given.oscillatory_term();

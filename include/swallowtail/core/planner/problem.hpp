@@ -40,6 +40,13 @@ struct bilinear_phase {
   bool is_pure;  ///< a and b are zero
 };
 
+/// Some points, without their data unless a kernel reads those.
+inline point_sets as_read_by(const kernel_pointer& kernel, point_sets points) {
+  if (!kernel || kernel->form().reads_data) return points;
+  const point_set targets = points.targets.without_data();
+  return {targets, points.targets.shares_list_with(points.sources) ? targets : points.sources.without_data()};
+}
+
 /// A kernel on its points, what is asked of its plan, and the structure that the analysis of its formula has found.
 /// The planner never changes one: a reduction makes new ones for its parts.
 struct problem {
@@ -71,13 +78,14 @@ struct problem {
 
   /// Another kernel on other points, of which the same is asked and nothing is known.
   [[nodiscard]] problem part(kernel_pointer other_kernel, point_sets other_points) const {
+    other_points = as_read_by(other_kernel, std::move(other_points));
     return {std::move(other_kernel), std::move(other_points), options, epsilon, formula};
   }
 
   /// The same kernel on other points.
   [[nodiscard]] problem on(point_sets other_points) const {
     problem result = *this;
-    result.points = std::move(other_points);
+    result.points = as_read_by(kernel, std::move(other_points));
     result.mapped = nullptr;
     result.awaits_mapping = false;
     result.sampled_size = std::make_shared<std::optional<magnitude>>();

@@ -17,6 +17,7 @@ class carrier_finder {
     node_id phase = absent;
     for (const node_id each : formulas) {
       if (graph_[each].equals(0)) continue;
+      if (graph_[each].form.reads_indices) return absent;
       const node_id own = phase_of(each);
       if (own == absent || (phase != absent && own != phase)) return absent;
       phase = own;

@@ -42,6 +42,7 @@ struct formula_source {
   std::span<const generated_loop> loops{};
   std::size_t loop_lanes = 0;              ///< The loops were compiled for registers this wide.
   std::array<std::size_t, 2> shape{1, 1};  ///< The root bundles the entries of a matrix of this shape.
+  bool has_indices = false;  ///< The points carry their indices, as a datum before the user's, for st::entries.
 };
 
 /// Writes the entries of a kernel for one target and one source. A complex entry takes two places.

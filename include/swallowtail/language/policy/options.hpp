@@ -133,6 +133,7 @@ inline constexpr detail::method_option fft_convolution{"fft_convolution"};
 inline constexpr detail::method_option nufft{"nufft"};
 inline constexpr detail::method_option fourier_butterfly{"fourier_butterfly"};
 inline constexpr detail::method_option phase_butterfly{"phase_butterfly"};
+inline constexpr detail::method_option skeleton_butterfly{"skeleton_butterfly"};
 inline constexpr detail::method_option ifgf{"ifgf"};
 }  // namespace method
 }  // namespace swallowtail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstddef>
@@ -38,16 +39,27 @@ inline double expected_rank(std::size_t dim, double tolerance) {
 inline bool looks_symmetric(const smooth_problem& problem) {
   const structure& form = problem.kernel->form();
   if (form.target_axes != form.source_axes || problem.points.targets != problem.points.sources) return false;
-  if (!form.calls_user || !problem.kernel->is_plain()) return problem.kernel->has_mirror();
+  const bool is_sampled =
+      form.reads_indices ? problem.kernel->layout().is_scalar() : form.calls_user && problem.kernel->is_plain();
+  if (!is_sampled) return problem.kernel->has_mirror();
   random_stream random(5);
-  const point_set sample = problem.points.targets.subset(telling_indices(problem.points.targets, 200, random));
-  const dense_block values(*problem.kernel, side::target, sample.view(), sample.view());
-  for (std::size_t j = 0; j < sample.size(); ++j) {
-    for (std::size_t i = 0; i < j; ++i) {
-      if (size_of(values.at(i, j) - values.at(j, i)) > 1e-14 * size_of(values.at(i, j))) return false;
+  const point_set& all = problem.points.targets;
+  // Any one row of st::entries may have a weight of its own, so a few whole lines are compared.
+  const point_set sample = all.subset(telling_indices(all, form.reads_indices ? 4 : 200, random));
+  const point_set& others = form.reads_indices ? all : sample;
+  bool is_symmetric = true;
+  std::array<dense_block, 2> values;
+  for_each_piece(others, {0, others.size()}, [&](index_range /*range*/, point_view piece) {
+    if (!is_symmetric) return;
+    for (const side which : {side::target, side::source})
+      values[index_of(which)].fill(*problem.kernel, which, piece, sample.view());
+    for (std::size_t j = 0; j < sample.size(); ++j) {
+      for (std::size_t i = 0; i < piece.count; ++i)
+        is_symmetric =
+            is_symmetric && !(size_of(values[0].at(i, j) - values[1].at(i, j)) > 1e-14 * size_of(values[0].at(i, j)));
     }
-  }
-  return true;
+  });
+  return is_symmetric;
 }
 
 inline report hmatrix_report(const smooth_problem& problem, const std::string& basis) {
@@ -60,7 +72,7 @@ inline report hmatrix_report(const smooth_problem& problem, const std::string& b
 }
 
 /// Needs a tolerance.
-inline outcome<h2_pointer> build_from_skeletons(smooth_problem problem, const progress_span& progress,
+inline outcome<h2_pointer> build_from_skeletons(smooth_problem problem, const progress_span& whole_progress,
                                                 double& cycles_spent) {
   const std::size_t dim = dimension_of(problem);
   if (problem.rule.kind == block_rule_kind::distance && !problem.rule.eta)
@@ -74,6 +86,8 @@ inline outcome<h2_pointer> build_from_skeletons(smooth_problem problem, const pr
   cycles_spent = partition.cycles_spent();
   if (partition.refused()) return *partition.refused();
   partition.split_down_to(leaf_size);
+  const double of_bases = problem.kernel->form().reads_indices ? 0.7 : 1;
+  const progress_span progress = whole_progress.part(0, of_bases);
   const double share = partition.is_symmetric() ? 1 : 0.5;
   const double cycles = share * (problem.budget.in_all - partition.cycles_spent());
   const basis_pointer targets =
@@ -83,7 +97,8 @@ inline outcome<h2_pointer> build_from_skeletons(smooth_problem problem, const pr
           ? targets
           : std::make_shared<const skeleton_basis>(partition, side::source, leaf_size, cycles,
                                                    as_double(targets->memory_bytes()), progress.part(share, 1));
-  return std::make_shared<const h2_matrix>(partition, targets, sources, hmatrix_report(problem, "skeleton"));
+  return std::make_shared<const h2_matrix>(partition, targets, sources, hmatrix_report(problem, "skeleton"),
+                                           whole_progress.part(of_bases, 1));
 }
 
 /// Chebyshev interpolation gains this factor with each node, on a box whose width is eta times its distance from a

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -15,14 +14,15 @@
 #include <swallowtail/core/blocks/partition.hpp>
 #include <swallowtail/core/kernel/tiles.hpp>
 #include <swallowtail/core/maps/private_sums.hpp>
+#include <swallowtail/core/maps/stored_values.hpp>
 #include <swallowtail/core/method/h2_matrix/nested_basis.hpp>
-#include <swallowtail/core/method/h2_matrix/packed_entries.hpp>
 
 namespace swallowtail::detail {
 
 /// The near and far blocks as one sparse matrix between points and proxies, by rows of one side.
 /// Its entries are evaluated as they are needed, unless it is told to keep them.
-/// Of a symmetric matrix it holds one triangle, and each tile serves its mirror image too.
+/// Of a symmetric matrix it holds one triangle, and each tile serves its mirror image too. Samples cannot show
+/// that the near blocks of st::entries are symmetric, since quadratures treat them apart, so it holds all of those.
 class coupling_matrix {
  public:
   coupling_matrix(const block_partition& partition, side row_side, const nested_basis& rows,
@@ -30,13 +30,14 @@ class coupling_matrix {
       : kernel_(partition.problem().kernel),
         row_side_(row_side),
         symmetric_(partition.is_symmetric()),
+        planes_(partition.tree(other(row_side)).planes()),
         rows_(rows.points()),
         columns_(columns.points()) {
     std::vector<rectangle> rectangles;
     for (const block& pair : partition.blocks()) {
       const std::size_t a = pair.on(row_side);
       const std::size_t b = pair.on(other(row_side));
-      const bool mirrored = partition.is_symmetric() && a != b;
+      const bool mirrored = symmetric_ && a != b && !(pair.kind == block_kind::near && kernel_->form().reads_indices);
       // Of two mirror images, keep the one whose rows fill their batches better.
       const auto waste = [&](std::size_t id) {
         const std::size_t count = pair.kind == block_kind::near ? partition.tree(row_side)[id].points.size()
@@ -61,44 +62,58 @@ class coupling_matrix {
 
   [[nodiscard]] double entries() const { return entries_; }
   [[nodiscard]] std::size_t memory_bytes() const {
-    return bytes_of(groups_) + bytes_of(constants_) + bytes_of(column_ranges_) + (stored_ ? bytes_of(*stored_) : 0) +
-           (packed_ ? packed_->memory_bytes() : 0);
+    return bytes_of(groups_) + bytes_of(constants_) + bytes_of(column_ranges_) +
+           (stored_ ? stored_->memory_bytes() : 0);
   }
   [[nodiscard]] double bytes_to_store() const { return entries_ * as_double(kernel_->parts() * sizeof(double)); }
   [[nodiscard]] double bytes_to_pack() const {
-    return entries_ * as_double(kernel_->parts() * sizeof(packed_entries::word));
+    return entries_ * as_double(kernel_->parts() * sizeof(stored_values::word));
   }
 
-  /// Keeps the entries, for a kernel that is slow to evaluate.
-  void store_entries(std::size_t threads) {
-    stored_ = std::make_unique<buffer<double>>(static_cast<std::size_t>(entries_) * kernel_->parts());
-    parallel_for(groups_.size(), threads,
-                 [&](std::size_t g, std::size_t /*worker*/) { fill(groups_[g], stored_values(groups_[g])); });
-  }
-
-  /// Keeps those entries that can be rounded to 32 bits without harm. Returns their share of all.
-  double pack_entries(std::size_t threads) {
-    packed_.emplace(static_cast<std::size_t>(entries_) * kernel_->parts());
+  /// Keeps all entries in at most so many bytes, for a kernel that is slow to evaluate. With `packs`, those that can be
+  /// rounded to 32 bits without harm are. Returns their share.
+  double store_entries(bool packs, double most_bytes, std::size_t threads, const progress_span& progress) {
+    stored_ = std::make_unique<stored_values>(packs ? bytes_to_pack() : bytes_to_store());
     std::vector<buffer<double>> scratch(threads);
-    std::atomic<std::size_t> kept = 0;
+    std::vector<range_list> kept_columns(groups_.size());
+    const auto store = [&](std::size_t g, std::size_t worker) {
+      row_group& each = groups_[g];
+      each.stored = stored_->keep(without_zeros(each, kept_columns[g], scratch[worker]), packs ? each.rounding : 0);
+      require_memory("storing the entries", as_double(stored_->memory_bytes()), most_bytes);
+    };
+    parallel_for(groups_.size(), threads, store, progress);
+    column_ranges_.clear();
+    entries_ = 0;
+    for (std::size_t g = 0; g < groups_.size(); ++g) {
+      groups_[g].column_ranges = {column_ranges_.size(), column_ranges_.size() + kept_columns[g].size()};
+      column_ranges_.insert(column_ranges_.end(), kept_columns[g].begin(), kept_columns[g].end());
+      entries_ += entries_of(groups_[g]);
+    }
+    return packed_share();
+  }
+
+  /// Keeps only those entries that can be rounded to 32 bits without harm. Returns their share of all.
+  double pack_entries(std::size_t threads) {
+    stored_ = std::make_unique<stored_values>(bytes_to_pack());
+    std::vector<buffer<double>> scratch(threads);
     parallel_for(groups_.size(), threads, [&](std::size_t g, std::size_t worker) {
       row_group& each = groups_[g];
-      const std::size_t count = each.entries.size() * kernel_->parts();
-      double* const values = room_for(scratch[worker], count);
-      fill(each, values);
-      each.packed = packed_->pack(each.entries.begin * kernel_->parts(), {values, count}, each.rounding);
-      if (each.packed) kept += each.entries.size();
+      each.stored = stored_->pack(tiles_in_a_row({*kernel_, row_side_, row_side_}, rows_.part(each.rows), columns_,
+                                                 columns_of(each), scratch[worker]),
+                                  each.rounding);
     });
-    return as_double(kept) / std::max(entries_, 1.0);
+    return packed_share();
   }
 
   /// How many more arrays like `sums` an application needs.
-  [[nodiscard]] std::size_t private_sums(std::size_t threads) const { return symmetric_ ? threads - 1 : 0; }
+  [[nodiscard]] std::size_t private_sums(std::size_t threads) const {
+    return symmetric_ || kernel_->form().reads_indices ? threads - 1 : 0;
+  }
 
   /// sums += matrix * in, or the same with the adjoint
   void apply(planes<const double> in, planes<double> sums, side output, std::size_t threads, buffer<double>& scratch,
              const progress_span& progress) const {
-    if (symmetric_) {
+    if (symmetric_ || output != row_side_) {
       with_private_sums(sums, threads, scratch, [&](std::size_t share, planes<double> own, bool may_report) {
         for (std::size_t s = share; s < strips_.size(); s += threads) {
           apply_strip(s, in, own, output);
@@ -134,10 +149,9 @@ class coupling_matrix {
   struct row_group {
     index_range rows;
     index_range column_ranges;
-    index_range entries;  ///< with those that pad its columns to whole batches
     bool mirrored;
     double rounding;
-    std::optional<packed_entries::reader> packed = std::nullopt;
+    std::optional<stored_values::reader> stored = std::nullopt;
   };
 
   /// Rows that overlap must go to one thread. Long ones are cut, at places where no short one is.
@@ -182,8 +196,7 @@ class coupling_matrix {
           strips_.push_back({groups_.size(), groups_.size()});
           strip_start = entries_;
         }
-        groups_.push_back(
-            {rows, {column_ranges_.size(), 0}, {static_cast<std::size_t>(entries_), 0}, mirrored, rounding});
+        groups_.push_back({rows, {column_ranges_.size(), 0}, mirrored, rounding});
         column_ranges_.push_back(columns);
       } else {
         append_range(column_ranges_, columns);
@@ -193,32 +206,61 @@ class coupling_matrix {
       strips_.back().end = groups_.size();
       covered = std::max(covered, rows.end);
       entries_ += as_double(whole_batches(rows.size())) * as_double(columns.size());
-      groups_.back().entries.end = static_cast<std::size_t>(entries_);
     }
   }
 
   [[nodiscard]] std::span<const index_range> columns_of(const row_group& each) const {
     return std::span(column_ranges_).subspan(each.column_ranges.begin, each.column_ranges.size());
   }
-  [[nodiscard]] double* stored_values(const row_group& each) const {
-    return stored_->data() + each.entries.begin * kernel_->parts();
+
+  /// With those that pad its columns to whole batches.
+  [[nodiscard]] double entries_of(const row_group& each) const {
+    return as_double(whole_batches(each.rows.size())) * as_double(total_size(columns_of(each)));
   }
 
-  /// A group's tiles, as they lie one after another in `values`.
-  template <class Body>
-  void for_tiles_in(const row_group& each, double* values, side output, const Body& body) const {
-    cut_into_tiles(each.rows.size(), columns_of(each), {*kernel_, row_side_, output}, [&](filled_tile tile) {
-      const std::size_t size = tile.entries.stride * tile.columns.size();
-      tile.entries = {values, values + size, tile.entries.stride};
-      values += size * kernel_->parts();
-      body(tile);
-    });
+  [[nodiscard]] double packed_share() const {
+    double packed = 0;
+    for (const row_group& each : groups_) packed += each.stored && each.stored->is_packed() ? entries_of(each) : 0;
+    return packed / std::max(entries_, 1.0);
   }
 
-  void fill(const row_group& each, double* values) const {
-    for_tiles_in(each, values, row_side_, [&](const filled_tile& tile) {
-      kernel_->fill(row_side_, rows_.part(each.rows).part(tile.rows), columns_.part(tile.columns), tile.entries);
-    });
+  /// Evaluates a group as one block, and lays out its tiles. It leaves out stretches of columns that are zero, and
+  /// lists the others.
+  std::span<const double> without_zeros(const row_group& each, range_list& kept, buffer<double>& scratch) const {
+    constexpr std::size_t stretch = 8;  // shorter ones would save less than a tile costs
+    std::vector<std::size_t> positions;
+    for (const index_range range : columns_of(each)) {
+      for (std::size_t j = range.begin; j < range.end; ++j) positions.push_back(j);
+    }
+    point_list columns(planes_, positions.size());
+    columns.gather(columns_, positions);
+    dense_block block(*kernel_, row_side_, rows_.part(each.rows), columns.view());
+    const std::size_t stride = whole_batches(each.rows.size());
+    const auto column_at = [&](std::size_t part, std::size_t k) {
+      return block.data() + (part * positions.size() + k) * stride;
+    };
+    for (std::size_t first = 0; first < positions.size(); first += stretch) {
+      const std::size_t end = std::min(positions.size(), first + stretch);
+      bool is_zero = true;
+      for (std::size_t part = 0; part < kernel_->parts(); ++part)
+        is_zero = is_zero &&
+                  std::all_of(column_at(part, first), column_at(part, end), [](double value) { return value == 0; });
+      for (std::size_t k = first; k < end && !is_zero; ++k) append_range(kept, {positions[k], positions[k] + 1});
+    }
+    const std::size_t count = total_size(kept) * stride * kernel_->parts();
+    double* const values = room_for(scratch, count);
+    const auto copy = [&](const filled_tile& tile) {
+      const auto first =
+          static_cast<std::size_t>(std::ranges::lower_bound(positions, tile.columns.begin) - positions.begin());
+      for (std::size_t part = 0; part < kernel_->parts(); ++part) {
+        for (std::size_t j = 0; j < tile.columns.size(); ++j) {
+          std::copy_n(column_at(part, first + j) + tile.rows.begin, tile.entries.stride,
+                      tile.entries.plane(part) + j * tile.entries.stride);
+        }
+      }
+    };
+    for_each_stored_tile(stored_values::reader(values), each.rows.size(), kept, {*kernel_, row_side_, row_side_}, copy);
+    return {values, count};
   }
 
   void apply_strip(std::size_t strip, planes<const double> in, planes<double> sums, side output) const {
@@ -229,13 +271,15 @@ class coupling_matrix {
       scratch.assign(stride * (sums.components + in.components), 0.0);
       const planes<double> row_sums{scratch.data(), stride, sums.components};
       const planes<double> row_weights{scratch.data() + stride * sums.components, stride, in.components};
-      for (std::size_t c = 0; each.mirrored && c < in.components; ++c)
+      const bool is_transposed = output != row_side_ && !each.mirrored && kernel_->form().reads_indices;
+      for (std::size_t c = 0; (each.mirrored || is_transposed) && c < in.components; ++c)
         std::copy_n(&in.at(c, each.rows.begin), each.rows.size(), &row_weights.at(c, 0));
       for_tiles(each, output, [&](const filled_tile& tile) {
+        if (is_transposed) return tile.add_transposed_product(row_weights.read_only(), sums);
         if (!each.mirrored) return tile.add_product(in, row_sums);
         tile.add_with_mirror(in, row_sums, row_weights.read_only(), sums);
       });
-      for (std::size_t c = 0; c < sums.components; ++c) {
+      for (std::size_t c = 0; !is_transposed && c < sums.components; ++c) {
         for (std::size_t i = 0; i < each.rows.size(); ++i) sums.at(c, each.rows.begin + i) += row_sums.at(c, i);
       }
     }
@@ -243,13 +287,8 @@ class coupling_matrix {
 
   template <class Use>
   void for_tiles(const row_group& each, side output, const Use& use) const {
-    if (std::optional reader = each.packed) {
-      cut_into_tiles(each.rows.size(), columns_of(each), {*kernel_, row_side_, output}, [&](const filled_tile& tile) {
-        tile.for_each_part([&](std::span<double> part) { reader->read(part.data(), part.size()); });
-        use(tile);
-      });
-    } else if (stored_) {
-      for_tiles_in(each, stored_values(each), output, use);
+    if (each.stored) {
+      for_each_stored_tile(*each.stored, each.rows.size(), columns_of(each), {*kernel_, row_side_, output}, use);
     } else {
       for_each_tile({*kernel_, row_side_, output}, rows_.part(each.rows), columns_, columns_of(each), use);
     }
@@ -274,6 +313,7 @@ class coupling_matrix {
   kernel_pointer kernel_;
   side row_side_;
   bool symmetric_;
+  std::size_t planes_;  ///< of the columns
   point_view rows_;
   point_view columns_;
   std::vector<row_group> groups_;
@@ -281,8 +321,7 @@ class coupling_matrix {
   range_list column_ranges_;
   range_list strips_;  ///< of groups
   double entries_ = 0;
-  std::unique_ptr<buffer<double>> stored_;
-  std::optional<packed_entries> packed_;
+  std::unique_ptr<stored_values> stored_;
 };
 
 }  // namespace swallowtail::detail

@@ -28,6 +28,10 @@ struct h2_matrix_method {
     if (auto obstacle = given.obstacle_to_smooth_methods()) return *obstacle;
     if (auto obstacle = given.past_dimension(greatest_dim)) return *obstacle;
     const settings& options = given.options;
+    if (given.kernel->form().reads_indices && (options.order || options.basis))
+      return refusal{
+          cause::past_limit,
+          "st::entries has no values to interpolate between the points: give a tolerance, and no order or basis"};
     const term* const wave = given.oscillatory_term();
     if (wave != nullptr && options.engine == engine_kind::automatic && (options.order || options.basis) &&
         (!wave->has_smooth() || wave->has_fourier_phase(given.formula->nodes())))
@@ -37,9 +41,9 @@ struct h2_matrix_method {
     const price smooth = smooth_h2_price(blocks, options.tolerance);
     const double turns = turns_across(given);
     constexpr double turns_in_a_block = 4;  // the usual ranks resolve this many
-    if (!given.carrier.phase && turns < turns_in_a_block) return smooth;
-    return with_rank_growth(smooth, blocks, turns,
-                            given.carrier.is_rough_on_diagonal || given.kernel->depends_on() == dependence::distance);
+    const bool is_radial = given.carrier.is_rough_on_diagonal || given.kernel->depends_on() == dependence::distance;
+    const bool grows = given.carrier.phase || turns >= turns_in_a_block;
+    return grows ? with_rank_growth(smooth, blocks, turns, is_radial) : smooth;
   }
 
   /// Skeletons have far lower ranks than interpolation, except on intervals. But where those ranks are in the hundreds
@@ -49,7 +53,7 @@ struct h2_matrix_method {
     const settings& options = given.options;
     design_type result{{*estimate(given, within)}, options.basis, options.tolerance};
     const bool is_near_rounding =
-        within.attempt > 0 && options.tolerance < finest_interpolated && !given.with_fixed_data;
+        within.attempt > 0 && options.tolerance < finest_interpolated && !given.kernel->form().reads_data;
     if (is_near_rounding) result.tolerance = finest_interpolated;
     if (!result.basis && (options.order || is_near_rounding || has_interval_blocks(smooth_problem_of(given, within))))
       result.basis = any_basis(basis::lagrange);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <span>
 #include <vector>
 
 #include <swallowtail/core/kernel/tiles.hpp>
@@ -21,7 +22,7 @@ inline void append_range(range_list& ranges, index_range range) {
   }
 }
 
-inline std::size_t total_size(const range_list& ranges) {
+inline std::size_t total_size(std::span<const index_range> ranges) {
   std::size_t size = 0;
   for (const index_range range : ranges) size += range.size();
   return size;

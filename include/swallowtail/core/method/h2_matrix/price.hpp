@@ -17,10 +17,16 @@ inline bool has_interval_blocks(const smooth_problem& problem) {
   return problem.rule.kind == block_rule_kind::origin && points.targets.planes() + points.sources.planes() == 2;
 }
 
+/// An application reads the entries of st::entries from memory, and evaluates any others.
+inline double cycles_to_apply_entry(const kernel_matrix& kernel) {
+  return kernel.form().reads_indices ? cost::stored_entry(kernel.parts()) : kernel.cycles();
+}
+
 /// Ranks are known only as they are found, so this is a guess from the dimension and the tolerance. It is a fit to
 /// exp(-r) in a square and 1 / r on a sphere and in a cube, on 10^5 to 10^6 points, and is good to a factor of two.
 inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
-  constexpr double applications_to_plan = 10;  // with the check
+  // The check of stored entries evaluates few of them again.
+  const double applications_to_plan = problem.kernel->form().reads_indices ? 2.5 : 10;
   constexpr double entries_on_intervals = 20;
   constexpr double loosest_that_saves = 1e-4;  // leaves have a least size
   const point_sets& points = problem.points;
@@ -36,8 +42,8 @@ inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
                                                                : fullness * std::pow(3.0, as_double(dim)) * 2 * rank);
   const double evaluated = kernel.has_mirror() && points.targets == points.sources ? cost::symmetric_share : 1;
   // The blocks of a small problem cannot hold more than all entries.
-  const double cycles =
-      std::min(evaluated * entries, points.entries() / 2) * kernel.cycles() + count * cycles_for::permuted_value;
+  const double cycles = std::min(evaluated * entries, points.entries() / 2) * cycles_to_apply_entry(kernel) +
+                        count * cycles_for::permuted_value;
   // The trees and the plan each hold the points. The bases are counted as they are built.
   const double coordinates =
       as_double(points.targets.size() * points.targets.dim() + points.sources.size() * points.sources.dim());
@@ -67,10 +73,10 @@ inline price with_rank_growth(price smooth, const smooth_problem& problem, doubl
   const double sums_to_plan = of_sources < 1.5 ? 25 : 5;
   const double sampling = sides * sampling_cycles_per_point * std::min(1.0, turns / turns_for_fine_samples) *
                           as_double(points.targets.size() + points.sources.size());
-  smooth.cycles += entries * kernel.cycles();
+  smooth.cycles += entries * cycles_to_apply_entry(kernel);
   smooth.planning += (sums_to_plan * entries * kernel.cycles() + sampling) * as_double(problem.oversampling);
   const double stored_bytes = sides * entries * as_double(kernel.parts() * sizeof(double));
-  if (kernel.cycles() > cost::slow_kernel_cycles &&
+  if (!kernel.form().reads_indices && kernel.cycles() > cost::slow_kernel_cycles &&
       stored_bytes < std::min(cost::most_stored_bytes, problem.memory_limit / 2))
     smooth.cycles *= cost::stored_entry(kernel.parts()) / kernel.cycles();
   return smooth;

@@ -9,6 +9,16 @@
 
 namespace swallowtail::detail {
 
+/// The columns on which some rows are tried first.
+inline std::size_t first_sample_size(const block_partition& partition, std::size_t rows) {
+  // Each of st::entries may cost a quadrature. With landmarks that are led by pivots, this many found the skeletons of
+  // double layers, of compact supports and of matrices with wild weights as well as four times more did.
+  constexpr std::size_t wary_of_entries = 2;
+  const smooth_problem& problem = partition.problem();
+  const std::size_t wary = problem.kernel->form().reads_indices ? wary_of_entries : block_tuning::wary_factor;
+  return (rows + block_tuning::spare_columns * (partition.obeys_rule() ? 1 : wary)) * problem.oversampling;
+}
+
 /// Chooses the rows of a cluster from which the others follow on its far field. It tries ever finer samples of the
 /// field, until one brings little that the coarser ones had not. A thread keeps one, for the sake of its scratch.
 class row_chooser {
@@ -29,11 +39,10 @@ class row_chooser {
     selection_.restart(rows.size());
     screen_.restart(row_points);
     seen_.restart(others_.size());
-    std::size_t count =
-        (rows.size() + block_tuning::spare_columns * (partition_.obeys_rule() ? 1 : block_tuning::wary_factor)) *
-        partition_.problem().oversampling;
+    std::size_t count = first_sample_size(partition_, rows.size());
     for (bool first = true, too_coarse = true; too_coarse && saves_enough(); first = false) {
       field.representing_set(count, sample_, first ? 1 : 0.5);
+      if (!first) field.add_leaders(sample_);
       std::erase_if(sample_, [&](const far_column& column) { return !seen_.insert(column.position); });
       too_coarse = first;
       // A part at a time, which stays in the cache. Each is spread over the whole sample, for the sake of good pivots.
@@ -81,7 +90,8 @@ class row_chooser {
     column_points_.gather(others_.points(), part_, &far_column::position);
     values_.fill(*partition_.problem().kernel, which_, row_points, column_points_.view());
     if (!values_.is_finite()) name_infinity(partition_.problem(), partition_.tree(which_), which_, rows);
-    values_.divide_columns([&](std::size_t j) { return part_[j].allowed; });
+    const double least = partition_.problem().kernel->form().reads_data ? rounding_in(values_) : 0;
+    values_.divide_columns([&](std::size_t j) { return std::max(least, part_[j].allowed); });
     return selection_.absorb(values_.data(), values_.real_columns());
   }
 

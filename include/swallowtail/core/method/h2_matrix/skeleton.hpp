@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <swallowtail/core/method/h2_matrix/nested_basis.hpp>
+#include <swallowtail/core/method/h2_matrix/pivot_landmarks.hpp>
 #include <swallowtail/core/method/h2_matrix/row_chooser.hpp>
 
 namespace swallowtail::detail {
@@ -34,16 +35,12 @@ class skeleton_basis final : public nested_basis {
     builder build{partition,
                   which,
                   leaf_size,
-                  std::vector<std::vector<const block*>>(tree.clusters().size()),
-                  landmarks(others, marks),
+                  far_blocks_of(partition, which),
+                  landmarks_for(partition, other(which), marks),
                   std::vector<std::size_t>(tree.size()),
                   std::vector(threads_, row_chooser(partition, which)),
                   held_bytes};
     std::iota(build.origins.begin(), build.origins.end(), std::size_t{0});
-    for (const block& pair : partition.blocks()) {
-      if (pair.kind == block_kind::far || pair.kind == block_kind::constant)
-        build.blocks_of[pair.on(which)].push_back(&pair);
-    }
     const auto levels = tree.levels();
     std::size_t done = 0;
     for (auto level = levels.rbegin(); level != levels.rend(); ++level) {
@@ -117,9 +114,7 @@ class skeleton_basis final : public nested_basis {
     for (const std::size_t id : ids) {
       const double rows = as_double(total_size(below(build.partition.tree(build.which)[id])));
       if (rows > most_candidates) continue;
-      const double spare =
-          as_double(block_tuning::spare_columns * (build.partition.obeys_rule() ? 1 : block_tuning::wary_factor));
-      const double columns = 4 * (rows + spare) * as_double(problem.oversampling);
+      const double columns = 4 * as_double(first_sample_size(build.partition, static_cast<std::size_t>(rows)));
       cycles += columns * (rows * problem.kernel->cycles() + cycles_for::permuted_value) +
                 cost::elimination(rows, columns / 3, rows / 2);
     }

@@ -27,7 +27,12 @@ struct low_rank_method {
     if (auto obstacle = given.obstacle_to_smooth_methods()) return *obstacle;
     if (auto obstacle = given.past_dimension(greatest_dim)) return *obstacle;
     if (auto obstacle = given.refusal_of_policies()) return *obstacle;
-    if (!given.kernel->is_plain())
+    const bool takes_entries = given.kernel->form().reads_indices && given.kernel->layout().is_scalar();
+    if (takes_entries && given.options.method.empty())
+      return refusal{
+          cause::not_asked,
+          "its samples of st::entries could miss a few near ones, which h2_matrix keeps: pin the method to have it"};
+    if (!given.kernel->is_plain() && !takes_entries)
       return refusal{cause::unsuited, "it takes a kernel that is one number, and a polynomial in any data"};
     const smooth_problem whole = smooth_problem_of(given, within);
     const outcome<index_list> sample = sampled_skeleton(whole, allowed_in_one_block(whole), most_rank);
