@@ -4,7 +4,9 @@ add_custom_target(benchmarks)
 if(SWALLOWTAIL_WITH_FFTW)
   swallowtail_program(benchmark main.cpp measure.cpp fourier_rows.cpp smooth_rows.cpp product_rows.cpp cross_rows.cpp)
   swallowtail_program(costs costs.cpp)
-  add_dependencies(benchmarks benchmark costs)
+  swallowtail_program(stability stability.cpp)
+  swallowtail_program(language language.cpp)
+  add_dependencies(benchmarks benchmark costs stability language)
 endif()
 
 # The programs below exist where their packages do. The scripts that run them install those.
@@ -21,11 +23,9 @@ endif()
 
 find_package(Eigen3 CONFIG QUIET)
 if(Eigen3_FOUND)
-  swallowtail_program(stability study/main.cpp)
-  target_link_libraries(stability PRIVATE Eigen3::Eigen)
   swallowtail_program(solvers solvers.cpp)
   target_link_libraries(solvers PRIVATE swallowtail::solve)
-  add_dependencies(benchmarks stability solvers)
+  add_dependencies(benchmarks solvers)
 endif()
 
 find_package(MPI QUIET COMPONENTS CXX)

@@ -2,10 +2,10 @@
 
 #include <iomanip>
 #include <iostream>
+#include <swallowtail/core/interpolation/tensor_bases.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <swallowtail/core/maps/permute.hpp>
 #include <swallowtail/core/method/nufft/stencil.hpp>
-#include <swallowtail/core/microkernel/piecewise_functions.hpp>
 #include <swallowtail/support/fftw.hpp>
 #include <swallowtail/support/radix_sort.hpp>
 #include <swallowtail/support/random.hpp>
@@ -128,8 +128,9 @@ void print_tensors() {
         cycles_for::step);
 
   const auto point_cycles = [](std::size_t dim, std::size_t terms) {
-    const tensor_basis<double> basis(
-        layout_in<double>(dim, 16), [](double t) { return std::vector(16, t); }, 16, terms);
+    const tabulated_basis<double> basis(
+        {layout_in<double>(dim, 16), &microkernels().in_double.tensors(16)},
+        [](double t) { return std::vector(16, t); }, terms);
     const buffer<double> places = fractions(dim * chunk_points, -0.5);
     buffer<double> values = fractions(2 * chunk_points);
     buffer<double> tensors(2 * basis.layout().size, 0.0);

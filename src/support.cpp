@@ -8,7 +8,7 @@
 #include <swallowtail/language/operator/report.ipp>
 #include <swallowtail/language/policy/bandlimited.ipp>
 #include <swallowtail/language/policy/basis.ipp>
-#include <swallowtail/language/policy/monomial.ipp>
+#include <swallowtail/language/policy/series_bases.ipp>
 #include <swallowtail/language/policy/settings.ipp>
 #include <swallowtail/support/memory.ipp>
 #include <swallowtail/support/parallel.ipp>

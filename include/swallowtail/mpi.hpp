@@ -40,7 +40,11 @@ auto plan(MPI_Comm given, const Kernel& kernel, const Targets& my_targets, const
   using namespace detail;
   if constexpr (check_arguments<TargetDim, SourceDim, Kernel, Targets, Sources>()) {
     using in = space_of<TargetDim, SourceDim, Targets, Sources>;
-    if constexpr (check_request<in, Kernel, Options...>()) {
+    constexpr bool is_planned_as_one = !has_attached_options<decltype(Kernel::root)>;
+    static_assert(is_planned_as_one,
+                  "swallowtail: st::mpi::plan takes no kernel.with(...): pass the options to the plan, or add the "
+                  "plans of the summands");
+    if constexpr (is_planned_as_one && check_request<in, Kernel, Options...>()) {
       using scalar = scalar_for<in, Kernel>;
       const communicator_pointer comm = std::make_shared<const mpi_communicator>(given);
       std::optional<linear_operator<scalar>> result;

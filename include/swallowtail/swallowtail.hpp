@@ -17,6 +17,7 @@
 
 #include <swallowtail/core/transform/complex_plane.hpp>
 #include <swallowtail/core/transform/hyperbolic/cross.hpp>
+#include <swallowtail/core/traversal/generate.hpp>
 #include <swallowtail/geometry/box.hpp>
 #include <swallowtail/geometry/grid.hpp>
 #include <swallowtail/language/formula/formula.hpp>
@@ -29,8 +30,8 @@
 #include <swallowtail/language/policy/admissibility.hpp>
 #include <swallowtail/language/policy/bandlimited.hpp>
 #include <swallowtail/language/policy/lagrange.hpp>
-#include <swallowtail/language/policy/monomial.hpp>
 #include <swallowtail/language/policy/options.hpp>
+#include <swallowtail/language/policy/series_bases.hpp>
 #include <swallowtail/support/errors.hpp>
 
 #if SWALLOWTAIL_WITH_FFTW

@@ -1,4 +1,7 @@
+#include <nanobind/stl/tuple.h>
+#include <swallowtail/core/study/table.hpp>
 #include <swallowtail/language/formula/named.hpp>
+#include <swallowtail/language/plan/attached.hpp>
 #include <swallowtail/language/plan/fit.hpp>
 #include <swallowtail/language/plan/pairwise_values.hpp>
 
@@ -99,6 +102,25 @@ components write_call(formula_writer& writer, nb::handle entries, bool is_comple
   return writer.checked(writer.call({fill, false}, is_complex, by_indices));
 }
 
+/// It borrows a function from an array of arguments to one of complex values.
+components write_function(formula_writer& writer, const components& argument, nb::handle function,
+                          const std::string& name, bool is_complex) {
+  const auto fill = [function](std::span<const double> arguments, std::complex<double>* values) {
+    const nb::gil_scoped_acquire gil;
+    const auto found = nb::cast<dense_array<const std::complex<double>>>(
+        function(copy_to_python(arguments.data(), {arguments.size()})));
+    if (found.size() != arguments.size()) throw error("st.function has filled an array of another size");
+    std::copy_n(found.data(), found.size(), values);
+  };
+  return writer.function(argument, {fill, name}, is_complex);
+}
+
+components attach_options(formula_writer& writer, const components& part, const option_set& options) {
+  attached_settings own{options.values, options.summary};
+  own.values.engine = options.summary.engine();
+  return writer.attach(part, std::move(own));
+}
+
 const char* message_for(misfit problem) {
   switch (problem) {
     case misfit::periods:
@@ -120,16 +142,32 @@ const char* message_for(misfit problem) {
     case misfit::data:
       return "an order or a basis interpolates in the coordinates, and so needs a kernel that is a polynomial in its "
              "data: give a tolerance instead";
+    case misfit::periodic_parts:
+      return "a periodic sum is planned as one: leave out with_options, and pass a method to st.plan";
+    case misfit::misplaced:
+      return "with_options is for a factor or a summand that depends on both x and y, and not for the argument of a "
+             "function: write st.exp(-r).with_options(...), or st.grad_x(k).with_options(...)";
+    case misfit::conflict:
+      return "two calls of with_options conflict: they give one factor two orders, bases, rules or methods. All waves "
+             "of "
+             "a product are one factor, and so are all its smooth kernels. Attach the option once";
+    case misfit::factor:
+      return "the engine cannot apply to one factor of a Hadamard product: the wave takes the butterfly or gridding, "
+             "and "
+             "the smooth factor the H-matrix. Attach it to the whole product";
     case misfit::none:
       break;
   }
   return "";
 }
 
-void require_fit(const analysed_formula& kernel, const option_summary& options) {
+void require_fit(const formula_writer& writer, const analysed_formula& kernel, const option_summary& options) {
   std::vector<term_shape> terms;
   for (const term& each : kernel.terms) terms.push_back(shape_of(kernel.nodes, each));
-  const misfit problem = misfit_of(options, {terms, kernel.nodes.dims(), kernel.is_polynomial_in_data});
+  std::vector<option_summary> attached;
+  for (const auto& each : writer.attached()) attached.push_back(each->summary);
+  misfit problem = misfit_of(options, {terms, kernel.nodes.dims(), kernel.is_polynomial_in_data});
+  if (problem == misfit::none && !attached.empty()) problem = misfit_of_attached(kernel, attached, options);
   if (problem != misfit::none) throw input_error(message_for(problem));
 }
 
@@ -137,9 +175,10 @@ void require_fit(const analysed_formula& kernel, const option_summary& options) 
 matrix plan_kernel(formula_writer& writer, const components& kernel, const point_set& targets, const point_set& sources,
                    const option_set& options, nb::handle progress, bool keeps_loans) {
   return {in_core("planning", progress, [&] {
-    require_fit(writer.analyse(kernel), options.summary);
+    require_fit(writer, writer.analyse(kernel), options.summary);
     const point_sets points{targets, sources};
-    any_map made = options.in_its_precision([&](auto precision, const settings& chosen) {
+    any_map made = options.in_its_precision([&](auto precision, settings chosen) {
+      chosen.attached = writer.attached();
       return plan_formula(precision, writer.source(), points, chosen);
     });
     // The arguments hold the lists too.
@@ -159,6 +198,34 @@ std::pair<dense_array<double>, bool> evaluate_pairs(formula_writer& writer, cons
   });
   const formula_source written = writer.source();
   return {copy_to_python(values.data(), {values.size()}), written.nodes[written.root].form.is_complex};
+}
+
+template <void (study_table::*Write)(std::ostream&) const>
+std::string written(const study_table& table) {
+  std::ostringstream stream;
+  (table.*Write)(stream);
+  return stream.str();
+}
+
+/// Each of `bases` has one basis, and no other option.
+study_table study_kernel(formula_writer& writer, const components& kernel, const point_set& targets,
+                         const point_set& sources, const option_set& options, const std::vector<option_set>& bases,
+                         const std::vector<long long>& orders, nb::handle progress) {
+  return in_core("the study", progress, [&] {
+    const analysed_formula& analysed = writer.analyse(kernel);
+    std::vector<any_basis> listed;
+    for (const option_set& each : bases) {
+      option_summary with_basis = options.summary;
+      with_basis.orders = with_basis.bases = 1;
+      with_basis.scope = each.summary.scope;
+      require_fit(writer, analysed, with_basis);
+      listed.push_back(each.values.basis.value());
+    }
+    return options.in_its_precision([&](auto /*precision*/, settings chosen) {
+      chosen.attached = writer.attached();
+      return run_study(options.is_float, writer.source(), {targets, sources}, chosen, listed, orders);
+    });
+  });
 }
 
 template <components (vector_algebra::*Operation)(const components&)>
@@ -181,12 +248,35 @@ void bind_formulas(nb::module_& module) {
   nb::class_<components>(module, "Components").def_prop_ro("shape", [](const components& value) {
     return std::pair(value.rows(), value.columns());
   });
+  using row = std::tuple<std::string, int, double, double, double, double, double, double, std::size_t>;
+  nb::class_<study_table>(module, "Study")
+      .def("__init__",
+           [](study_table* table, const std::vector<row>& rows) {
+             new (table) study_table;
+             for (const row& each : rows)
+               table->rows.push_back(std::apply([](auto... all) { return study_row{all...}; }, each));
+           })
+      .def("rows",
+           [](const study_table& table) {
+             std::vector<row> rows;
+             for (const auto& [basis, order, entry, l2, estimated, condition, plan, apply, bytes] : table.rows)
+               rows.emplace_back(basis, order, entry, l2, estimated, condition, plan, apply, bytes);
+             return rows;
+           })
+      .def("csv", written<&study_table::write_csv>)
+      .def("svg", written<&study_table::write_svg>)
+      .def("text", table_of<study_table>);
+
   nb::class_<writer>(module, "Writer")
       .def(nb::init<std::array<std::size_t, 2>, std::array<std::size_t, 2>>())
       .def("variable", [](writer& to, bool of_target) { return to.checked(to.algebra().variable(side_of(of_target))); })
       .def("data", [](writer& to, bool of_target) { return to.checked(to.algebra().data(side_of(of_target))); })
       .def("numbers", write_numbers)
       .def("named", write_named)
+      .def("function", write_function)
+      .def("attach", attach_options)
+      .def("study", study_kernel, "kernel"_a, "targets"_a, "sources"_a, "options"_a, "bases"_a, "orders"_a,
+           "progress"_a.none())
       .def("call", write_call)
       .def("apply", apply_by_name, "name"_a, "operands"_a, "order"_a.none() = nb::none())
       .def("identity",

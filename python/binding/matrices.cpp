@@ -109,6 +109,7 @@ void bind_report(nb::module_& module) {
       .def_ro("instruction_set", &report::instruction_set)
       .def_ro("symmetric", &report::symmetric)
       .def_ro("method", &report::method)
+      .def_ro("generated", &report::generated)
       .def_ro("reductions", &report::reductions)
       .def_ro("offers", &report::offers)
       .def("__repr__", table_of<report>);

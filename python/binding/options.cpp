@@ -1,6 +1,6 @@
 #include <swallowtail/language/policy/bandlimited.hpp>
 #include <swallowtail/language/policy/lagrange.hpp>
-#include <swallowtail/language/policy/monomial.hpp>
+#include <swallowtail/language/policy/series_bases.hpp>
 
 #include "binding.hpp"
 
@@ -21,28 +21,51 @@ void add(option_set& options, const Option& option) {
   options.values.set(option);
 }
 
-/// The user's basis. It borrows a function that gives nodes, and one that gives weights.
-template <basis_scope Scope>
-struct python_basis {
-  static constexpr basis_scope scope = Scope;
-
-  struct of_order {
-    python_basis basis;
-    std::size_t order;
-    double band;
-
-    [[nodiscard]] std::vector<double> nodes() const { return ask("nodes"); }
-    [[nodiscard]] std::vector<double> weights(double t) const { return ask("weights", t); }
-
-    [[nodiscard]] std::vector<double> ask(const char* method, const auto&... more) const {
-      const nb::gil_scoped_acquire gil;
-      return nb::cast<std::vector<double>>(basis.source.attr(method)(order, band, more...));
-    }
-  };
-
-  [[nodiscard]] of_order interpolant(std::size_t order, double band) const { return {*this, order, band}; }
-
+/// An interpolant of the user's. It borrows an object that answers for every order and band.
+struct python_interpolant {
   nb::handle source;
+  std::size_t order;
+  double band;
+
+  template <class Result>
+  [[nodiscard]] Result ask(const char* method, const auto&... more) const {
+    const nb::gil_scoped_acquire gil;
+    return nb::cast<Result>(source.attr(method)(order, band, more...));
+  }
+
+  [[nodiscard]] std::vector<double> nodes() const { return ask<std::vector<double>>("nodes"); }
+};
+
+struct python_weights : python_interpolant {
+  [[nodiscard]] std::vector<double> weights(double t) const { return ask<std::vector<double>>("weights", t); }
+};
+
+struct python_series : python_interpolant {
+  void fit(std::span<double> values) const {
+    std::ranges::copy(ask<std::vector<double>>("fit", std::vector(values.begin(), values.end())), values.begin());
+  }
+
+  /// The coefficients go as an array of shape (terms, series, points), whose last axis may be broadcast.
+  void sum(const series_block& block) const {
+    const std::size_t points = block.points.size();
+    const std::size_t last = block.is_by_point ? points : 1;
+    std::vector<double> c;
+    for (std::size_t k = 0; k < block.terms; ++k) {
+      for (std::size_t s = 0; s < block.count; ++s)
+        std::copy_n(block.coefficients + s * block.series_stride + k * block.term_stride, last, std::back_inserter(c));
+    }
+    const nb::gil_scoped_acquire gil;
+    const auto sums = ask<dense_array<const double>>("sum", copy_to_python(c.data(), {block.terms, block.count, last}),
+                                                     copy_to_python(block.points.data(), {points}));
+    for (std::size_t s = 0; s < block.count; ++s)
+      std::copy_n(sums.data() + s * points, points, block.sums + s * series_block::pitch);
+  }
+
+  [[nodiscard]] double sum(std::span<const double> c, double t) const {
+    double result = 0;
+    sum({c.data(), c.size(), 1, 1, 0, false, {&t, 1}, &result});
+    return result;
+  }
 };
 
 std::vector<std::string> engine_names() {
@@ -58,16 +81,23 @@ void pin_engine(option_set& options, int place) {
   options.summary.pinned = static_cast<engine_kind>(static_cast<int>(engine_kind::direct) + place);
 }
 
-constexpr std::tuple named_bases{basis::lagrange, basis::monomial, basis::equivalent_sources, basis::bandlimited};
+constexpr std::tuple named_bases{basis::lagrange, basis::monomial, basis::chebyshev, basis::equivalent_sources,
+                                 basis::bandlimited};
 
 void for_each_basis(const auto& visit) {
   std::apply([&](const auto&... each) { (visit(each), ...); }, named_bases);
 }
 
-void set_user_basis(option_set& options, nb::handle source, const std::string& scope) {
-  if (scope == "fourier") return add(options, python_basis<basis_scope::fourier>{source});
-  if (scope == "oscillatory") return add(options, python_basis<basis_scope::oscillatory>{source});
-  add(options, python_basis<basis_scope::any>{source});
+void set_user_basis(option_set& options, nb::handle source, const std::string& scope, const std::string& name) {
+  const auto make = [source](std::size_t order, double band) {
+    const python_interpolant made{source, order, band};
+    return made.ask<bool>("keeps_coefficients") ? erased(python_series{made}) : erased(python_weights{made});
+  };
+  ++options.summary.bases;
+  options.summary.scope = scope == "fourier"       ? basis_scope::fourier
+                          : scope == "oscillatory" ? basis_scope::oscillatory
+                                                   : basis_scope::any;
+  options.values.basis = any_basis(make, options.summary.scope, name);
 }
 
 void set_rule(option_set& options, const std::string& name, std::optional<double> eta) {

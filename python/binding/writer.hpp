@@ -55,6 +55,19 @@ class formula_writer {
     return found_.nodes.call(slots_.size() - 1, is_complex, by_indices);
   }
 
+  detail::components function(const detail::components& argument, detail::function_of_one_number given,
+                              bool is_complex) {
+    slots_.push_back({.of_one_number = std::move(given)});
+    return checked(applied_function(out_, argument, slots_.size() - 1, is_complex));
+  }
+
+  detail::components attach(const detail::components& part, detail::attached_settings options) {
+    attached_.push_back(std::make_shared<const detail::attached_settings>(std::move(options)));
+    return checked(with_options(found_.nodes, part, attached_.size() - 1));
+  }
+
+  [[nodiscard]] const auto& attached() const { return attached_; }
+
   /// A formula of C++, such as a named kernel. It calls no user's code, for which alone the space matters.
   template <class Root>
   detail::components insert(const formula<Root>& given) {
@@ -84,7 +97,8 @@ class formula_writer {
             .root = found_.root,
             .dims = found_.nodes.dims(),
             .slots = slots_,
-            .shape = found_.shape};
+            .shape = found_.shape,
+            .attachments = {found_.summands.attachments.begin(), found_.summands.attachments.size()}};
   }
 
  private:
@@ -143,6 +157,7 @@ class formula_writer {
   detail::analysed_formula found_;
   detail::vector_algebra out_;
   std::vector<detail::slot> slots_;
+  std::vector<std::shared_ptr<const detail::attached_settings>> attached_;
   std::vector<extent> extents_;
 };
 

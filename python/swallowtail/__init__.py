@@ -12,6 +12,7 @@ from . import _core, admissible
 from ._cross import hcfft, hyperbolic_cross, hyperbolic_fft, nhcfft
 from ._errors import convergence_error, error, input_error, memory_error, tolerance_error
 from ._formula import formula
+from ._function import function
 from ._functions import (
     abs,
     acos,
@@ -71,11 +72,12 @@ from ._functions import (
     zero_on_diagonal,
 )
 from ._operator import diagonal, identity, linear_operator, write_svg
-from ._options import Basis, Interpolant, basis, engine, method
+from ._options import Basis, Interpolant, SeriesInterpolant, basis, engine, method
 from ._plan import apply, complex_exponential, pairwise, plan, powers
 from ._points import grid, with_data
 from ._reports import factorization_report, offer, report
 from ._solve import factorization, factorize, gram, least_squares, solve
+from ._study import study, study_row, study_table
 from .admissible import box
 
 __version__: str = _core.version
@@ -83,6 +85,7 @@ __version__: str = _core.version
 __all__ = [
     "Basis",
     "Interpolant",
+    "SeriesInterpolant",
     "abs",
     "pairwise",
     "sinh",
@@ -123,6 +126,7 @@ __all__ = [
     "factorize",
     "formula",
     "fourier",
+    "function",
     "gaussian",
     "grad_x",
     "grad_y",
@@ -161,6 +165,9 @@ __all__ = [
     "sqrt",
     "squared_norm",
     "stack",
+    "study",
+    "study_row",
+    "study_table",
     "tanh",
     "tolerance_error",
     "trace",

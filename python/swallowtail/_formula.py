@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._arguments import brief, exact_copy, number_array, real_array, whole_number
 from ._errors import input_error
+from ._options import FactorOptions, Options
 from ._printing import text_of
 from ._steps import Step, operands_first
 from ._stored import Recipe, Stored, maker
@@ -100,6 +101,14 @@ class formula(Stored):
         if isinstance(index, tuple) and len(index) == 2:
             return self[index[0]][index[1]]
         return formula("component", (self,), (whole_number("a formula's index", index, 0),))
+
+    def with_options(self, **options: Unpack[FactorOptions]) -> "formula":
+        """The same formula, with a `method` or an `engine`, a `basis`, an `order` and an `admissible` rule of its own.
+
+        They hold for this factor or summand, before those of the plan.
+        """
+        checked = Options("formula.with_options", options, FactorOptions, False)
+        return formula("with_options", (self,), (checked.plain,))
 
     def __bool__(self) -> NoReturn:
         raise TypeError("a formula is neither true nor false: write st.where(a < b, p, q), st.min or st.max")

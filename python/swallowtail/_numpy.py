@@ -1,4 +1,7 @@
-"""NumPy's ufuncs and functions that take formulas, in the words of the formula language. All others refuse them."""
+"""NumPy's ufuncs and functions that take formulas, in the words of the formula language.
+
+Any other real ufunc of one argument becomes an `st.function`. All the rest refuse formulas.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -10,6 +13,7 @@ import numpy as np
 
 from . import _functions as st
 from ._formula import Operand, as_formula, formula
+from ._function import function as fitted
 
 
 def _where(condition: Operand, x: Operand, y: Operand) -> formula:
@@ -76,9 +80,12 @@ _FUNCTIONS: dict[object, Callable[..., formula]] = {
 
 
 def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Operand], options: Mapping[str, Any]) -> formula:
-    if method != "__call__" or options or ufunc.__name__ not in _UFUNCS:
-        raise _refusal(ufunc.__name__)
-    return _UFUNCS[ufunc.__name__](*inputs)
+    if method == "__call__" and not options:
+        if ufunc.__name__ in _UFUNCS:
+            return _UFUNCS[ufunc.__name__](*inputs)
+        if "d->d" in ufunc.types:
+            return fitted(ufunc, dtype=float)(*inputs)
+    raise _refusal(ufunc.__name__)
 
 
 def call_function(function: Callable[..., Any], arguments: Sequence[Any], options: Mapping[str, Any]) -> formula:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _core, admissible
-from ._arguments import asks_for_single, brief, real_array, real_number, vector, whole_number
+from ._arguments import Array, asks_for_single, brief, real_array, real_number, vector, whole_number
 from ._errors import input_error
 from ._progress import Progress
 
@@ -22,16 +22,27 @@ basis = SimpleNamespace(**{name: name for name in _core.basis_names()})
 
 
 class Interpolant(Protocol):
-    """On [-1/2, 1/2], g(t) is about the sum of weights(t) * g(nodes()). The nodes are symmetric about zero."""
+    """On [-1/2, 1/2], g(t) is about the sum of weights(t) * g(nodes()). The nodes are distinct, and in any order."""
 
     def nodes(self) -> ArrayLike: ...
     def weights(self, t: float, /) -> ArrayLike: ...
 
 
-class Basis(Protocol):
-    """A basis of your own. It may have a `scope` of "any", "oscillatory" or "fourier"."""
+class SeriesInterpolant(Protocol):
+    """It keeps coefficients: g(t) is about sum(fit(g(nodes())), t). Both are linear in their first argument."""
 
-    def interpolant(self, order: int, band: float, /) -> Interpolant:
+    def nodes(self) -> ArrayLike: ...
+
+    def fit(self, values: Array, /) -> ArrayLike: ...
+
+    def sum(self, coefficients: Array, t: Array, /) -> ArrayLike:
+        """Each coefficients[k] is an array that broadcasts with t."""
+
+
+class Basis(Protocol):
+    """A basis of your own. It may have a `name`, and a `scope` of "any", "oscillatory" or "fourier"."""
+
+    def interpolant(self, order: int, band: float, /) -> Interpolant | SeriesInterpolant:
         """It has `order` nodes, and serves exp(2 pi i nu t) for |nu| <= band / 2."""
 
 
@@ -54,12 +65,27 @@ class CrossOptions(ExactOptions, total=False):
     spline: tuple[int, int] | bool | None
 
 
-class PlanOptions(ExactOptions, total=False):
+class _MethodOptions(TypedDict, total=False):
     engine: str | None
     method: str | None
+    admissible: admissible.rule | admissible.custom | str | None
+
+
+class FactorOptions(_MethodOptions, total=False):
     order: int | None
     basis: str | Basis | None
-    admissible: admissible.rule | admissible.custom | str | None
+
+
+class StudyOptions(_MethodOptions, total=False):
+    threads: int | None
+    memory_limit: float | None
+    progress: Progress
+    applications: float | None
+    verify: bool | None
+    dtype: DTypeLike | None
+
+
+class PlanOptions(ExactOptions, FactorOptions, total=False):
     periodic: ArrayLike | None
 
 
@@ -163,7 +189,7 @@ class Options:
             return value
         scope = _one_of("the basis's scope", getattr(value, "scope", "any"), ["any", "oscillatory", "fourier"])
         self.borrowed.append(_UserBasis(value))
-        self.core.user_basis(self.borrowed[-1], scope)
+        self.core.user_basis(self.borrowed[-1], scope, str(getattr(value, "name", "user's")))
         return value
 
     def _set_admissible(self, value: Any) -> object:
@@ -185,7 +211,7 @@ def _one_of(option: str, value: object, names: list[str]) -> str:
 class _UserBasis:
     def __init__(self, given: Basis) -> None:
         self._given = given
-        self._made: dict[tuple[int, float], Interpolant] = {}
+        self._made: dict[tuple[int, float], Any] = {}
 
     def nodes(self, order: int, band: float) -> list[float]:
         return self._as_list("the basis's nodes", self._interpolant(order, band).nodes())
@@ -193,7 +219,24 @@ class _UserBasis:
     def weights(self, order: int, band: float, t: float) -> list[float]:
         return self._as_list("the basis's weights", self._interpolant(order, band).weights(t))
 
-    def _interpolant(self, order: int, band: float) -> Interpolant:
+    def keeps_coefficients(self, order: int, band: float) -> bool:
+        return all(hasattr(self._interpolant(order, band), name) for name in ("fit", "sum"))
+
+    def fit(self, order: int, band: float, values: list[float]) -> list[float]:
+        found = self._as_list("the basis's coefficients", self._interpolant(order, band).fit(np.array(values)))
+        if len(found) != order:
+            raise input_error(f"the basis gave {len(found)} coefficients for order {order}")
+        return found
+
+    def sum(self, order: int, band: float, coefficients: Array, t: Array) -> Array:
+        shape = coefficients.shape[1], len(t)
+        given = np.array(np.broadcast_to(coefficients, (order, *shape)))
+        sums = real_array("the basis's sum", self._interpolant(order, band).sum(given, t))
+        if sums.shape != shape:
+            raise input_error(f"the basis's sum has shape {sums.shape}, but must have that of coefficients[0]: {shape}")
+        return np.array(sums, float, order="C")
+
+    def _interpolant(self, order: int, band: float) -> Any:
         if (order, band) not in self._made:
             self._made[order, band] = self._given.interpolant(order, band)
         return self._made[order, band]

@@ -56,7 +56,7 @@ def apply(kernel: formula, targets: Points, sources: Points, f: ArrayLike, **opt
 
 def pairwise(kernel: formula, targets: Points, sources: Points) -> Array:
     """The values kernel(targets[i], sources[i]), of shape (count,). A vector or a matrix adds one or two axes."""
-    _require_formula(kernel)
+    require_formula(kernel)
     to, of = Side("targets", targets), Side("sources", sources)
     is_float32 = all_single(to.positions, of.positions)
     defaults = Options("pairwise", {}, PlanOptions, is_float32)
@@ -66,7 +66,7 @@ def pairwise(kernel: formula, targets: Points, sources: Points) -> Array:
     return values.astype(scalar_type(is_float32, values.dtype.kind == "c"), copy=False)
 
 
-def _require_formula(kernel: object) -> None:
+def require_formula(kernel: object) -> None:
     if not isinstance(kernel, formula):
         raise input_error(
             f"the kernel must be a formula, but it is {brief(kernel)}: wrap a function of two points in st.custom"
@@ -74,7 +74,7 @@ def _require_formula(kernel: object) -> None:
 
 
 def _plan(caller: str, kernel: formula, targets: Points, sources: Points, options: PlanOptions) -> linear_operator:
-    _require_formula(kernel)
+    require_formula(kernel)
     to = Side("targets", targets)
     of = to if sources is targets else Side("sources", sources)
     chosen = Options(caller, options, PlanOptions, all_single(to.positions, of.positions))

@@ -44,6 +44,11 @@ def _write(step: Step, operands: list[tuple[str, int]]) -> tuple[str, int]:
     if name in _INFIX:
         binding = _INFIX[name]
         return f"{operand(0, max(binding, _SUM))} {name} {operand(1, binding + 1)}", binding
+    if name == "function":
+        return f"{arguments[1]}({operands[0][0]})", _ATOM
+    if name == "with_options":
+        options = ", ".join(f"{key}={value!r}" for key, value in arguments[0].items())
+        return f"{operand(0, _ATOM)}.with_options({options})", _ATOM
     if name in USER_CODE:
         return f"{name}({getattr(arguments[0], '__name__', type(arguments[0]).__name__)})", _ATOM
     return f"{name}({', '.join([*map(_number, arguments), *(text for text, _ in operands)])})", _ATOM

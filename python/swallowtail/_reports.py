@@ -62,6 +62,8 @@ class report:
     """What was done to the problem first, in words."""
     offers: list[offer] = field(default_factory=list, hash=False)
     """One for each method."""
+    generated: bool = False
+    """Whether a traversal runs that a C++ file has generated, which in Python is never so."""
 
     def __repr__(self) -> str:
         return self._table

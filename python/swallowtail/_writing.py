@@ -1,6 +1,7 @@
 """Writes a formula into the core's graph."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial, reduce
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from . import _core
 from ._arguments import Array, number_array, scalar_type
 from ._errors import input_error
+from ._options import FactorOptions, Options
 from ._printing import text_of
 from ._steps import NAMED_KERNELS, USER_CODE, VARIABLES, Step
 
@@ -48,6 +50,13 @@ class Writing:
         if name in USER_CODE:
             self.borrowed.append(partial(_entries, name, *arguments))
             return writer.call(self.borrowed[-1], arguments[1], name == "entries")
+        if name == "function":
+            self.borrowed.append(_Sampler(*arguments))
+            return writer.function(operands[0], self.borrowed[-1], *arguments[1:])
+        if name == "with_options":
+            options = Options("formula.with_options", arguments[0], FactorOptions, False)
+            self.borrowed.append(options)
+            return writer.attach(operands[0], options.core)
         if name in _ON_WHOLE_VECTORS:
             method: Callable[..., _core.Components] = getattr(writer, name)
             return method(*operands)
@@ -63,6 +72,39 @@ class Writing:
         if name == "pow" and arguments in ((1,), (2,)):
             return operands[0] if arguments == (1,) else writer.apply("*", operands * 2)
         return writer.apply(name, operands, *arguments)
+
+
+class _Sampler:
+    """The user's function of one number, as the core asks for it."""
+
+    def __init__(self, function: Callable[[Array], Any], name: str, is_complex: bool) -> None:
+        self._function, self._name, self._is_complex = function, name, is_complex
+        self._has_answered = False
+
+    def __call__(self, arguments: Array) -> Array:
+        """The fit reaches a little beyond the arguments, so a ValueError stands for NaN, unless it is all there is."""
+        try:
+            return self._values(arguments)
+        except ValueError as fault:
+            if isinstance(fault, input_error):
+                raise
+            values = np.full(len(arguments), np.nan, complex)
+            for k in range(len(arguments)):
+                with suppress(ValueError):
+                    values[k] = self._values(arguments[k : k + 1])[0]
+            if not self._has_answered:
+                raise
+            return values
+
+    def _values(self, arguments: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = number_array(f"the result of {self._name}", self._function(arguments.copy()))
+        if values.shape not in (arguments.shape, ()):
+            raise input_error(f"{self._name} gave shape {values.shape} for arguments of shape {arguments.shape}")
+        if values.dtype.kind == "c" and not self._is_complex:
+            raise input_error(f"the result of {self._name} is complex: write st.function(f, name, dtype=complex)")
+        self._has_answered = True
+        return np.array(np.broadcast_to(values, arguments.shape), complex)
 
 
 def _entries(name: str, function: Callable[..., Any], is_complex: bool, targets: Array, sources: Array) -> Array:

@@ -231,8 +231,8 @@ def test_python_s_own_choices_and_loops_are_refused():
         max(r, 1)
     with pytest.raises(TypeError, match="no length"):
         sum(x)
-    with pytest.raises(TypeError, match="floor"):
-        np.floor(r)
+    with pytest.raises(TypeError, match="isnan"):
+        np.isnan(r)
 
 
 def nested(step, times, kernel=r):

@@ -50,6 +50,7 @@ def cases():
         "powers": (st.powers(z, [0, 1, 5]), z[:, None] ** [0, 1, 5]),
         "exponential": (st.complex_exponential(z, z), np.exp(np.outer(z, z))),
         "cross": (st.hcfft(cross).inverse(), np.linalg.inv(FFT)),
+        "function": (st.plan(st.function(np.cbrt)(1 + r).with_options(order=9), points, points), np.cbrt(1 + R)),
         "splines": (st.nhcfft(cross, points, spline=(16, 3)), waves(points, cross.frequencies())),
     }
 
@@ -64,7 +65,8 @@ def pickled():
 @pytest.mark.parametrize("source", ["now", *(each.name for each in FILES)])
 def test_pickles_load(source):
     loaded = pickle.loads(pickled() if source == "now" else (FOLDER / source).read_bytes())
-    assert loaded.keys() == CASES.keys()
+    # A file has the cases that there were when it was written.
+    assert len(loaded) >= 12 and loaded.keys() <= CASES.keys()
     for name, op in loaded.items():
         assert_applies(op, CASES[name][1], 1e-6)
     assert loaded["grid"].report().engine == "gridding"

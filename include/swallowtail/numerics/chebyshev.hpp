@@ -15,9 +15,12 @@
 /// Polynomial interpolation on [-1/2, 1/2]: nodes, Chebyshev coefficients, their tails, and monomial coefficients.
 namespace swallowtail::detail {
 
-/// An interpolation basis has between these many nodes on each axis.
+/// The planner chooses between these many nodes on each axis.
 inline constexpr std::size_t least_order = 2;
 inline constexpr std::size_t greatest_order = 24;
+
+/// The user may ask for this many.
+inline constexpr std::size_t greatest_pinned_order = 40;
 
 /// Chebyshev points of the first kind are the zeros of T_count. Those of the second are the extrema of T_(count - 1).
 enum class chebyshev_points { zeros, extrema };

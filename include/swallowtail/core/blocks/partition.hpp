@@ -24,9 +24,10 @@ class block_partition {
  public:
   /// A block of up to leaf_size^2 entries is not cut. A kernel with a mirror, on one set of points, has one tree.
   block_partition(smooth_problem problem, std::size_t leaf_size, bool symmetric,
-                  const block_examiner::accuracy_test& accepts = {})
+                  const block_examiner::accuracy_test& accepts = {},
+                  const block_tree::exception_to_rule& also_admits = {})
       : problem_(std::move(problem)),
-        tree_(problem_, leaf_size, symmetric, smooth_anyway(problem_)),
+        tree_(problem_, leaf_size, symmetric, also_admits ? also_admits : smooth_anyway(problem_)),
         examiner_(problem_, tree_, accepts) {
     // Lines through a block fix the data, and so say little of the entries that other data make.
     if (problem_.kernel->form().reads_data) distrust_rule();

@@ -4,10 +4,12 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <memory>
 #include <utility>
 
-#include <swallowtail/core/microkernel/piecewise_functions.hpp>
+#include <swallowtail/core/microkernel/dispatch.hpp>
 #include <swallowtail/geometry/dyadic_tree.hpp>
+#include <swallowtail/support/buffer.hpp>
 #include <swallowtail/support/parallel.hpp>
 
 namespace swallowtail::detail {
@@ -17,7 +19,8 @@ namespace swallowtail::detail {
 template <class Real>
 class leaf_points {
  public:
-  leaf_points(point_view points, const dyadic_tree& tree, tensor_basis<Real> basis, std::size_t threads)
+  leaf_points(point_view points, const dyadic_tree& tree, std::shared_ptr<const tensor_basis<Real>> basis,
+              std::size_t threads)
       : basis_(std::move(basis)),
         dim_(tree.frame().lower.size()),
         stride_(points.count + chunk_points),
@@ -46,9 +49,9 @@ class leaf_points {
   /// Sets tensors = transpose(W) (phases * values), where W interpolates from the nodes to the points.
   template <class Phases>
   void spread(index_range range, const Phases& phase, bool conjugate, planes<Real> values, Real* tensors) const {
-    std::fill_n(tensors, values.components * basis_.layout().size, Real{0});
+    std::fill_n(tensors, values.components * basis_->layout().size, Real{0});
     for_chunks(range, phase, conjugate, values, [&](const phased_chunk<Real>& chunk) {
-      microkernels_in<Real>().spread_phased(basis_.view(), chunk, tensors);
+      microkernels_in<Real>().spread_phased(*basis_, chunk, tensors);
     });
   }
 
@@ -56,7 +59,7 @@ class leaf_points {
   template <class Phases>
   void gather(index_range range, const Phases& phase, bool conjugate, planes<Real> sums, const Real* tensors) const {
     for_chunks(range, phase, conjugate, sums, [&](const phased_chunk<Real>& chunk) {
-      microkernels_in<Real>().gather_phased(basis_.view(), chunk, tensors);
+      microkernels_in<Real>().gather_phased(*basis_, chunk, tensors);
     });
   }
 
@@ -71,7 +74,7 @@ class leaf_points {
     }
   }
 
-  tensor_basis<Real> basis_;
+  std::shared_ptr<const tensor_basis<Real>> basis_;
   std::size_t dim_;
   std::size_t stride_;
   buffer<double> local_;

@@ -64,11 +64,11 @@ struct columns_at_once {
   std::size_t in_tensors = most_columns;
 };
 
-/// Runs a traversal on a few columns at a time. steps_on(in, sums) gives the steps for values in the trees' order. A
+/// Runs a traversal on a few columns at a time. A
 /// butterfly that is `cut` exchanges tensors that the values do not show, so it skips no zero box.
-template <class Outer, class Real, class StepsOn>
+template <class Outer, class Real, std::invocable<const butterfly_pass<Real>&> Run>
 void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<Outer>>& work, columns_at_once columns,
-                   butterfly_workspace<Real>& scratch, const StepsOn& steps_on, bool cut = false) {
+                   butterfly_workspace<Real>& scratch, const Run& run, bool cut = false) {
   const auto& inputs = traversal.tree(work.input()).order();
   const auto& outputs = traversal.tree(work.output).order();
   for (std::size_t first = 0; first < work.columns; first += columns.permuted) {
@@ -83,8 +83,8 @@ void run_in_passes(const butterfly_traversal& traversal, const job<std::complex<
       const std::size_t some = std::min(columns.in_tensors, count - c);
       const auto part = [&](planes<Real> all) { return planes<Real>{&all.at(2 * c, 0), all.stride, 2 * some}; };
       const zero_boxes zeros = cut ? zero_boxes() : zero_boxes(traversal.tree(work.input()), part(in));
-      traversal.run(steps_on(part(in), part(sums)), zeros, scratch.tensors,
-                    work.progress.part({first + c, first + c + some}, work.columns));
+      run(butterfly_pass<Real>{work.output, part(in), part(sums), zeros, scratch.tensors,
+                               work.progress.part({first + c, first + c + some}, work.columns)});
     }
     planes_to_rows(sums, outputs, outputs.size(), as_reals(work.out + first), 2 * work.columns, traversal.threads(),
                    back);

@@ -63,6 +63,19 @@ concept ButterflySteps = requires(const S& steps, std::size_t box, Real* tensor,
   steps.at_targets(box, box, tensor, tensor);
 };
 
+/// One run of a traversal, for a few right-hand sides whose values are in the trees' order.
+template <class Real>
+struct butterfly_pass {
+  side output;
+  planes<Real> in;
+  planes<Real> sums;
+  const zero_boxes& zeros;  ///< The work that depends only on these boxes of the input is skipped.
+  buffer<Real>& workspace;
+  progress_span progress;
+
+  [[nodiscard]] bool is_adjoint() const { return output == side::source; }
+};
+
 /// Visits all pairs in the order of a recursive FFT: a run of stages is halved, the first half runs on each source
 /// subtree and the second on each target subtree. Only the stage between the halves is stored, so the inner runs fit
 /// in the caches, and the outermost halves are independent tasks.
@@ -90,15 +103,14 @@ class butterfly_traversal {
   /// How many tensors `run` holds at once.
   [[nodiscard]] std::size_t workspace_tensors() const { return middle_tensors_ + threads_ * worker_tensors_; }
 
-  /// Skips the work that depends only on the input's zero boxes.
   template <class Real, ButterflySteps<Real> Steps>
-  void run(const Steps& steps, const zero_boxes& zeros, buffer<Real>& workspace, const progress_span& progress) const {
-    Real* const tensors = room_for(workspace, workspace_tensors() * steps.tensor_size());
+  void run(const Steps& steps, const butterfly_pass<Real>& pass) const {
+    Real* const tensors = room_for(pass.workspace, workspace_tensors() * steps.tensor_size());
     const std::size_t count = target_groups_.size() * source_groups_.size();
     std::size_t done = 0;
     for (const group& targets : target_groups_) {
       for (const group& sources : source_groups_) {
-        run_groups(steps, zeros, targets, sources, tensors, progress.part({done, done + 1}, count));
+        run_groups(steps, pass.zeros, targets, sources, tensors, pass.progress.part({done, done + 1}, count));
         ++done;
       }
     }

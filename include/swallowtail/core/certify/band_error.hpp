@@ -9,6 +9,7 @@
 #include <optional>
 #include <vector>
 
+#include <swallowtail/core/interpolation/node_slots.hpp>
 #include <swallowtail/language/policy/basis.hpp>
 #include <swallowtail/numerics/chebyshev.hpp>
 
@@ -18,7 +19,8 @@ namespace swallowtail::detail {
 /// It includes the rounding, at relative size `epsilon`, that large weights amplify.
 inline double band_error(const interpolant& basis, double band, double epsilon) {
   const std::size_t order = basis.nodes.size();
-  // By symmetry, half of each range is enough.
+  // The weights are real, so positive frequencies are enough. For symmetric nodes, so is half of the interval.
+  const bool is_symmetric = node_slots(basis.nodes, order).is_symmetric();
   const std::vector<double> samples = chebyshev_extrema(2 * order + 2);
   const auto wave = [&](std::size_t k, double t) { return std::polar(1.0, two_pi * band * samples[k] * t); };
   std::vector<std::complex<double>> at_nodes;
@@ -26,7 +28,7 @@ inline double band_error(const interpolant& basis, double band, double epsilon) 
     for (const double node : basis.nodes) at_nodes.push_back(wave(k, node));
   }
   double worst = 0;
-  for (std::size_t i = 0; i <= order; ++i) {
+  for (std::size_t i = 0; i < (is_symmetric ? order + 1 : samples.size()); ++i) {
     const std::vector<double> weights = basis.weights(samples[i]);
     double squares = 0;
     for (const double weight : weights) squares += weight * weight;

@@ -5,6 +5,7 @@
 #include <memory>
 #include <variant>
 
+#include <swallowtail/core/analysis/attached_problem.hpp>
 #include <swallowtail/core/analysis/entries_problem.hpp>
 #include <swallowtail/core/analysis/matrix_problem.hpp>
 #include <swallowtail/core/driver/boundary.hpp>
@@ -45,13 +46,17 @@ any_map plan_formula_in(const formula_source& source, const point_sets& points, 
                 std::numeric_limits<Real>::epsilon()};
   formula_source written = source;
   written.has_indices = reads_indices;
-  kernel_graph formula(written, whole.points);
+  kernel_graph formula(written, whole.points, std::min(options.tolerance, 1e-6));
   whole.formula = &formula;
   const bool is_plain = formula.entries().size() == 1 && !formula.nodes()[formula.root()].form.reads_data;
+  if (!is_plain) whole.options = settings_of_summand(options, source.attachments, all_solvers<Real>());
   if (reads_indices) {
     whole = entries_problem(whole);
   } else if (!is_plain) {
     whole = matrix_analysis(whole).result();
+  } else if (!source.attachments.empty()) {
+    whole.points = {points.targets.without_data(), points.sources.without_data()};
+    whole = attached_problem(whole, all_solvers<Real>());
   } else {
     whole.points = {points.targets.without_data(), points.sources.without_data()};
     whole = options.periods.empty() ? scalar_problem(whole, formula.root())

@@ -41,7 +41,7 @@ namespace swallowtail::detail {
   }
   throw input_error(text("the kernel is not finite: it is ", value.imag() == 0 ? text(value.real()) : text(value),
                          " at targets[", i, "] = ", point_text(target, points.targets.dim(), 0), " and sources[", j,
-                         "] = ", point_text(source, points.sources.dim(), 0), advice));
+                         "] = ", point_text(source, points.sources.dim(), 0), kernel.fault_at(target, source), advice));
 }
 
 /// Throws an input_error for the first entry that is not finite in one row (side::target) or column.

@@ -4,9 +4,13 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <map>
+#include <memory>
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/function/function_enclosure.hpp>
+#include <swallowtail/core/function/function_fits.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/geometry/region.hpp>
 #include <swallowtail/language/formula/schedule.hpp>
@@ -28,6 +32,8 @@ class graph_enclosure {
       if (needed[id].task == duty::none) continue;
       place[id] = static_cast<node_id>(nodes_.size());
       graph_node& e = nodes_.emplace_back(g[id]);
+      if (e.is<op::function>() && !e.form.is_constant())
+        fits_[g[e.operands[1]].number.re] = g.fits().with_table(g[e.operands[1]].number.re);
       for (std::size_t k = 0; k < e.traits().arity && !e.form.is_constant(); ++k) e.operands[k] = place[e.operands[k]];
     }
   }
@@ -95,6 +101,7 @@ class graph_enclosure {
       if (given[k]->block.may_be_undefined())
         return intervals::broken(e.form.is_complex ? intervals::anywhere : intervals::rectangle{intervals::everything});
     }
+    if (e.is<op::function>()) return intervals::enclose_fit(*fits_.at(nodes_[e.operands[1]].number.re), first);
     return rule_for(e.operation)(given);
   }
 
@@ -106,7 +113,8 @@ class graph_enclosure {
 
   template <class Operation>
   static enclosure by_entry(const operands& given) {
-    if constexpr (Operation::traits.arity == 0 || std::same_as<Operation, op::mask_diagonal>) {
+    if constexpr (Operation::traits.arity == 0 || std::same_as<Operation, op::mask_diagonal> ||
+                  std::same_as<Operation, op::function>) {
       return intervals::broken(intervals::anywhere);
     } else if constexpr (Operation::traits.arity == 1) {
       return Operation::enclose(*given[0]);
@@ -126,6 +134,7 @@ class graph_enclosure {
 
   std::vector<graph_node> nodes_;
   plane_bounds bounds_;
+  std::map<double, std::shared_ptr<const fitted_function>> fits_;  ///< The keys are the functions' codes.
 };
 
 }  // namespace swallowtail::detail

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/kernel/function_calls.hpp>
 #include <swallowtail/core/kernel/graph_enclosure.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/core/kernel/tile_program.hpp>
@@ -119,6 +120,15 @@ class graph_matrix final : public kernel_matrix {
     is_near_ = std::move(is_near);
     with_series_ = std::move(with_series);
   }
+  void note_function(function_call call) { calls_.push_back(std::move(call)); }
+
+  [[nodiscard]] std::string fault_at(point_view target, point_view source) const override {
+    for (const function_call& each : calls_) {
+      if (std::string words = each.fault_at(target, source); !words.empty()) return words;
+    }
+    return {};
+  }
+
   [[nodiscard]] bool uses_series() const { return with_series_ != nullptr; }
 
   void fill(side row_side, point_view rows, point_view columns, tile_view out) const override {
@@ -172,6 +182,7 @@ class graph_matrix final : public kernel_matrix {
   std::vector<double> mirror_signs_;
   bool is_isotropic_ = false;
   std::optional<graph_enclosure> enclosure_;
+  std::vector<function_call> calls_;
   kernel_pointer is_near_;
   kernel_pointer with_series_;
 };

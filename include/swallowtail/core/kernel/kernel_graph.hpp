@@ -15,12 +15,14 @@ class graph_matrix;
 /// A formula's graph with its numbers put in. The planner may add nodes, and can make a kernel of any node.
 class kernel_graph {
  public:
-  /// A formula that reads data needs the points.
-  SWALLOWTAIL_CORE explicit kernel_graph(const formula_source& source, const point_sets& points = {});
+  /// A formula that reads data needs the points. So do the fits of the user's functions, which keep the tolerance.
+  SWALLOWTAIL_CORE explicit kernel_graph(const formula_source& source, const point_sets& points = {},
+                                         double tolerance = 1e-6);
 
   [[nodiscard]] graph& nodes() { return graph_; }
   [[nodiscard]] const graph& nodes() const { return graph_; }
   [[nodiscard]] const formula_source& source() const { return source_; }
+  [[nodiscard]] node_id imported(node_id of_source) const { return imported_[of_source]; }
   [[nodiscard]] node_id root() const { return imported_[source_.root]; }
 
   [[nodiscard]] SWALLOWTAIL_CORE components entries() const;
@@ -35,11 +37,14 @@ class kernel_graph {
                                                          std::size_t threads) const;
 
  private:
+  SWALLOWTAIL_CORE void fit_function(const graph_node& call, const point_sets& points, double tolerance);
+
   [[nodiscard]] SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> as_written(const graph& g,
                                                                           const distinct_values& formula,
                                                                           std::vector<kernel_pointer> values) const;
 
   const formula_source& source_;
+  std::shared_ptr<function_fits> fits_;
   graph graph_;
   std::vector<node_id> imported_;  ///< This maps each node of the source to one of the graph.
   std::array<std::vector<interval>, 2> plane_bounds_;

@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/kernel/function_calls.hpp>
 #include <swallowtail/core/kernel/graph_matrix.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <swallowtail/language/formula/small_distances.hpp>
@@ -21,6 +22,8 @@ namespace swallowtail::detail {
 
 /// Folds an operation on constants, by running its microkernel on one batch.
 inline split_complex<double> folded(const graph& g, const graph_node& e) {
+  if (e.is<op::function>())
+    return {g.fits().without_table(function_code::of(g[e.operands[1]].number.re))(g[e.operands[0]].number.re), 0};
   using lanes = std::array<double, 8>;
   std::array<std::array<lanes, 2>, most_operands + 1> parts{};
   node_arrays arrays{{}, parts.back()[0].data(), parts.back()[1].data(), register_lanes()};
@@ -49,8 +52,9 @@ inline node_id reflected_in_order(graph& g, const graph_node& e) {
   return (e.is<op::bessel_j>() ? re * j - im * y : im * j + re * y).node();
 }
 
-SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const point_sets& points)
-    : source_(source), graph_(source.dims, folded) {
+SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const point_sets& points, double tolerance)
+    : source_(source), fits_(std::make_shared<function_fits>(source.slots)), graph_(source.dims, folded) {
+  graph_.use_fits(*fits_);
   for (const side which : {side::target, side::source}) {
     for (std::size_t plane = 0; plane < points[which].planes(); ++plane)
       plane_bounds_[index_of(which)].push_back(points[which].bounds(plane));
@@ -70,9 +74,35 @@ SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const 
     for (std::size_t k = 0; k < e.traits().arity; ++k) operands[k] = imported_[operands[k]];
     if (e.is<op::bessel_j, op::bessel_y, op::hankel1, op::bessel_k>() && graph_[operands[1]].number.re < 0)
       return reflected_in_order(graph_, {e.operation, operands});
+    if (e.is<op::function>()) fit_function({e.operation, operands}, points, tolerance);
     return graph_.apply(e.operation, operands);
   };
   for (const graph_node& e : source.nodes) imported_.push_back(imported(e));
+}
+
+/// The range of the argument comes from its enclosure, or where that has no bound from samples.
+SWALLOWTAIL_CORE void kernel_graph::fit_function(const graph_node& call, const point_sets& points, double tolerance) {
+  function_code code = function_code::of(graph_[call.operands[1]].number.re);
+  if (points.entries() <= 1 || graph_[call.operands[0]].form.is_constant() || fits_->is_fitted(code)) return;
+  const auto used =
+      reached_from(source_.nodes, source_.root, [](const graph_node& e) { return !e.form.is_constant(); });
+  for (node_id id = 0; id < used.size(); ++id) {
+    const graph_node& e = source_.nodes[id];
+    if (used[id].task == duty::none || !e.is<op::function>() || e.form.is_constant()) continue;
+    const function_code other = function_code::of(source_.nodes[e.operands[1]].number.re);
+    if (other.slot == code.slot) code.order = std::max(code.order, other.order);
+  }
+  const kernel_pointer argument = matrix_of(call.operands[0]);
+  interval range = intervals::everything;
+  if (std::max(points.targets.dim(), points.sources.dim()) <= greatest_dim) {
+    if (const auto bounds = argument->enclose(region::around(points.targets), region::around(points.sources), {}))
+      range = bounds->re;
+  }
+  fits_->fit(code, within_reach_of_samples(range, *argument, points), tolerance);
+}
+
+SWALLOWTAIL_CORE double derivative_at(const function_of_one_number& function, const function_code& code, double t) {
+  return function_fits({{.of_one_number = function}}).without_table({0, code.part, code.order})(t);
 }
 
 /// Estimates the instructions for one batch of entries. The cost of the user's code is a guess: a special function of
@@ -103,6 +133,14 @@ SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(const distinct_values& f
     if (!formula.layout.is_scalar()) values.push_back(matrix_of(each));
   }
   const std::shared_ptr<graph_matrix> matrix = as_written(graph_, formula, std::move(values));
+  const auto used = reached_from(graph_.nodes(), id, [](const graph_node& e) { return !e.form.is_constant(); });
+  for (node_id part = 0; part <= id; ++part) {
+    const graph_node& e = graph_[part];
+    if (used[part].task == duty::none || !e.is<op::function>()) continue;
+    const double code = graph_[e.operands[1]].number.re;
+    matrix->note_function(
+        {fits_->name(function_code::of(code)), as_written(graph_, {e.operands[0], {}}, {}), fits_->with_table(code)});
+  }
   if (std::ranges::none_of(source_.nodes, &graph_node::is_derivative)) return matrix;
 
   graph g = graph_;

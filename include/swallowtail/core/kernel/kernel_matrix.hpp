@@ -11,6 +11,7 @@
 #include <numbers>
 #include <optional>
 #include <span>
+#include <string>
 #include <utility>
 
 #include <swallowtail/core/cost/model.hpp>
@@ -61,6 +62,9 @@ class kernel_matrix {
                                                             const smoothness& /*wanted*/) const {
     return std::nullopt;
   }
+
+  /// Words for an error, if a function of the user's is why an entry is not finite.
+  [[nodiscard]] virtual std::string fault_at(point_view /*target*/, point_view /*source*/) const { return {}; }
 
   /// 1 if the formula shows that a value stays as it is when x and y change places, -1 if it changes sign, and else 0.
   [[nodiscard]] virtual double mirror_sign(std::size_t /*value*/) const { return 0; }

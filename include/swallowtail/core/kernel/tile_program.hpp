@@ -4,11 +4,13 @@
 #include <array>
 #include <cassert>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/function/function_fits.hpp>
 #include <swallowtail/core/microkernel/dispatch.hpp>
 #include <swallowtail/language/formula/components.hpp>
 #include <swallowtail/language/formula/schedule.hpp>
@@ -59,7 +61,7 @@ class tile_program {
   };
   using places = std::array<place, 2>;  ///< These hold the real and the imaginary part.
 
-  enum class action { node, squared_gaps, products, repeat_row, repeat_column, mask, call };
+  enum class action { node, squared_gaps, products, repeat_row, repeat_column, mask, call, fit };
 
   struct step {
     action does;
@@ -68,6 +70,7 @@ class tile_program {
     node_kernel kernel = nullptr;
     std::vector<plane_pair> terms{};  ///< A step that repeats a row or a column has its plane here.
     user_function function{};
+    std::shared_ptr<const fitted_function> fit{};
   };
 
   struct frame {
@@ -114,6 +117,8 @@ class tile_program {
                                      here.columns.count, out.re, out.stride);
       case action::mask:
         return kernels.mask_diagonal(here.rows, here.columns, dim_, out.re, out.stride);
+      case action::fit:
+        return now.fit->evaluate(source_of(now.in[0][0], here), here.stride * here.columns.count, out.re);
       case action::call:
         now.function.fill(row_side_, here.rows, here.columns, out);
         return fill_spare_lanes(out, here);
@@ -243,6 +248,9 @@ class tile_program {
         program.steps_.push_back(*made);
       } else if (e.is<op::call>()) {
         program.steps_.push_back({.does = action::call, .out = out, .function = slots[e.index].function});
+      } else if (has_operands && e.is<op::function>()) {
+        program.steps_.push_back(
+            {.does = action::fit, .out = out, .in = in, .fit = g.fits().with_table(g[e.operands[1]].number.re)});
       } else if (has_operands) {
         program.steps_.push_back({action::node, out, in, microkernels().formulas.node(e.operation, complex_operands)});
       } else {

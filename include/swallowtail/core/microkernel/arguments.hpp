@@ -40,15 +40,15 @@ template <class Real>
 struct halves_term {
   const Real* whole;
   std::array<Real*, 2> halves;
-  /// Entry [s * row + r] belongs to node r of the lower half. The weights of the sums of mirrored nodes come first, and
-  /// then those of their differences.
+  /// Entry [s * row + r] belongs to node r of the lower half. The weights of the sums of mirrored nodes come first,
+  /// then that of the middle node of an odd extent, and then those of the differences.
   const Real* matrix;
 };
 
 /// A complex number for each node of an axis, and its conjugate. There is room for the widest registers.
 template <class Real>
 struct phase_row {
-  using row = std::array<Real, round_up(greatest_order, 64 / sizeof(Real))>;
+  using row = std::array<Real, round_up(greatest_pinned_order, 64 / sizeof(Real))>;
   alignas(64) row re;
   alignas(64) row im;
   alignas(64) row minus_im;
@@ -69,6 +69,8 @@ struct point_chunk {
   Real* values;  ///< component c of point j at [c * value_stride + j]
   std::size_t value_stride;
   std::size_t components;
+  /// If given, function r of axis d at point j is at [(d * chunk_points + j) * row + r], and no table is evaluated.
+  const Real* functions = nullptr;
 };
 
 /// A few points with complex values, which are multiplied by a phase. The geometry is padded to whole batches.

@@ -43,7 +43,7 @@ inline std::size_t whole_batches(std::size_t count) { return (count + register_l
 
 template <Precision Real>
 tensor_layout layout_in(std::size_t dim, std::size_t order) {
-  return {dim, order, register_lanes<Real>()};
+  return {dim, padded_extent(order), register_lanes<Real>()};
 }
 
 /// Picks the shortest polynomials for cis2pi that meet an error bound, or the longest if none does.

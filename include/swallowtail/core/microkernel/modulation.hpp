@@ -28,8 +28,8 @@ struct phase_grid {
   std::size_t samples;   ///< This counts one axis. Zero stands for the nodes themselves.
   std::size_t count;     ///< This counts all the points.
   const Real* to_nodes;  ///< the weight of sample s at node r is at [s * row + r]
-  /// For each node of the lower half, this holds the weights of the differences of mirrored samples, of their sums, and
-  /// of the middle sample if there is one.
+  /// For each node of the lower half, and the middle one, this holds the weights of the differences of mirrored
+  /// samples, of their sums, and of the middle sample if there is one.
   const Real* to_mirror_nodes;
   phase_interpolator<Real> interpolate;
 };

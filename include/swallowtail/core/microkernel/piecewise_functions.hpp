@@ -49,32 +49,6 @@ class piecewise_functions {
   buffer<Real> coefficients_;
 };
 
-/// A tensor-product basis on a box, with the microkernels for its order.
-template <class Real>
-class tensor_basis {
- public:
-  tensor_basis(const tensor_layout& layout, const typename piecewise_functions<Real>::sampler& functions,
-               std::size_t pieces, std::size_t terms)
-      : layout_(layout),
-        functions_(functions, layout.row, pieces, terms),
-        kernels_(&microkernels_in<Real>().tensors(layout.extent)) {}
-
-  void spread(const point_chunk<Real>& points, Real* tensors) const {
-    kernels_->spread(functions_.table(), layout_, points, tensors);
-  }
-  void gather(const point_chunk<Real>& points, const Real* tensors) const {
-    kernels_->gather(functions_.table(), layout_, points, tensors);
-  }
-
-  [[nodiscard]] const tensor_layout& layout() const { return layout_; }
-  [[nodiscard]] basis_view<Real> view() const { return {*kernels_, functions_.table(), layout_}; }
-
- private:
-  tensor_layout layout_;
-  piecewise_functions<Real> functions_;
-  const tensor_kernels<Real>* kernels_;
-};
-
 /// Counts the terms on each of `pieces` pieces that interpolate exp(2 pi i nu t), |nu| <= band / 2, to within `error`.
 /// With n terms the error is at most 2 ratio^n / n!.
 inline std::size_t terms_for_band(double band, std::size_t pieces, double error) {

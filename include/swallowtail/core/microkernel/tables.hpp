@@ -7,6 +7,7 @@
 #include <span>
 
 #include <swallowtail/core/microkernel/arguments.hpp>
+#include <swallowtail/core/microkernel/function_table.hpp>
 #include <swallowtail/core/microkernel/ifgf_arguments.hpp>
 #include <swallowtail/core/microkernel/modulation.hpp>
 #include <swallowtail/support/config.hpp>
@@ -33,12 +34,24 @@ struct tensor_kernels {
   void (*unfold_mirror_pairs)(const tensor_layout& layout, Real* tensor, bool adjoint);
 };
 
-/// A tensor-product basis on a box, as the microkernels take it.
+/// The matrix W between a few points of a box and its tensors.
 template <class Real>
-struct basis_view {
-  const tensor_kernels<Real>& kernels;
-  polynomial_table<Real> functions;
-  const tensor_layout& layout;
+class tensor_basis {
+ public:
+  explicit tensor_basis(const tensor_layout& layout) : layout_(layout) {}
+  tensor_basis(const tensor_basis&) = delete;
+  tensor_basis& operator=(const tensor_basis&) = delete;
+  virtual ~tensor_basis() = default;
+
+  /// tensors += transpose(W) values
+  virtual void spread(const point_chunk<Real>& points, Real* tensors) const = 0;
+  /// values = W tensors
+  virtual void gather(const point_chunk<Real>& points, const Real* tensors) const = 0;
+
+  [[nodiscard]] SWALLOWTAIL_INLINE const tensor_layout& layout() const { return layout_; }
+
+ private:
+  tensor_layout layout_;
 };
 
 template <class Real>
@@ -51,9 +64,9 @@ struct precision_kernels {
   const tensor_kernels<Real>& (*tensors)(std::size_t extent);
   stencil_kernel<Real> (*stencil)(std::size_t width);
   /// tensors += transpose(W) (phases * values)
-  void (*spread_phased)(const basis_view<Real>& basis, const phased_chunk<Real>& points, Real* tensors);
+  void (*spread_phased)(const tensor_basis<Real>& basis, const phased_chunk<Real>& points, Real* tensors);
   /// values += phases * (W tensors)
-  void (*gather_phased)(const basis_view<Real>& basis, const phased_chunk<Real>& points, const Real* tensors);
+  void (*gather_phased)(const tensor_basis<Real>& basis, const phased_chunk<Real>& points, const Real* tensors);
   /// out = factor * in, on whole batches
   void (*rotate)(const phase_row<Real>& in, std::complex<Real> factor, std::size_t count, phase_row<Real>& out);
   /// to += factor * from
@@ -188,6 +201,9 @@ struct formula_kernels {
   void (*mask_diagonal)(point_view rows, point_view columns, std::size_t dim, double* out, std::size_t stride);
 };
 
+struct series_rule;
+struct series_block;
+
 struct microkernel_table {
   const char* instruction_set;
   precision_kernels<double> in_double;
@@ -199,6 +215,9 @@ struct microkernel_table {
   formula_kernels formulas;
   placing_kernels placing;
   multipole_kernels multipoles;
+  std::size_t (*evaluate_function_table)(const function_table& table, const double* arguments, std::size_t count,
+                                         double* values);
+  void (*sum_series)(const series_rule& rule, const series_block& block);
 };
 
 }  // namespace swallowtail::detail

@@ -8,14 +8,19 @@
 
 namespace swallowtail::detail {
 
-/// The tensor microkernels are compiled for the multiples of this. An order in between is padded with zeros.
+/// The core's tensor microkernels are compiled for the multiples of this, and for every second one above the orders
+/// that the planner chooses. An order in between is padded with zeros.
 inline constexpr std::size_t order_step = 4;
+
+constexpr std::size_t padded_extent(std::size_t order) {
+  return round_up(order, order <= greatest_order ? order_step : 2 * order_step);
+}
 
 /// A real tensor with `extent` entries on each of `dim` axes, stored as planes of its last two axes. A row is whole
 /// batches.
 struct tensor_layout {
-  tensor_layout(std::size_t dimension, std::size_t order, std::size_t lanes)
-      : dim(dimension), extent(round_up(order, order_step)), row(round_up(extent, lanes)), rows(dim > 1 ? extent : 1) {
+  constexpr tensor_layout(std::size_t dimension, std::size_t entries, std::size_t lanes)
+      : dim(dimension), extent(entries), row(round_up(extent, lanes)), rows(dim > 1 ? extent : 1) {
     for (std::size_t axis = 2; axis < dim; ++axis) planes *= extent;
     // The gap keeps the entries of an outer axis out of each other's cache sets.
     plane = rows * row + (dim > 2 ? lanes : 0);
@@ -23,14 +28,14 @@ struct tensor_layout {
   }
 
   /// The distance between neighbours along an axis.
-  [[nodiscard]] std::size_t stride(std::size_t axis) const {
+  [[nodiscard]] constexpr std::size_t stride(std::size_t axis) const {
     if (axis + 1 == dim) return 1;
     if (axis + 2 == dim) return row;
     return axis + 3 == dim ? plane : plane * extent;
   }
 
   /// The size of a slab that spans `axis` and all later axes.
-  [[nodiscard]] std::size_t slab(std::size_t axis) const { return axis == 0 ? size : stride(axis - 1); }
+  [[nodiscard]] constexpr std::size_t slab(std::size_t axis) const { return axis == 0 ? size : stride(axis - 1); }
 
   std::size_t dim;
   std::size_t extent;

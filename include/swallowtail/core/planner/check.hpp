@@ -24,8 +24,9 @@ inline bool is_summed_at_once(const problem& given) {
 /// The tolerance that the solvers get. An entry that is not finite may be found here, as an input_error.
 inline double solver_tolerance(const problem& given) {
   const settings& options = given.options;
-  const double reachable =
-      options.order ? options.tolerance : reachable_tolerance(options.tolerance, given.largest_phase, given.epsilon);
+  const double reachable = !options.promises_tolerance()
+                               ? options.tolerance
+                               : reachable_tolerance(options.tolerance, given.largest_phase, given.epsilon);
   const double largest = sampled_magnitude(*given.kernel, given.points, 8).largest;
   if (given.epsilon > std::numeric_limits<double>::epsilon() && largest > std::numeric_limits<float>::max())
     throw_overflow<float>(text("the kernel has an entry of ", rounded(largest), ", which"));
@@ -39,11 +40,12 @@ inline std::optional<double> measured_error(const built_plan& plan, const proble
                                             const progress_span& progress) {
   const settings& options = given.options;
   const bool needs_check =
-      plan.error == assurance::needs_lines || (plan.error == assurance::needs_columns && !options.order);
+      plan.error == assurance::needs_lines || (plan.error == assurance::needs_columns && options.promises_tolerance());
   if (!needs_check && !options.verifies) return std::nullopt;
   progress.report(0);
   // With an order there is no promise, and the check only informs the report.
-  const bool columns_suffice = !options.verifies && (plan.error == assurance::needs_columns || options.order);
+  const bool columns_suffice =
+      !options.verifies && (plan.error == assurance::needs_columns || !options.promises_tolerance());
   const auto compare = [&]<class Scalar>(const map_pointer<Scalar>& map) {
     self_check<Scalar> check(given.kernel, given.points, options.threads);
     if (columns_suffice) return check.error_on_columns(*map, progress);
@@ -63,7 +65,7 @@ inline outcome<built_plan> checked(built_plan plan, const problem& given, double
   const std::optional<double> error = measured_error(plan, given, progress);
   if (!error) return plan;
   within.spend(2 * report_of(plan.map).estimated_cycles);
-  if (!(*error <= promise) && !given.options.order) {
+  if (!(*error <= promise) && given.options.promises_tolerance()) {
     return refusal{cause::missed,
                    text("a tolerance of ", promise,
                         " cannot be reached: checked against direct sums, the plan reaches ", rounded(*error),
@@ -73,7 +75,7 @@ inline outcome<built_plan> checked(built_plan plan, const problem& given, double
   }
   plan.map = amended(plan.map, [&](report& remarks) {
     remarks.measured_error = error;
-    if (!given.options.order) remarks.estimated_error = std::max(remarks.estimated_error, *error);
+    if (given.options.promises_tolerance()) remarks.estimated_error = std::max(remarks.estimated_error, *error);
   });
   return plan;
 }

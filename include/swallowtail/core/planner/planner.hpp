@@ -39,6 +39,12 @@ inline settings for_planning(settings options, std::span<const solver> solvers) 
   throw input_error(text("the method ", options.method, " cannot take this problem: ", why.reason));
 }
 
+/// For a part that pins a method of its own, which must take it.
+inline void require_pinned_method(search& part) {
+  if (part.given().options.method.empty()) return;
+  if (const outcome<price> cost = part.settle(); !cost) throw_refusal(cost.why(), part.given().options);
+}
+
 /// How the method that was chosen compares with the others that could have served.
 inline std::string reason_for(const report& chosen, const std::vector<method_offer>& offers, const problem& given) {
   if (!given.options.leaves_engine_open()) return "the options ask for it";

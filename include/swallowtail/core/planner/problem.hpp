@@ -62,6 +62,7 @@ struct problem {
   double floor_share = 1;    ///< below 1 where scalings will raise small entries, whose errors must then be smaller
 
   expansion expanded{};
+  std::vector<problem> summands{};                   ///< of a kernel whose summands have options of their own
   std::shared_ptr<const channel_split> channels{};   ///< of a kernel that is a matrix, or a polynomial in its data
   std::shared_ptr<const periodic_kernel> lattice{};  ///< the kernel itself, once it sums over the periodic images
   std::optional<bilinear_phase> bilinear{};          ///< the kernel is cis2pi of this

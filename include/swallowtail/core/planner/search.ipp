@@ -43,6 +43,8 @@ inline std::optional<refusal> search::exclusion_of(const solver& asked) const {
   const auto excluded = [](const char* reason) { return refusal{cause::not_asked, reason}; };
   if (asked.is_reduction() && !is_summed_at_once(given_)) return std::nullopt;
   if (!asked.is_direct() && options.leaves_engine_open() && is_summed_at_once(given_)) return excluded(small_problem);
+  if (options.engine == engine_kind::in_parts)
+    return excluded("the formula gives its factors or summands options of their own");
   if (!options.method.empty() && asked.name != options.method) return excluded("the options pin another method");
   if (options.engine != engine_kind::automatic && asked.engine != options.engine)
     return excluded("the options pin another engine");
@@ -56,6 +58,14 @@ inline std::optional<refusal> search::exclusion_of(const solver& asked) const {
 inline bool search::relax_options() {
   settings& options = given_.options;
   if (options.leaves_engine_open() || !options.method.empty() || failure().kind > cause::past_limit) return false;
+  if (options.engine == engine_kind::in_parts) {
+    // A product that expands into several terms may have some with one factor alone.
+    const term* const wave = given_.oscillatory_term();
+    if (!options.factors || !given_.expanded.is_one_product() || (wave != nullptr && wave->has_smooth())) return false;
+    options = options.for_factor(wave != nullptr ? factor_kind::wave : factor_kind::smooth);
+    ask_solvers();
+    return true;
+  }
   if (options.engine == engine_kind::automatic) {
     options.order.reset();
     options.basis.reset();

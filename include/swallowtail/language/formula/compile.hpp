@@ -36,11 +36,14 @@ formula_source source_of(const Root& root) {
                         .root = flat::size.root,
                         .dims = Space::dims,
                         .slots = std::vector<slot>(flat::size.slots),
-                        .shape = flat::size.shape};
+                        .shape = flat::size.shape,
+                        .attachments = flat::data.attachments};
   std::size_t next = 0;
   for_each_slot(root, [&]<class Value>(const Value& value) {
     if constexpr (Number<Value>) {
       source.slots[next++].number = value;
+    } else if constexpr (requires { value.name; }) {
+      source.slots[next++].of_one_number = erased(value);
     } else {
       source.slots[next++].function = erased<Space>(value);
     }
@@ -54,7 +57,7 @@ formula_source source_of(const Root& root) {
 }
 
 /// One pair of points, as the inputs of a `straight_line` that computes all but the leaves.
-template <class Flat, class Target, class Source>
+template <class Flat, class Root, class Target, class Source>
 struct pair_of_points {
   static constexpr auto schedule = [] {
     const auto found = reached_from(Flat::data.nodes, Flat::size.root, [](const graph_node& /*e*/) { return true; });
@@ -64,6 +67,7 @@ struct pair_of_points {
     return result;
   }();
 
+  const Root& root;
   const Target& target;
   const Source& source;
   std::array<std::complex<double>, Flat::size.slots> slots{};
@@ -86,6 +90,20 @@ struct pair_of_points {
     }
   }
 
+  /// The user's function itself gives a value, and a fit round the argument a derivative.
+  [[nodiscard]] double function(double t, const function_code& code) const {
+    double result = 0;
+    std::size_t next = 0;
+    for_each_slot(root, [&](const auto& value) {
+      if constexpr (requires { value.name; }) {
+        if (next == code.slot && code.order > 0) result = derivative_at(erased(value), code, t);
+        if (next == code.slot && code.order == 0) result = code.part_of(value_or_nan(value.function, t));
+      }
+      ++next;
+    });
+    return result;
+  }
+
   [[nodiscard]] bool coincide(std::size_t /*way*/) const { return target == source; }
 };
 
@@ -93,14 +111,16 @@ struct pair_of_points {
 template <class Space, class Root, class Target, class Source>
 auto entry_of(const Root& root, const Target& target, const Source& source) {
   using flat = flat_formula<Root, Space>;
-  using inputs = pair_of_points<flat, Target, Source>;
+  using inputs = pair_of_points<flat, Root, Target, Source>;
   static_assert(!flat::data.nodes[flat::size.root].form.reads_indices,
                 "swallowtail: st::entries has no value for a pair of points: call its function with their indices");
-  inputs pair{target, source};
+  inputs pair{root, target, source};
   std::size_t next = 0;
   for_each_slot(root, [&]<class Value>(const Value& value) {
     if constexpr (Number<Value>) {
       pair.slots[next++] = value;
+    } else if constexpr (requires { value.name; }) {
+      ++next;
     } else if constexpr (!flat::data.nodes[flat::size.root].form.reads_indices) {
       pair.slots[next++] = call_on_numbers<Space>(
           value.function, [&](std::size_t axis) { return target[axis]; },
@@ -118,7 +138,8 @@ auto entry_of(const Root& root, const Target& target, const Source& source) {
   if constexpr (std::ranges::any_of(flat::data.nodes, &graph_node::is_derivative)) {
     // The series depends on the formula's numbers, so each thread keeps the one for its last call.
     thread_local std::optional<std::pair<decltype(pair.slots), entry_function>> last;
-    if (!last || last->first != pair.slots || flat::data.nodes[flat::size.root].form.calls_user)
+    constexpr bool has_function = std::ranges::any_of(flat::data.nodes, &graph_node::is<op::function>);
+    if (!last || last->first != pair.slots || flat::data.nodes[flat::size.root].form.calls_user || has_function)
       last.emplace(pair.slots, entries_with_series(source_of<Space, false>(root)));
     if (last->second) {
       last->second(std::vector<double>(target.begin(), target.end()), std::vector<double>(source.begin(), source.end()),

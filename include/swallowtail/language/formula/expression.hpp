@@ -5,6 +5,7 @@
 #include <boost/hana/basic_tuple.hpp>
 #include <boost/hana/for_each.hpp>
 #include <cstddef>
+#include <string>
 #include <type_traits>
 
 #include <swallowtail/geometry/views.hpp>
@@ -56,11 +57,35 @@ struct user_entries {
   Function function;
 };
 
+/// The user's function of one real number.
+template <class Function>
+struct named_function {
+  Function function;
+  std::string name;
+};
+
+/// The options of one `with`.
+template <class... Options>
+struct attached_options {
+  hana::basic_tuple<Options...> options;
+};
+
+/// language/plan/attached.hpp defines this. Its member `holds` says whether `with` takes these options.
+template <class... Options>
+struct attached_check;
+
 /// An operation on operands that it holds by value.
 template <class Operation, class... Operands>
 struct node {
   hana::basic_tuple<Operands...> operands;
 };
+
+template <class Part>
+inline constexpr bool has_attached_options = false;
+template <class... Options>
+inline constexpr bool has_attached_options<attached_options<Options...>> = true;
+template <class Operation, class... Operands>
+inline constexpr bool has_attached_options<node<Operation, Operands...>> = (has_attached_options<Operands> || ...);
 
 /// Calls visit(value) for each number and each user's function, from left to right. The type does not hold these
 /// values, and their order numbers the slots of the formula's graph.

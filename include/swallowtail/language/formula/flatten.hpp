@@ -2,16 +2,19 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <boost/hana/type.hpp>
 #include <concepts>
 #include <cstddef>
 #include <type_traits>
 
 #include <swallowtail/geometry/box.hpp>
+#include <swallowtail/language/formula/attachments.hpp>
 #include <swallowtail/language/formula/channels.hpp>
 #include <swallowtail/language/formula/fingerprint.hpp>
 #include <swallowtail/language/formula/schedule.hpp>
 #include <swallowtail/language/formula/terms.hpp>
+#include <swallowtail/language/formula/user_function.hpp>
 #include <swallowtail/language/formula/vectors.hpp>
 #include <swallowtail/language/formula/waves.hpp>
 
@@ -128,6 +131,19 @@ class flattener {
     return out_.scalars().call(slots_++, is_complex<Value>, /*by_indices=*/true);
   }
 
+  template <class Argument, class Function>
+  constexpr components write(hana::basic_type<node<op::function, Argument, named_function<Function>>> /*node*/) {
+    const components argument = write(hana::basic_type<Argument>{});
+    return applied_function(out_, argument, slots_++,
+                            is_complex<std::remove_cvref_t<std::invoke_result_t<const Function&, double>>>);
+  }
+
+  template <class Part, class... Options>
+  constexpr components write(hana::basic_type<node<op::with, Part, attached_options<Options...>>> /*node*/) {
+    const components part = write(hana::basic_type<Part>{});
+    return with_options(out_.scalars(), part, attached_++);
+  }
+
   template <class Operation, class... Parts>
   constexpr components write(hana::basic_type<node<Operation, Parts...>> /*node*/) {
     std::array<components, sizeof...(Parts)> parts;
@@ -145,6 +161,7 @@ class flattener {
  private:
   vector_algebra& out_;
   std::size_t slots_;
+  std::size_t attached_ = 0;
 };
 
 /// All that is worked out about a formula before its numbers are known. The compiler cannot keep this, so
@@ -159,24 +176,53 @@ struct analysed_formula {
   std::size_t slots = 0;
   constexpr_list<term> terms{};     ///< This includes the terms with sines and cosines as waves.
   constexpr_list<node_id> loops{};  ///< These factors are evaluated for many pairs. Each occurs once.
+  attached_summands summands{};
+
+  /// One number, from the positions alone.
+  [[nodiscard]] constexpr bool is_plain() const { return shape[0] * shape[1] == 1 && !nodes[root].form.reads_data; }
 
   /// Takes what has been written into `nodes` as the kernel.
   constexpr void set_kernel(const components& written) {
     root = bundled(nodes, {written.begin(), written.size()});
     shape = {written.rows(), written.columns()};
+    if (std::ranges::any_of(nodes.nodes(), &graph_node::is<op::with>)) {
+      summand_finder finder(nodes, root);
+      if (is_plain()) {
+        summands = finder.of_scalar();
+      } else {
+        summands = finder.as_one();
+      }
+      root = summands.root;
+    }
     const components entries = unbundled(nodes.nodes(), root, written.columns());
     add_loop(distinct_values_of(nodes, entries).root);
-    if (entries.size() == 1 && !nodes[root].form.reads_data) {
-      add_scalar(root, true);
-    } else {
-      add_channels(entries);
-    }
+    if (!is_plain()) return add_channels(entries);
+    if (summands.attachments.size() == 0) add_scalar(root, true);
+    for (const attachment& each : summands.attachments) add_scalar(each.summand, true);
+  }
+
+  /// The terms of a kernel as it is written, and then those with its sines and cosines as waves.
+  constexpr constexpr_list<term> terms_both_ways(node_id kernel) {
+    constexpr_list<term> all = terms_of(nodes, kernel);
+    add_terms_as_waves(kernel, all);
+    return all;
+  }
+
+  constexpr void add_terms_as_waves(node_id kernel, constexpr_list<term>& all) {
+    const node_id waves = with_waves(nodes, kernel, [](node_id /*sine*/) { return true; });
+    if (waves == kernel) return;
+    for (const term& each : terms_of(nodes, waves)) all.push_back(each);
   }
 
   constexpr void add_loop(node_id id) {
     if (!wants_loops || id == absent || !nodes[id].form.is_mixed() || nodes[id].form.calls_user) return;
+    const constexpr_list<scheduled_node> schedule = schedule_of(nodes.nodes(), id, nodes.dims());
+    // The table of a user's function lies in the core.
+    for (node_id part = 0; part <= id; ++part) {
+      if (schedule[part].task == duty::compute && nodes[part].is<op::function>()) return;
+    }
     // A compiled loop saves a few instructions for each node, which is nothing beside the 200 of a special function.
-    if (instructions_of(nodes.nodes(), schedule_of(nodes.nodes(), id, nodes.dims())) <= 200) place_in(loops, id);
+    if (instructions_of(nodes.nodes(), schedule) <= 200) place_in(loops, id);
   }
 
   constexpr void add_scalar(node_id kernel, bool with_loops) {
@@ -187,9 +233,7 @@ struct analysed_formula {
       if (each.has_phase()) add_loop(each.smooth);
       if (!each.has_fourier_phase(nodes)) add_loop(each.phase);
     }
-    const node_id waves = with_waves(nodes, kernel, [](node_id /*sine*/) { return true; });
-    if (waves == kernel) return;
-    for (const term& each : terms_of(nodes, waves)) terms.push_back(each);
+    add_terms_as_waves(kernel, terms);
   }
 
   /// Analyses a matrix kernel, or a kernel with data.
@@ -222,6 +266,11 @@ struct term_shape {
   bool has_hankel = false;  ///< A Hankel function oscillates, though it is sorted as a smooth factor.
 
   [[nodiscard]] constexpr bool has_fourier_phase() const { return has_phase && phase.bilinear; }
+
+  /// The most axes that a Fourier phase has once it is reduced.
+  [[nodiscard]] constexpr std::size_t fourier_rank() const {
+    return static_cast<std::size_t>(std::min(std::popcount(phase.target_axes), std::popcount(phase.source_axes)));
+  }
 };
 
 constexpr term_shape shape_of(const graph& g, const term& each) {
@@ -252,12 +301,20 @@ struct flat_formula {
     std::size_t loops;
     std::array<std::size_t, 2> shape;
     bool is_polynomial_in_data;
+    std::size_t attachments;
   };
 
   static constexpr sizes size = [] {
     const analysed_formula found = analyse<Root, Space>();
-    return sizes{found.problem,      found.root,  found.nodes.nodes().size(), found.slots, found.terms.size(),
-                 found.loops.size(), found.shape, found.is_polynomial_in_data};
+    return sizes{found.problem,
+                 found.root,
+                 found.nodes.nodes().size(),
+                 found.slots,
+                 found.terms.size(),
+                 found.loops.size(),
+                 found.shape,
+                 found.is_polynomial_in_data,
+                 found.summands.attachments.size()};
   }();
 
   struct arrays {
@@ -265,6 +322,7 @@ struct flat_formula {
     std::array<term_shape, size.terms> terms;  ///< They come with and without the rewriting as waves.
     std::array<node_id, size.loops> loops;
     std::array<bool, size.loops> needs_one_loop;
+    std::array<attachment, size.attachments> attachments;
   };
 
   static constexpr arrays data = [] {
@@ -273,6 +331,7 @@ struct flat_formula {
     arrays result{};
     for (node_id id = 0; id < result.nodes.size(); ++id) result.nodes[id] = found.nodes[id];
     for (std::size_t k = 0; k < size.terms; ++k) result.terms[k] = shape_of(found.nodes, found.terms[k]);
+    for (std::size_t k = 0; k < size.attachments; ++k) result.attachments[k] = found.summands.attachments[k];
     for (std::size_t k = 0; k < size.loops; ++k) {
       result.loops[k] = found.loops[k];
       result.needs_one_loop[k] = needs_one_loop(found.nodes, found.loops[k]);

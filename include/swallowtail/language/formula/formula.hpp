@@ -3,6 +3,7 @@
 #include <boost/hana/integral_constant.hpp>
 #include <concepts>
 #include <cstddef>
+#include <string>
 #include <utility>
 
 #include <swallowtail/geometry/box.hpp>
@@ -25,6 +26,19 @@ struct formula {
   template <class Index, Index Axis>
   constexpr auto operator[](boost::hana::integral_constant<Index, Axis> /*axis*/) const {
     return detail::formula_of<detail::op::component<static_cast<std::size_t>(Axis)>>(*this);
+  }
+
+  /// The same formula, with a method or an engine, a basis, an order and a rule of its own. They hold for this factor
+  /// or summand, before those of the plan.
+  template <class... Options>
+  constexpr auto with(const Options&... options) const {
+    if constexpr (detail::attached_check<Options...>::holds) {
+      using pack = detail::attached_options<Options...>;
+      using marked = detail::node<detail::op::with, Root, pack>;
+      return formula<marked>{marked{decltype(marked::operands)(root, pack{decltype(pack::options)(options...)})}};
+    } else {
+      return *this;
+    }
   }
 
   /// The kernel's value for one pair of points. That of a vector or a matrix is a std::array, row by row.
@@ -107,6 +121,22 @@ constexpr auto squared_norm(const Formula auto& v) { return detail::formula_of<d
 template <std::copy_constructible Function>
 constexpr auto custom(Function function) {
   return formula{detail::user_code<Function, false>{std::move(function)}};
+}
+
+/// The user's function of one real number, which the result applies to a formula. Plans evaluate a fit of it, and so
+/// have its derivatives and bounds. It may return a complex number.
+template <std::copy_constructible Function>
+auto function(Function f, std::string name = "function") {
+  constexpr bool is_function =
+      requires(const Function& given) { requires detail::Number<std::remove_cvref_t<decltype(given(1.0))>>; };
+  static_assert(
+      is_function,
+      "swallowtail: st::function(f, name) needs f(t) to be const, take one double and return a real or complex number");
+  return [named = detail::named_function<Function>{std::move(f), std::move(name)}]<class Root>(
+             const formula<Root>& argument) {
+    using applied = detail::node<detail::op::function, Root, detail::named_function<Function>>;
+    return formula<applied>{applied{decltype(applied::operands)(argument.root, named)}};
+  };
 }
 
 /// Like st::custom, for a generic function that also takes points whose coordinates are xsimd batches.

@@ -71,6 +71,24 @@ struct mask_diagonal {
 };
 }  // namespace detail::op
 namespace detail::op {
+/// Attaches the options with some number to a factor or a summand. `summand_finder` takes it out before any analysis.
+struct with {
+  static constexpr operation_traits traits{.name = "with", .arity = 2, .has_order = true};
+  static auto value(const auto& a, double /*options*/) { return a; }
+  static enclosure enclose(const enclosure& a, double /*options*/) { return a; }
+  static constexpr auto derivative(auto /*f*/, auto a, auto options) { return of<with>(a.d, options); }
+};
+
+/// The user's function of one number, or a derivative of it, as a `function_code` says. Its fit has its values and its
+/// enclosures.
+struct function {
+  static constexpr operation_traits traits{
+      .name = "function", .arity = 2, .instructions = 60, .takes_complex = false, .has_order = true};
+  static constexpr auto derivative(auto /*f*/, auto t, auto code) { return of<function>(t, code + 1) * t.d; }
+};
+}  // namespace detail::op
+
+namespace detail::op {
 /// Joins a value to a list of more, so that all values of a matrix kernel have one root.
 struct bundle {
   static constexpr operation_traits traits{.name = "bundle", .arity = 2};
@@ -776,13 +794,14 @@ namespace detail {
 
 using operations =
     operation_list<op::target_coordinate, op::source_coordinate, op::target_datum, op::source_datum, op::number,
-                   op::parameter, op::call, op::mask_diagonal, op::bundle, op::plus, op::minus, op::negate, op::times,
-                   op::divide, op::square, op::inverse_sqrt, op::turns, op::fractional_product, op::real_part,
-                   op::imaginary_part, op::conj, op::abs, op::sqrt, op::power, op::exp, op::log, op::sin, op::cos,
-                   op::cis2pi, op::max, op::min, op::below<false>, op::below<true>, op::where, op::general_power,
-                   op::tanh, op::atan, op::atan2, op::erf, op::erfc, op::expm1, op::log1p, op::lgamma, op::sinc,
-                   op::polygamma, op::sinc_derivative, op::bessel_j, op::bessel_y, op::hankel1, op::bessel_envelope,
-                   op::bessel_k, op::matern, op::sinh, op::cosh, op::asinh, op::tan, op::asin, op::acos>;
+                   op::parameter, op::call, op::mask_diagonal, op::bundle, op::with, op::function, op::plus, op::minus,
+                   op::negate, op::times, op::divide, op::square, op::inverse_sqrt, op::turns, op::fractional_product,
+                   op::real_part, op::imaginary_part, op::conj, op::abs, op::sqrt, op::power, op::exp, op::log, op::sin,
+                   op::cos, op::cis2pi, op::max, op::min, op::below<false>, op::below<true>, op::where,
+                   op::general_power, op::tanh, op::atan, op::atan2, op::erf, op::erfc, op::expm1, op::log1p,
+                   op::lgamma, op::sinc, op::polygamma, op::sinc_derivative, op::bessel_j, op::bessel_y, op::hankel1,
+                   op::bessel_envelope, op::bessel_k, op::matern, op::sinh, op::cosh, op::asinh, op::tan, op::asin,
+                   op::acos>;
 
 template <class Operation>
 inline constexpr opcode code_of = operations::find<Operation>();

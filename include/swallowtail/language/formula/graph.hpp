@@ -41,6 +41,8 @@ struct graph_node {
   [[nodiscard]] constexpr bool equals(double value) const { return is_known && number.re == value && number.im == 0; }
 };
 
+class function_fits;
+
 /// A scalar formula as a directed acyclic graph, in which each node is stored once and after its operands. The analyses
 /// are constexpr, so the compiler runs them on a formula's type, and the core runs them again with its numbers.
 class graph {
@@ -53,6 +55,10 @@ class graph {
   [[nodiscard]] constexpr const graph_node& operator[](node_id id) const { return nodes_[id]; }
   [[nodiscard]] constexpr std::span<const graph_node> nodes() const { return {nodes_.begin(), nodes_.size()}; }
   [[nodiscard]] constexpr const std::array<std::size_t, 2>& dims() const { return dims_; }
+
+  /// What evaluates and encloses `op::function`. Only the core's graphs have it.
+  [[nodiscard]] constexpr const function_fits& fits() const { return *fits_; }
+  constexpr void use_fits(const function_fits& fits) { fits_ = &fits; }
 
   constexpr node_id coordinate(side which, std::size_t axis) {
     return intern({.operation = which == side::target ? code_of<op::target_coordinate> : code_of<op::source_coordinate>,
@@ -212,6 +218,7 @@ class graph {
 
   std::array<std::size_t, 2> dims_;
   folder fold_;
+  const function_fits* fits_ = nullptr;
   constexpr_list<graph_node> nodes_;
   constexpr_list<links> links_;
   node_id first_leaf_ = absent;

@@ -5,8 +5,10 @@
 #include <cstddef>
 #include <functional>
 #include <span>
+#include <string>
 #include <vector>
 
+#include <swallowtail/language/formula/attachments.hpp>
 #include <swallowtail/language/formula/graph.hpp>
 
 /// A formula as it crosses from the user's file into the core: plain data and pointers to functions.
@@ -28,10 +30,17 @@ struct user_function {
   bool takes_batches = false;
 };
 
+/// The user's function of one real number.
+struct function_of_one_number {
+  std::function<void(std::span<const double> arguments, std::complex<double>* values)> fill;
+  std::string name;
+};
+
 /// The value of a parameter or of a call.
 struct slot {
   std::complex<double> number{};
   user_function function{};
+  function_of_one_number of_one_number{};
 };
 
 struct formula_source {
@@ -43,6 +52,7 @@ struct formula_source {
   std::size_t loop_lanes = 0;              ///< The loops were compiled for registers this wide.
   std::array<std::size_t, 2> shape{1, 1};  ///< The root bundles the entries of a matrix of this shape.
   bool has_indices = false;  ///< The points carry their indices, as a datum before the user's, for st::entries.
+  std::span<const attachment> attachments{};
 };
 
 /// Writes the entries of a kernel for one target and one source. A complex entry takes two places.

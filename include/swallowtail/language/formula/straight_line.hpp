@@ -7,6 +7,7 @@
 #include <utility>
 
 #include <swallowtail/language/formula/schedule.hpp>
+#include <swallowtail/language/formula/user_function.hpp>
 #include <swallowtail/simd/elementary.hpp>
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
@@ -20,8 +21,8 @@ SWALLOWTAIL_INLINE void store_value(double* re, double* im, std::size_t at, cons
 /// Evaluates a graph that is known at compile time as straight-line code, in which each node is computed once. One
 /// batch would be a chain of dependent instructions, so `Ways` batches go through each node together.
 ///
-/// The inputs give read<Id>(way) for the nodes that are not computed, order<Id>() for a constant as one double, and
-/// coincide(way) for the lanes on the diagonal.
+/// The inputs give read<Id>(way) for the nodes that are not computed, order<Id>() for a constant as one double,
+/// coincide(way) for the lanes on the diagonal, and function(t, code) if the formula has a function of the user's.
 template <class Flat, const auto& Schedule, math::Lanes T, std::size_t Ways>
 class straight_line {
  public:
@@ -91,6 +92,8 @@ class straight_line {
     const auto first = value<operands[0]>(inputs, way);
     if constexpr (std::same_as<operation, op::mask_diagonal>) {
       return math::select(inputs.coincide(way), T(0.0), first);
+    } else if constexpr (std::same_as<operation, op::function>) {
+      return inputs.function(first, function_code::of(Flat::data.nodes[operands[1]].number.re));
     } else if constexpr (operation::traits.arity == 1) {
       return operation::value(first);
     } else if constexpr (operation::traits.has_order && std::same_as<T, double>) {

@@ -18,6 +18,7 @@ SWALLOWTAIL_CORE report combined_report(std::string engine, const std::vector<re
     result.order = std::max(result.order, part.order);
     result.levels = std::max(result.levels, part.levels);
     result.proved = result.proved && part.proved;
+    result.generated = result.generated || part.generated;
     result.estimated_cycles += part.estimated_cycles;
     result.attempts = std::max(result.attempts, part.attempts);
     result.direct_share = std::max(result.direct_share, part.direct_share);

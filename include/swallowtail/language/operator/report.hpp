@@ -64,6 +64,7 @@ struct report {
   std::string method{};                   ///< "fmm", "nufft", ...; of several parts, that of the one that takes longest
   std::vector<std::string> reductions{};  ///< what was done to the problem first, from the outside in
   std::vector<offer> offers{};            ///< one for each method
+  bool generated = false;                 ///< a traversal runs that the user's file has generated for a constant order
   detail::plan_figures figures{};         ///< not for users
 };
 

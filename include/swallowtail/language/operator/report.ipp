@@ -16,6 +16,7 @@ SWALLOWTAIL_CORE std::ostream& operator<<(std::ostream& stream, const report& pl
   if (plan.levels > 0) stream << "levels:          " << plan.levels << '\n';
   if (!plan.details.empty()) stream << "details:         " << plan.details << '\n';
   if (!plan.instruction_set.empty()) stream << "instruction set: " << plan.instruction_set << '\n';
+  if (plan.generated) stream << "traversal:       generated\n";
   if (!plan.proved) stream << "smoothness:      not proved\n";
   if (plan.attempts > 1) stream << "attempts:        " << plan.attempts << '\n';
   if (plan.direct_share > 0)

@@ -21,7 +21,7 @@ auto apply(const Kernel& kernel, const Targets& targets, const Sources& sources,
     using space = detail::space_of<TargetDim, SourceDim, Targets, Sources>;
     if constexpr (detail::check_request<space, Kernel, Options...>()) {
       const auto once = detail::as_guest("planning", [&] {
-        detail::settings chosen = detail::settings_of<space>(options...);
+        detail::settings chosen = detail::settings_for<space>(kernel.root, options...);
         chosen.applications = 1;
         const detail::point_sets points =
             detail::borrow_sides<TargetDim, SourceDim>(targets, sources, chosen.memory_limit);

@@ -16,9 +16,7 @@ namespace swallowtail::detail {
 inline constexpr std::size_t greatest_smooth_dim = 3;
 
 constexpr bool suits(const term_shape& term, engine_kind engine) {
-  // The most axes that a Fourier phase has once it is reduced.
-  const auto fourier_rank =
-      static_cast<std::size_t>(std::min(std::popcount(term.phase.target_axes), std::popcount(term.phase.source_axes)));
+  const std::size_t fourier_rank = term.fourier_rank();
   switch (engine) {
     case engine_kind::butterfly:
       if (term.has_fourier_phase()) return fourier_rank <= greatest_dim;
@@ -36,7 +34,20 @@ constexpr bool suits(const term_shape& term, engine_kind engine) {
 }
 
 /// Why options do not fit a kernel.
-enum class misfit { none, periods, periodic_method, policies, blocks, engine, no_fftw, data };
+enum class misfit {
+  none,
+  periods,
+  periodic_method,
+  policies,
+  blocks,
+  engine,
+  no_fftw,
+  data,
+  periodic_parts,
+  misplaced,
+  conflict,
+  factor
+};
 
 /// The properties of a kernel that decide which options fit it.
 struct kernel_shape {
@@ -75,10 +86,25 @@ constexpr misfit misfit_of(const option_summary& options, const kernel_shape& ke
   return kernel.is_polynomial_in_data || options.bases + options.orders == 0 ? misfit::none : misfit::data;
 }
 
-/// Whether the options fit the kernel's terms. If they do not, one static_assert says why.
-template <option_summary Options, class Flat>
+/// Whether the options fit. If they do not, one static_assert says why.
+template <misfit Problem>
 constexpr bool check_fit() {
-  constexpr misfit problem = misfit_of(Options, {Flat::data.terms, Flat::dims, Flat::size.is_polynomial_in_data});
+  constexpr misfit problem = Problem;
+  static_assert(
+      problem != misfit::periodic_parts,
+      "swallowtail: a periodic sum is planned as one: leave out kernel.with(...), and pass a method to st::plan");
+  static_assert(
+      problem != misfit::misplaced,
+      "swallowtail: kernel.with(...) is for a factor or a summand that depends on both x and y, and not for the "
+      "argument of a function: write st::exp(-r).with(...), or st::grad_x(k).with(...)");
+  static_assert(
+      problem != misfit::conflict,
+      "swallowtail: two calls of with(...) conflict: they give one factor two orders, bases, rules or methods. "
+      "All waves of a product are one factor, and so are all its smooth kernels. Attach the option once");
+  static_assert(
+      problem != misfit::factor,
+      "swallowtail: the engine cannot apply to one factor of a Hadamard product: the wave takes the butterfly "
+      "or gridding, and the smooth factor the H-matrix. Attach it to the whole product");
   static_assert(problem != misfit::periods,
                 "swallowtail: st::periodic takes one period for each axis of both sides, in at most 3 dimensions: "
                 "write st::periodic(std::array<double, Dim>{...})");

@@ -7,12 +7,23 @@
 
 #include <swallowtail/geometry/read_points.hpp>
 #include <swallowtail/language/formula/formula.hpp>
+#include <swallowtail/language/plan/attached.hpp>
 #include <swallowtail/language/plan/boundary.hpp>
 #include <swallowtail/language/plan/fit.hpp>
 #include <swallowtail/support/guest.hpp>
 
 namespace swallowtail {
 namespace detail {
+
+template <class Root, class Space, option_summary Options>
+constexpr misfit misfit_of_request() {
+  using flat = flat_formula<Root, Space>;
+  const misfit of_plan = misfit_of(Options, {flat::data.terms, flat::dims, flat::size.is_polynomial_in_data});
+  if constexpr (has_attached_options<Root>) {
+    if (of_plan == misfit::none) return misfit_of_attached(analyse<Root, Space>(), attached_summaries<Root>, Options);
+  }
+  return of_plan;
+}
 
 /// Whether a kernel and options make sense in a space. If they do not, one static_assert says why.
 template <class Space, class Kernel, class... Options>
@@ -25,7 +36,7 @@ constexpr bool check_request() {
                 "swallowtail: the rule cannot be called on this plan's boxes: it must be const, take two st::box<Real, "
                 "Dim> and return bool");
   if constexpr (rule_fits && check_options<Options...>() && check_kernel<decltype(Kernel::root), Space>()) {
-    return check_fit<summary_of<Options...>, flat_formula<decltype(Kernel::root), Space>>();
+    return check_fit<misfit_of_request<decltype(Kernel::root), Space, summary_of<Options...>>()>();
   }
   return false;
 }
@@ -38,7 +49,7 @@ template <class Space, class Kernel, class Read, class... Options>
 auto plan_in(const Kernel& kernel, const Read& read, const Options&... options) {
   if constexpr (check_request<Space, Kernel, Options...>()) {
     return as_guest("planning", [&] {
-      const settings chosen = settings_of<Space>(options...);
+      const settings chosen = settings_for<Space>(kernel.root, options...);
       return plan_operator<scalar_for<Space, Kernel>>(source_of<Space>(kernel.root), read(chosen.memory_limit), chosen);
     });
   }

@@ -26,6 +26,7 @@ struct option_summary {
   int verifications = 0;
   int lattices = 0;
   std::size_t periods = 0;
+  std::size_t generated_order = 0;  ///< This is set if the order is a constant.
   engine_kind pinned = engine_kind::automatic;
   basis_scope scope = basis_scope::any;
   bool butterfly_rule = false;
@@ -68,6 +69,11 @@ struct option_summary {
   constexpr void count(std::type_identity<method_option> /*option*/) { ++methods; }
   constexpr void count(std::type_identity<tolerance_option> /*option*/) { ++tolerances; }
   constexpr void count(std::type_identity<order_option> /*option*/) { ++orders; }
+  template <std::size_t Nodes>
+  constexpr void count(std::type_identity<constant_order<Nodes>> /*option*/) {
+    ++orders;
+    generated_order = Nodes;
+  }
   constexpr void count(std::type_identity<threads_option> /*option*/) { ++threads; }
   constexpr void count(std::type_identity<memory_option> /*option*/) { ++memory_limits; }
   constexpr void count(std::type_identity<progress_option> /*option*/) { ++callbacks; }

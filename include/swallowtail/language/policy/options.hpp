@@ -15,10 +15,12 @@
 namespace swallowtail {
 namespace detail {
 
-enum class engine_kind { automatic, direct, butterfly, hmatrix, gridding, spline, convolution };
+/// The last stands for a formula whose summands or factors have options of their own, which only a reduction can take.
+enum class engine_kind { automatic, direct, butterfly, hmatrix, gridding, spline, convolution, in_parts };
 
 constexpr const char* name_of(engine_kind engine) {
-  constexpr std::array names{"separable", "direct", "butterfly", "hmatrix", "gridding", "spline", "convolution"};
+  constexpr std::array names{"separable", "direct", "butterfly",   "hmatrix",
+                             "gridding",  "spline", "convolution", "composite"};
   return names.at(static_cast<std::size_t>(engine));
 }
 
@@ -35,6 +37,9 @@ struct tolerance_option {
 struct order_option {
   long long value;
 };
+template <std::size_t Nodes>
+struct constant_order : order_option {};
+
 struct spline_option {
   long long order;
   long long oversampling;
@@ -66,12 +71,16 @@ constexpr detail::tolerance_option tolerance(double eps) { return {eps}; }
 /// Nodes per axis, in place of a tolerance. Nothing is promised about the error.
 constexpr detail::order_option order(std::integral auto nodes) { return {static_cast<long long>(nodes)}; }
 
+/// The same as a constant, such as 8_c. This file then generates the traversal for that order, which takes seconds to
+/// compile.
 template <class T, T Nodes>
-constexpr detail::order_option order(boost::hana::integral_constant<T, Nodes> /*nodes*/) {
+constexpr auto order(boost::hana::integral_constant<T, Nodes> /*nodes*/) {
   static_assert(
-      std::cmp_greater_equal(Nodes, detail::least_order) && std::cmp_less_equal(Nodes, detail::greatest_order),
-      "swallowtail: st::order takes 2 to 24 nodes per axis");
-  return {static_cast<long long>(Nodes)};
+      std::cmp_greater_equal(Nodes, detail::least_order) && std::cmp_less_equal(Nodes, detail::greatest_pinned_order),
+      "swallowtail: st::order takes 2 to 40 nodes per axis");
+  constexpr auto nodes =
+      std::clamp(static_cast<std::size_t>(Nodes), detail::least_order, detail::greatest_pinned_order);
+  return detail::constant_order<nodes>{{nodes}};
 }
 
 /// For st::nhcfft: splines of an even order on a sparse grid with `oversampling` more levels, in place of a tolerance.

@@ -1,35 +1,55 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <type_traits>
 #include <vector>
 
+#include <swallowtail/language/formula/attachments.hpp>
 #include <swallowtail/language/policy/option_summary.hpp>
 #include <swallowtail/support/memory.hpp>
 #include <swallowtail/support/parallel.hpp>
 
 namespace swallowtail::detail {
 
-/// The options' values, checked, with the defaults filled in.
-struct settings {
-  double tolerance = 0;
+struct attached_settings;
+struct generated_traversals;
+
+/// The options that a factor or a summand may have of its own.
+struct policies {
   std::optional<std::size_t> order;
-  std::size_t oversampling = 0;  ///< of pinned splines
+  const generated_traversals* generated = nullptr;  ///< The user's file has these for a constant order.
   engine_kind engine = engine_kind::automatic;
   std::string method;  ///< empty unless one is pinned
   std::optional<any_basis> basis;
   std::optional<double> eta;  ///< of the butterfly's rule
   bool conic = false;
   std::optional<block_rule> rule;
+
+  /// Takes over those that are given.
+  SWALLOWTAIL_CORE void overlay(const attached_settings& attached);
+};
+
+/// The options' values, checked, with the defaults filled in.
+struct settings : policies {
+  double tolerance = 0;
+  std::size_t oversampling = 0;  ///< of pinned splines
   std::size_t threads = default_threads();
   double memory_limit = default_memory_limit();
   double applications = 30;
   bool verifies = false;
   std::vector<double> periods;
   progress_callback progress;
+
+  /// Those of each `with` in the formula, in the order in which it was written.
+  std::vector<std::shared_ptr<const attached_settings>> attached;
+  /// Those of the wave and of the smooth factor, where the two differ.
+  std::shared_ptr<const std::array<policies, 2>> factors;
+  bool has_order_in_part = false;
 
   // Inline, these would bring a dozen library classes into each user's file.
   SWALLOWTAIL_CORE settings();
@@ -40,8 +60,12 @@ struct settings {
   SWALLOWTAIL_CORE ~settings();
 
   [[nodiscard]] bool leaves_engine_open() const {
-    return engine == engine_kind::automatic && method.empty() && !order && !basis && !rule;
+    return engine == engine_kind::automatic && method.empty() && !order && !basis && !rule && attached.empty();
   }
+
+  [[nodiscard]] bool promises_tolerance() const { return !order && !has_order_in_part; }
+
+  [[nodiscard]] SWALLOWTAIL_CORE settings for_factor(factor_kind which) const;
 
   SWALLOWTAIL_CORE void set(tolerance_option option);
   SWALLOWTAIL_CORE void set(order_option option);
@@ -92,6 +116,12 @@ struct settings {
       rule = block_rule{block_rule_kind::custom, std::nullopt, predicate};
     }
   }
+};
+
+/// The options of one `with`.
+struct attached_settings {
+  policies values;
+  option_summary summary;
 };
 
 template <Precision Real>

@@ -17,6 +17,33 @@ SWALLOWTAIL_CORE settings& settings::operator=(const settings& rhs) = default;
 SWALLOWTAIL_CORE settings& settings::operator=(settings&& rhs) noexcept = default;
 SWALLOWTAIL_CORE settings::~settings() = default;
 
+SWALLOWTAIL_CORE void policies::overlay(const attached_settings& attached) {
+  const policies& own = attached.values;
+  if (own.order) {
+    order = own.order;
+    generated = own.generated;
+  }
+  if (own.engine != engine_kind::automatic || !own.method.empty()) {
+    engine = own.engine;
+    method = own.method;
+  }
+  if (own.basis) basis = own.basis;
+  if (own.rule) rule = own.rule;
+  if (attached.summary.butterfly_rule) {
+    eta = own.eta;
+    conic = own.conic;
+  }
+}
+
+SWALLOWTAIL_CORE settings settings::for_factor(factor_kind which) const {
+  if (!factors) return *this;
+  settings result = *this;
+  static_cast<policies&>(result) = (*factors)[which == factor_kind::wave ? 0 : 1];
+  result.factors = nullptr;
+  result.has_order_in_part = false;
+  return result;
+}
+
 SWALLOWTAIL_CORE void settings::set(tolerance_option option) {
   if (!(option.value > 0) || option.value >= 1) {
     throw input_error(text("the tolerance must lie in (0, 1), but it is ", option.value));
@@ -25,8 +52,8 @@ SWALLOWTAIL_CORE void settings::set(tolerance_option option) {
 }
 
 SWALLOWTAIL_CORE void settings::set(order_option option) {
-  if (std::cmp_less(option.value, least_order) || std::cmp_greater(option.value, greatest_order)) {
-    throw input_error(text("the order must be from 2 to 24, but it is ", option.value));
+  if (std::cmp_less(option.value, least_order) || std::cmp_greater(option.value, greatest_pinned_order)) {
+    throw input_error(text("the order must be from 2 to 40, but it is ", option.value));
   }
   order = static_cast<std::size_t>(option.value);
 }

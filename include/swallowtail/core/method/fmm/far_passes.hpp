@@ -6,11 +6,13 @@
 #include <limits>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/core/method/fmm/level_check.hpp>
+#include <swallowtail/core/method/fmm/named_basis.hpp>
 
 namespace swallowtail::detail {
 
@@ -45,6 +47,7 @@ class far_passes {
       first = stages_.size();
     }
     assign_tensors(lists);
+    if (budget.basis) named_.emplace(*budget.basis, *tensor_, budget.plain() / 10);
 
     std::vector<double> errors(stages_.size());
     parallel_for(
@@ -93,8 +96,11 @@ class far_passes {
     const box_vectors<double> multipoles = cleared(scratch.multipoles, in.components);
     const box_vectors<double> locals = cleared(scratch.locals, sums.components);
     const auto p2m = [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
-      for (std::size_t c = 0; c < in.components; ++c)
-        tensor_->p2m(box, tree.points(other(output)).part(range), &in.at(c, range.begin), multipoles.at(slot, c), room);
+      const point_view points = tree.points(other(output)).part(range);
+      for (std::size_t c = 0; c < in.components; ++c) {
+        named_ ? named_->p2m(box, points, &in.at(c, range.begin), multipoles.at(slot, c), room)
+               : tensor_->p2m(box, points, &in.at(c, range.begin), multipoles.at(slot, c), room);
+      }
     };
     const auto m2m = [&](std::size_t slot, std::size_t child_slot, std::size_t octant, buffer<double>& room) {
       for (std::size_t c = 0; c < in.components; ++c)
@@ -105,8 +111,11 @@ class far_passes {
         tensor_->l2l(octant, locals.at(slot, c), locals.at(child_slot, c), room);
     };
     const auto l2p = [&](std::size_t slot, const unit_map& box, index_range range, buffer<double>& room) {
-      for (std::size_t c = 0; c < sums.components; ++c)
-        tensor_->l2p(box, tree.points(output).part(range), locals.at(slot, c), &sums.at(c, range.begin), room);
+      const point_view points = tree.points(output).part(range);
+      for (std::size_t c = 0; c < sums.components; ++c) {
+        named_ ? named_->l2p(box, points, locals.at(slot, c), &sums.at(c, range.begin), room)
+               : tensor_->l2p(box, points, locals.at(slot, c), &sums.at(c, range.begin), room);
+      }
     };
 
     for (std::size_t depth = slots_.size(); depth-- > 0;) for_boxes(tree, depth, other(output), scratch, p2m, m2m);
@@ -285,6 +294,7 @@ class far_passes {
   }
 
   std::unique_ptr<const chebyshev_tensor> tensor_;
+  std::optional<named_basis> named_;
   std::size_t threads_;
   std::vector<m2l_operators> stages_;
   std::vector<index_range> levels_;              ///< the stages of each level that has any

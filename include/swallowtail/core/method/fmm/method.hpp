@@ -30,7 +30,11 @@ struct fmm_method {
     if (one_image(given)->depends_on() == dependence::points)
       return refusal{cause::unsuited, "the formula does not show that the kernel depends on x - y alone"};
     if (auto obstacle = given.past_dimension(greatest_dim)) return *obstacle;
-    if (auto obstacle = given.refusal_of_policies()) return *obstacle;
+    // A rule by itself asks for the H2-matrix, whose skeletons are fast under any.
+    const std::optional<block_rule>& rule = given.options.rule;
+    if (given.options.order || (rule && (rule->kind != block_rule_kind::distance || rule->eta || !given.options.basis)))
+      return refusal{cause::past_limit,
+                     "it chooses its order and its far boxes for a tolerance: leave out the order or the rule"};
 
     // On a surface, at two orders below the usual one: P2M, L2P, and a leaf's rank of near entries for each neighbour.
     const double dim = as_double(given.dim());
@@ -53,6 +57,7 @@ struct fmm_method {
     if (auto obstacle = given.past_range()) return *obstacle;
     error_budget budget{given.options.tolerance, given.size()};
     if (given.lattice) budget.cell_volume = given.lattice->cell().volume();
+    budget.basis = given.options.basis;
     budget.failures = within.attempt + within.attempt / 2;
     smooth_problem blocks = smooth_problem_of(given, within);
     blocks.kernel = one_image(given);
@@ -61,6 +66,13 @@ struct fmm_method {
     if (!given.lattice && given.options.method.empty() && lists->direct_share() > fmm_tuning::most_direct_share) {
       return refuse(cause::unprofitable, "at this tolerance its near field would hold ",
                     std::lround(100 * lists->direct_share()), "% of the entries");
+    }
+    if (budget.basis) {
+      const double error = named_basis::error_on_expansions((*budget.basis)(lists->order(), 0), budget.tolerance);
+      if (!(2 * as_double(given.dim()) * error <= budget.plain())) {
+        return refuse(cause::inaccurate, "at order ", lists->order(), " the ", budget.basis->name(), " basis errs by ",
+                      rounded(error), " on polynomials: loosen the tolerance or choose another basis");
+      }
     }
     return design_type{{lists->estimate()}, lists->budget(), lists};
   }
@@ -78,7 +90,13 @@ struct fmm_method {
     const auto make = [&]<class Scalar>(std::type_identity<Scalar>) {
       return std::make_shared<const sorted_map<Scalar, fmm>>(*made);
     };
-    return built_plan{map_of_scalar<Real>(given.kernel->is_complex(), make), assurance::measured};
+    any_map map = map_of_scalar<Real>(given.kernel->is_complex(), make);
+    if (const std::optional<any_basis>& basis = chosen.budget.basis) {
+      // The checks of the levels do not see the basis.
+      map = amended(map, [&](report& remarks) { remarks.details = text(basis->name(), " basis; ", remarks.details); });
+      return built_plan{map, assurance::needs_lines};
+    }
+    return built_plan{map, assurance::measured};
   }
 
  private:

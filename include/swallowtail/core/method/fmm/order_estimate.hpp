@@ -16,6 +16,7 @@
 #include <swallowtail/core/kernel/subdivision.hpp>
 #include <swallowtail/core/method/fmm/box_tree.hpp>
 #include <swallowtail/core/method/fmm/tuning.hpp>
+#include <swallowtail/language/policy/basis.hpp>
 #include <swallowtail/numerics/chebyshev.hpp>
 
 namespace swallowtail::detail {
@@ -25,7 +26,8 @@ struct error_budget {
   double tolerance;
   magnitude sizes;
   double cell_volume = std::numeric_limits<double>::infinity();
-  std::size_t failures = 0;  ///< how many earlier designs failed their check
+  std::size_t failures = 0;          ///< how many earlier designs failed their check
+  std::optional<any_basis> basis{};  ///< for P2M and L2P, if the user has named one
 
   /// In a periodic cell, an entry may be the sum of up to 6^d blocks of one level, whose errors add up in squares.
   [[nodiscard]] error_budget for_boxes(std::size_t dim, const position& widths) const {

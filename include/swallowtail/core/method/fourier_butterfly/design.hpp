@@ -11,10 +11,10 @@
 #include <type_traits>
 #include <vector>
 
-#include <swallowtail/core/butterfly/halving.hpp>
 #include <swallowtail/core/butterfly/stage_costs.hpp>
 #include <swallowtail/core/certify/band_error.hpp>
 #include <swallowtail/core/cost/model.hpp>
+#include <swallowtail/core/interpolation/tensor_bases.hpp>
 #include <swallowtail/core/kernel/fourier_problem.hpp>
 #include <swallowtail/core/method/fourier_butterfly/band_errors.hpp>
 #include <swallowtail/core/microkernel/piecewise_functions.hpp>
@@ -26,7 +26,6 @@ namespace swallowtail::detail {
 
 /// The design of a Fourier butterfly.
 struct fourier_design {
-  static constexpr std::size_t pieces = table_pieces;
   /// A table may err by this share of the interpolation that it serves, since it is used on up to four axes.
   static constexpr double table_share = 0.25;
   /// Each halving of eta doubles the pairs of boxes on every axis. Below this a higher order always won, in trials on
@@ -58,7 +57,9 @@ struct fourier_design {
   [[nodiscard]] std::size_t depth() const { return std::reduce(halvings.begin(), halvings.end()); }
   /// Each step interpolates on one axis, and each end on all. In the corners of both sets the errors add up.
   [[nodiscard]] double error() const { return step_error * as_double(depth() + 2 * halvings.size()); }
-  [[nodiscard]] std::size_t terms() const { return terms_for_band(eta, pieces, step_error * table_share); }
+  [[nodiscard]] std::size_t terms() const {
+    return terms_for_band(eta, tabulated_basis<double>::pieces, step_error * table_share);
+  }
 
   /// The root boxes grow, each by this factor, until width(A) width(B) is exactly eta.
   [[nodiscard]] extended growth(const fourier_problem& problem, std::size_t axis) const {
@@ -199,7 +200,9 @@ class fourier_designer {
 
   [[gnu::cold]] void price(fourier_design& design, const std::array<double, 2>& counts,
                            const std::array<box_census, 2>& censuses) const {
-    const tensor_layout layout = layout_in<Real>(problem_.dim(), design.order);
+    const chosen_traversal<Real, fourier_pass<Real>> code(options_.generated, {problem_.dim(), problem_.dim()},
+                                                          design.order);
+    const tensor_layout layout = code.shape(side::target).layout;
     const step_costs costs{.point = cost::point_step<Real>(layout, design.terms()),
                            .end = cost::end_step<Real>(layout),
                            .transfer = cost::transfer_step<Real>(layout),

@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <vector>
 
-#include <swallowtail/core/butterfly/halving.hpp>
 #include <swallowtail/core/butterfly/traversal.hpp>
+#include <swallowtail/core/interpolation/tensor_interpolation.hpp>
 #include <swallowtail/core/microkernel/dispatch.hpp>
 #include <swallowtail/language/policy/basis.hpp>
 #include <swallowtail/numerics/extended.hpp>
@@ -20,13 +20,10 @@ namespace swallowtail::detail {
 template <class Real>
 class fourier_transfer {
  public:
-  [[gnu::cold]] fourier_transfer(const interpolant& basis, double eta, const tensor_layout& layout,
+  [[gnu::cold]] fourier_transfer(const tensor_interpolation<Real>& interpolation, double eta,
                                  const butterfly_traversal& traversal)
-      : traversal_(traversal),
-        layout_(layout),
-        matrices_(basis, layout),
-        kernels_(microkernels_in<Real>().tensors(layout.extent)) {
-    const std::vector<double> nodes = in_slots(basis.nodes, layout.extent);
+      : traversal_(traversal), interpolation_(interpolation) {
+    const std::vector<double>& nodes = interpolation.nodes();
     for (std::size_t r = 0; r < nodes.size(); ++r) {
       const std::complex<double> phase = unit_phase(eta * nodes[r] / 4);
       node_phases_.re[r] = static_cast<Real>(phase.real());
@@ -42,7 +39,29 @@ class fourier_transfer {
     }
   }
 
-  void run(const butterfly_node<Real>& node, bool adjoint, std::size_t columns) const {
+  /// A basis that keeps coefficients needs room for them in two spare tensors. M then sums their series, which makes
+  /// this step equation (2.28) of Kunis and Melzer 2012.
+  template <class Shape>
+  void run(butterfly_node<Real> node, bool adjoint, std::size_t columns, Real* spare) const {
+    if (!interpolation_.keeps_coefficients()) return interpolate<Shape>(node, adjoint, columns);
+    const std::size_t size = 2 * Shape::of(interpolation_.shape()).layout.size;
+    const std::size_t axis = traversal_.tree(side::target).frame().splits[node.stage];
+    const tensor_strip<Real> values = node.earlier;
+    node.earlier = {spare, columns * size};
+    if (adjoint) interpolate<Shape>(node, adjoint, columns);
+    for (std::size_t k = 0; k < node.source_children.size(); ++k) {
+      for (std::size_t at = 0; at < columns * size; at += size) {
+        const std::array ends{values[k] + at, node.earlier[k] + at};
+        interpolation_.template fit_along<Shape>(axis, adjoint, ends[adjoint ? 1 : 0], ends[adjoint ? 0 : 1]);
+      }
+    }
+    if (!adjoint) interpolate<Shape>(node, adjoint, columns);
+  }
+
+ private:
+  template <class Shape>
+  void interpolate(const butterfly_node<Real>& node, bool adjoint, std::size_t columns) const {
+    const auto& [layout, kernels] = Shape::of(interpolation_.shape());
     const dyadic_tree& targets = traversal_.tree(side::target);
     const dyadic_tree& sources = traversal_.tree(side::source);
     const std::size_t axis = targets.frame().splits[node.stage];
@@ -52,8 +71,8 @@ class fourier_transfer {
     std::size_t count = 0;
     for (std::size_t i = 0; i < node.target_children.size(); ++i) {
       const std::size_t child = node.target_children.begin + i;
-      const Real* matrix = matrices_.of(targets.cell_of(node.stage + 1, child)[axis] % 2, adjoint);
-      microkernels_in<Real>().rotate(node_phases_, box_phases_[node.stage - targets.top()][child], layout_.row,
+      const Real* matrix = interpolation_.to_nodes_of(targets.cell_of(node.stage + 1, child)[axis] % 2).data(adjoint);
+      microkernels_in<Real>().rotate(node_phases_, box_phases_[node.stage - targets.top()][child], layout.row,
                                      phases[i]);
       for (std::size_t k = 0; k < node.source_children.size(); ++k) {
         const bool upper = sources.cell_of(source_depth, node.source_children.begin + k)[axis] % 2 == 1;
@@ -64,20 +83,17 @@ class fourier_transfer {
       }
     }
     for (std::size_t column = 0; column < columns; ++column) {
-      kernels_.mode_product({terms.data(), count}, layout_, axis);
+      kernels->mode_product({terms.data(), count}, layout, axis);
       for (std::size_t t = 0; t < count; ++t) {
-        terms[t].in += 2 * layout_.size;
-        terms[t].out += 2 * layout_.size;
+        terms[t].in += 2 * layout.size;
+        terms[t].out += 2 * layout.size;
       }
     }
   }
 
- private:
   phase_row<Real> node_phases_{};
   const butterfly_traversal& traversal_;
-  tensor_layout layout_;
-  halving_matrices<Real> matrices_;
-  const tensor_kernels<Real>& kernels_;
+  const tensor_interpolation<Real>& interpolation_;
   std::vector<std::vector<std::complex<Real>>> box_phases_;
 };
 

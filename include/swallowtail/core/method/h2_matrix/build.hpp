@@ -11,7 +11,7 @@
 #include <optional>
 #include <string>
 
-#include <swallowtail/core/certify/band_error.hpp>
+#include <swallowtail/core/blocks/interpolation_order.hpp>
 #include <swallowtail/core/method/h2_matrix/h2_matrix.hpp>
 #include <swallowtail/core/method/h2_matrix/interpolation.hpp>
 #include <swallowtail/core/method/h2_matrix/skeleton.hpp>
@@ -101,52 +101,53 @@ inline outcome<h2_pointer> build_from_skeletons(smooth_problem problem, const pr
                                            whole_progress.part(of_bases, 1));
 }
 
-/// Chebyshev interpolation gains this factor with each node, on a box whose width is eta times its distance from a
-/// singularity.
-inline double convergence_rate(double eta) {
-  const double distance = 1 + 2 / eta;
-  return distance + std::sqrt(distance * distance - 1);
-}
-
-/// The least order that is likely to meet a tolerance. Blocks on which it does not are cut again.
-inline std::size_t order_for(double tolerance, double eta, const any_basis& basis) {
-  const double needed = std::ceil(std::log(block_tuning::all_levels / tolerance) / std::log(convergence_rate(eta)));
-  const auto order = static_cast<std::size_t>(std::clamp(needed, as_double(least_order), as_double(greatest_order)));
-  // Any basis is exact for so slow a wave, but for its own rounding.
-  const double rounding = band_error(basis(order, 0), 1e-3 * tolerance, std::numeric_limits<double>::epsilon());
-  if (10 * rounding > tolerance) {
-    throw tolerance_error(text("the H-matrix with the ", basis.name(), " basis reaches only ", rounded(10 * rounding),
-                               ", not ", rounded(tolerance), ": loosen the tolerance or choose another basis"));
-  }
-  return order;
-}
-
 /// Needs a tolerance or an order.
 inline outcome<h2_pointer> build_by_interpolation(smooth_problem problem, const any_basis& basis,
-                                                  std::optional<std::size_t> given_order, double& cycles_spent) {
+                                                  std::optional<std::size_t> given_order,
+                                                  const generated_traversals* generated, double& cycles_spent) {
+  std::optional<std::size_t> chosen = given_order;
+  block_tree::exception_to_rule is_analytic;
+  if (!given_order && problem.rule.kind == block_rule_kind::distance && !problem.rule.eta) {
+    const order_and_eta both = cheapest_order_and_eta(problem.tolerance.value_or(0), dimension_of(problem), basis);
+    chosen = both.order;
+    problem.rule.eta = both.eta;
+    // Many kernels have no singularity on most of the diagonal.
+    is_analytic = [kernel = problem.kernel](const region& a, const region& b) {
+      const std::optional<block_bounds> bounds = kernel->enclose(a, b, {});
+      return bounds && bounds->remainder == 0;
+    };
+  }
   if (problem.rule.kind != block_rule_kind::custom && !problem.rule.eta) problem.rule.eta = 1;
   const double eta = problem.rule.eta.value_or(1);
-  const std::size_t order = given_order ? *given_order : order_for(problem.tolerance.value_or(0), eta, basis);
+  const std::size_t order = chosen ? *chosen : order_for(problem.tolerance.value_or(0), eta, basis);
+  const h2_traversal code(generated, {problem.points.targets.dim(), problem.points.sources.dim()}, order);
   const auto scheme_on = [&](side which) {
-    return box_interpolation(basis(order, 0), problem.points[which].dim(), problem.tolerance.value_or(1e-16) / 10);
+    return box_interpolation(code.with_loops(basis(order, 0)), code.shape(which),
+                             problem.tolerance.value_or(1e-16) / 10);
   };
   const box_interpolation on_targets = scheme_on(side::target);
   const box_interpolation on_sources = scheme_on(side::source);
   const auto accepts = [&](const region& a, const region& b, double allowed) {
-    return on_targets.error(*problem.kernel, side::target, a, b) +
-               on_sources.error(*problem.kernel, side::source, b, a) <=
+    return interpolation_error(on_targets, *problem.kernel, side::target, a, b) +
+               interpolation_error(on_sources, *problem.kernel, side::source, b, a) <=
            2 * allowed;
   };
-  const block_partition partition(problem, std::max<std::size_t>({16, on_targets.rank(), on_sources.rank()}), false,
-                                  accepts);
+  const block_partition partition(problem, std::max<std::size_t>({16, on_targets.rank(), on_sources.rank()}),
+                                  is_analytic && problem.oversampling == 1 && looks_symmetric(problem), accepts,
+                                  is_analytic);
   cycles_spent = partition.cycles_spent();
   if (partition.refused()) return *partition.refused();
   report remarks = hmatrix_report(problem, basis.name());
   remarks.order = static_cast<int>(order);
-  if (given_order) remarks.estimated_error = 2 * std::pow(convergence_rate(eta), -as_double(order));
-  return std::make_shared<const h2_matrix>(
-      partition, std::make_shared<const interpolation_basis>(partition, side::target, on_targets),
-      std::make_shared<const interpolation_basis>(partition, side::source, on_sources), remarks);
+  remarks.generated = code.is_generated();
+  if (given_order)
+    remarks.estimated_error =
+        2 * std::pow(convergence_rate(eta), -as_double(order)) + rounding_of(basis, order, dimension_of(problem));
+  const basis_pointer targets = std::make_shared<const interpolation_basis>(partition, side::target, on_targets, code);
+  const basis_pointer sources =
+      partition.is_symmetric() ? targets
+                               : std::make_shared<const interpolation_basis>(partition, side::source, on_sources, code);
+  return std::make_shared<const h2_matrix>(partition, targets, sources, remarks);
 }
 
 }  // namespace swallowtail::detail

@@ -64,9 +64,9 @@ struct h2_matrix_method {
     smooth_problem blocks = smooth_problem_of(given, within);
     if (blocks.tolerance) blocks.tolerance = chosen.tolerance;
     double spent = 0;
-    const outcome<h2_pointer> matrix = chosen.basis
-                                           ? build_by_interpolation(blocks, *chosen.basis, given.options.order, spent)
-                                           : build_from_skeletons(blocks, within.progress, spent);
+    const outcome<h2_pointer> matrix = chosen.basis ? build_by_interpolation(blocks, *chosen.basis, given.options.order,
+                                                                             given.options.generated, spent)
+                                                    : build_from_skeletons(blocks, within.progress, spent);
     within.spend(matrix ? std::min(chosen.cost.planning, blocks.budget.in_all) : spent);
     if (!matrix) return matrix.why();
     const auto make = [&]<class Scalar>(std::type_identity<Scalar>) {

@@ -5,7 +5,6 @@
 #include <limits>
 
 #include <swallowtail/core/butterfly/stage_costs.hpp>
-#include <swallowtail/core/method/phase_butterfly/survey.hpp>
 #include <swallowtail/language/policy/basis.hpp>
 
 namespace swallowtail::detail {
@@ -14,6 +13,9 @@ namespace swallowtail::detail {
 /// and those after it in the target variable. The switch evaluates the kernel between the nodes of both. Either half
 /// may be left out, and the switch then reaches that side's points themselves.
 struct phase_design {
+  /// Deep enough for 2^14 boxes on each of three axes, and well within the 52 bits of a position on one.
+  static constexpr std::size_t deepest = 44;
+
   any_basis basis;
   std::size_t order = 0;
   double band = 0;  ///< the band that the basis is fitted to
@@ -27,7 +29,7 @@ struct phase_design {
   bool in_float = false;  ///< whether the tensors and the exponentials are in float
   /// For each side and each count of halvings: the phase is evaluated at so many places on each axis of a box and
   /// interpolated, or at the nodes themselves if that is zero.
-  std::array<std::array<std::size_t, phase_survey::deepest + 2>, 2> samples{};
+  std::array<std::array<std::size_t, deepest + 2>, 2> samples{};
 
   [[nodiscard]] bool interpolates(side which) const { return which == side::target ? on_targets : on_sources; }
   [[nodiscard]] const dyadic_frame& frame(side which) const { return frames[index_of(which)]; }

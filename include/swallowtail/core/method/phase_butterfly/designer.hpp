@@ -14,6 +14,7 @@
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/core/method/phase_butterfly/design.hpp>
 #include <swallowtail/core/method/phase_butterfly/route.hpp>
+#include <swallowtail/core/method/phase_butterfly/survey.hpp>
 #include <swallowtail/core/method/phase_butterfly/tuning.hpp>
 #include <swallowtail/language/policy/bandlimited.hpp>
 #include <swallowtail/language/policy/settings.hpp>

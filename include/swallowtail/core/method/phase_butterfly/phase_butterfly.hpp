@@ -24,8 +24,8 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
 
   void apply(const job<std::complex<Outer>>& work) const override {
     auto scratch = scratch_.acquire();
-    run_in_passes(traversal_, work, columns_, *scratch, [&](planes<Real> in, planes<Real> sums) {
-      return phase_steps<Real>{*phase_, targets_, sources_, design_, modulate_, work.output, in, sums};
+    run_in_passes(traversal_, work, columns_, *scratch, [&](const butterfly_pass<Real>& pass) {
+      code_.run({pass, traversal_, *phase_, targets_, sources_, design_, modulate_});
     });
   }
 
@@ -41,6 +41,7 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
     result.levels = static_cast<int>(stages.depth);
     result.memory_bytes = plan_bytes() + column_bytes();
     result.estimated_error = design_.error;
+    result.generated = code_.is_generated();
     result.figures = {.steps = stages.last - stages.first,
                       .has_switch = design_.on_sources && design_.on_targets,
                       .is_in_float = design_.in_float};
@@ -61,10 +62,13 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
       : linear_map<std::complex<Outer>>(points.targets.size(), points.sources.size()),
         phase_(phase.on_features),
         design_(design),
+        code_(options.generated, {points.targets.dim(), points.sources.dim()}, design.order),
         traversal_(design.cost.stages, tree_of(points, side::target), tree_of(points, side::source), options.threads,
-                   phase_steps<Real>::spare_tensors),
-        targets_(side::target, phase, points.targets, design, basis, traversal_),
-        sources_(side::source, phase, points.sources, design, basis, traversal_),
+                   phase_pass<Real>::spare_tensors + (basis.keeps_coefficients() ? 1 : 0)),
+        targets_(side::target, phase, points.targets, design, {code_.with_loops(basis), code_.shape(side::target)},
+                 traversal_),
+        sources_(side::source, phase, points.sources, design, {code_.with_loops(basis), code_.shape(side::source)},
+                 traversal_),
         modulate_(modulator_for<Real>(design.wave_error)) {
     columns_.permuted = columns_that_fit(plan_bytes(), column_bytes(), options.memory_limit, most_columns);
   }
@@ -80,6 +84,7 @@ class phase_butterfly final : public linear_map<std::complex<Outer>> {
 
   kernel_pointer phase_;
   phase_design design_;
+  chosen_traversal<Real, phase_pass<Real>> code_;
   butterfly_traversal traversal_;
   phase_side<Real> targets_;
   phase_side<Real> sources_;

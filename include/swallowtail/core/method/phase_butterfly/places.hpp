@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include <swallowtail/core/butterfly/halving.hpp>
+#include <swallowtail/core/interpolation/tensor_interpolation.hpp>
 #include <swallowtail/core/microkernel/dispatch.hpp>
 #include <swallowtail/geometry/region.hpp>
 #include <swallowtail/language/policy/lagrange.hpp>
@@ -19,11 +19,13 @@ class phase_places {
  public:
   phase_places() = default;
 
-  /// There are `samples` Chebyshev zeros on each axis. With no samples the points are the nodes of a tensor, whose
-  /// padding lies at the centre.
-  phase_places(std::size_t samples, const interpolant& basis, const tensor_layout& layout) : samples_(samples) {
-    const std::vector<double> nodes = in_slots(basis.nodes, layout.extent);
-    if (samples == 0) {
+  /// There are `samples` Chebyshev zeros on each axis. With no samples, or nodes without symmetry, the points are the
+  /// nodes of a tensor, whose padding lies at the centre.
+  phase_places(std::size_t samples, const tensor_interpolation<Real>& interpolation)
+      : samples_(interpolation.slots().is_symmetric() ? samples : 0) {
+    const std::vector<double>& nodes = interpolation.nodes();
+    const tensor_layout& layout = interpolation.layout();
+    if (samples_ == 0) {
       place_at_nodes(nodes, layout);
     } else {
       place_at_zeros(layout.dim);
@@ -62,7 +64,7 @@ class phase_places {
     for (std::size_t r = 0; r < nodes.size(); ++r) {
       const std::vector<double> weights = polynomials.weights(nodes[r]);
       for (std::size_t s = 0; s < samples_; ++s) to_nodes_[s * layout.row + r] = static_cast<Real>(weights[s]);
-      if (2 * r >= nodes.size()) continue;
+      if (r >= nodes.size() / 2 && r < nodes.size() / 2 * 2) continue;
       for (const double sign : {-1, 1}) {
         for (std::size_t s = 0; s < samples_ / 2; ++s)
           to_mirror_nodes_.push_back(static_cast<Real>((weights[s] + sign * weights[samples_ - 1 - s]) / 2));

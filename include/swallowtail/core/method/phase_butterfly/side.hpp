@@ -7,10 +7,11 @@
 #include <span>
 #include <vector>
 
-#include <swallowtail/core/butterfly/halving.hpp>
 #include <swallowtail/core/butterfly/leaf_points.hpp>
+#include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/core/method/phase_butterfly/design.hpp>
 #include <swallowtail/core/method/phase_butterfly/places.hpp>
+#include <swallowtail/geometry/point_list.hpp>
 
 namespace swallowtail::detail {
 
@@ -20,13 +21,11 @@ template <Precision Real>
 class phase_side {
  public:
   phase_side(side which, const phase_function& phase, const point_set& points, const phase_design& design,
-             const interpolant& basis, const butterfly_traversal& traversal)
+             tensor_interpolation<Real> interpolation, const butterfly_traversal& traversal)
       : tree_(traversal.tree(which)),
         map_(phase.features(which)),
-        layout_(layout_in<Real>(points.dim(), design.order)),
-        matrices_(basis, layout_),
-        folded_(folded_halving<Real>(basis, layout_)),
-        kernels_(microkernels_in<Real>().tensors(layout_.extent)),
+        interpolation_(std::move(interpolation)),
+        layout_(interpolation_.layout()),
         points_(map_.count * points.size()),
         centres_(tree_.bottom() + 1),
         places_(tree_.bottom() + 1),
@@ -47,22 +46,20 @@ class phase_side {
       if (!design.interpolates(which) || depth < at_switch) continue;
       // A switch between the nodes of both sides takes the sources' one by one.
       const bool needs_nodes = depth == at_switch && which == side::source && design.on_targets;
-      places_[depth] = {needs_nodes ? 0 : design.samples_at(which, depth), basis, layout_};
+      places_[depth] = {needs_nodes ? 0 : design.samples_at(which, depth), interpolation_};
       if (depth == at_switch || design.takes_waves(which, depth))
         at_places_[depth] = features_in_boxes(depth, places_[depth].offsets(), traversal.threads());
     }
     if (!design.interpolates(which)) return;
     // The residual phase is curved, so the table allows for a wider band than its linear part has.
-    constexpr std::size_t pieces = table_pieces;
+    constexpr std::size_t pieces = tabulated_basis<Real>::pieces;
     const std::size_t terms =
         std::min(design.order + 2, terms_for_band(as_double(design.order), pieces, design.error / 50));
-    leaves_.emplace(points.view(), tree_,
-                    tensor_basis<Real>(
-                        layout_, [&](double t) { return in_slots(basis.weights(t), layout_.extent); }, pieces, terms),
-                    traversal.threads());
+    leaves_.emplace(points.view(), tree_, interpolation_.at_points(terms), traversal.threads());
   }
 
   [[nodiscard]] const dyadic_tree& tree() const { return tree_; }
+  [[nodiscard]] const tensor_interpolation<Real>& interpolation() const { return interpolation_; }
   [[nodiscard]] const tensor_layout& layout() const { return layout_; }
   [[nodiscard]] bool interpolates() const { return leaves_.has_value(); }
   [[nodiscard]] const leaf_points<Real>& leaves() const { return leaves_.value(); }
@@ -96,25 +93,20 @@ class phase_side {
   }
 
   /// Interpolates from the nodes of a box at depth - 1 to those of its halves.
-  void to_halves(std::size_t depth, planes<Real> whole, Real* lower, Real* upper) const {
+  template <class Shape>
+  void to_halves(std::size_t depth, planes<Real> whole, Real* lower, Real* upper, Real* spare) const {
     for (std::size_t at = 0; at < whole.components * whole.stride; at += 2 * whole.stride) {
-      kernels_.to_halves({whole.data + at, {lower + at, upper + at}, folded_.data()}, layout_,
-                         tree_.frame().splits[depth - 1]);
+      interpolation_.template to_halves<Shape>(tree_.frame().splits[depth - 1], whole.data + at,
+                                               {lower + at, upper + at}, spare);
     }
   }
 
   /// Writes or adds the transpose of that interpolation, for one half.
-  void from_half(std::size_t depth, std::size_t box, planes<Real> in, Real* out, bool accumulate) const {
-    static constexpr auto ones = [] {
-      phase_row<Real> row{};
-      row.re.fill(1);
-      return row;
-    }();
-    const std::size_t axis = tree_.frame().splits[depth - 1];
-    const Real* const matrix = matrices_.of(half_of(depth, box), true);
+  template <class Shape>
+  void from_half(std::size_t depth, std::size_t box, planes<Real> in, Real* out, bool accumulate, Real* spare) const {
     for (std::size_t at = 0; at < in.components * in.stride; at += 2 * in.stride) {
-      const mode_term<Real> term{in.data + at, out + at, matrix, ones.re.data(), ones.im.data(), false, accumulate};
-      kernels_.mode_product({&term, 1}, layout_, axis);
+      interpolation_.template from_half<Shape>(tree_.frame().splits[depth - 1], half_of(depth, box), in.data + at,
+                                               out + at, accumulate, spare);
     }
   }
 
@@ -158,10 +150,8 @@ class phase_side {
 
   const dyadic_tree& tree_;
   phase_function::feature_map map_;
+  tensor_interpolation<Real> interpolation_;
   tensor_layout layout_;
-  halving_matrices<Real> matrices_;
-  buffer<Real> folded_;
-  const tensor_kernels<Real>& kernels_;
   buffer<double> points_;
   std::vector<buffer<double>> centres_;
   std::vector<phase_places<Real>> places_;

@@ -8,14 +8,29 @@
 
 namespace swallowtail::detail {
 
+/// One pass of the butterfly for a general phase, with all that it reads of the plan.
+template <Precision Real>
+struct phase_pass : butterfly_pass<Real> {
+  /// A step interpolates two tensors to both halves. A basis that keeps coefficients takes one more for those.
+  static constexpr std::size_t spare_tensors = 4;
+
+  const butterfly_traversal& traversal;
+  const kernel_matrix& phase;
+  const phase_side<Real>& targets;
+  const phase_side<Real>& sources;
+  const phase_design& design;
+  modulator<Real> modulate;
+
+  template <class TargetShape, class SourceShape>
+  void run() const;
+};
+
 /// The arithmetic of Candes, Demanet and Ying 2009. After the switch, the tensor of (A, B) holds the field of B's
 /// sources at A's nodes, with the phase of B's centre factored out. Before it, the tensor is the same for the adjoint,
 /// transposed. So one description serves both halves and both directions: values flow outwards, towards the points of
 /// the side that interpolates, or inwards by the transposed steps. All right-hand sides share each phase.
-template <Precision Real>
+template <Precision Real, class TargetShape, class SourceShape>
 struct phase_steps {
-  static constexpr std::size_t spare_tensors = 4;
-
   const kernel_matrix& phase;
   const phase_side<Real>& targets;
   const phase_side<Real>& sources;
@@ -27,19 +42,20 @@ struct phase_steps {
 
   [[nodiscard]] bool is_adjoint() const { return output == side::source; }
   [[nodiscard]] std::size_t tensor_size() const {
-    return in.components * std::max(targets.layout().size, sources.layout().size);
+    return in.components * std::max(TargetShape::of(targets.interpolation().shape()).layout.size,
+                                    SourceShape::of(sources.interpolation().shape()).layout.size);
   }
 
   void at_sources(std::size_t a, std::size_t b, Real* tensors, Real* spare) const {
     const std::size_t stage = design.cost.stages.first;
     if (is_adjoint()) turn_at(stage, a, b, tensors, spare);
-    if (sources.interpolates()) at_points(side::source, stage, b, a, tensors);
+    if (sources.interpolates()) at_points<SourceShape>(side::source, stage, b, a, tensors, spare);
     if (!is_adjoint()) turn_at(stage, a, b, tensors, spare);
   }
 
-  void at_targets(std::size_t a, std::size_t b, Real* tensors, Real* /*spare*/) const {
+  void at_targets(std::size_t a, std::size_t b, Real* tensors, Real* spare) const {
     if (targets.interpolates()) {
-      at_points(side::target, design.cost.stages.last, a, b, tensors);
+      at_points<TargetShape>(side::target, design.cost.stages.last, a, b, tensors, spare);
     } else {
       // This switch writes to the targets, and only here does one thread have a box of them to itself.
       switch_with_points(side::source, b, a, tensors);
@@ -53,13 +69,13 @@ struct phase_steps {
     };
     if (is_adjoint()) turn_later();
     if (node.stage >= design.switch_stage) {
-      step({side::target, node.stage + 1, node.target_children, node.later, node.source_box, node.source_children,
-            node.earlier},
-           spare);
+      step<TargetShape>({side::target, node.stage + 1, node.target_children, node.later, node.source_box,
+                         node.source_children, node.earlier},
+                        spare);
     } else {
-      step({side::source, design.cost.stages.depth - node.stage, node.source_children, node.earlier, node.target_box,
-            node.target_children, node.later},
-           spare);
+      step<SourceShape>({side::source, design.cost.stages.depth - node.stage, node.source_children, node.earlier,
+                         node.target_box, node.target_children, node.later},
+                        spare);
     }
     if (!is_adjoint()) turn_later();
   }
@@ -88,30 +104,34 @@ struct phase_steps {
     return design.cost.stages.depth_of(which, design.switch_stage);
   }
 
-  void at_points(side which, std::size_t stage, std::size_t box, std::size_t other_box, Real* tensors) const {
+  [[nodiscard]] Real* room_to_fit(Real* spare) const { return spare + phase_pass<Real>::spare_tensors * tensor_size(); }
+
+  template <class Shape>
+  void at_points(side which, std::size_t stage, std::size_t box, std::size_t other_box, Real* tensors,
+                 Real* spare) const {
     const phase_side<Real>& own = on(which);
     const point_view centre = on(other(which)).centre(design.cost.stages.depth_of(other(which), stage), other_box);
     const auto turns = [&](index_range range, double* out) {
       phase.fill(which, own.points().part(range), centre, {out, nullptr, 0});
     };
-    if (which == output) {
-      own.leaves().gather(own.tree().points_of(box), turns, is_adjoint(), sums, tensors);
-    } else {
-      own.leaves().spread(own.tree().points_of(box), turns, is_adjoint(), in, tensors);
-    }
+    if (which != output) own.leaves().spread(own.tree().points_of(box), turns, is_adjoint(), in, tensors);
+    own.interpolation().template fit<Shape>(which != output, tensors, in.components, spare);
+    if (which == output) own.leaves().gather(own.tree().points_of(box), turns, is_adjoint(), sums, tensors);
   }
 
   /// outer(child) = sum over the other side's children of cis2pi(phase(nodes, their centre) - phase(nodes, their
   /// parent's)) M inner, or the transpose of that.
+  template <class Shape>
   void step(const halving& node, Real* spare) const {
     const phase_side<Real>& own = on(node.own);
     if (!own.splits_into(node.depth)) return only_merge(node);
-    if (!design.takes_waves(node.own, node.depth)) return only_split(node, spare);
+    if (!design.takes_waves(node.own, node.depth)) return only_split<Shape>(node, spare);
     const bool outwards = node.own == output;
     const std::size_t count = node.other_children.size();
     const tensor_strip<Real> moved{spare, tensor_size()};
     for (std::size_t k = 0; outwards && k < count; ++k)
-      own.to_halves(node.depth, tensors_at(node.inner[k], node.own), moved[k], moved[2 + k]);
+      own.template to_halves<Shape>(node.depth, tensors_at(node.inner[k], node.own), moved[k], moved[2 + k],
+                                    room_to_fit(spare));
     local_scratch<3 * 64> room(3 * on(other(node.own)).feature_count());
     const point_view centres = other_centres(node, room.data());
     const std::size_t stride = whole_batches(own.places(node.depth, 0).count);
@@ -123,7 +143,8 @@ struct phase_steps {
       modulate(own.waves(node.depth, {turns.data() + stride, stride, count}, turns.data(), nullptr, is_adjoint()),
                {outwards, node.outer[i], tensors_at(at_child, node.own), moved.stride});
       for (std::size_t k = 0; !outwards && k < count; ++k)
-        own.from_half(node.depth, child, tensors_at(moved[k], node.own), node.inner[k], i > 0);
+        own.template from_half<Shape>(node.depth, child, tensors_at(moved[k], node.own), node.inner[k], i > 0,
+                                      room_to_fit(spare));
     }
   }
 
@@ -141,6 +162,7 @@ struct phase_steps {
 
   // The next two steps do not change the phase that is factored out.
 
+  template <class Shape>
   void only_split(const halving& node, Real* spare) const {
     const phase_side<Real>& own = on(node.own);
     std::array<Real*, 2> halves{spare, spare};
@@ -148,9 +170,12 @@ struct phase_steps {
       const std::size_t child = node.children.begin + i;
       halves[own.half_of(node.depth, child)] = node.outer[i];
       if (node.own != output)
-        own.from_half(node.depth, child, tensors_at(node.outer[i], node.own), node.inner[0], i > 0);
+        own.template from_half<Shape>(node.depth, child, tensors_at(node.outer[i], node.own), node.inner[0], i > 0,
+                                      room_to_fit(spare));
     }
-    if (node.own == output) own.to_halves(node.depth, tensors_at(node.inner[0], node.own), halves[0], halves[1]);
+    if (node.own == output)
+      own.template to_halves<Shape>(node.depth, tensors_at(node.inner[0], node.own), halves[0], halves[1],
+                                    room_to_fit(spare));
   }
 
   void only_merge(const halving& node) const {
@@ -223,5 +248,13 @@ struct phase_steps {
     }
   }
 };
+
+template <Precision Real>
+template <class TargetShape, class SourceShape>
+void phase_pass<Real>::run() const {
+  traversal.run(phase_steps<Real, TargetShape, SourceShape>{phase, targets, sources, design, modulate, this->output,
+                                                            this->in, this->sums},
+                *this);
+}
 
 }  // namespace swallowtail::detail

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
+#include <swallowtail/core/method/phase_butterfly/design.hpp>
 #include <swallowtail/core/method/phase_butterfly/tuning.hpp>
 #include <swallowtail/geometry/dyadic_tree.hpp>
 #include <swallowtail/geometry/point_list.hpp>
@@ -22,8 +23,7 @@ namespace swallowtail::detail {
 /// What samples of a phase say about the boxes that a butterfly needs, and about its errors on them.
 class phase_survey {
  public:
-  /// Deep enough for 2^14 boxes on each of three axes, and well within the 52 bits of a position on one.
-  static constexpr std::size_t deepest = 44;
+  static constexpr std::size_t deepest = phase_design::deepest;
 
   /// `oversampling` multiplies the samples.
   phase_survey(const kernel_matrix& phase, const point_sets& points, std::size_t oversampling)

@@ -5,19 +5,17 @@
 #include <swallowtail/core/microkernel/isa/arrays.hpp>
 #include <swallowtail/core/microkernel/isa/fmm.hpp>
 #include <swallowtail/core/microkernel/isa/formula_nodes.hpp>
-#include <swallowtail/core/microkernel/isa/halves.hpp>
+#include <swallowtail/core/microkernel/isa/function_table.hpp>
 #include <swallowtail/core/microkernel/isa/ifgf.hpp>
-#include <swallowtail/core/microkernel/isa/mirror_pairs.hpp>
-#include <swallowtail/core/microkernel/isa/mode_product.hpp>
 #include <swallowtail/core/microkernel/isa/modulation.hpp>
 #include <swallowtail/core/microkernel/isa/phased_points.hpp>
 #include <swallowtail/core/microkernel/isa/placing.hpp>
-#include <swallowtail/core/microkernel/isa/point_tensor.hpp>
 #include <swallowtail/core/microkernel/isa/radial.hpp>
 #include <swallowtail/core/microkernel/isa/radial_waves.hpp>
 #include <swallowtail/core/microkernel/isa/skeletons.hpp>
 #include <swallowtail/core/microkernel/isa/splines.hpp>
 #include <swallowtail/core/microkernel/isa/stencil.hpp>
+#include <swallowtail/core/microkernel/isa/tensors.hpp>
 #include <swallowtail/core/microkernel/isa/tile_products.hpp>
 #include <swallowtail/core/microkernel/isa/waves.hpp>
 
@@ -27,17 +25,11 @@
 /// processor. So nothing here may leave a symbol outside its own namespace, which tests/isa_symbols checks.
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
-template <class Real, std::size_t Extent>
-inline constexpr tensor_kernels<Real> tensor_kernels_of{.mode_product = &mode_kernel<Real, Extent>::run,
-                                                        .to_halves = &halves_kernel<Real, Extent>::run,
-                                                        .spread = &point_tensor_kernel<Real, Extent>::spread,
-                                                        .gather = &point_tensor_kernel<Real, Extent>::gather,
-                                                        .unfold_mirror_pairs = &unfold_mirror_pairs<Real, Extent>};
-
 template <class Real>
 const tensor_kernels<Real>& tensor_kernels_for(std::size_t extent) {
-  return *specialised<1, greatest_order / order_step>(
-      extent / order_step, [](auto steps) { return &tensor_kernels_of<Real, decltype(steps)::value * order_step>; });
+  return *specialised<1, greatest_pinned_order / order_step>(extent / order_step, []<class Steps>(Steps /*steps*/) {
+    return &tensor_kernels_of<Real, dynamic, padded_extent(Steps::value * order_step)>;
+  });
 }
 
 template <class Real>
@@ -94,6 +86,8 @@ inline constexpr microkernel_table all_kernels{
                    .add_products = &add_products,
                    .add_entrywise = &add_entrywise,
                    .fill_radial = &fill_radial,
-                   .add_radial = &add_radial}};
+                   .add_radial = &add_radial},
+    .evaluate_function_table = &evaluate_function_table,
+    .sum_series = &sum_series<series_rule>};
 
 }  // namespace swallowtail::detail::inline SWALLOWTAIL_ISA

@@ -58,7 +58,8 @@ class node_loop {
 inline node_kernel node_kernel_for(opcode operation, unsigned complex_operands) {
   return specialised<0, operations::traits.size() - 1>(operation, [&]<class Code>(Code /*code*/) -> node_kernel {
     using chosen = operations::at<Code::value>;
-    if constexpr (chosen::traits.arity == 0 || std::same_as<chosen, op::mask_diagonal>) {
+    if constexpr (chosen::traits.arity == 0 || std::same_as<chosen, op::mask_diagonal> ||
+                  std::same_as<chosen, op::function>) {
       return nullptr;
     } else {
       constexpr std::size_t arrays = chosen::traits.arity - (chosen::traits.has_order ? 1 : 0);

@@ -3,6 +3,7 @@
 #include <cstddef>
 
 #include <swallowtail/core/microkernel/arguments.hpp>
+#include <swallowtail/core/microkernel/isa/register_tile.hpp>
 #include <swallowtail/simd/batch.hpp>
 #include <swallowtail/simd/split_complex.hpp>
 
@@ -41,8 +42,10 @@ void unfold_all_axes(const tensor_layout& layout, Real* re, Real* im) {
   }
 }
 
-template <class Real, std::size_t Extent>
-void unfold_mirror_pairs(const tensor_layout& layout, Real* tensor, bool adjoint) {
+/// The last slot of an odd extent holds the middle node, whose wave is real.
+template <class Real, std::size_t Dim, std::size_t Extent>
+void unfold_mirror_pairs(const tensor_layout& given, Real* tensor, bool adjoint) {
+  const tensor_layout& layout = known_layout<Real, Dim, Extent>(given);
   (adjoint ? unfold_all_axes<Real, true, Extent / 2> : unfold_all_axes<Real, false, Extent / 2>)(layout, tensor,
                                                                                                  tensor + layout.size);
 }

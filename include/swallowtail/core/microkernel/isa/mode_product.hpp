@@ -11,17 +11,18 @@
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
-template <class Real, std::size_t Extent>
+template <class Real, std::size_t Dim, std::size_t Extent>
 class mode_kernel {
  public:
-  static void run(std::span<const mode_term<Real>> terms, const tensor_layout& layout, std::size_t axis) {
+  static void run(std::span<const mode_term<Real>> terms, const tensor_layout& given, std::size_t axis) {
+    const tensor_layout& layout = known_layout<Real, Dim, Extent>(given);
     if (layout.dim == 1) {
       for (const auto& term : terms) on_rows<1>(term, 0, layout.size);
     } else if (axis + 1 == layout.dim) {
       for (std::size_t plane = 0; plane < layout.size; plane += layout.plane) {
-        for (std::size_t at = plane; at < plane + Extent * row; at += fibres * row) {
-          for (const auto& term : terms) on_rows<fibres>(term, at, layout.size);
-        }
+        in_blocks<Extent, fibres>([&](auto count, std::size_t first) {
+          for (const auto& term : terms) on_rows<decltype(count)::value>(term, plane + first * row, layout.size);
+        });
       }
     } else {
       const std::size_t stride = layout.stride(axis);
@@ -38,7 +39,8 @@ class mode_kernel {
   using value = split_complex<vector>;
   static constexpr std::size_t width = lanes<Real>;
   static constexpr std::size_t row = round_up(Extent, width);
-  static constexpr std::size_t fibres = vector_registers / 8;
+  static constexpr std::size_t row_vectors = block_size(row / width, 3);
+  static constexpr std::size_t fibres = Extent % 4 == 0 ? vector_registers / 8 : rows_that_fit(row_vectors) / 2;
 
   SWALLOWTAIL_INLINE static void put(Real* out, std::size_t imaginary, value result, bool accumulate) {
     if (accumulate) result = result + value{load(out), load(out + imaginary)};
@@ -47,7 +49,8 @@ class mode_kernel {
   }
 
   /// On an outer axis the lanes hold neighbouring fibres, and the matrix is broadcast.
-  static void on_columns(const mode_term<Real> term, std::size_t at, std::size_t stride, std::size_t imaginary) {
+  [[gnu::flatten]] static void on_columns(const mode_term<Real> term, std::size_t at, std::size_t stride,
+                                          std::size_t imaginary) {
     const auto phase = [&](std::size_t r) { return value{vector(term.phase_re[r]), vector(term.phase_im[r])}; };
     const Real* in = term.in + at;
     std::size_t in_stride = stride;
@@ -62,9 +65,8 @@ class mode_kernel {
       in_stride = 2 * width;
       in_imaginary = width;
     }
-    constexpr std::size_t block = block_size(Extent, rows_that_fit(2));
-#pragma GCC unroll 1
-    for (std::size_t first = 0; first < Extent; first += block) {
+    in_blocks<Extent, rows_that_fit(2)>([&]<class Size>(Size /*size*/, std::size_t first) {
+      constexpr std::size_t block = Size::value;
       const auto tile = outer_sum<Real, block, 2>(
           Extent, [&](std::size_t s, std::size_t r) { return term.matrix[s * row + first + r]; },
           [&](std::size_t s, std::size_t part) { return load(in + s * in_stride + part * in_imaginary); });
@@ -74,7 +76,7 @@ class mode_kernel {
         const value sum{tile[r][0], tile[r][1]};
         put(out, imaginary, term.phase_first ? sum : phase(first + r) * sum, term.accumulate);
       }
-    }
+    });
   }
 
   /// On the last axis the lanes run along the fibre, and the data are broadcast.
@@ -89,7 +91,7 @@ class mode_kernel {
       }
       in = {phased.data(), phased.data() + Fibres * row};
     }
-    constexpr std::size_t block = block_size(row / width, 3);
+    constexpr std::size_t block = row_vectors;
 #pragma GCC unroll 1
     for (std::size_t first = 0; first < row; first += block * width) {
       const auto tile = outer_sum<Real, 2 * Fibres, block>(

@@ -27,7 +27,7 @@ class modulation_kernel {
   static constexpr std::size_t width = lanes<Real>;
   /// This many independent chains hide the latency of a multiply-add.
   static constexpr std::size_t ways = 4;
-  static constexpr std::size_t room = ways * greatest_order * round_up(greatest_order, width);
+  static constexpr std::size_t room = ways * greatest_pinned_order * round_up(greatest_pinned_order, 64 / sizeof(Real));
 
   modulation_kernel(const box_phases<Real>& phases, const modulation<Real>& product)
       : phases_(phases), product_(product), run_(phases.layout.rows * phases.layout.row) {}

@@ -57,6 +57,10 @@ void interpolate_turns(const phase_grid<Real>& grid, const tensor_layout& layout
       store(out + r * row + left, math::centred_fraction(even + odd));
       store(out + (half + r) * row + left, math::centred_fraction(even - odd));
     }
+    if (layout.rows % 2 == 0) continue;
+    vector middle = weights[pairs] * folded[pairs];
+    for (std::size_t s = pairs + 1; s < Samples; ++s) middle = multiply_add(vector(weights[s]), folded[s], middle);
+    store(out + 2 * half * row + left, math::centred_fraction(middle));
   }
 }
 

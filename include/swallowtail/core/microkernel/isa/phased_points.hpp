@@ -13,8 +13,8 @@ namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 template <class Real>
 class phased_points {
  public:
-  static void spread(const basis_view<Real>& basis, const phased_chunk<Real>& chunk, Real* tensors) {
-    phased_points own(basis.layout.dim, chunk);
+  static void spread(const tensor_basis<Real>& basis, const phased_chunk<Real>& chunk, Real* tensors) {
+    phased_points own(basis.layout().dim, chunk);
     const planes<Real> in = chunk.values;
     for (std::size_t c = 0; c < in.components; c += 2) {
       for (std::size_t j = 0; j < chunk.local.count; j += lanes<Real>) {
@@ -24,12 +24,12 @@ class phased_points {
         store(&own.values_[(c + 1) * chunk_points + j], result.im);
       }
     }
-    basis.kernels.spread(basis.functions, basis.layout, own.points(chunk), tensors);
+    basis.spread(own.points(chunk), tensors);
   }
 
-  static void gather(const basis_view<Real>& basis, const phased_chunk<Real>& chunk, const Real* tensors) {
-    phased_points own(basis.layout.dim, chunk);
-    basis.kernels.gather(basis.functions, basis.layout, own.points(chunk), tensors);
+  static void gather(const tensor_basis<Real>& basis, const phased_chunk<Real>& chunk, const Real* tensors) {
+    phased_points own(basis.layout().dim, chunk);
+    basis.gather(own.points(chunk), tensors);
     for (std::size_t c = 0; c < chunk.values.components; c += 2) {
       Real* __restrict sum_re = &chunk.values.at(c, 0);
       Real* __restrict sum_im = &chunk.values.at(c + 1, 0);

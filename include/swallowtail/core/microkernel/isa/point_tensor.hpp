@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstring>
 
 #include <swallowtail/core/microkernel/isa/piecewise.hpp>
 #include <swallowtail/core/microkernel/isa/register_tile.hpp>
@@ -11,12 +12,13 @@
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
 /// The matrix W(point, (r, s, ...)) = w_r(t_0) w_s(t_1) ... between points and tensors, one for each component.
-template <class Real, std::size_t Extent>
+template <class Real, std::size_t Dim, std::size_t Extent>
 class point_tensor_kernel {
  public:
   /// tensors += transpose(W) values
-  static void spread(const polynomial_table<Real>& functions, const tensor_layout& layout,
+  static void spread(const polynomial_table<Real>& functions, const tensor_layout& given,
                      const point_chunk<Real>& points, Real* tensors) {
+    const tensor_layout& layout = known_layout<Real, Dim, Extent>(given);
     const point_tensor_kernel kernel(functions, layout, points);
     std::array<Real, chunk_points> scale;
     for (std::size_t c = 0; c < points.components; ++c) {
@@ -36,8 +38,9 @@ class point_tensor_kernel {
   }
 
   /// values = W tensors
-  static void gather(const polynomial_table<Real>& functions, const tensor_layout& layout,
+  static void gather(const polynomial_table<Real>& functions, const tensor_layout& given,
                      const point_chunk<Real>& points, const Real* tensors) {
+    const tensor_layout& layout = known_layout<Real, Dim, Extent>(given);
     const point_tensor_kernel kernel(functions, layout, points);
     for (std::size_t c = 0; c < points.components; ++c) {
       std::array<vector, chunk_points> sums;
@@ -64,17 +67,23 @@ class point_tensor_kernel {
   point_tensor_kernel(const polynomial_table<Real>& functions, const tensor_layout& layout,
                       const point_chunk<Real>& points)
       : dim_(layout.dim), count_(points.count) {
-    for (std::size_t axis = 0; axis < dim_; ++axis) {
-      Real* weights = weights_[dim_ - 1 - axis].data();
-      evaluate_table<row>(functions, points.coordinates + axis * points.stride, count_, weights);
+    for (std::size_t axis = 0; axis < dim(); ++axis) {
+      Real* weights = weights_[dim() - 1 - axis].data();
+      if (points.functions != nullptr) {
+        std::memcpy(weights, points.functions + axis * chunk_points * row, count_ * row * sizeof(Real));
+      } else {
+        evaluate_table<row>(functions, points.coordinates + axis * points.stride, count_, weights);
+      }
       std::fill(weights + count_ * row, weights + round_up(count_, point_block) * row, Real{0});
     }
   }
 
+  [[nodiscard]] std::size_t dim() const { return Dim == dynamic ? dim_ : Dim; }
+
   [[nodiscard]] Real plane_weight(std::size_t plane, std::size_t j) const {
-    if (dim_ <= 2) return 1;
+    if (dim() <= 2) return 1;
     const Real weight = weights_[2][j * row + plane % Extent];
-    return dim_ == 3 ? weight : weight * weights_[3][j * row + plane / Extent];
+    return dim() == 3 ? weight : weight * weights_[3][j * row + plane / Extent];
   }
 
   void spread_line(const Real* values, Real* line) const {
@@ -90,10 +99,9 @@ class point_tensor_kernel {
     }
   }
 
-  [[gnu::noinline]] void spread_plane(const Real* scale, Real* plane) const {
-    constexpr std::size_t row_block = block_size(Extent, rows_that_fit(vector_block));
-#pragma GCC unroll 1
-    for (std::size_t top = 0; top < Extent; top += row_block) {
+  [[gnu::noinline, gnu::flatten]] void spread_plane(const Real* scale, Real* plane) const {
+    in_blocks<Extent, rows_that_fit(vector_block)>([&]<class Size>(Size /*size*/, std::size_t top) {
+      constexpr std::size_t row_block = Size::value;
 #pragma GCC unroll 1
       for (std::size_t left = 0; left < row; left += vector_block * width) {
         const auto tile = outer_sum<Real, row_block, vector_block>(
@@ -108,7 +116,7 @@ class point_tensor_kernel {
           }
         }
       }
-    }
+    });
   }
 
   void gather_plane(std::size_t index, const Real* plane, vector* sums) const {
@@ -132,8 +140,8 @@ class point_tensor_kernel {
 
   std::size_t dim_;
   std::size_t count_;
-  alignas(
-      vector) std::array<std::array<Real, chunk_points * row>, greatest_dim> weights_;  ///< The last axis comes first.
+  /// The last axis comes first.
+  alignas(vector) std::array<std::array<Real, chunk_points * row>, greatest_dim> weights_;
 };
 
 }  // namespace swallowtail::detail::inline SWALLOWTAIL_ISA

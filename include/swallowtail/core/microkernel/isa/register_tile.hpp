@@ -1,8 +1,11 @@
 #pragma once
 
 #include <array>
+#include <boost/hana/integral_constant.hpp>
 #include <cstddef>
 
+#include <swallowtail/core/microkernel/tensor_layout.hpp>
+#include <swallowtail/language/policy/series.hpp>
 #include <swallowtail/simd/batch.hpp>
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
@@ -12,6 +15,29 @@ using register_tile = std::array<std::array<batch<Real>, Vectors>, Rows>;
 
 /// How many rows of `vectors` batches fit in the registers, beside the operands of one step.
 constexpr std::size_t rows_that_fit(std::size_t vectors) { return (vector_registers - vectors - 1) / vectors; }
+
+/// Calls body(size, first) for blocks of nearly equal size that cover [0, Count). The size is a constant, at most Most.
+template <std::size_t Count, std::size_t Most, class Body>
+SWALLOWTAIL_INLINE void in_blocks(const Body& body) {
+  constexpr std::size_t divisor = block_size(Count, Most);
+  constexpr std::size_t size = 2 * divisor > std::min(Count, Most) ? divisor : divide_up(Count, divide_up(Count, Most));
+#pragma GCC unroll 1
+  for (std::size_t first = 0; first + size <= Count; first += size) body(boost::hana::size_c<size>, first);
+  if constexpr (Count % size != 0) body(boost::hana::size_c<Count % size>, Count - Count % size);
+}
+
+template <class Real, std::size_t Dim, std::size_t Extent>
+inline constexpr tensor_layout fixed_layout{Dim, Extent, lanes<Real>};
+
+/// The layout as a constant, if the dimension is one. The compiler then drops the code for other dimensions.
+template <class Real, std::size_t Dim, std::size_t Extent>
+SWALLOWTAIL_INLINE const tensor_layout& known_layout(const tensor_layout& given) {
+  if constexpr (Dim == dynamic) {
+    return given;
+  } else {
+    return fixed_layout<Real, Dim, Extent>;
+  }
+}
 
 /// When it tunes for Zen, GCC reloads an operand for each use, and loads become the bottleneck. This prevents that.
 template <class Real>

@@ -83,6 +83,7 @@ class hadamard_assembly {
     engines_.insert(inside.engine);
     ++report_.figures.separated_blocks;
     report_.proved = report_.proved && inside.proved;
+    report_.generated = report_.generated || inside.generated;
     report_.order = std::max(report_.order, static_cast<int>(form.rank()));
     report_.levels = std::max(report_.levels, inside.levels);
     report_.estimated_error = std::max(report_.estimated_error, inside.estimated_error);

@@ -12,8 +12,10 @@
 #include <utility>
 
 #include <swallowtail/core/analysis/scalar_problem.hpp>
+#include <swallowtail/core/blocks/interpolation_order.hpp>
 #include <swallowtail/core/blocks/low_rank.hpp>
 #include <swallowtail/core/method/phase_butterfly/tuning.hpp>
+#include <swallowtail/core/planner/planner.hpp>
 #include <swallowtail/core/reduction/hadamard/assembly.hpp>
 #include <swallowtail/core/reduction/hadamard/block_rows.hpp>
 #include <swallowtail/language/policy/lagrange.hpp>
@@ -32,6 +34,8 @@ struct hadamard_reduction {
   struct design_type : basic_design {
     smooth_problem smooth;
     problem wave;
+    std::optional<std::size_t> order{};  ///< If it is set, the smooth factor is interpolated in `basis`.
+    std::optional<any_basis> basis{};
     std::optional<low_rank_factorization> whole{};
     std::shared_ptr<const block_partition> partition{};
     std::shared_ptr<const block_row_planner> rows{};
@@ -63,11 +67,30 @@ struct hadamard_reduction {
     const term& product = *given.oscillatory_term();
     const term wave{.phase = product.phase, .wave = product.wave, .core = product.wave, .whole = product.wave};
     design_type result{{{0, 0, 0, true}}, smooth_factor(given, within), term_problem(given, wave)};
+    result.wave.options = given.options.for_factor(factor_kind::wave);
     result.wave.options.rule.reset();
+    if (given.options.factors) {
+      search of_wave(result.wave, within);
+      require_pinned_method(of_wave);
+    }
+    const settings of_smooth = given.options.for_factor(factor_kind::smooth);
+    if (given.options.factors) result.basis = of_smooth.basis;
+    if (!result.smooth.tolerance || result.basis) result.order = order_of_smooth(result.smooth, of_smooth);
+    if (!result.basis) result.basis = of_smooth.basis;
+    if (!result.basis || result.basis->scope() != basis_scope::any) result.basis = any_basis(basis::lagrange);
     // Under the origin rule block rows may be cheaper than one block, unless its rank is tiny.
     const std::size_t most_rank = result.smooth.rule.kind == block_rule_kind::origin ? 8 : 40;
-    if (result.smooth.tolerance) {
-      if (outcome<whole_block> found = factorize_whole(result.smooth, most_rank)) result.whole = std::move(found->form);
+    const std::string& pinned = given.options.factors ? of_smooth.method : "";
+    if (!pinned.empty() && pinned != method::low_rank.name && pinned != method::h2_matrix.name)
+      throw input_error(text("the method ", pinned,
+                             " cannot take the smooth factor of a Hadamard product: low_rank and h2_matrix can"));
+    const bool needs_one_block = pinned == method::low_rank.name;
+    if (needs_one_block && result.order)
+      throw input_error("the method low_rank takes a tolerance, and no order or basis: leave that option out");
+    if (needs_one_block || (!result.order && pinned.empty() && !(given.options.factors && of_smooth.rule))) {
+      outcome<whole_block> found = factorize_whole(result.smooth, needs_one_block ? 200 : most_rank);
+      if (!found && needs_one_block) throw_refusal(found.why(), of_smooth);
+      if (found) result.whole = std::move(found->form);
     }
     if (!result.whole) return with_rows(std::move(result), given, within);
     const double rank = as_double(result.whole->rank());
@@ -90,7 +113,8 @@ struct hadamard_reduction {
                                                        chosen.partition->tree(side::source).depth());
     // For an order, the bound is that of Lemma A.1 of Kunis and Melzer 2017.
     const double smooth_error =
-        smooth.tolerance.value_or(2 * std::pow(4.0, -as_double(given.options.order.value_or(0))));
+        smooth.tolerance ? *smooth.tolerance
+                         : 2 * std::pow(4.0, -as_double(*chosen.order)) + rounding_of(*chosen.basis, *chosen.order);
     const bool is_proved = smooth.tolerance && !smooth.kernel->form().calls_user;
     return built_plan{blocks.finish(static_cast<int>(levels), smooth_error, is_proved, picture),
                       assurance::needs_lines};
@@ -106,20 +130,27 @@ struct hadamard_reduction {
   static smooth_problem smooth_factor(const problem& given, const context& within) {
     const term& product = *given.oscillatory_term();
     const graph& nodes = given.formula->nodes();
-    smooth_problem smooth =
-        smooth_problem_of(given.part(given.formula->matrix_of(product.smooth), given.points), within);
+    problem factor = given.part(given.formula->matrix_of(product.smooth), given.points);
+    factor.options = given.options.for_factor(factor_kind::smooth);
+    smooth_problem smooth = smooth_problem_of(factor, within);
     smooth.floor_share = given.floor_share;
     // A cut-off may lie anywhere, and the formula shows where. So all blocks are admitted, and those on it are cut.
     const structure& form = smooth.kernel->form();
-    if (has_choice(nodes, product.smooth) && smooth.tolerance && !given.options.rule && !form.calls_user &&
+    if (has_choice(nodes, product.smooth) && smooth.tolerance && !factor.options.rule && !form.calls_user &&
         !form.of_products && smooth.kernel->depends_on() == dependence::points)
       smooth.rule = {block_rule_kind::custom, std::nullopt,
                      [](const region& /*a*/, const region& /*b*/) { return true; }};
-    // The order is the butterfly's. An amplitude has far fewer terms than that many nodes on each axis.
-    if (!product.has_fourier_phase(nodes) && given.options.order)
+    // An order that the two share is the butterfly's. An amplitude has far fewer terms than that many nodes on each
+    // axis.
+    if (!product.has_fourier_phase(nodes) && given.options.order && factor.options.order == given.options.order)
       smooth.tolerance = phase_tuning::entry_error_at_order(*given.options.order) / 4;
     if (smooth.tolerance) *smooth.tolerance /= 2;
     return smooth;
+  }
+
+  static std::size_t order_of_smooth(const smooth_problem& smooth, const settings& options) {
+    if (!smooth.tolerance) return *options.order;
+    return order_for(*smooth.tolerance, smooth.rule.eta.value_or(1), *options.basis);
   }
 
   /// Where the options ask for the transforms, the direct sum is no rival.
@@ -136,9 +167,8 @@ struct hadamard_reduction {
     within.spend(result.partition->cycles_spent());
     if (result.partition->refused()) return *result.partition->refused();
     std::optional<std::size_t> rank;
-    if (!result.smooth.tolerance)
-      rank = static_cast<std::size_t>(
-          std::pow(*given.options.order, std::popcount(result.smooth.kernel->form().target_axes)));
+    if (result.order)
+      rank = static_cast<std::size_t>(std::pow(*result.order, std::popcount(result.smooth.kernel->form().target_axes)));
     const hadamard_costs costs{given.kernel->cycles(), transform->cycles / given.point_count(),
                                cost::sorting_plan(0) / std::min(given.options.applications, 4.0)};
     result.rows = std::make_shared<const block_row_planner>(
@@ -179,7 +209,7 @@ struct hadamard_reduction {
       const index_list rows = planner.members(side::target, {row.target});
       const index_list columns = planner.members(side::source, row.sources);
       const point_sets some{given.points.targets.subset(rows), given.points.sources.subset(columns)};
-      const std::optional<low_rank_factorization> form = separated(chosen, row, some.targets, given.options);
+      const std::optional<low_rank_factorization> form = separated(chosen, row, some.targets);
       bool is_direct = !form;
       if (form && form->rank() > 0) {
         search wave = search_for_wave(chosen.wave, some, *form, within);
@@ -203,13 +233,11 @@ struct hadamard_reduction {
 
   /// The smooth factor on a block row, unless that is summed directly.
   static std::optional<low_rank_factorization> separated(const design_type& chosen, const block_row& row,
-                                                         const point_set& targets, const settings& options) {
+                                                         const point_set& targets) {
     if (row.rank == 0) return std::nullopt;
-    if (!chosen.smooth.tolerance) {
-      const bool has_own_basis = options.basis && options.basis->scope() == basis_scope::any;
-      return factorize_by_interpolation(
-          targets, chosen.partition->tree(side::target)[row.target].box,
-          (has_own_basis ? *options.basis : any_basis(basis::lagrange))(*options.order, 0));
+    if (chosen.order) {
+      return factorize_by_interpolation(targets, chosen.partition->tree(side::target)[row.target].box,
+                                        (*chosen.basis)(*chosen.order, 0));
     }
     // The columns span a fine representing set of the row, with digits to spare.
     const std::size_t count = 12 * row.rank + 100;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <swallowtail/core/analysis/scalar_problem.hpp>
+#include <swallowtail/core/planner/planner.hpp>
 #include <swallowtail/core/planner/solver.hpp>
 
 namespace swallowtail::detail {
@@ -20,23 +21,29 @@ struct sum_reduction {
   using design_type = basic_design;
 
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
-    return reduction_estimate(given.expanded.terms.size() > 1 || given.expanded.is_in_waves, given);
+    return reduction_estimate(given.expanded.terms.size() > 1 || !given.summands.empty() || given.expanded.is_in_waves,
+                              given);
   }
 
   static outcome<design_type> design(const problem& given, const context& within) {
-    const constexpr_list<term>& terms = given.expanded.terms;
+    std::vector<problem> terms = given.summands;
+    for (const term& each : given.expanded.terms) terms.push_back(term_problem(given, each));
     const magnitude total = sampled_magnitude(*given.kernel, given.points);
     design_type result{{as_double(terms.size()) * cost::scalings(given.point_count()) / 2, 0}};
     if (terms.size() > 1) result.cost.bytes += as_double(given.points.targets.size() * sizeof(complex));
     if (takes_real_part(given)) result.cost.bytes += given.point_count() * sizeof(complex);
-    for (const term& each : terms) {
-      problem part = term_problem(given, each);
-      part.options.tolerance *= given.expanded.tolerance_share *
-                                tolerance_share(total, sampled_magnitude(*part.kernel, part.points), terms.size());
+    for (problem& part : terms) {
+      part.options.tolerance = given.options.tolerance;
+      part.options.memory_limit = given.options.memory_limit;
+      if (!part.is_checked) {
+        part.options.tolerance *= given.expanded.tolerance_share *
+                                  tolerance_share(total, sampled_magnitude(*part.kernel, part.points), terms.size());
+      }
       if (part.options.tolerance == 0)
         return refusal{cause::inaccurate, "the terms of the kernel cancel: simplify its formula"};
       part.options.memory_limit -= result.cost.bytes;
       result.parts.push_back({search(std::move(part), within.shared_by(terms.size()))});
+      if (!given.summands.empty()) require_pinned_method(result.parts.back().found);
     }
     return result;
   }

@@ -1,0 +1,2 @@
+#include <swallowtail/core/study/study.ipp>
+#include <swallowtail/core/study/table.ipp>
