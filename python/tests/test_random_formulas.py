@@ -11,6 +11,7 @@ def test_random_problems_keep_both_promises_in_every_method():
     assert compressed >= {offer.method for offer in next(iter(plans.values()))[0].offers} - {"direct"}
 
 
-def test_skeletons_that_miss_four_rows_in_a_tenth_of_the_columns_do_not_pass():
+def test_skeletons_sample_coincident_points_whose_data_differ():
     report, outcome = outcome_of(4101)
-    assert "checked against direct sums" in outcome if report is None else outcome <= 1
+    assert report.attempts == 1
+    assert outcome <= 1

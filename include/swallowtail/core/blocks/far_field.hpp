@@ -135,6 +135,11 @@ class far_field {
 
   [[nodiscard]] double points_in(std::size_t id) const { return as_double(others_[id].points.size()); }
 
+  /// Coincident points give the same column, unless they carry data.
+  [[nodiscard]] bool is_one_column(std::size_t id) const {
+    return !others_.can_split(id) && others_.planes() == others_.dim();
+  }
+
   /// Where the kernel flattens with distance, errors are largest in the boxes that subtend a large angle from this one.
   /// Where it oscillates or grows, they are largest in those that are large, however far away.
   [[nodiscard]] double weight_of(std::size_t id, weighing how) const {
@@ -212,8 +217,7 @@ class far_field {
     const std::vector<std::size_t>& marks = marks_.of(id);
     const auto any_point = [&] { return seen.points.begin + random_.below(seen.points.size()); };
     if (seen.is_leaf() && 1.5 * share >= points_in(id)) {
-      for (std::size_t i = 0; i < (others_.can_split(id) ? seen.points.size() : 1); ++i)
-        found.add(seen.points.begin + i);
+      for (std::size_t i = 0; i < (is_one_column(id) ? 1 : seen.points.size()); ++i) found.add(seen.points.begin + i);
     } else if (share < 1) {
       if (random_.fraction() < share) found.add(marks[random_.below(marks.size())]);
     } else if (!seen.is_leaf() && share > as_double(marks.size()) / 2) {
@@ -227,7 +231,7 @@ class far_field {
       const std::size_t nearest =
           size_ > 0 ? add_nearest(id, static_cast<std::size_t>(block_tuning::nearest_share * share), found) : 0;
       const double of_marks = std::min(as_double(marks.size()), (share - as_double(nearest)) * found.landmark_part);
-      for (std::size_t k = 0; as_double(k + nearest) < share && (k == 0 || others_.can_split(id)); ++k)
+      for (std::size_t k = 0; as_double(k + nearest) < share && (k == 0 || !is_one_column(id)); ++k)
         found.add(as_double(k) < of_marks ? marks[k] : any_point());
     }
   }

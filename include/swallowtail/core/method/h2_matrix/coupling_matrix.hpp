@@ -37,7 +37,7 @@ class coupling_matrix {
     for (const block& pair : partition.blocks()) {
       const std::size_t a = pair.on(row_side);
       const std::size_t b = pair.on(other(row_side));
-      const bool mirrored = symmetric_ && a != b && !(pair.kind == block_kind::near && kernel_->form().reads_indices);
+      const bool mirrored = symmetric_ && a != b && (pair.kind != block_kind::near || !kernel_->form().reads_indices);
       // Of two mirror images, keep the one whose rows fill their batches better.
       const auto waste = [&](std::size_t id) {
         const std::size_t count = pair.kind == block_kind::near ? partition.tree(row_side)[id].points.size()
