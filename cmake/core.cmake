@@ -4,7 +4,7 @@ set(core ${PROJECT_SOURCE_DIR}/src)
 
 add_library(swallowtail)
 add_library(swallowtail::swallowtail ALIAS swallowtail)
-set(stages planner smooth_methods butterflies mpi study kernel_graph bessel_table support microkernels_baseline)
+set(stages planner smooth_methods butterflies mpi study mapping kernel_graph bessel_table support microkernels_baseline)
 if(SWALLOWTAIL_WITH_FFTW)
   list(PREPEND stages nufft hyperbolic_cross)
 endif()
@@ -28,7 +28,7 @@ target_sources(swallowtail PRIVATE ${stages})
 set_target_properties(swallowtail PROPERTIES POSITION_INDEPENDENT_CODE ON VISIBILITY_INLINES_HIDDEN ON
                       UNITY_BUILD ON UNITY_BUILD_MODE GROUP VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION})
 # Stages that instantiate the same templates are compiled together, which saves a third of the time.
-foreach(group planner+mpi+study+hyperbolic_cross kernel_graph+bessel_table)
+foreach(group planner+mapping+mpi+study+hyperbolic_cross kernel_graph+bessel_table)
   string(REGEX MATCH "[a-z]+" name ${group})
   string(REPLACE "+" ";" members ${group})
   list(TRANSFORM members REPLACE "(.+)" "${core}/\\1.cpp")

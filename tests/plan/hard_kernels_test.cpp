@@ -123,7 +123,7 @@ TEST_CASE("the report says whether smoothness was proved, and measures its error
 TEST_CASE("the number of applications decides whether a plan pays") {
   const cloud points = cube(5000, 2, 0, 1);
   const auto plan = [&](double count) {
-    return st::plan<2>(st::exp(-10 * st::norm(x - 0.9 * y)), points, points, st::applications(count));
+    return st::plan<2>(st::exp(x[0_c] * y[1_c] - 10 * st::norm(x - 0.9 * y)), points, points, st::applications(count));
   };
   CHECK(plan(1).report().engine == "direct");
   CHECK(plan(1e4).report().engine == "hmatrix");

@@ -95,10 +95,10 @@ TEST_CASE("methods: a Fourier kernel") {
 }
 
 TEST_CASE("methods: a smooth phase") {
-  check_methods<1>(st::cis2pi(300 * st::sqrt(1 + (x + y) * (x + y))),
-                   on_the_line([](double a, double b) { return cis2pi(300 * std::hypot(1.0L, a + b)); }), targets,
-                   sources,
-                   {{direct, phase_butterfly}, {low_rank, fmm, fft_convolution, nufft, fourier_butterfly, ifgf}});
+  check_methods<1>(
+      st::cis2pi(300 * st::sqrt(1 + x * x + x * y + y * y)),
+      on_the_line([](double a, double b) { return cis2pi(300 * std::sqrt(1.0L + a * a + a * b + b * b)); }), targets,
+      sources, {{direct, phase_butterfly}, {low_rank, fmm, fft_convolution, nufft, fourier_butterfly, ifgf}});
 }
 
 TEST_CASE("methods: Helmholtz's kernel") {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <vector>
@@ -105,7 +106,7 @@ inline node_id linear_part(graph& g, const multilinear& form, side which) {
   return sum;
 }
 
-/// A term whose phase is c + g.x + h.y gets two scalings in its place. Any other stays as it is.
+/// A term whose phase has the part c + g.x + h.y, and no x.My, gets two scalings in its place.
 inline term without_plane_wave(graph& g, term parts) {
   const multilinear form = phase_expander(g).expand(parts.phase);
   for (std::size_t i = 1; i < form.rows(); ++i) {
@@ -113,13 +114,17 @@ inline term without_plane_wave(graph& g, term parts) {
       if (form.at(i, j) != 0) return parts;
     }
   }
-  if (form.rest != absent) return parts;
+  const auto is_zero = [](const extended& entry) { return entry == 0; };
+  if (form.rest != absent &&
+      (!g[form.rest].form.is_mixed() || std::all_of(form.entries.begin() + 1, form.entries.end(), is_zero)))
+    return parts;
   const auto wave = [&](side which, double offset) {
     return g.apply<op::cis2pi>(g.join<op::plus>(linear_part(g, form, which), g.number(offset)));
   };
   parts.target_scale = g.join<op::times>(parts.target_scale, wave(side::target, reduced_turns(form.at(0, 0))));
   parts.source_scale = g.join<op::times>(parts.source_scale, wave(side::source, 0));
-  parts.phase = parts.wave = absent;
+  parts.phase = form.rest;
+  parts.wave = absent;
   return completed(g, parts);
 }
 

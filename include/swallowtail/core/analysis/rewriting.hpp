@@ -8,7 +8,10 @@
 
 #include <swallowtail/core/analysis/centred_phase.hpp>
 #include <swallowtail/core/analysis/diagonal_band.hpp>
+#include <swallowtail/core/analysis/separation.hpp>
+#include <swallowtail/core/analysis/zero_phase.hpp>
 #include <swallowtail/core/certify/rounding.hpp>
+#include <swallowtail/core/kernel/derived_formula.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <swallowtail/core/kernel/magnitude.hpp>
 #include <swallowtail/core/kernel/rough_phase.hpp>
@@ -48,33 +51,66 @@ class kernel_rewriter {
     const node_id waves = with_waves(graph_, root_, [&](node_id id) { return is_wide(id); });
     if (waves == root_) return std::nullopt;
     rewritten_kernel result = as_terms(waves);
-    const bool is_banded = !std::all_of(result.terms.begin(), result.terms.end(),
+    const bool is_bounded = std::all_of(result.terms.begin(), result.terms.end(),
                                         [&](const term& each) { return std::isfinite(bound_on(each).value_or(0)); });
-    if (is_banded) {
-      const node_id split = split_at_band(kernel_, terms_of(graph_, waves), points_);
-      if (split == absent) return std::nullopt;
-      result = as_terms(split);
+    if (is_bounded) {
+      if (!options_.order) result.tolerance_share = share_for_unsampled_peaks(result);
+      if (options_.order || leaves_tolerance(result, least_tolerance)) return compared_as_written(result);
+    } else if (const node_id split = split_at_band(kernel_, terms_of(graph_, waves), points_); split != absent) {
+      return compared_as_written(as_terms(split));
     }
-    if (!result.is_centred) result.whole = root_;
-    if (result.is_centred && !graph_[root_].form.is_complex) result.whole = graph_.apply<op::real_part>(result.whole);
-    if (options_.order || is_banded) return result;
-
-    // A wave may be far larger than its sine, as in sin(t) / t, and its errors then are too.
-    const double largest = sampled_magnitude(*kernel_.matrix_of(root_), points_).largest;
-    double bound = 0;
-    for (const term& each : result.terms) {
-      const double sampled = sampled_magnitude(*kernel_.matrix_of(each.whole), points_).largest;
-      // The enclosure of a wave is a square round the unit circle.
-      if (const auto most = bound_on(each))
-        result.tolerance_share = std::min(result.tolerance_share, 2 * sampled / *most);
-      bound += sampled;
-    }
-    const double left = options_.tolerance * result.tolerance_share * std::min(1.0, largest / bound);
-    return left >= std::max(least_tolerance, 2 * phase_rounding(result.largest_phase)) ? std::optional(result)
-                                                                                       : std::nullopt;
+    const node_id split = split_at_zero_phase(kernel_, root_, terms_of(graph_, waves), points_);
+    if (split == absent || !options_.leaves_engine_open()) return std::nullopt;
+    result = as_terms(split);
+    return leaves_tolerance(result, least_tolerance) ? std::optional(compared_as_written(result)) : std::nullopt;
   }
 
  private:
+  [[nodiscard]] rewritten_kernel compared_as_written(rewritten_kernel waves) const {
+    if (!waves.is_centred) waves.whole = root_;
+    if (waves.is_centred && !graph_[root_].form.is_complex) waves.whole = graph_.apply<op::real_part>(waves.whole);
+    return waves;
+  }
+
+  [[nodiscard]] double largest_in_sample(node_id id) const {
+    return sampled_magnitude(*kernel_.matrix_of(id), points_).largest;
+  }
+
+  [[nodiscard]] double share_for_unsampled_peaks(const rewritten_kernel& waves) const {
+    double share = 1;
+    for (const term& each : waves.terms) {
+      // The enclosure of a wave is a square round the unit circle.
+      if (const auto most = bound_on(each)) share = std::min(share, 2 * largest_in_sample(each.whole) / *most);
+    }
+    return share;
+  }
+
+  /// A wave may be far larger than its sine, as in sin(t) / t, and its errors then are too.
+  [[nodiscard]] bool leaves_tolerance(const rewritten_kernel& waves, double least_tolerance) const {
+    double bound = 0;
+    for (const term& each : waves.terms) bound += largest_in_sample(each.whole);
+    const double left = options_.tolerance * waves.tolerance_share * std::min(1.0, largest_in_sample(root_) / bound);
+    return left >= std::max(least_tolerance, 2 * phase_rounding(waves.largest_phase));
+  }
+
+  /// An amplitude that is a function of x times one of y, as 1 / sqrt(x y) is, becomes two scalings.
+  [[nodiscard]] term without_amplitude_of_rank_one(term parts) const {
+    // The sorting of terms has put any complex constant first.
+    const graph_node e = graph_[parts.smooth];
+    const bool has_constant = e.is<op::times>() && graph_[e.operands[0]].form.is_constant();
+    const std::optional<separated_sum> sum = separator(graph_).of(has_constant ? e.operands[1] : parts.smooth);
+    if (!sum || sum->size() != 1 || !sum->front().is_mixed()) return parts;
+    const auto [of_x, of_y] = sum->front().factors;
+    if (!values_on(kernel_, {of_x}, side::target, points_) || !values_on(kernel_, {of_y}, side::source, points_))
+      return parts;
+    const node_id scaled = graph_.join<op::times>(
+        has_constant ? e.operands[0] : absent, graph_.apply<op::times>(graph_.number(sum->front().coefficient), of_x));
+    parts.target_scale = graph_.join<op::times>(parts.target_scale, scaled);
+    parts.source_scale = graph_.join<op::times>(parts.source_scale, of_y);
+    parts.smooth = absent;
+    return completed(graph_, parts);
+  }
+
   /// A bound on a term's modulus, which may be infinite, or nothing if the term has no enclosure. On one large box,
   /// intervals do not see that a `where` keeps a branch from the points at which it is undefined.
   [[nodiscard]] std::optional<double> bound_on(const term& each) const {
@@ -115,6 +151,8 @@ class kernel_rewriter {
       }
       if (each.has_phase() && each.has_smooth() && options_.leaves_engine_open())
         each = without_plane_wave(graph_, each);
+      if (each.has_phase() && each.has_smooth() && !options_.order && !options_.rule)
+        each = without_amplitude_of_rank_one(each);
       result.largest_phase = std::max(result.largest_phase, radians);
       result.whole = graph_.join<op::plus>(result.whole, each.whole);
     }

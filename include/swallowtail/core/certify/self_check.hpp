@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <complex>
 #include <cstddef>
@@ -49,9 +50,11 @@ class self_check {
   /// Small matrices are checked in full. `by_entries` also compares each entry of a few rows and columns.
   [[nodiscard]] double error_on_lines(const linear_map<Scalar>& plan, bool by_entries, bool skips_zeros,
                                       const progress_span& progress) {
+    const double most_lines = most_lines_of_users_code(plan);
     const auto lines = [&](side which) {
       // Where even the affordable lines are a tiny share of all, fewer find about as much.
-      return std::max(least_lines, affordable_lines(which) / (covers_little(which) ? 4 : 1));
+      const std::size_t affordable = affordable_lines(which) / (covers_little(which) ? 4 : 1);
+      return std::max(least_lines, static_cast<std::size_t>(std::min(as_double(affordable), most_lines)));
     };
     if (skips_zeros && covers_little(side::target) && covers_little(side::source))
       return sparse_error(plan, by_entries, progress);
@@ -78,6 +81,32 @@ class self_check {
     const auto lines = static_cast<std::size_t>(budget / (kernel_->cycles() * as_double(points_[other(which)].size())));
     // Each of st::entries may cost a quadrature, so the check asks for about a hundredth of them at most.
     return kernel_->form().reads_indices ? std::min(lines, points_[which].size() / 200) : lines;
+  }
+
+  /// The user's code may cost far more than the model assumes. Unless the whole matrix is quick to compare, each side's
+  /// lines cost as much as a hundred applications at most. That is a few times the rank for a plan of low rank.
+  [[nodiscard]] double most_lines_of_users_code(const linear_map<Scalar>& plan) const {
+    constexpr double applications = 100;
+    constexpr double quick_seconds = 2;
+    const bool is_small = affordable_lines(side::target) >= points_.targets.size();
+    if (!kernel_->form().calls_user || (is_small && seconds_for_an_entry() * points_.entries() < quick_seconds))
+      return std::numeric_limits<double>::infinity();
+    return applications * plan.describe().estimated_cycles /
+           (kernel_->cycles() * as_double(points_.targets.size() + points_.sources.size()));
+  }
+
+  /// The clock sizes this check alone. Every choice of the planner follows the cost model.
+  [[nodiscard]] double seconds_for_an_entry() const {
+    random_stream random(5);
+    const point_sets some{points_.targets.subset(stratified_indices(points_.targets.size(), 32, random)),
+                          points_.sources.subset(stratified_indices(points_.sources.size(), 32, random))};
+    double least = std::numeric_limits<double>::infinity();
+    for (int repeat = 0; repeat < 3; ++repeat) {
+      const auto start = std::chrono::steady_clock::now();
+      const dense_block values(*kernel_, side::target, some.targets.view(), some.sources.view());
+      least = std::min(least, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    }
+    return least / some.entries();
   }
 
   [[nodiscard]] bool covers_little(side which) const { return 64 * affordable_lines(which) < points_[which].size(); }

@@ -7,6 +7,7 @@
 
 #include <swallowtail/core/analysis/attached_problem.hpp>
 #include <swallowtail/core/analysis/entries_problem.hpp>
+#include <swallowtail/core/analysis/mapping.hpp>
 #include <swallowtail/core/analysis/matrix_problem.hpp>
 #include <swallowtail/core/driver/boundary.hpp>
 #include <swallowtail/core/driver/solvers.hpp>
@@ -33,6 +34,21 @@ inline any_map with_fourier_grids(const any_map& plan, kernel_graph& formula, co
   return std::visit(remember, plan);
 }
 
+/// The same plan, which remembers for the solvers the coordinates in which its kernel is a function of distance.
+inline any_map with_metric(const any_map& plan, const problem& whole) {
+  const point_sets* points = nullptr;
+  for (const problem* each = &whole; each->mapped; each = &each->mapped->inner) {
+    if (each->mapped->is_metric) points = &each->mapped->inner.points;
+  }
+  if (points == nullptr || !points->targets.shares_list_with(points->sources)) return plan;
+  const auto remember = [&]<class Scalar>(const map_pointer<Scalar>& map) -> any_map {
+    plan_origin origin = map->origin();
+    if (origin.kernel) origin.in_metric = [own = points->targets] { return own; };
+    return std::make_shared<const explained_map<Scalar>>(map, map->describe(), std::move(origin));
+  };
+  return std::visit(remember, plan);
+}
+
 template <Precision Real>
 any_map plan_formula_in(const formula_source& source, const point_sets& points, const settings& given) {
   const settings options = for_planning(given, all_solvers<Real>());
@@ -52,22 +68,23 @@ any_map plan_formula_in(const formula_source& source, const point_sets& points, 
   if (!is_plain) whole.options = settings_of_summand(options, source.attachments, all_solvers<Real>());
   if (reads_indices) {
     whole = entries_problem(whole);
-  } else if (!is_plain) {
-    whole = matrix_analysis(whole).result();
-  } else if (!source.attachments.empty()) {
+  } else if (is_plain && !source.attachments.empty()) {
     whole.points = {points.targets.without_data(), points.sources.without_data()};
     whole = attached_problem(whole, all_solvers<Real>());
+  } else if (options.periods.empty()) {
+    whole = formula_problem(whole, formula.root());
+  } else if (!is_plain) {
+    whole = matrix_analysis(whole).result();
   } else {
-    whole.points = {points.targets.without_data(), points.sources.without_data()};
-    whole = options.periods.empty() ? scalar_problem(whole, formula.root())
-                                    : whole.part(formula.matrix_of(formula.root()), whole.points);
+    whole =
+        whole.part(formula.matrix_of(formula.root()), {points.targets.without_data(), points.sources.without_data()});
   }
   whole.is_checked = options.periods.empty();
   any_map plan = plan_problem(whole, {all_solvers<Real>(), watch.span()});
   if (!options.periods.empty()) return plan;
   // A Fourier kernel is not definite, so its plan keeps no copy of the points for the solvers.
   if (whole.is_fourier_sum() && whole.largest_phase > 0) return with_fourier_grids(plan, formula, points);
-  return remembering(plan, whole.kernel, whole.points);
+  return with_metric(remembering(plan, whole.kernel, whole.points), whole);
 }
 
 SWALLOWTAIL_CORE any_map plan_formula(in_float /*precision*/, const formula_source& source, const point_sets& points,

@@ -10,11 +10,16 @@
 #include <swallowtail/core/method/ifgf/method.hpp>
 #include <swallowtail/core/method/low_rank/method.hpp>
 #include <swallowtail/core/method/phase_butterfly/method.hpp>
+#include <swallowtail/core/reduction/amplitude/narrow_band.hpp>
+#include <swallowtail/core/reduction/amplitude/reduction.hpp>
 #include <swallowtail/core/reduction/bilinear/reduction.hpp>
 #include <swallowtail/core/reduction/channels/reduction.hpp>
 #include <swallowtail/core/reduction/hadamard/reduction.hpp>
+#include <swallowtail/core/reduction/mapping/reduction.hpp>
 #include <swallowtail/core/reduction/periodic/reduction.hpp>
 #include <swallowtail/core/reduction/scaling/reduction.hpp>
+#include <swallowtail/core/reduction/split/corner.hpp>
+#include <swallowtail/core/reduction/split/guard.hpp>
 #include <swallowtail/core/reduction/sum/reduction.hpp>
 
 #if SWALLOWTAIL_WITH_FFTW
@@ -57,9 +62,14 @@ std::span<const solver> all_solvers() {
       listed<ifgf_method<Real>>(),
       listed<channels_reduction<Real>>(),
       listed<periodic_reduction<Real>>(),
+      listed<guard_reduction<Real>>(),
+      listed<mapping_reduction<Real>>(),
       listed<sum_reduction<Real>>(),
       listed<scaling_reduction<Real>>(),
       listed<bilinear_reduction<Real>>(),
+      listed<narrow_band_reduction<Real>>(),
+      listed<corner_reduction<Real>>(),
+      listed<amplitude_reduction<Real>>(),
       listed<hadamard_reduction<Real>>(),
   };
   return list;

@@ -38,7 +38,7 @@ SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector
       throw input_error(
           text("the diagonal has ", diagonal.size(), " numbers, but the operator has ", map->rows(), " rows"));
     const auto system = std::make_shared<const preconditioned_system>(
-        definite_system(map, {origin.kernel, origin.points(), std::move(diagonal)}), options);
+        definite_system(map, {origin.kernel, origin.points(), std::move(diagonal), origin.in_metric}), options);
     report remarks = solver_report("conjugate gradients", map->describe(), options);
     remarks.memory_bytes += system->describe().memory_bytes;
     const auto solve = [system](const vector_block& b, const progress_span& progress) {

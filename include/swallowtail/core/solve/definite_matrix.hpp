@@ -1,13 +1,16 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <functional>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/core/certify/direct_comparison.hpp>
+#include <swallowtail/core/kernel/axis_lengths.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
 #include <swallowtail/core/solve/dense.hpp>
 #include <swallowtail/geometry/point_list.hpp>
@@ -19,8 +22,12 @@ namespace swallowtail::detail {
 class definite_matrix {
  public:
   /// The diagonal has a number for each row of the operator.
-  definite_matrix(kernel_pointer kernel, const point_set& points, std::vector<double> diagonal)
-      : kernel_(std::move(kernel)), points_(points.listed()), diagonal_(std::move(diagonal)) {}
+  definite_matrix(kernel_pointer kernel, const point_set& points, std::vector<double> diagonal,
+                  std::function<point_set()> in_metric = {})
+      : kernel_(std::move(kernel)),
+        points_(points.listed()),
+        diagonal_(std::move(diagonal)),
+        in_metric_(std::move(in_metric)) {}
 
   [[nodiscard]] const point_set& points() const { return points_; }
   [[nodiscard]] std::size_t parts() const { return kernel_->parts_of_a_value(); }
@@ -28,6 +35,19 @@ class definite_matrix {
   [[nodiscard]] std::size_t size() const { return width() * points_.size(); }
   [[nodiscard]] double diagonal(std::size_t row) const { return diagonal_[parts() == 1 ? row : row / 2]; }
   [[nodiscard]] std::size_t memory_bytes() const { return points_.memory_bytes() + bytes_of(diagonal_); }
+
+  /// The points in coordinates in which the nearest are the most correlated: those that the formula shows, or else the
+  /// given ones in units of the kernel's own lengths. They are as many as a tree can have.
+  [[nodiscard]] point_set positions() const {
+    constexpr double neighbours = 30;
+    const point_set given = in_metric_ ? in_metric_() : points_;
+    std::vector<double> lengths(given.dim(), 1.0);
+    if (!in_metric_ && !kernel_->is_isotropic()) {
+      if (const auto own = axis_lengths::of(*kernel_, {points_, points_}, neighbours)) lengths = *own;
+    }
+    return point_set::generate(std::min(given.dim(), greatest_dim), given.size(),
+                               [&](std::size_t d, std::size_t i) { return given.at(d, i) / lengths[d]; });
+  }
 
   /// The kernel's entries between some points, without the diagonal.
   [[nodiscard]] dense_matrix entries(point_view rows, point_view columns) const {
@@ -94,6 +114,7 @@ class definite_matrix {
   kernel_pointer kernel_;
   point_set points_;
   std::vector<double> diagonal_;
+  std::function<point_set()> in_metric_;
 };
 
 }  // namespace swallowtail::detail

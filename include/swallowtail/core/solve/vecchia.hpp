@@ -26,7 +26,7 @@ class vecchia_preconditioner {
       : width_(matrix.width()), threads_(options.threads) {
     constexpr double bytes_for_a_point = 120;  // the tree, the order and the members
     require_memory("the factorization", bytes_for_a_point * as_double(matrix.points().size()), options.memory_limit);
-    groups_ = conditioning(positions_of(matrix.points()), width_, effort).groups(threads_);
+    groups_ = conditioning(matrix.positions(), width_, effort).groups(threads_);
     most_members_ = width_ * std::ranges::max(groups_, {}, [](const point_group& each) {
                                return each.members.size();
                              }).members.size();
@@ -103,12 +103,6 @@ class vecchia_preconditioner {
     std::size_t row;
     std::size_t entry;
   };
-
-  /// Neighbours are found by the first coordinates, as many as a tree can have.
-  static point_set positions_of(const point_set& points) {
-    return point_set::generate(std::min(points.dim(), greatest_dim), points.size(),
-                               [&](std::size_t d, std::size_t i) { return points.at(d, i); });
-  }
 
   /// The transpose of a group's rows of U, padded.
   [[nodiscard]] Eigen::Map<const dense_matrix> block_of(std::size_t g) const {

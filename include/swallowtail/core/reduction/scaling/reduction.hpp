@@ -5,7 +5,8 @@
 #include <string_view>
 #include <utility>
 
-#include <swallowtail/core/analysis/scalar_problem.hpp>
+#include <swallowtail/core/analysis/mapping.hpp>
+#include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <swallowtail/core/planner/scaled_design.hpp>
 
 namespace swallowtail::detail {
@@ -39,12 +40,12 @@ struct scaling_reduction {
 
     core.target_scale = core.source_scale = absent;
     core.whole = core.core;
-    problem inner = term_problem(given, core);
+    double floor_share = 1;
     if (core.has_smooth()) {
-      const double bound = gain * sampled_magnitude(*inner.kernel, given.points).rms;
-      inner.floor_share = std::min(1.0, sampled_magnitude(*given.kernel, given.points).rms / bound);
+      const double bound = gain * sampled_magnitude(*given.formula->matrix_of(core.core), given.points).rms;
+      floor_share = std::min(1.0, sampled_magnitude(*given.kernel, given.points).rms / bound);
     }
-    result.add_part(std::move(inner), within);
+    result.add_part(mapped_term_problem(given, core, floor_share), within);
     return result;
   }
 

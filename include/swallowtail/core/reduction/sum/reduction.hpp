@@ -6,7 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/analysis/scalar_problem.hpp>
+#include <swallowtail/core/analysis/mapping.hpp>
+#include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <swallowtail/core/planner/planner.hpp>
 #include <swallowtail/core/planner/solver.hpp>
 
@@ -27,7 +28,7 @@ struct sum_reduction {
 
   static outcome<design_type> design(const problem& given, const context& within) {
     std::vector<problem> terms = given.summands;
-    for (const term& each : given.expanded.terms) terms.push_back(term_problem(given, each));
+    for (const term& each : given.expanded.terms) terms.push_back(mapped_term_problem(given, each, 1));
     const magnitude total = sampled_magnitude(*given.kernel, given.points);
     design_type result{{as_double(terms.size()) * cost::scalings(given.point_count()) / 2, 0}};
     if (terms.size() > 1) result.cost.bytes += as_double(given.points.targets.size() * sizeof(complex));

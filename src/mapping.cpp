@@ -1,0 +1,1 @@
+#include <swallowtail/core/analysis/mapping.ipp>
