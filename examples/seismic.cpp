@@ -4,6 +4,7 @@
 
 #include <numbers>
 #include <random>
+#include <swallowtail/swallowtail.hpp>
 
 #include "support/console.hpp"
 #include "support/picture.hpp"
