@@ -111,7 +111,15 @@ inline rectangle reciprocal(const rectangle& a) {
   if (!(a.least() > 0)) return anywhere;
   const interval inverse = between(1 / a.largest(), 1 / a.least());
   const auto part = [&](const interval& t) { return meet(t * inverse, {-1, 1}) * inverse; };
-  return {part(a.re), part(-a.im)};
+  const rectangle by_parts{part(a.re), part(-a.im)};
+  if (!a.is_finite() || !by_parts.is_finite()) return by_parts;
+  // That form reads z three times, and so is three times too wide on a small rectangle. This one is not:
+  // 1 / z = (1 - u) / c + u^2 / z, with u = z / c - 1 about the centre c.
+  const double size = std::hypot(a.re.centre(), a.im.centre());
+  const rectangle at_centre{exactly(a.re.centre() / size / size), exactly(-a.im.centre() / size / size)};
+  const rectangle u = rectangle{within(a.re.width() / 2), within(a.im.width() / 2)} * at_centre;
+  const rectangle centred = (at_centre + u * at_centre).grown((u.largest() * u.largest() + 1e-15) * inverse.upper);
+  return centred.is_finite() ? rectangle{meet(by_parts.re, centred.re), meet(by_parts.im, centred.im)} : by_parts;
 }
 
 inline rectangle exp(const rectangle& a) {
