@@ -54,15 +54,17 @@ complex transform_of(const ellipse& shape, const point& k) {
          std::polar(1.0, -2 * pi * (k[0] * shape.centre[0] + k[1] * shape.centre[1]));
 }
 
-/// The frequency of the spins, in units of fat's chemical shift. The fat lies between the first two ellipses, and the
-/// magnet's field slopes downwards.
-double field_at(const point& p) { return p[0] + (head[0].holds(p) && !head[1].holds(p) ? 1 : 0); }
+/// The frequency of the spins, which varies by one unit from the top to the middle.
+double field_at(const point& p) { return std::cos(2 * pi * p[0]) / 2; }
 
-/// The signal once fat has gained some turns.
-complex signal_at(point k, double turns) {
-  k[0] += turns;
-  complex sum = (transform_of(head[0], k) - transform_of(head[1], k)) * (std::polar(1.0, -2 * pi * turns) - 1.0);
-  for (const ellipse& each : head) sum += each.density * transform_of(each, k);
+/// By Jacobi and Anger's expansion, the field's factor is a sum of plane waves, each of which shifts the transform.
+complex signal_at(const point& k, double time) {
+  const int reach = time == 0 ? 0 : 6 + static_cast<int>(2 * pi * std::abs(time));
+  complex sum = 0;
+  for (int m = -reach; m <= reach; ++m) {
+    const complex weight = ::jn(m, pi * time) * std::polar(1.0, -m * pi / 2);
+    for (const ellipse& each : head) sum += weight * each.density * transform_of(each, {k[0] - m, k[1]});
+  }
   return sum;
 }
 
@@ -76,7 +78,7 @@ void mri(const example::arguments& given) {
   const double turns_in_a_spoke = given.number("--off-resonance", 0, 100);
 
   std::vector<point> frequencies;
-  std::vector<double> times;  // from the echo, in periods of fat's shift
+  std::vector<double> times;  // from the echo, in periods of the field's unit
   std::vector<complex> samples;
   std::vector<double> areas;  // that the samples stand for
   for (std::size_t k = 0; k < spokes * 2 * side; ++k) {
@@ -131,7 +133,7 @@ int main(int argc, char** argv) {
                              {{"--pixels", "256"},
                               {"--spokes", "402"},
                               {"--noise", "1e-5"},
-                              {"--off-resonance", "4"},
+                              {"--off-resonance", "2"},
                               {"--ridge", "1e-2"},
                               {"--output", "mri.png"}}};
   return example::run(argc, argv, usage, mri);

@@ -153,9 +153,9 @@ inline problem with_mapping(problem given, node_id root, mapping_stage first) {
   gap_finder finder(g);
   const std::optional<gap_structure> found = finder.structure_of(root);
   const bool has_metric = given.kernel->depends_on() == dependence::distance || (found && found->metric);
-  const bool has_few_gaps =
-      found && (found->metric || std::popcount(found->reads) == 1 || given.expanded.terms.size() <= 1);
-  if (first <= gaps && !has_metric && !(found && std::popcount(found->reads) == 1)) {
+  const bool has_one_gap = found && std::popcount(found->reads) == 1;
+  const bool has_few_gaps = found && (found->metric || has_one_gap || given.expanded.terms.size() <= 1);
+  if (first <= gaps && !has_metric && !has_one_gap) {
     if (auto mapped = with_one_argument(given, root)) return *mapped;
   }
   if (first <= gaps && has_few_gaps && !is_in_own_coordinates(g, finder, *found)) {

@@ -80,7 +80,7 @@ struct corner_reduction {
       slice = {range.lower + k * width, range.lower + (k + 1) * width};
       if (!is_analytic(*given.phase->on_points, boxes)) rough = intervals::hull(rough, slice);
     }
-    if (!(rough.width() > 0 && rough.width() <= slices / 4 * width)) return std::nullopt;
+    if (rough.width() <= 0 || rough.width() > slices / 4 * width) return std::nullopt;
     layers result;
     for (std::size_t i = 0; i < points.size(); ++i) {
       const double place = points.at(axis, i);
