@@ -25,5 +25,7 @@ extern template solver listed<ifgf_method<float>>();
 extern template solver listed<ifgf_method<double>>();
 extern template solver listed<phase_butterfly_method<float>>();
 extern template solver listed<phase_butterfly_method<double>>();
+extern template solver listed<skeleton_butterfly_method<float>>();
+extern template solver listed<skeleton_butterfly_method<double>>();
 
 }  // namespace swallowtail::detail

@@ -143,7 +143,7 @@ void bind_options(nb::module_& module) {
     std::vector<std::string> names;
     for (const method_option each :
          {method::direct, method::low_rank, method::h2_matrix, method::fmm, method::fft_convolution, method::nufft,
-          method::fourier_butterfly, method::phase_butterfly, method::ifgf})
+          method::fourier_butterfly, method::phase_butterfly, method::skeleton_butterfly, method::ifgf})
       names.emplace_back(each.name);
     return names;
   });

@@ -335,7 +335,7 @@ FAMILIES = [
     (band_limited, ["fft_convolution", "fft_convolution", None]),
     (of_both_points, ["low_rank", "h2_matrix", None]),
     (fourier, ["nufft", "nufft", "fourier_butterfly", None]),
-    (curved_phase, ["phase_butterfly", "phase_butterfly", "h2_matrix"]),
+    (curved_phase, ["phase_butterfly", "skeleton_butterfly", "h2_matrix"]),
     (helmholtz, ["ifgf", "ifgf", "h2_matrix"]),
     (matrices, ["fmm", "h2_matrix"]),
     (widths, ["h2_matrix"]),

@@ -61,7 +61,7 @@ def problem_for(method):
     a, b, lattice = uniform(1200, 2), uniform(1000, 2, 2), st.grid([0, 0], 1 / 32, [32, 32])
     if method in ("nufft", "fourier_butterfly"):
         return st.fourier(), a, 20 * b, waves(a, 20 * b)
-    if method == "phase_butterfly":
+    if method in ("phase_butterfly", "skeleton_butterfly"):
         a, b = a[:, :1], 400 * b[:, :1] + 100
         return (
             st.cis2pi((x + x * x / 4) * y + st.sin(x + y / 100)),

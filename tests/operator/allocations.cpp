@@ -150,6 +150,10 @@ TEST_CASE("every method keeps the memory limit") {
   SECTION("phase_butterfly") {
     check_limits<2>(st::cis2pi(10 * r), many, cube(20000, 2, 2, 3), st::method::phase_butterfly);
   }
+  SECTION("skeleton_butterfly") {
+    check_limits<1>(st::cis2pi(2000 * st::sin(x * y)), cube(10000, 1, 0, 1), cube(8000, 1, 0, 1, 2),
+                    st::method::skeleton_butterfly);
+  }
   SECTION("ifgf") {
     const cloud circle = curve(12000, 2, 1);
     check_limits<2>(st::cis2pi(20 * r), circle, circle, st::method::ifgf);

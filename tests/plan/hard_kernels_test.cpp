@@ -98,7 +98,7 @@ TEST_CASE("far offsets leave a phase exactly") {
 
 TEST_CASE("a kernel that does not compress is given up early, and the report says so") {
   const cloud targets = cube(4000, 1, 0, 1);
-  const cloud sources = cube(4000, 1, 0, 40000, 2);
+  const cloud sources = cube(4000, 1, 0, 4e7, 2);
   std::atomic<std::size_t> calls = 0;
   const auto kernel = st::custom([&calls](auto a, auto b) {
     calls.fetch_add(1, std::memory_order_relaxed);

@@ -16,6 +16,7 @@ const std::vector<std::pair<std::string, std::string>> engines{{"direct", "direc
                                                                {"nufft", "gridding"},
                                                                {"fourier_butterfly", "butterfly"},
                                                                {"phase_butterfly", "butterfly"},
+                                                               {"skeleton_butterfly", "butterfly"},
                                                                {"ifgf", "butterfly"}};
 
 /// Each method has one offer, which is a price or a refusal, and the one that was taken has a price.
@@ -95,10 +96,12 @@ TEST_CASE("methods: a Fourier kernel") {
 }
 
 TEST_CASE("methods: a smooth phase") {
-  check_methods<1>(
-      st::cis2pi(300 * st::sqrt(1 + x * x + x * y + y * y)),
-      on_the_line([](double a, double b) { return cis2pi(300 * std::sqrt(1.0L + a * a + a * b + b * b)); }), targets,
-      sources, {{direct, phase_butterfly}, {low_rank, fmm, fft_convolution, nufft, fourier_butterfly, ifgf}});
+  check_methods<1>(st::cis2pi(300 * st::sqrt(1 + x * x + x * y + y * y)), on_the_line([](double a, double b) {
+                     return cis2pi(300 * std::sqrt(1.0L + a * a + a * b + b * b));
+                   }),
+                   targets, sources,
+                   {{direct, phase_butterfly, skeleton_butterfly},
+                    {low_rank, fmm, fft_convolution, nufft, fourier_butterfly, ifgf}});
 }
 
 TEST_CASE("methods: Helmholtz's kernel") {

@@ -193,6 +193,8 @@ SWALLOWTAIL_CORE problem formula_problem(const problem& frame, node_id root) {
 SWALLOWTAIL_CORE problem mapped_term_problem(const problem& whole, const term& factors, double floor_share) {
   problem part = term_problem(whole, factors);
   part.floor_share = floor_share;
+  // A mapping is judged between the points, where st::entries has no values.
+  if (part.kernel->form().reads_indices) return part;
   return with_mapping(std::move(part), factors.whole, mapping_stage::gaps);
 }
 

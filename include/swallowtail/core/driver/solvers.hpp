@@ -10,6 +10,7 @@
 #include <swallowtail/core/method/ifgf/method.hpp>
 #include <swallowtail/core/method/low_rank/method.hpp>
 #include <swallowtail/core/method/phase_butterfly/method.hpp>
+#include <swallowtail/core/method/skeleton_butterfly/method.hpp>
 #include <swallowtail/core/reduction/amplitude/narrow_band.hpp>
 #include <swallowtail/core/reduction/amplitude/reduction.hpp>
 #include <swallowtail/core/reduction/bilinear/reduction.hpp>
@@ -59,6 +60,7 @@ std::span<const solver> all_solvers() {
       listed<nufft_method<Real>>(),
       listed<fourier_butterfly_method<Real>>(),
       listed<phase_butterfly_method<Real>>(),
+      listed<skeleton_butterfly_method<Real>>(),
       listed<ifgf_method<Real>>(),
       listed<channels_reduction<Real>>(),
       listed<periodic_reduction<Real>>(),

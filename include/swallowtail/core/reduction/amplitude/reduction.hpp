@@ -34,7 +34,8 @@ struct amplitude_reduction {
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
     const term* const product = given.oscillatory_term();
     return reduction_estimate(product != nullptr && product->has_smooth() && given.dim() > greatest_smooth_dim &&
-                                  !given.has_policies() && given.options.engine != engine_kind::in_parts,
+                                  !given.has_policies() && !given.kernel->form().reads_indices &&
+                                  given.options.engine != engine_kind::in_parts,
                               given);
   }
 
