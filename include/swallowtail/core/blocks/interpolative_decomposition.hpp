@@ -5,7 +5,9 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <functional>
 #include <limits>
+#include <span>
 #include <vector>
 
 #include <swallowtail/core/microkernel/dispatch.hpp>
@@ -29,6 +31,9 @@ class interpolative_decomposition {
     weights_.clear();
   }
 
+  /// Makes room for so many pivots, of which only those that are found touch memory.
+  void reserve(std::size_t rank) { weights_.reserve(rank * length()); }
+
   [[nodiscard]] const std::vector<std::size_t>& pivots() const { return pivots_; }
   [[nodiscard]] double weight(std::size_t row, std::size_t pivot, std::size_t part = 0) const {
     return weights_[pivot * length() + part * stride_ + row];
@@ -49,6 +54,10 @@ class interpolative_decomposition {
       if (rows_ > 65536) progress_watch::checkpoint();
       // Elimination hardly makes a small column grow.
       std::erase_if(live_, [&](const residual_column& each) { return each.size < allowed / 4; });
+      if (is_large(live_.size())) {
+        worst = eliminate_panel(allowed);
+        continue;
+      }
       const double* const direction = parts_ == 1 ? add_pivot(worst) : add_complex_pivot(worst);
       const skeleton_kernels& kernels = microkernels().skeletons;
       worst = (parts_ == 1 ? kernels.eliminate_residuals : kernels.eliminate_complex)(live_, direction, pivots_.back(),
@@ -59,6 +68,58 @@ class interpolative_decomposition {
 
  private:
   [[nodiscard]] std::size_t length() const { return parts_ * stride_; }
+
+  /// Whether so many real columns and U outgrow an L2 cache of 1 MB, twice over. Products of matrices then beat updates
+  /// of rank one, which pass through all of them for each pivot.
+  [[nodiscard]] bool is_large(std::size_t columns) const {
+    return parts_ == 1 && rows_ >= 512 && (columns + pivots_.size()) * stride_ * sizeof(double) > 2'000'000;
+  }
+
+  /// column -= U column(pivots), for the pivots from `first` on. A strip of U stays in the cache for all columns.
+  void subtract_pivots(std::span<const residual_column> columns, std::size_t first) {
+    constexpr std::size_t strip_entries = 50'000;
+    const std::size_t rank = pivots_.size() - first;
+    double* const at_pivots = room_for(at_pivots_, columns.size() * rank);
+    for (std::size_t j = 0; j < columns.size(); ++j) {
+      for (std::size_t r = 0; r < rank; ++r) at_pivots[j * rank + r] = columns[j].values[pivots_[first + r]];
+    }
+    const std::size_t strip = round_up(divide_up(strip_entries, rank), 3 * register_lanes());
+    std::vector<vector_pair> pairs(columns.size());
+    for (std::size_t top = 0; top < stride_; top += strip) {
+      for (std::size_t j = 0; j < pairs.size(); ++j) pairs[j] = {at_pivots + j * rank, columns[j].values + top};
+      microkernels().multipoles.add_products(&weights_[first * stride_ + top], stride_, std::min(strip, stride_ - top),
+                                             rank, pairs, -1);
+    }
+  }
+
+  /// Takes several pivots from a panel of the largest columns, and only then updates the others, as blocked LU does.
+  /// Returns the largest column. The sizes were found by trial on the skeletons of the FMM for vector kernels.
+  residual_column eliminate_panel(double allowed) {
+    constexpr std::size_t panel_columns = 32;
+    constexpr std::size_t most_pivots = 20;
+    constexpr double most_decline = 30;
+    progress_watch::checkpoint();
+    std::ranges::stable_sort(live_, std::greater<>(), &residual_column::size);
+    const std::span panel = std::span(live_).first(std::min(panel_columns, live_.size()));
+    const std::span others = std::span(live_).subspan(panel.size());
+    const std::size_t first = pivots_.size();
+    residual_column worst = panel.front();
+    const double least = std::max(allowed, worst.size / most_decline);
+    while (worst.size > least && pivots_.size() < std::min(rows_, first + most_pivots)) {
+      const double* const direction = add_pivot(worst, first);
+      worst = microkernels().skeletons.eliminate_residuals(panel, direction, pivots_.back(), stride_);
+    }
+    earlier_.resize(first);
+    for (std::size_t r = 0; r < first; ++r) earlier_[r].values = &weights_[r * stride_];
+    subtract_pivots(earlier_, first);
+    constexpr std::size_t group = 16;
+    for (std::size_t j = 0; j < others.size(); j += group) {
+      const std::span some = others.subspan(j, std::min(group, others.size() - j));
+      subtract_pivots(some, first);
+      for (residual_column& each : some) each.size = microkernels().skeletons.largest_magnitude(each.values, stride_);
+    }
+    return std::ranges::max(live_, {}, &residual_column::size);
+  }
 
   /// 1, or the rounding in U column(pivots) if that is more: pivots that chase it would never end.
   [[nodiscard]] double allowance(const double* columns, std::size_t count) const {
@@ -76,6 +137,11 @@ class interpolative_decomposition {
   void subtract_approximation(double* columns, std::size_t count) {
     const std::size_t rank = pivots_.size();
     if (rank == 0) return;
+    if (is_large(0)) {
+      live_.resize(count);
+      for (std::size_t j = 0; j < count; ++j) live_[j].values = columns + j * stride_;
+      return subtract_pivots(live_, 0);
+    }
     const std::size_t reals = parts_ * count;
     double* const at_pivots = room_for(at_pivots_, reals * rank);
     for (std::size_t j = 0; j < reals; ++j) {
@@ -87,8 +153,8 @@ class interpolative_decomposition {
     }
   }
 
-  /// Makes the residual's largest row a pivot, and returns its new column of U.
-  const double* add_pivot(const residual_column& worst) {
+  /// Makes the residual's largest row a pivot, and returns its new column of U. It updates the columns from `first` on.
+  const double* add_pivot(const residual_column& worst, std::size_t first = 0) {
     const double* row = std::find_if(worst.values, worst.values + rows_ - 1,
                                      [&](double value) { return std::abs(value) == worst.size; });
     const auto pivot = static_cast<std::size_t>(row - worst.values);
@@ -97,7 +163,7 @@ class interpolative_decomposition {
     double* direction = &weights_[pivots_.size() * stride_];
     microkernels().skeletons.scale(worst.values, 1 / *row, stride_, direction);
     direction[pivot] = 1;
-    microkernels().skeletons.eliminate(weights_.data(), pivots_.size(), direction, pivot, stride_);
+    microkernels().skeletons.eliminate(&weights_[first * stride_], pivots_.size() - first, direction, pivot, stride_);
     pivots_.push_back(pivot);
     return direction;
   }

@@ -12,6 +12,7 @@
 #include <swallowtail/core/kernel/function_calls.hpp>
 #include <swallowtail/core/kernel/graph_enclosure.hpp>
 #include <swallowtail/core/kernel/kernel_matrix.hpp>
+#include <swallowtail/core/kernel/radial_expansion.hpp>
 #include <swallowtail/core/kernel/tile_program.hpp>
 #include <swallowtail/language/formula/invariance.hpp>
 #include <swallowtail/language/formula/symmetry.hpp>
@@ -104,8 +105,7 @@ class graph_matrix final : public kernel_matrix {
         dependence_(shown_dependence(g, formula.root)) {
     const components ids = unbundled(g.nodes(), formula.root);
     mirror_signs_ = mirror_signs(g, ids);
-    is_isotropic_ =
-        dependence_ == dependence::distance || (dependence_ == dependence::difference && shown_isotropic(g, ids));
+    if (dependence_ == dependence::difference) turned_ = turned_values(g, ids);
     if (!form().calls_user) enclosure_.emplace(g, formula.root, bounds);
   }
 
@@ -149,7 +149,14 @@ class graph_matrix final : public kernel_matrix {
   }
 
   [[nodiscard]] double mirror_sign(std::size_t value) const override { return mirror_signs_[value]; }
-  [[nodiscard]] bool is_isotropic() const override { return is_isotropic_; }
+  [[nodiscard]] bool is_isotropic() const override { return dependence_ == dependence::distance || !turned_.empty(); }
+  [[nodiscard]] signed_index turned(std::size_t axis, std::size_t value) const override {
+    if (turned_.empty()) return {value, 1};
+    const auto [index, sign] = turned_[axis * layout().values + value];
+    return {index, sign};
+  }
+  [[nodiscard]] const radial_expansion* in_radial_functions() const override { return radial_ ? &*radial_ : nullptr; }
+  void set_radial_expansion(radial_expansion found) { radial_ = std::move(found); }
   [[nodiscard]] std::span<const kernel_pointer> values() const override { return values_; }
   [[nodiscard]] dependence depends_on() const override { return dependence_; }
   [[nodiscard]] const kernel_pointer& on_features() const { return on_features_; }
@@ -180,7 +187,8 @@ class graph_matrix final : public kernel_matrix {
   std::vector<kernel_pointer> values_;
   dependence dependence_;
   std::vector<double> mirror_signs_;
-  bool is_isotropic_ = false;
+  std::vector<std::pair<std::size_t, double>> turned_;
+  std::optional<radial_expansion> radial_;
   std::optional<graph_enclosure> enclosure_;
   std::vector<function_call> calls_;
   kernel_pointer is_near_;

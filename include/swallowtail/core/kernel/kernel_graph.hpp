@@ -39,6 +39,9 @@ class kernel_graph {
  private:
   SWALLOWTAIL_CORE void fit_function(const graph_node& call, const point_sets& points, double tolerance);
 
+  /// With the series that its derivatives need at small distances. The graph may have more nodes than this one's.
+  [[nodiscard]] SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> with_limits(const graph& g,
+                                                                           const distinct_values& formula) const;
   [[nodiscard]] SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> as_written(const graph& g,
                                                                           const distinct_values& formula,
                                                                           std::vector<kernel_pointer> values) const;

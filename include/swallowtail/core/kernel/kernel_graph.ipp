@@ -52,6 +52,23 @@ inline node_id reflected_in_order(graph& g, const graph_node& e) {
   return (e.is<op::bessel_j>() ? re * j - im * y : im * j + re * y).node();
 }
 
+/// A quotient by a small power of a root, such as r^3, as a product of inverse roots. That is faster, and its
+/// enclosures are tighter: those of the power wind round zero. The result is absent for any other node.
+inline node_id over_power_of_root(graph& g, const graph_node& e) {
+  constexpr double most_factors = 9;
+  if (!e.is<op::divide>() || !g[e.operands[1]].is<op::power>()) return absent;
+  const graph_node power = g[e.operands[1]];
+  const graph_node base = g[power.operands[0]];
+  const double factors = g[power.operands[1]].number.re * (base.is<op::sqrt>() ? 1 : 2);
+  const bool is_root = base.is<op::sqrt>() ? factors == std::floor(factors) : std::fmod(factors, 2) == 1;
+  if (!base.form.is_mixed() || power.form.is_complex || !is_root || factors < 1 || factors > most_factors)
+    return absent;
+  const node_id inverse = g.apply<op::inverse_sqrt>(base.is<op::sqrt>() ? base.operands[0] : power.operands[0]);
+  node_id product = inverse;
+  for (int k = 1; k < factors; ++k) product = g.apply<op::times>(product, inverse);
+  return g.apply<op::times>(e.operands[0], product);
+}
+
 SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const point_sets& points, double tolerance)
     : source_(source), fits_(std::make_shared<function_fits>(source.slots)), graph_(source.dims, folded) {
   graph_.use_fits(*fits_);
@@ -75,6 +92,7 @@ SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const 
     if (e.is<op::bessel_j, op::bessel_y, op::hankel1, op::bessel_k>() && graph_[operands[1]].number.re < 0)
       return reflected_in_order(graph_, {e.operation, operands});
     if (e.is<op::function>()) fit_function({e.operation, operands}, points, tolerance);
+    if (const node_id product = over_power_of_root(graph_, {e.operation, operands}); product != absent) return product;
     return graph_.apply(e.operation, operands);
   };
   for (const graph_node& e : source.nodes) imported_.push_back(imported(e));
@@ -127,23 +145,41 @@ SWALLOWTAIL_CORE components kernel_graph::entries() const {
 }
 
 SWALLOWTAIL_CORE kernel_pointer kernel_graph::matrix_of(const distinct_values& formula) const {
+  const std::shared_ptr<graph_matrix> matrix = with_limits(graph_, formula);
+  if (matrix->depends_on() == dependence::points || graph_.dims()[0] > 3) return matrix;
+  graph g = graph_;
+  const radial_expander expander(g, formula);
+  if (!expander.holds()) return matrix;
+  radial_expansion found = expander.expansion();
+  if (formula.layout.is_scalar() && matrix->depends_on() == dependence::distance) {
+    found.polynomials = {std::vector{radial_expansion::coefficient{{0, 0}, {}, 1}}};
+  } else {
+    const distinct_values functions = expander.functions();
+    found.functions = with_limits(g, functions);
+  }
+  matrix->set_radial_expansion(std::move(found));
+  return matrix;
+}
+
+SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> kernel_graph::with_limits(const graph& given,
+                                                                         const distinct_values& formula) const {
   const node_id id = formula.root;
   std::vector<kernel_pointer> values;
-  for (const node_id each : unbundled(graph_.nodes(), id)) {
-    if (!formula.layout.is_scalar()) values.push_back(matrix_of(each));
+  for (const node_id each : unbundled(given.nodes(), id)) {
+    if (!formula.layout.is_scalar()) values.push_back(with_limits(given, {each, {}}));
   }
-  const std::shared_ptr<graph_matrix> matrix = as_written(graph_, formula, std::move(values));
-  const auto used = reached_from(graph_.nodes(), id, [](const graph_node& e) { return !e.form.is_constant(); });
+  std::shared_ptr<graph_matrix> matrix = as_written(given, formula, std::move(values));
+  const auto used = reached_from(given.nodes(), id, [](const graph_node& e) { return !e.form.is_constant(); });
   for (node_id part = 0; part <= id; ++part) {
-    const graph_node& e = graph_[part];
+    const graph_node& e = given[part];
     if (used[part].task == duty::none || !e.is<op::function>()) continue;
-    const double code = graph_[e.operands[1]].number.re;
+    const double code = given[e.operands[1]].number.re;
     matrix->note_function(
-        {fits_->name(function_code::of(code)), as_written(graph_, {e.operands[0], {}}, {}), fits_->with_table(code)});
+        {fits_->name(function_code::of(code)), as_written(given, {e.operands[0], {}}, {}), fits_->with_table(code)});
   }
   if (std::ranges::none_of(source_.nodes, &graph_node::is_derivative)) return matrix;
 
-  graph g = graph_;
+  graph g = given;
   node_id with_series = id;
   symbol is_near(g, absent, 0);
   bool cancels = false;

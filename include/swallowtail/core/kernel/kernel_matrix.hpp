@@ -41,6 +41,13 @@ struct smoothness {
   bool in_angles = false;  ///< sin(a x + b y) counts as a function of two angles, however often those go round
 };
 
+/// One of several values or components, or minus that.
+struct signed_index {
+  std::size_t index;
+  double sign;
+};
+
+struct radial_expansion;
 class kernel_matrix;
 using kernel_pointer = std::shared_ptr<const kernel_matrix>;
 
@@ -87,6 +94,13 @@ class kernel_matrix {
   /// For a kernel of x - y: whether the symmetries of a cube only permute its values and change their signs.
   [[nodiscard]] virtual bool is_isotropic() const { return depends_on() == dependence::distance; }
 
+  /// For such a kernel: what a value becomes if the first axis of x - y changes places with another, or for axis 0 is
+  /// reflected.
+  [[nodiscard]] virtual signed_index turned(std::size_t /*axis*/, std::size_t value) const { return {value, 1}; }
+
+  /// Null unless the formula shows the kernel to be made of functions of r and polynomials in x - y.
+  [[nodiscard]] virtual const radial_expansion* in_radial_functions() const { return nullptr; }
+
   /// The values of a matrix kernel, each by itself.
   [[nodiscard]] virtual std::span<const kernel_pointer> values() const { return {}; }
 
@@ -110,8 +124,11 @@ class kernel_matrix {
 
   /// Vector instructions for each batch of entries.
   [[nodiscard]] double instructions() const { return instructions_; }
-  /// Cycles for one entry and its product with a coefficient.
-  [[nodiscard]] double cycles() const { return cost::entry(instructions_, layout_.places.size() * parts_of_a_value()); }
+  /// Cycles for one entry and its product with a coefficient. Each further place of a matrix takes a pass of its own
+  /// over a smaller tile, which was measured at three times the first for gradients.
+  [[nodiscard]] double cycles() const {
+    return cost::entry(instructions_, (3 * std::max<std::size_t>(layout_.places.size(), 1) - 2) * parts_of_a_value());
+  }
 
  private:
   structure form_;

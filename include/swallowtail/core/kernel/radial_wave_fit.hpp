@@ -87,7 +87,7 @@ class radial_wave_fit {
                       .wavenumber = wavenumber_ * unit,
                       .roots = roots,
                       .rate = 2 * wanted_.distances.lower / unit,
-                      .is_rough = radial_series::rough_root * as_double(roots) < wanted_.error};
+                      .is_rough = rough_root_error * as_double(roots) < wanted_.error};
       std::vector<double> nodes = chebyshev_zeros(terms);
       for (double& node : nodes) node = distance_at(node);
       const dense_block at_nodes = values_along(kernel_, nodes);

@@ -172,19 +172,6 @@ struct vector_pair {
   double* out;
 };
 
-/// A real function of r as P(u) / r^pole + Q(u) log(r), with u = rate r - 1. The highest coefficient comes first.
-struct radial_series {
-  std::size_t pole;
-  double rate;
-  std::span<const double> p;
-  std::span<const double> q;
-  std::span<const double> logarithm;  ///< This fits log(1 + t) for sqrt(1/2) <= 1 + t <= sqrt(2).
-  double at_zero;
-  bool is_rough;  ///< If set, r may have the relative error `rough_root`.
-
-  static constexpr double rough_root = 1.2e-8;
-};
-
 /// The vectors of a block's product. If there are `row_weights`, padded with zeros, the transposed block times those is
 /// added to `sums`.
 struct block_vectors {

@@ -65,7 +65,7 @@ struct radial_wave {
   std::size_t roots = 0;
   double rate = 0;
   std::span<const std::complex<double>> p{};  ///< The highest comes first. Empty means P = 1.
-  bool is_rough = false;                      ///< If set, 1 / r may err by `radial_series::rough_root`.
+  bool is_rough = false;                      ///< If set, 1 / r may err by `rough_root_error`.
 };
 
 /// A block product of a complex kernel between a box's points and some points outside it, in either direction.

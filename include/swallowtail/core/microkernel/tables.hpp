@@ -10,6 +10,7 @@
 #include <swallowtail/core/microkernel/function_table.hpp>
 #include <swallowtail/core/microkernel/ifgf_arguments.hpp>
 #include <swallowtail/core/microkernel/modulation.hpp>
+#include <swallowtail/core/microkernel/radial_arguments.hpp>
 #include <swallowtail/support/config.hpp>
 
 /// The microkernels are the innermost loops of all methods, and the only code that knows the registers. The folder
@@ -75,6 +76,7 @@ struct precision_kernels {
   bool (*all_finite)(const Real* values, std::size_t count);
   phase_interpolator<Real> (*phase_interpolation)(std::size_t samples);
   cone_kernels<Real> cones;
+  radial_kernels<Real> radial;
 };
 
 /// Products with a real tile. With `rotate`, the components pair up and the factor is imaginary.
@@ -167,12 +169,6 @@ struct multipole_kernels {
                        std::span<const vector_pair> pairs, double factor);
   /// sums += a * b, entry by entry
   void (*add_entrywise)(double* sums, const double* a, const double* b, std::size_t count);
-  /// Fills a tile with a function of the distance, in up to three dimensions.
-  void (*fill_radial)(const radial_series& f, std::size_t dim, point_view rows, point_view columns, double* out,
-                      std::size_t stride);
-  /// Multiplies by such a block without storing its entries.
-  void (*add_radial)(const radial_series& f, std::size_t dim, point_view rows, point_view columns,
-                     block_vectors vectors);
 };
 
 struct spline_kernels {

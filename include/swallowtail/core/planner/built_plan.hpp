@@ -26,7 +26,8 @@ enum class assurance {
 struct built_plan {
   any_map map;
   assurance error;
-  bool skips_zeros = false;  ///< an input with few nonzero entries is much cheaper to apply than a full one
+  bool skips_zeros = false;            ///< an input with few nonzero entries is much cheaper to apply than a full one
+  bool keeps_absolute_errors = false;  ///< those that its context allows, as measured
 };
 
 /// The terms of a sum may cancel, and they share the tolerance by sampled sizes. So no sum goes unchecked.

@@ -14,6 +14,15 @@
 
 namespace swallowtail::detail {
 
+/// Errors of a part that keep the promises of the whole, however the part's entries cancel there. A method that can
+/// keep these instead of its tolerance does so and says so, which saves the whole plan its check.
+struct absolute_errors {
+  kernel_pointer kernel;  ///< of that part, whose own parts they do not hold for
+  magnitude allowed;      ///< in the worst entry, and in the mean square
+  double relative;        ///< what an entry may err by instead, as a share of itself
+  double local_share;     ///< of the whole
+};
+
 /// The state of one run of the planner. All that changes while it runs is here, and not in the problems.
 struct context {
   std::span<const solver> solvers;
@@ -24,6 +33,7 @@ struct context {
   std::optional<double> users_memory_limit{};  ///< of the whole plan, in bytes
   std::shared_ptr<double> spent = std::make_shared<double>(0);
   std::shared_ptr<std::any> scratch{};  ///< for the plans of parts that take turns, and so can share their workspace
+  std::optional<absolute_errors> absolute{};
 
   /// What this part may still spend.
   [[nodiscard]] planning_budget budget() const {

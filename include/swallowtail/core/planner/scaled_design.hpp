@@ -16,15 +16,20 @@ namespace swallowtail::detail {
 struct scaled_design : basic_design {
   scalings diagonals;
   std::vector<std::string> remarks{};  ///< for the report's reductions
+  bool is_complex;
 
   scaled_design(const problem& given, scalings factors)
-      : basic_design{{cost::scalings(given.point_count()), factors.memory_bytes()}}, diagonals(std::move(factors)) {
+      : basic_design{{cost::scalings(given.point_count()), factors.memory_bytes()}},
+        diagonals(std::move(factors)),
+        is_complex(given.kernel->is_complex()) {
     if (cost.bytes == 0) cost.cycles = 0;
   }
 
   void add_part(problem inner, const context& within) {
     inner.options.memory_limit -= cost.bytes;
-    parts.push_back({search(std::move(inner), within)});
+    // Between complex scalings a real part has two right-hand sides, which share little but its entries.
+    const double repeats = is_complex && !inner.kernel->is_complex() ? 1.8 : 1;
+    parts.push_back({search(std::move(inner), within), repeats});
   }
 
   template <Precision Real>

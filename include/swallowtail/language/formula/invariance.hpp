@@ -27,6 +27,9 @@ class invariance_test {
                                          : dependence::points;
   }
 
+  /// The root must reach the node.
+  [[nodiscard]] bool is_radial(node_id id) const { return is_radial(facts_[id]); }
+
  private:
   /// A node is the sum over the axes of a x + b y + c (x - y)^2, plus a remainder whose dependence is `rest`.
   struct fact {

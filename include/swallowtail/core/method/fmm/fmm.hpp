@@ -12,7 +12,7 @@
 namespace swallowtail::detail {
 
 /// The black-box FMM of Fong and Darve 2009, for a kernel of x - y. All boxes of a level share one Chebyshev basis and
-/// a few hundred M2L operators. It computes in double.
+/// a few hundred M2L operators.
 class fmm {
  public:
   struct workspace {
@@ -40,7 +40,6 @@ class fmm {
     const planes<double> sums =
         planes_in(scratch.sums, order(side::target).size(), components(side::target) * kernel_->parts_of_a_value());
     std::ranges::fill(scratch.weights, 1.0);
-    std::ranges::fill(scratch.sums, 0.0);
     near_.apply(tree_, side::target, ones.read_only(), sums, threads_, scratch.private_sums, {});
     for (std::size_t c = 0; c < sums.components; ++c) {
       for (std::size_t i = 0; i < size(side::target); ++i) {
@@ -58,7 +57,7 @@ class fmm {
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
   [[nodiscard]] std::size_t column_bytes() const {
-    return (far_.memory_bytes(kernel_->reals_for_a_point()) - far_.memory_bytes(0) + vector_bytes(tree_)) /
+    return (far_.memory_bytes(kernel_->parts_of_a_value()) - far_.memory_bytes(0) + vector_bytes(tree_)) /
            kernel_->parts_of_a_value();
   }
 
@@ -67,35 +66,38 @@ class fmm {
 
   void apply(side output, planes<double> weights, planes<double> sums, workspace& scratch,
              const progress_span& progress) const {
-    parallel_clear(sums.data, sums.stride * sums.components, threads_);
-    far_.apply(tree_, output, weights.read_only(), sums, scratch.far, progress.part(0, 0.5));
-    near_.apply(tree_, output, weights.read_only(), sums, threads_, scratch.private_sums, progress.part(0.5, 1));
+    near_.apply(tree_, output, weights.read_only(), sums, threads_, scratch.private_sums, progress.part(0, 0.5));
+    far_.apply(tree_, output, weights.read_only(), sums, scratch.far, progress.part(0.5, 1));
   }
 
   [[nodiscard]] report describe() const {
-    const double points = as_double(size(side::target) + size(side::source));
+    const double points =
+        as_double(size(side::target) * components(side::target) + size(side::source) * components(side::source));
     report result;
     result.engine = "hmatrix";
     result.order = static_cast<int>(order_);
     result.levels = static_cast<int>((tree_.levels() - 1) * tree_.dim());
-    result.memory_bytes = tree_.memory_bytes() + near_.memory_bytes() +
-                          far_.memory_bytes(kernel_->reals_for_a_point()) + vector_bytes(tree_);
+    result.memory_bytes = tree_.memory_bytes() + near_.memory_bytes() + far_.memory_bytes(kernel_->parts_of_a_value()) +
+                          vector_bytes(tree_);
     result.measured_error = result.estimated_error = error_;
     result.direct_share =
         std::min(1.0, near_.entries() / as_double(size(side::target)) / as_double(size(side::source)));
-    result.estimated_cycles = near_.cycles() + far_.cycles() +
-                              points * cost::chebyshev_point(std::pow(as_double(order_), as_double(tree_.dim())));
+    result.estimated_cycles =
+        near_.cycles() + far_.cycles() +
+        points * as_double(kernel_->parts_of_a_value()) *
+            cost::chebyshev_point((tree_.dim() == 3 ? 0.62 : 1) * std::pow(as_double(order_), as_double(tree_.dim())));
     std::size_t rank = 0;
     std::size_t blocks = 0;
     for (const m2l_operators& stage : far_.stages()) {
-      rank = std::max(rank, stage.basis().rank());
+      rank = std::max(rank, stage.rank());
       for (const pair_list& list : stage.lists()) blocks += list.pairs.size();
     }
+    result.figures.is_in_float = near_.is_in_float();
     result.figures.is_fitted = near_.is_fitted();
-    result.details =
-        text("M2L operators shared by the boxes of each level", is_periodic_ ? ", periodic" : "", "; ", blocks,
-             " far blocks of rank up to ", rank, "; ", std::lround(near_.entries() / as_double(size(side::target))),
-             " near entries for each target", near_.is_fitted() ? ", by a fit in r" : "");
+    result.details = text("M2L operators shared by the boxes of each level", is_periodic_ ? ", periodic" : "", "; ",
+                          blocks, " far blocks of rank up to ", rank, "; ",
+                          std::lround(near_.entries() / as_double(size(side::target))), " near entries for each target",
+                          near_.is_fitted() ? ", by a fit in r" : "", near_.is_in_float() ? ", in float" : "");
     return result;
   }
 
@@ -108,7 +110,7 @@ class fmm {
       for (const pair_list& list : stage.lists()) {
         for (const box_pair pair : list.pairs)
           add(stage.box_of(tree_, pair, side::target).on(side::target),
-              stage.box_of(tree_, pair, side::source).on(side::source), patch_kind::low_rank, stage.basis().rank());
+              stage.box_of(tree_, pair, side::source).on(side::source), patch_kind::low_rank, stage.rank());
       }
     }
     near_.for_each_block([&](index_range rows, index_range columns) { add(rows, columns, patch_kind::dense, 0); });
@@ -117,8 +119,10 @@ class fmm {
 
  private:
   [[nodiscard]] std::size_t vector_bytes(const box_tree& tree) const {
-    return (threads_ * tree.order(side::target).size() + tree.order(side::source).size()) *
-           kernel_->reals_for_a_point() * sizeof(double);
+    const std::size_t targets = tree.order(side::target).size() * components(side::target);
+    const std::size_t sources = tree.order(side::source).size() * components(side::source);
+    return (targets + sources + (threads_ - 1) * std::max(targets, sources)) * kernel_->parts_of_a_value() *
+           sizeof(double);
   }
 
   kernel_pointer kernel_;

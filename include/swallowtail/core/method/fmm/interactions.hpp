@@ -15,7 +15,10 @@
 #include <swallowtail/core/blocks/smooth_problem.hpp>
 #include <swallowtail/core/cost/price.hpp>
 #include <swallowtail/core/kernel/periodic_kernel.hpp>
+#include <swallowtail/core/method/fmm/leaf_size.hpp>
+#include <swallowtail/core/method/fmm/near_kernel.hpp>
 #include <swallowtail/core/method/fmm/order_estimate.hpp>
+#include <swallowtail/core/method/fmm/symmetry.hpp>
 #include <swallowtail/support/memory.hpp>
 #include <swallowtail/support/outcome.hpp>
 
@@ -38,6 +41,7 @@ struct far_offset {
 /// The pairs of a level at one offset.
 struct pair_list : far_offset {
   std::vector<box_pair> pairs{};
+  double entries = 0;  ///< of their blocks, if they are far
 };
 
 /// Pairs at the top, and the sum over their far images in the coordinates of each box.
@@ -49,6 +53,8 @@ struct image_list {
 struct level_lists {
   std::vector<pair_list> near;
   std::vector<pair_list> far;
+  double far_entries = 0;
+  double far_boxes = 0;  ///< the mean of the two sides
 };
 
 /// The lists of a fast multipole method, by a dual traversal. A pair of boxes is far if the kernel is smooth on it, and
@@ -59,16 +65,19 @@ class interactions {
   interactions(const smooth_problem& problem, const error_budget& budget, const periodic_kernel* lattice)
       : problem_(problem),
         budget_(budget),
-        tree_(problem.points, lattice != nullptr ? top_of(lattice->cell()) : box_tree::cube_around(problem.points)),
-        is_symmetric_(tree_.has_one_set() && problem.kernel->has_mirror()) {
+        dim_(problem.points.targets.dim()),
+        is_symmetric_(problem.points.targets == problem.points.sources && problem.kernel->has_mirror()),
+        entry_cycles_(near_kernel::expected_cycles(*problem.kernel) * (is_symmetric_ ? cost::symmetric_share : 1)),
+        order_(fmm_tuning::usual_order(budget.tolerance)),
+        tree_(problem.points, lattice != nullptr ? top_of(lattice->cell()) : choose_root()) {
     if (!tree_.can_split(0) || !std::isfinite(tree_.widths(0)[0])) {
       refused_ = refusal{cause::unprofitable, "the points lie too close together, or too far apart, for an octree"};
       return;
     }
     const std::size_t usual = fmm_tuning::usual_order(budget.tolerance);
     const std::size_t deepest =
-        follow_densest(3 * std::pow(as_double(usual), as_double(tree_.dim() - 1)) + 30, lattice == nullptr);
-    order_estimator estimator(*problem.kernel, tree_.dim(), budget_);
+        follow_densest(3 * std::pow(as_double(usual), as_double(dim_ - 1)) + 30, lattice == nullptr);
+    order_estimator estimator(*problem.kernel, dim_, budget_);
     order_ = choose_order(estimator, usual, {lattice != nullptr ? 0U : 2U, std::max<std::size_t>(deepest, 2) + 1});
     if (order_ == 0) {
       refused_ = refusal{cause::past_limit, "in four dimensions it needs a kernel that is smooth where x = y too"};
@@ -93,6 +102,10 @@ class interactions {
     for (std::size_t depth = 0; depth < std::min<std::size_t>(3, tree_.levels()) && problem.threads > 1; ++depth)
       split_heavy(depth);
     levels_.resize(tree_.levels());
+    if (lattice == nullptr && dim_ < greatest_dim) refine_order(estimator);
+    const auto widths = std::span(tree_.top().widths).first(dim_);
+    if (is_directional() && std::ranges::min(widths) == std::ranges::max(widths))
+      turns_ = cube_symmetry_of(*problem.kernel, dim_);
   }
 
   /// If it is set, the lists are unfinished.
@@ -115,51 +128,80 @@ class interactions {
            as_double(tree_.level(depth)[pair.source].on(side::source).size());
   }
 
-  [[nodiscard]] double nodes() const { return std::pow(as_double(order_), as_double(tree_.dim())); }
+  [[nodiscard]] double nodes() const { return std::pow(as_double(order_), as_double(dim_)); }
 
-  /// A fit to the skeletons of 1 / r and exp(-r), which are far fewer than the nodes in two and three dimensions.
-  [[nodiscard]] double expected_rank() const {
-    const bool is_reduced = (tree_.dim() == 2 || tree_.dim() == 3) && nodes() <= fmm_tuning::most_nodes_to_reduce;
-    return is_reduced ? std::min(nodes(), (tree_.dim() == 2 ? 2 : 1.5) * nodes() / as_double(order_)) : nodes();
+  /// Whether each direction has proxies of its own, which in two and three dimensions are far fewer than the nodes.
+  [[nodiscard]] bool is_directional() const {
+    return (dim_ == 2 || dim_ == 3) && nodes() <= fmm_tuning::most_nodes_to_reduce;
   }
 
-  /// Whether each direction has proxies of its own.
-  [[nodiscard]] bool is_directional() const { return expected_rank() < nodes(); }
+  /// A fit to the skeletons of 1 / r and exp(-r). The field of a matrix kernel has no more independent components than
+  /// its smaller side.
+  [[nodiscard]] double expected_rank(side which) const {
+    const matrix_layout& layout = problem_.kernel->layout();
+    if (!is_directional()) return nodes() * as_double(layout.on(which));
+    return (dim_ == 2 ? 2 : 1.5) * nodes() / as_double(order_) * as_double(std::min(layout.rows, layout.columns));
+  }
+
+  /// The cycles of M2L for one pair of boxes.
+  [[nodiscard]] double m2l_cycles() const {
+    const std::size_t parts = problem_.kernel->parts_of_a_value();
+    return cost::m2l(expected_rank(side::target), expected_rank(side::source), parts * parts);
+  }
+
+  /// The cycles to choose the skeletons of one stage, and to check it.
+  [[nodiscard]] double fitting_cycles() const {
+    const matrix_layout& layout = problem_.kernel->layout();
+    double sum = 0;
+    for (const side which : {side::target, side::source})
+      sum += cost::m2l_plan(nodes() * as_double(layout.on(which)), expected_rank(which),
+                            problem_.kernel->cycles() / as_double(layout.places.size()));
+    return layout.rows == layout.columns ? sum / 2 : sum;
+  }
 
   /// In three dimensions it pays to leave out the corner of a tensor.
-  [[nodiscard]] bool keeps_a_ball() const { return is_directional() && tree_.dim() == 3; }
+  [[nodiscard]] bool keeps_a_ball() const { return is_directional() && dim_ == 3; }
 
-  /// Whether the proxies of one direction serve the others, turned.
-  [[nodiscard]] bool turns() const {
-    const auto widths = std::span(tree_.top().widths).first(tree_.dim());
-    return is_directional() && problem_.kernel->is_isotropic() && std::ranges::min(widths) == std::ranges::max(widths);
-  }
+  /// It is set if the proxies of one direction serve the others, turned.
+  [[nodiscard]] const std::optional<kernel_symmetry>& turns() const { return turns_; }
 
   [[nodiscard]] price estimate() const {
+    const kernel_matrix& kernel = *problem_.kernel;
+    const double parts = as_double(kernel.parts_of_a_value());
+    const double cones = is_directional() ? 2 * as_double(dim_) : 1;
+    const double stages = turns_ ? 1 : cones;  // on a level
+    const double ranks = expected_rank(side::target) + expected_rank(side::source);
+    const double larger_side = as_double(std::max(kernel.layout().rows, kernel.layout().columns));
     const double points = as_double(problem_.points.targets.size() + problem_.points.sources.size());
-    const double cones = is_directional() ? 2 * as_double(tree_.dim()) : 0;
-    const double exchanges = turns() ? cones / 2 : cones;
-    const double copies = turns() && problem_.kernel->depends_on() == dependence::distance ? cones : 1;  // of a matrix
-    const double used_terms = tree_.dim() == 3 ? 0.62 : 1;  // those in a ball
-    const double components = as_double(problem_.kernel->layout().rows + problem_.kernel->layout().columns) / 2;
-    price result{cycles_ + components * points * cost::chebyshev_point(nodes()), bytes(),
-                 cost::sorting_plan(points * as_double(tree_.levels()))};
-    double proxies = 0;  // of the fullest level
-    for (std::size_t depth = 0; depth < levels_.size(); ++depth) {
-      if (levels_[depth].far.empty()) continue;
-      const double boxes = as_double(tree_.level(depth).size());
-      result.cycles += as_double(levels_[depth].far.size()) / copies * expected_rank() * expected_rank() *
-                           problem_.kernel->cycles() +
-                       2 * components * exchanges * boxes * cost::m2l(used_terms * nodes(), expected_rank(), 1);
-      result.bytes +=
-          2 * (components * boxes + (turns() ? 1 : cones) * used_terms * expected_rank()) * nodes() * sizeof(double);
-      proxies = std::max(proxies, 2 * components * boxes * std::max(cones, 1.0) * expected_rank());
-      result.planning +=
-          (turns() ? 2 : std::max(cones, 1.0)) * cost::m2l_plan(nodes(), expected_rank(), problem_.kernel->cycles());
+    // The levels of a homogeneous kernel share their skeletons, and are only checked.
+    const bool shares = turns_ && growth_between(kernel, dim_, tree_.widths(2), tree_.widths(3));
+    price result{near_cycles_ + far_pairs_ * m2l_cycles(), bytes(),
+                 cost::sorting_plan(points * as_double(tree_.levels()) / 2) + pairs_ * fmm_tuning::listed_pair};
+    for (const side which : {side::target, side::source})
+      result.cycles +=
+          parts * as_double(kernel.layout().on(which) * problem_.points[which].size()) * cost::chebyshev_point(terms());
+    double boxes = 0;
+    double most_boxes = 0;  // on one level
+    for (const level_lists& level : levels_) {
+      if (level.far.empty()) continue;
+      const bool is_fitted = !shares || boxes == 0;
+      result.cycles += level.far_boxes * box_cycles(turns_.has_value()) +
+                       as_double(level.far.size()) * stages / cones * expected_rank(side::target) *
+                           expected_rank(side::source) * kernel.cycles() / as_double(kernel.layout().places.size());
+      result.planning += stages * fitting_cycles() * (is_fitted ? 1 : 0.3);
+      if (is_fitted && is_directional()) result.bytes += stages * larger_side * terms() * ranks * sizeof(double);
+      boxes += level.far_boxes;
+      most_boxes = std::max(most_boxes, level.far_boxes);
     }
-    // While the plan is made there are no vectors, but each thread holds a decomposition that may be growing.
-    const double decompositions = is_directional() && proxies > 0 ? as_double(problem_.threads) : 0;
-    result.bytes += std::max(proxies, decompositions * (3 * expected_rank() + 256) * nodes()) * sizeof(double);
+    // While the plan is made there are no expansions, but each thread holds a decomposition that may be growing.
+    const double decompositions = is_directional() && boxes > 0
+                                      ? as_double(problem_.threads) * (2 * ranks + 256 * parts) * larger_side * nodes()
+                                      : 0;
+    // The expansions of parents are kept, and those of a few dozen leaves on each thread.
+    const double expansions =
+        std::min(boxes, boxes / std::pow(2.0, std::max(1.0, as_double(dim_) - 0.7)) + 32 * as_double(problem_.threads));
+    const double workspace = parts * (expansions * larger_side * nodes() + (boxes + most_boxes) * cones * ranks / 2);
+    result.bytes += std::max(workspace, decompositions) * sizeof(double);
     return result;
   }
 
@@ -185,17 +227,66 @@ class interactions {
     return top;
   }
 
+  /// A kernel that is smooth or zero where the leaves touch has no near field to balance, and keeps the smallest root.
+  /// For others it refines the guess of the order.
+  top_grid choose_root() {
+    constexpr std::size_t least_points = 4096;
+    const point_sets& points = problem_.points;
+    top_grid top = box_tree::cube_around(points);
+    if (dim_ == greatest_dim || std::min(points.targets.size(), points.sources.size()) < least_points ||
+        top.widths[0] < 1e-100 || top.widths[0] > 1e100)
+      return top;
+    std::vector<double> occupancy = sampled_occupancy(points.targets, top);
+    if (!is_symmetric_) {
+      const std::vector<double> of_sources = sampled_occupancy(points.sources, top);
+      occupancy.resize(std::min(occupancy.size(), of_sources.size()));
+      for (std::size_t k = 0; k < occupancy.size(); ++k) occupancy[k] = std::sqrt(occupancy[k] * of_sources[k]);
+    }
+    const auto choose = [&] { return root_scale_for(occupancy, {entry_cycles_, pair_cycles(), box_cycles(true)}); };
+    position widths = top.widths;
+    for (const std::size_t level = choose().first; double& width : widths)
+      width = std::ldexp(width, -static_cast<int>(level));
+    order_estimator estimator(*problem_.kernel, dim_, budget_);
+    if (estimator(widths, {}).holds_at(order_) || estimator(widths, {2}).is_zero) return top;
+    order_ = estimator(widths, {2}).order_needed(order_ + 2).value_or(order_ + 2);
+    const double scale = choose().second;
+    for (double& width : top.widths) width *= scale;
+    return top;
+  }
+
+  /// M2L for a pair of boxes, with its share of the plan.
+  [[nodiscard]] double pair_cycles() const { return m2l_cycles() + fmm_tuning::listed_pair / budget_.applications; }
+
+  /// The terms of an expansion that are in use.
+  [[nodiscard]] double terms() const { return (keeps_a_ball() ? 0.62 : 1) * nodes(); }
+
+  /// A box's expansions take M2M and L2L, and go to and from its proxies. Opposite cones that turn share a product.
+  [[nodiscard]] double box_cycles(bool turns) const {
+    const kernel_matrix& kernel = *problem_.kernel;
+    double sum = 0;
+    for (const side which : {side::target, side::source}) {
+      const double components = as_double(kernel.layout().on(which));
+      sum += components * as_double(dim_) * (cost::m2l(as_double(order_), nodes(), 1) + terms());
+      if (is_directional())
+        sum += as_double((turns ? 1 : 2) * dim_) * cost::m2l(components * terms(), expected_rank(which), 1);
+    }
+    return as_double(kernel.parts_of_a_value()) * sum;
+  }
+
   [[nodiscard]] double bytes() const {
-    const double vectors = as_double(problem_.points.targets.size() + problem_.points.sources.size()) * sizeof(double);
-    return as_double(tree_.memory_bytes()) + 2 * pairs_ * sizeof(box_pair) +
-           vectors * as_double(problem_.threads + 1) / 2;
+    const matrix_layout& layout = problem_.kernel->layout();
+    const double targets = as_double(problem_.points.targets.size() * layout.rows);
+    const double sources = as_double(problem_.points.sources.size() * layout.columns);
+    const double vectors = targets + sources + as_double(problem_.threads - 1) * std::max(targets, sources);
+    return as_double(tree_.memory_bytes()) + pairs_ * sizeof(box_pair) +
+           vectors * as_double(problem_.kernel->parts_of_a_value() * sizeof(double));
   }
 
   /// The order that the nearest far blocks need on any level. Where that is much more than a singularity would, the
   /// level's blocks are better cut. In four dimensions only a kernel that is smooth everywhere can pay, and any other
   /// gets zero.
   std::size_t choose_order(order_estimator& estimator, std::size_t usual, index_range depths) const {
-    const std::size_t dim = tree_.dim();
+    const std::size_t dim = dim_;
     const auto affordable =
         std::min(greatest_order, static_cast<std::size_t>(std::pow(fmm_tuning::most_nodes, 1 / as_double(dim))));
     for (std::size_t depth = 0; dim == greatest_dim; ++depth) {
@@ -214,18 +305,49 @@ class interactions {
     return std::min(affordable, (order > 0 ? std::max<std::size_t>(order, 3) : usual) + (budget_.failures + 1) / 2);
   }
 
+  /// The lists show how many entries each level holds and which offsets occur, and so may do with a lower order.
+  void refine_order(order_estimator& estimator) {
+    const auto far_levels =
+        static_cast<double>(std::ranges::count_if(levels_, [](const level_lists& each) { return !each.far.empty(); }));
+    if (far_levels == 0) return;
+    for (std::size_t depth = 0; depth < levels_.size(); ++depth) {
+      budget_.far_shares[tree_.widths(depth)[0]] =
+          far_levels * std::max(levels_[depth].far_entries, 1.0) / problem_.points.entries();
+    }
+    estimator.change_budget(budget_);
+    std::size_t order = 3;
+    for (std::size_t depth = 0; depth < levels_.size(); ++depth) {
+      for (const pair_list& list : levels_[depth].far)
+        order = std::max(order, estimator(tree_.widths(depth), list.offset).order_needed(order_).value_or(order_));
+    }
+    if (budget_.failures == 0) order_ = std::min(order_, order);
+    for (std::size_t depth = 0; depth < levels_.size(); ++depth) {
+      for (pair_list& list : levels_[depth].far) {
+        const offset_estimate& estimate = estimator(tree_.widths(depth), list.offset);
+        list.allowed_error = estimate.allowed_in_skeleton;
+        list.error = estimate.errors[order_];
+      }
+    }
+  }
+
   /// Returns the level at which the fullest boxes hold fewer than so many points. Their entries may be the
   /// largest.
-  std::size_t follow_densest(double count, bool raises_largest) {
+  std::size_t follow_densest(double count, bool is_free_space) {
     const auto size = [](const tree_box& box) { return as_double(box.points[0].size() + box.points[1].size()) / 2; };
     index_range boxes{0, tree_.level(0).size()};
     for (std::size_t depth = 0;; ++depth) {
       const std::span candidates = std::span(tree_.level(depth)).subspan(boxes.begin, boxes.size());
       const auto id =
           static_cast<std::uint32_t>(&*std::ranges::max_element(candidates, {}, size) - tree_.level(depth).data());
+      // No box has a larger share of the points, and its far blocks reach up to 6^d others. Four levels are usual.
+      const double share = size(tree_.level(depth)[id]) /
+                           as_double(std::min(problem_.points.targets.size(), problem_.points.sources.size()));
+      if (is_free_space)
+        budget_.far_shares[tree_.widths(depth)[0]] = 4 * std::min(1.0, share * std::pow(6.0, as_double(dim_) - 0.7));
       if (size(tree_.level(depth)[id]) < count || !tree_.can_split(depth)) {
-        for (const tree_box& box :
-             raises_largest ? candidates.first(std::min<std::size_t>(8, candidates.size())) : candidates.first(0))
+        for (const tree_box& box : is_free_space && !budget_.is_absolute
+                                       ? candidates.first(std::min<std::size_t>(8, candidates.size()))
+                                       : candidates.first(0))
           raise_largest(box);
         return depth;
       }
@@ -255,32 +377,28 @@ class interactions {
     }
     for (const auto& [residue, pairs] : residues) {
       for (const lattice_vector& offset : lattice.near_images(residue)) pending[offset] = pairs;
-      images_.push_back({lattice.far_images(residue), {{{}, budget.allowed_in_skeleton(0) / 4}, pairs}});
+      images_.push_back({lattice.far_images(residue), {{{}, budget.allowed_in_skeleton(0) / 4}, pairs, 1}});
     }
-  }
-
-  /// The cycles of an entry of a near block. A fit of a function of the distance has about 16 instructions.
-  [[nodiscard]] double entry_cycles() const {
-    const kernel_matrix& kernel = *problem_.kernel;
-    const double fitted = cost::entry(16 * as_double(kernel.parts()), kernel.parts());
-    return (kernel.depends_on() == dependence::distance && kernel.is_plain() ? std::min(fitted, kernel.cycles())
-                                                                             : kernel.cycles()) *
-           (is_symmetric_ ? cost::symmetric_share : 1);
   }
 
   /// Sorts the pairs of a level into its lists, and returns those of the next.
   offset_map settle(std::size_t depth, offset_map& pending, order_estimator& estimator) {
-    const double far_cycles = cost::m2l(expected_rank(), expected_rank(), problem_.kernel->products());
-    const double worth_far = far_cycles / entry_cycles();
-    const double worth_cutting =
-        tree_.can_split(depth) ? fmm_tuning::gain_to_cut * worth_far : std::numeric_limits<double>::infinity();
+    const double worth_far = (m2l_cycles() - fmm_tuning::gathered_box) / entry_cycles_;
+    const double worth_cutting = tree_.can_split(depth) ? fmm_tuning::gain_to_cut * pair_cycles() / entry_cycles_
+                                                        : std::numeric_limits<double>::infinity();
+    // These are read for every pair, so they are kept apart from the boxes, where they fit in the cache.
+    std::array<std::vector<float>, 2> counts;
+    for (const tree_box& box : tree_.level(depth)) {
+      for (std::size_t s = 0; s < 2; ++s) counts[s].push_back(static_cast<float>(box.points[s].size()));
+    }
+    const auto entries_of = [&](box_pair pair) { return double{counts[0][pair.target]} * counts[1][pair.source]; };
 
     std::vector<bool> may_be_cut(tree_.level(depth).size());
     for (const auto& [offset, pairs] : pending) {
       const offset_estimate& estimate = estimator(tree_.widths(depth), offset);
+      if (estimate.is_zero || estimate.holds_at(order_)) continue;
       for (const box_pair pair : pairs) {
-        if (estimate.is_zero || estimate.holds_at(order_)) break;
-        if (entries(depth, pair) > 2 * worth_cutting) may_be_cut[pair.target] = may_be_cut[pair.source] = true;
+        if (entries_of(pair) > 2 * worth_cutting) may_be_cut[pair.target] = may_be_cut[pair.source] = true;
       }
     }
     std::vector<std::uint32_t> ids;
@@ -291,6 +409,7 @@ class interactions {
 
     offset_map next;
     level_lists& lists = levels_.emplace_back();
+    std::vector<std::uint8_t> is_far(2 * counts[0].size());
     for (auto& [offset, pairs] : pending) {
       const offset_estimate& estimate = estimator(tree_.widths(depth), offset);
       if (estimate.is_zero) continue;
@@ -298,50 +417,69 @@ class interactions {
       pair_list near{{offset}};
       pair_list far{{offset, estimate.allowed_in_skeleton, is_smooth ? estimate.errors[order_] : 0}};
       std::vector<box_pair> to_cut;
+      const auto children = [&](box_pair pair) {
+        return as_double(tree_.level(depth)[pair.target].children.size() *
+                         tree_.level(depth)[pair.source].children.size());
+      };
+      std::size_t far_count = 0;
       for (const box_pair pair : pairs) {
-        const double count = entries(depth, pair);
-        const double children = as_double(tree_.level(depth)[pair.target].children.size() *
-                                          tree_.level(depth)[pair.source].children.size());
+        const double count = entries_of(pair);
         if (is_smooth && count > worth_far) {
-          far.pairs.push_back(pair);
-          cycles_ += far_cycles;
-        } else if (!is_smooth && count > worth_cutting * std::max(2.0, children)) {
+          pairs[far_count++] = pair;
+          far.entries += count;
+          is_far[2 * std::size_t{pair.target}] = is_far[2 * std::size_t{pair.source} + 1] = 1;
+        } else if (!is_smooth && count > worth_cutting * std::max(2.0, children(pair))) {
           to_cut.push_back(pair);
         } else {
           if (!is_symmetric_ || offset >= lattice_vector{}) near.pairs.push_back(pair);
           near_entries_ += count;
-          cycles_ += count * entry_cycles() + cycles_for::permuted_value;
+          near_cycles_ += count * entry_cycles_ + fmm_tuning::gathered_box;
         }
       }
-      pairs = {};
+      far.pairs = std::move(pairs);
+      far.pairs.resize(far_count);
+      if (2 * far_count < far.pairs.capacity()) far.pairs.shrink_to_fit();
+      lists.far_entries += far.entries;
+      far_pairs_ += as_double(far_count);
       cut(depth, offset, to_cut, next);
       if (!near.pairs.empty()) lists.near.push_back(std::move(near));
       if (!far.pairs.empty()) lists.far.push_back(std::move(far));
     }
+    lists.far_boxes = static_cast<double>(std::ranges::count(is_far, 1)) / 2;
     return next;
   }
 
   void cut(std::size_t depth, const lattice_vector& offset, const std::vector<box_pair>& pairs, offset_map& next) {
     constexpr std::size_t octants = 1U << greatest_dim;
     std::array<std::vector<box_pair>*, octants * octants> lists{};
+    // The octant of each child that has points on a side, and its number.
+    using child_list = std::array<std::pair<std::size_t, std::uint32_t>, octants>;
+    const auto list_children = [&](box_pair pair, side which, child_list& found) {
+      const index_range children = tree_.level(depth)[pair.on(which)].children;
+      std::size_t count = 0;
+      for (auto id = static_cast<std::uint32_t>(children.begin); id < children.end; ++id) {
+        const tree_box& child = tree_.level(depth + 1)[id];
+        if (child.on(which).size() > 0) found[count++] = {child.octant(), id};
+      }
+      return std::span(found).first(count);
+    };
+    std::array<child_list, 2> found;
     for (const box_pair pair : pairs) {
-      const std::vector<tree_box>& below = tree_.level(depth + 1);
-      const index_range as = tree_.level(depth)[pair.target].children;
-      const index_range bs = tree_.level(depth)[pair.source].children;
-      for (auto a = static_cast<std::uint32_t>(as.begin); a < as.end; ++a) {
-        for (auto b = static_cast<std::uint32_t>(bs.begin); b < bs.end; ++b) {
-          if (entries(depth + 1, {a, b}) == 0) continue;
-          std::vector<box_pair>*& list = lists[below[a].octant() * octants + below[b].octant()];
+      const std::span sources = list_children(pair, side::source, found[1]);
+      for (const auto& [first, a] : list_children(pair, side::target, found[0])) {
+        for (const auto& [second, b] : sources) {
+          std::vector<box_pair>*& list = lists[first * octants + second];
           if (list == nullptr) {
             lattice_vector finer{};
             for (std::size_t d = 0; d < greatest_dim; ++d)
-              finer[d] = 2 * offset[d] + (below[a].cell[d] & 1) - (below[b].cell[d] & 1);
+              finer[d] = 2 * offset[d] + static_cast<std::int64_t>(first >> d & 1U) -
+                         static_cast<std::int64_t>(second >> d & 1U);
             list = &next[finer];
           }
           list->push_back({a, b});
         }
+        pairs_ += as_double(sources.size());
       }
-      pairs_ += as_double(as.size() * bs.size());
     }
     require_memory("planning the boxes", bytes(), problem_.memory_limit);
   }
@@ -356,13 +494,17 @@ class interactions {
 
   smooth_problem problem_;
   error_budget budget_;
-  box_tree tree_;
+  std::size_t dim_;
   bool is_symmetric_;
-  std::size_t order_ = 0;
+  double entry_cycles_;  ///< of a near block
+  std::size_t order_;    ///< a guess, until the tree is there
+  box_tree tree_;
+  std::optional<kernel_symmetry> turns_;
   std::vector<level_lists> levels_;
   std::vector<image_list> images_;
-  double cycles_ = 0;
+  double near_cycles_ = 0;
   double pairs_ = 0;
+  double far_pairs_ = 0;
   double near_entries_ = 0;
   std::optional<refusal> refused_;
 };

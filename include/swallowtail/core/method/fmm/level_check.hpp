@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <complex>
 #include <cstddef>
 #include <limits>
@@ -11,6 +12,7 @@
 
 #include <swallowtail/core/certify/direct_comparison.hpp>
 #include <swallowtail/core/method/fmm/m2l.hpp>
+#include <swallowtail/core/method/fmm/skeleton_search.hpp>
 #include <swallowtail/core/microkernel/chebyshev_tensor.hpp>
 
 namespace swallowtail::detail {
@@ -27,13 +29,13 @@ class level_check {
     const probe on_targets = probe_at(side::target, outline());
     const probe on_sources = probe_at(side::source, outline());
     for (std::size_t k = 0; k < stage.lists().size(); ++k) {
-      block_class& added = all.emplace_back(block_class{k, 0});
-      for (const box_pair pair : list_of(added).pairs) added.entries += entries_of(pair);
+      block_class& added = all.emplace_back(block_class{k, stage.lists()[k].entries});
       added.worst = compare(added, on_targets, on_sources, 0);
     }
-    // Where the kernel has no singularity nearby, errors peak anywhere, so the worst offsets get a closer look.
+    // Where the kernel has no singularity nearby, errors peak anywhere, so the worst offsets get a closer look, unless
+    // all so far are far below what is allowed.
     std::ranges::stable_sort(all, std::greater<>(), &block_class::worst);
-    for (std::size_t round = 0; round < closer_looks; ++round) {
+    for (std::size_t round = 0; round < closer_looks && 30 * peak_.error > budget.worst(); ++round) {
       const probe targets = probe_at(side::target, anywhere());
       const probe sources = probe_at(side::source, anywhere());
       for (const block_class& each : std::span(all).first(std::min<std::size_t>(all.size(), 12)))
@@ -73,7 +75,7 @@ class level_check {
   };
 
   /// Points relative to the centre of their box, turned into the first cone of directions. Each has the weights of the
-  /// proxies that stand for a unit source there.
+  /// proxies that stand for a unit source there, in each component.
   struct probe {
     point_set points;
     buffer<double> weights;
@@ -86,11 +88,15 @@ class level_check {
     std::array<position, 2> points{};
   };
 
-  [[nodiscard]] const turned_list& list_of(const block_class& blocks) const { return far_.lists()[blocks.index]; }
+  [[nodiscard]] const pair_list& list_of(const block_class& blocks) const { return far_.lists()[blocks.index]; }
 
   [[nodiscard]] double relative_rms() const {
+    // The typical size of a matrix kernel leaves out its zeros, and the samples do not.
+    const matrix_layout& layout = far_.kernel().layout();
+    const double filled = as_double(layout.places.size()) / as_double(layout.rows * layout.columns);
     return sample_.errors.value() /
-           std::max({sample_.exact.value(), budget_.sizes.rms, std::numeric_limits<double>::min()});
+           std::max(std::sqrt(filled) * budget_.size_beside(sample_.exact.value() / std::sqrt(filled)),
+                    std::numeric_limits<double>::min());
   }
 
   [[nodiscard]] double entries_of(box_pair pair) const {
@@ -102,24 +108,23 @@ class level_check {
   point_set outline() {
     const std::size_t corners = std::size_t{1} << tree_.dim();
     return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
-      const double width = far_.basis().widths()[d];
+      const double width = far_.widths()[d];
       if (i < corners) return (as_double(i >> d & 1U) - 0.5) * width;
       if (i < corners + 2 * tree_.dim()) return (i - corners) / 2 == d ? (as_double(i % 2) - 0.5) * width : 0;
-      return level_basis::far_coordinate(0, random_) * width;
+      return far_coordinate(0, random_) * width;
     });
   }
 
   point_set anywhere() {
     return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
-      return (i % 2 == 0 ? random_.fraction() - 0.5 : level_basis::far_coordinate(0, random_)) *
-             far_.basis().widths()[d];
+      return (i % 2 == 0 ? random_.fraction() - 0.5 : far_coordinate(0, random_)) * far_.widths()[d];
     });
   }
 
   /// A point, and others that are within so many widths of it on each axis.
   point_set around(const position& centre, double radius) {
     return point_set::generate(tree_.dim(), probe_size, [&](std::size_t d, std::size_t i) {
-      const double width = far_.basis().widths()[d];
+      const double width = far_.widths()[d];
       return std::clamp(centre[d] + (i == 0 ? 0 : 2 * random_.fraction() - 1) * radius * width, -width / 2, width / 2);
     });
   }
@@ -137,17 +142,20 @@ class level_check {
   }
 
   probe probe_at(side which, const point_set& points) {
-    const std::size_t pitch = far_.pitch();
-    probe result{points, buffer<double>(probe_size * pitch, 0.0)};
-    buffer<double> moments(probe_size * tensor_.pitch(), 0.0);
-    std::vector<box_link> links;
+    const level_basis& basis = far_.basis(which);
+    probe result{points, buffer<double>(basis.components() * probe_size * basis.pitch())};
+    moments_.assign(probe_size * tensor_.pitch(), 0.0);
     for (std::size_t i = 0; i < probe_size; ++i) {
-      double* const own = &moments[i * tensor_.pitch()];
-      tensor_.p2m(centred_box(tree_.dim(), far_.basis().widths()), points.view().one(i), nullptr, own, scratch_);
+      double* const own = &moments_[i * tensor_.pitch()];
+      tensor_.p2m(centred_box(tree_.dim(), far_.widths()), points.view().one(i), nullptr, own, scratch_);
       if (which == side::source) tensor_.mirror(own);
-      links.push_back({own, &result.weights[i * pitch]});
     }
-    far_.basis().to_proxies({}, links, scratch_);
+    std::array<box_link, probe_size> links;
+    for (std::size_t c = 0; c < basis.components(); ++c) {
+      for (std::size_t i = 0; i < probe_size; ++i)
+        links[i] = {&moments_[i * tensor_.pitch()], &result.weights[(c * probe_size + i) * basis.pitch()]};
+      basis.to_proxies({links, {c, c + 1}, 0}, scratch_);
+    }
     return result;
   }
 
@@ -177,38 +185,56 @@ class level_check {
     compare(blocks, targets, probe_at(side::source, own_points(best, side::source)), weight);
   }
 
+  /// The entries between two probes as the operators give them: the real parts, and then any imaginary ones.
+  planes<double> approximate(const block_class& blocks, const probe& targets, const probe& sources) {
+    const std::size_t parts = far_.kernel().parts_of_a_value();
+    const std::size_t rows = far_.kernel().layout().rows * probe_size;
+    const std::size_t columns = far_.kernel().layout().columns * probe_size;
+    const std::size_t pitch = far_.basis(side::target).pitch();
+    at_proxies_.assign(parts * columns * pitch, 0.0);
+    const planes<double> sums{at_proxies_.data(), pitch, parts * columns};
+    far_.for_tiles(blocks.index, side::target, scratch_, [&](tile_view tile, index_range outputs, index_range inputs) {
+      for (std::size_t part = 0; part < parts; ++part)
+        microkernels().tiles.add_product(tile.plane(part), tile.stride, outputs.size(), inputs.size(),
+                                         {&sources.weights[inputs.begin], far_.basis(side::source).pitch(), columns},
+                                         sums.run(part, columns).from(outputs.begin), 1, false);
+    });
+    found_.assign(parts * columns * rows, 0.0);
+    const planes<double> found{found_.data(), rows, parts * columns};
+    microkernels().tiles.add_transposed(targets.weights.data(), pitch, rows, sums.read_only(), found, 1, false);
+    return found;
+  }
+
   /// Returns the worst entry. With a weight, the entries count for the mean too.
   double compare(const block_class& blocks, const probe& targets, const probe& sources, double weight) {
     const kernel_matrix& kernel = far_.kernel();
-    const std::size_t columns = kernel.parts() * probe_size;
-    buffer<double> sums(columns * far_.pitch(), 0.0);
-    const planes<double> at_proxies{sums.data(), far_.pitch(), columns};
-    far_.for_tiles(blocks.index, side::target, scratch_, [&](tile_view tile, index_range rows, index_range inputs) {
-      for (std::size_t part = 0; part < kernel.parts(); ++part)
-        microkernels().tiles.add_product(tile.plane(part), tile.stride, rows.size(), inputs.size(),
-                                         {&sources.weights[inputs.begin], far_.pitch(), probe_size},
-                                         at_proxies.run(part, probe_size).from(rows.begin), 1, false);
-    });
+    const matrix_layout& layout = kernel.layout();
+    const planes<double> found = approximate(blocks, targets, sources);
     constexpr std::size_t plane = probe_size * probe_size;
-    std::vector<double> exact((kernel.parts() + 1) * plane);
-    far_.fill_local(list_of(blocks), side::target, targets.points.view(), sources.points.view(),
-                    {exact.data(), &exact[plane], probe_size});
-    std::vector<double> found(exact.size());
-    microkernels().tiles.add_transposed(targets.weights.data(), far_.pitch(), probe_size, at_proxies.read_only(),
-                                        {found.data(), probe_size, columns}, 1, false);
+    double* const values = room_for(exact_, (kernel.parts() + 1) * plane);
+    const tile_view exact{values, values + plane, probe_size};
+    far_.fill_local(kernel, list_of(blocks), side::target, targets.points.view(), sources.points.view(), exact);
 
-    const auto value = [&](const std::vector<double>& parts, std::size_t k) {
-      return std::complex(parts[k], kernel.is_complex() ? parts[k + plane] : 0);
-    };
+    const bool is_complex = kernel.is_complex();
     double worst = 0;
-    for (std::size_t first = 0; first < kernel.parts(); first += kernel.parts_of_a_value()) {
-      for (std::size_t k = first * plane; k < (first + 1) * plane; ++k) {
-        worst = std::max(worst, sample_.include(value(found, k), value(exact, k), weight));
+    for (std::size_t entry = 0; entry < layout.rows * layout.columns; ++entry) {
+      const std::array component{entry / layout.columns, entry % layout.columns};
+      const entry_place* const place = std::ranges::find(layout.places, component, &entry_place::component);
+      const bool is_zero = place == layout.places.end();
+      const double* const re = exact.plane(is_zero ? 0 : place->value * kernel.parts_of_a_value());
+      const double* const got = &found.at(component[1] * probe_size, component[0] * probe_size);
+      for (std::size_t k = 0; k < plane; ++k) {
+        const double* const own = got + k / probe_size * found.stride + k % probe_size;
+        const std::complex given(*own, is_complex ? own[layout.columns * probe_size * found.stride] : 0);
+        const std::complex wanted = is_zero ? 0.0 : place->sign * std::complex(re[k], is_complex ? re[k + plane] : 0);
+        if (weight == 0 && std::abs(given.real() - wanted.real()) + std::abs(given.imag() - wanted.imag()) <= worst)
+          continue;
+        worst = std::max(worst, sample_.include(given, wanted, weight));
         if (worst <= peak_.error) continue;
         peak_ = {worst, blocks.index};
         for (std::size_t d = 0; d < tree_.dim(); ++d) {
           peak_.points[0][d] = targets.points.at(d, k % probe_size);
-          peak_.points[1][d] = sources.points.at(d, k % plane / probe_size);
+          peak_.points[1][d] = sources.points.at(d, k / probe_size);
         }
       }
     }
@@ -222,6 +248,10 @@ class level_check {
   peak peak_;
   random_stream random_{15};
   buffer<double> scratch_;
+  buffer<double> moments_;
+  buffer<double> at_proxies_;
+  buffer<double> found_;
+  buffer<double> exact_;
   error_sample sample_;
 };
 

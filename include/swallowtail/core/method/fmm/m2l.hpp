@@ -8,6 +8,8 @@
 #include <iterator>
 #include <map>
 #include <memory>
+#include <numeric>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -28,34 +30,24 @@ struct box_vectors {
   }
 };
 
-/// Pairs of boxes that share an M2L operator. Their offset is mapped by symmetry into the cone round the first axis,
-/// and the kernel is evaluated in the cone `frame`.
-struct turned_list : pair_list {
-  cone frame{};
-};
-
-/// The M2L operators of one level that share a skeleton: those of one cone, or of all cones if `turns` is set. All
-/// pairs at one offset share an operator, which is the kernel between the two skeletons. It is stored or else evaluated
-/// once in each application, and multiplies all their vectors in one product.
+/// The M2L operators of one level that share a skeleton: those of one cone, or of all cones if the symmetries of a cube
+/// turn the kernel into itself. All pairs at one offset share an operator, which is the kernel between the two
+/// skeletons. It is stored or else evaluated once in each application, and multiplies all their vectors in one product.
 class m2l_operators {
  public:
-  m2l_operators(kernel_pointer kernel, std::size_t depth, level_basis basis, std::vector<pair_list> lists, bool turns)
-      : kernel_(std::move(kernel)), depth_(depth), basis_(std::move(basis)), ways_(turns ? 2 : 1) {
-    for (const side which : {side::target, side::source}) number_boxes(lists, which);
-    // A function of the distance has the same matrices in every cone.
-    const bool merges = kernel_->depends_on() == dependence::distance;
-    std::map<std::pair<lattice_vector, std::size_t>, std::size_t> places;
-    for (pair_list& list : lists) {
-      const cone own = cone_of(list);
-      const cone frame = merges ? cone{} : own;
-      list.offset = own.turned_back(list.offset);
-      const auto [place, is_new] = places.try_emplace({list.offset, frame.index()}, lists_.size());
-      if (is_new) {
-        lists_.push_back({std::move(list), frame});
-      } else {
-        std::ranges::copy(std::exchange(list.pairs, {}), std::back_inserter(lists_[place->second].pairs));
-      }
+  m2l_operators(kernel_pointer kernel, std::size_t depth, const chebyshev_tensor& tensor, const position& widths,
+                std::vector<pair_list> lists, const std::optional<kernel_symmetry>& turns)
+      : kernel_(std::move(kernel)), depth_(depth), ways_(turns ? 2 : 1) {
+    const kernel_symmetry symmetry = turns.value_or(trivial_symmetry(kernel_->layout()));
+    has_like_sides_ = has_like_sides(kernel_->layout(), symmetry);
+    for (const side which : {side::target, side::source}) {
+      bases_.emplace_back(tensor, widths, which, symmetry[index_of(which)]);
+      number_boxes(lists, which);
     }
+    // Each offset is turned into the cone round the first axis.
+    std::map<lattice_vector, std::vector<pair_list*>> by_offset;
+    for (pair_list& list : lists) by_offset[cone_of(list).turned_back(list.offset)].push_back(&list);
+    for (const auto& [offset, alike] : by_offset) lists_.push_back(merged(offset, alike));
   }
 
   /// The boxes that take part on one side, listed axis by axis. Each has `ways` vectors: one for each of the two cones
@@ -76,73 +68,104 @@ class m2l_operators {
   }
 
   [[nodiscard]] std::size_t depth() const { return depth_; }
-  [[nodiscard]] const level_basis& basis() const { return basis_; }
-  [[nodiscard]] const std::vector<turned_list>& lists() const { return lists_; }
-  [[nodiscard]] std::size_t pitch() const { return whole_batches(basis_.rank()); }
-  [[nodiscard]] double bytes_to_store() const { return as_double(2 * lists_.size() * matrix_size() * sizeof(double)); }
-
+  [[nodiscard]] const level_basis& basis(side which) const { return bases_[index_of(which)]; }
+  [[nodiscard]] const position& widths() const { return bases_[0].widths(); }
+  [[nodiscard]] const std::vector<pair_list>& lists() const { return lists_; }
+  [[nodiscard]] std::size_t rank() const { return std::max(bases_[0].rank(), bases_[1].rank()); }
   [[nodiscard]] const kernel_matrix& kernel() const { return *kernel_; }
-  void reduce_basis(std::span<const far_offset> offsets, double share) { basis_.reduce(*kernel_, offsets, share); }
+
+  [[nodiscard]] double bytes_to_store() const {
+    return as_double(lists_.size() * (matrix_size(side::target) + matrix_size(side::source)) * sizeof(double));
+  }
+
+  /// The sides that need a skeleton of their own, the targets first.
+  [[nodiscard]] std::size_t distinct_sides() const { return has_like_sides_ ? 1 : 2; }
+
+  void keep(side which, const interpolative_decomposition& selection) {
+    bases_[index_of(which)].keep(selection);
+    if (has_like_sides_) bases_[1].borrow(bases_[0], std::vector(bases_[0].components(), 1.0));
+  }
+
+  /// Takes the skeletons of another level, from which the kernel has grown by some factors.
+  void borrow_bases(const m2l_operators& lender, const component_factors& growth) {
+    for (std::size_t s = 0; s < 2; ++s) bases_[s].borrow(lender.bases_[s], growth[s]);
+  }
 
   [[nodiscard]] std::size_t memory_bytes() const {
-    std::size_t bytes = basis_.memory_bytes() + (stored_ ? bytes_of(*stored_) : 0);
+    std::size_t bytes = bases_[0].memory_bytes() + bases_[1].memory_bytes() +
+                        (stored_ ? static_cast<std::size_t>(bytes_to_store()) : 0);
     for (const pair_list& each : lists_) bytes += bytes_of(each.pairs);
     return bytes;
   }
 
+  /// The cycles to evaluate an entry of an operator, which is one of the kernel's values.
+  static double entry_cycles(const kernel_matrix& kernel) {
+    return kernel.values().empty() ? kernel.cycles() : 1.5 * kernel.values().back()->cycles();
+  }
+
   [[nodiscard]] double cycles() const {
-    const double rank = as_double(basis_.rank());
-    double sum = as_double(boxes_[0].size() + boxes_[1].size()) * basis_.cycles();
+    const double rows = as_double(bases_[0].rank());
+    const double columns = as_double(bases_[1].rank());
+    const std::size_t parts = kernel_->parts_of_a_value();
+    double sum = as_double(parts) *
+                 (as_double(boxes_[0].size()) * bases_[0].cycles() + as_double(boxes_[1].size()) * bases_[1].cycles());
     for (const pair_list& each : lists_) {
-      sum += rank * rank * (!stored_ ? kernel_->cycles() : cost::stored_entry(kernel_->parts())) +
-             as_double(each.pairs.size()) * cost::m2l(rank, rank, kernel_->products());
+      sum += rows * columns * (!stored_ ? entry_cycles(*kernel_) : cost::stored_entry(parts)) +
+             as_double(each.pairs.size()) * cost::m2l(rows, columns, parts * parts);
     }
     return sum;
   }
 
   void store() {
-    buffer<double> all(2 * lists_.size() * matrix_size());
-    const index_range whole{0, basis_.rank()};
-    for (std::size_t k = 0; k < 2 * lists_.size(); ++k)
-      fill(lists_[k / 2], k % 2 == 0 ? side::target : side::source, whole, whole, &all[k * matrix_size()]);
-    stored_ = std::make_unique<buffer<double>>(std::move(all));
+    buffer<double> scratch;
+    stored_ = std::make_unique<std::array<buffer<double>, 2>>();
+    for (const side row_side : {side::target, side::source}) {
+      const index_range rows{0, basis(row_side).rank()};
+      const index_range columns{0, basis(other(row_side)).rank()};
+      buffer<double> all(lists_.size() * matrix_size(row_side));
+      room_for(scratch, kernel_->parts() * whole_batches(rows.size()) * columns.size());
+      for (std::size_t k = 0; k < lists_.size(); ++k)
+        fill(lists_[k], row_side, rows, columns, tile_at(&all[k * matrix_size(row_side)], rows, columns),
+             scratch.data());
+      (*stored_)[index_of(row_side)] = std::move(all);
+    }
   }
 
-  /// Evaluates the kernel at the offset of a list. The points are relative to the centres of their boxes, in the frame
-  /// of the first cone.
-  void fill_local(const turned_list& list, side row_side, point_view rows, point_view columns, tile_view out) const {
-    const std::size_t dim = basis_.proxies().targets.dim();
-    const std::size_t stride = rows.count + columns.count;
-    local_scratch<2048> moved(dim * stride);
+  /// Evaluates a kernel at the offset of a list. The points are relative to the centres of their boxes.
+  void fill_local(const kernel_matrix& kernel, const pair_list& list, side row_side, point_view rows,
+                  point_view columns, tile_view out) const {
+    const std::size_t dim = bases_[0].proxies().dim();
+    local_scratch<2048> moved(dim * rows.count);
     for (std::size_t d = 0; d < dim; ++d) {
-      const std::size_t from = list.frame.swapped(d);
-      const double sign = list.frame.sign_on(d);
-      const double shift = static_cast<double>(list.offset[from]) * basis_.widths()[from];
-      double* const to = moved.data() + d * stride;
-      for (std::size_t i = 0; i < rows.count; ++i)
-        to[i] = sign * (rows.at(from, i) + (row_side == side::target ? shift : -shift));
-      for (std::size_t j = 0; j < columns.count; ++j) to[rows.count + j] = sign * columns.at(from, j);
+      const double shift =
+          static_cast<double>(list.offset[d]) * (row_side == side::target ? widths()[d] : -widths()[d]);
+      for (std::size_t i = 0; i < rows.count; ++i) moved.data()[d * rows.count + i] = rows.at(d, i) + shift;
     }
-    kernel_->fill(row_side, {moved.data(), stride, rows.count}, {moved.data() + rows.count, stride, columns.count},
-                  out);
+    kernel.fill(row_side, {moved.data(), rows.count, rows.count}, columns, out);
   }
 
   /// Calls use(tile, rows, columns) on each tile of the operator at one offset.
   template <std::invocable<tile_view, index_range, index_range> Use>
   void for_tiles(std::size_t k, side row_side, buffer<double>& scratch, const Use& use) const {
-    const std::size_t rank = basis_.rank();
-    const index_range whole{0, rank};
+    const index_range all_rows{0, basis(row_side).rank()};
+    const index_range all_columns{0, basis(other(row_side)).rank()};
     if (stored_)
-      return use(tile_at(&(*stored_)[(2 * k + index_of(row_side)) * matrix_size()], whole, whole), whole, whole);
-    // One real part of a tile takes 460 kB, and so stays in the L2 cache.
+      return use(tile_at(&(*stored_)[index_of(row_side)][k * matrix_size(row_side)], all_rows, all_columns), all_rows,
+                 all_columns);
+    // One real part of a tile takes 460 kB at most, and so stays in the L2 cache.
     constexpr std::size_t tile_side = 240;
-    double* const room = room_for(scratch, kernel_->parts() * std::min(tile_side, pitch()) * std::min(tile_side, rank));
-    for (std::size_t top = 0; top < rank; top += tile_side) {
-      for (std::size_t left = 0; left < rank; left += tile_side) {
-        const index_range rows{top, std::min(rank, top + tile_side)};
-        const index_range columns{left, std::min(rank, left + tile_side)};
-        fill(lists_[k], row_side, rows, columns, room);
-        use(tile_at(room, rows, columns), rows, columns);
+    const auto share_of = [](std::size_t count) { return divide_up(count, divide_up(count, tile_side)); };
+    const std::size_t height = round_up(share_of(all_rows.end), 3 * register_lanes());
+    const std::size_t width = share_of(all_columns.end);
+    const std::size_t planes = kernel_->parts_of_a_value() + (kernel_->values().empty() ? kernel_->parts() : 2);
+    double* const room = room_for(scratch, planes * height * width);
+    for (std::size_t top = 0; top < all_rows.end; top += height) {
+      for (std::size_t left = 0; left < all_columns.end; left += width) {
+        const index_range rows{top, std::min(all_rows.end, top + height)};
+        const index_range columns{left, std::min(all_columns.end, left + width)};
+        const tile_view tile = tile_at(room, rows, columns);
+        fill(lists_[k], row_side, rows, columns, tile, room + kernel_->parts_of_a_value() * height * width);
+        use(tile, rows, columns);
       }
     }
   }
@@ -150,26 +173,51 @@ class m2l_operators {
   /// Adds the operators times `in` to the wanted range of the vectors in `out`.
   void apply(side output, index_range wanted, box_vectors<const double> in, box_vectors<double> out,
              buffer<double>& scratch) const {
+    // Small operators that are stored take turns on each stretch. Others are evaluated or read only once.
+    const std::size_t stretches = vectors(side::target) / stretch + 1;
+    const std::size_t step = stored_ && rank() <= 64 ? 1 : stretches;
+    const auto stretch_of = [](box_pair pair) { return pair.target / stretch; };
     std::vector<box_pair> some;
-    for (std::size_t k = 0; k < lists_.size(); ++k) {
-      std::span<const box_pair> pairs = lists_[k].pairs;
-      if (wanted.size() < vectors(output)) {
-        some.clear();
-        std::ranges::copy_if(pairs, std::back_inserter(some), [&](box_pair pair) {
-          return pair.on(output) >= wanted.begin && pair.on(output) < wanted.end;
+    for (std::size_t first = 0; first < stretches; first += step) {
+      for (std::size_t k = 0; k < lists_.size(); ++k) {
+        std::span<const box_pair> pairs(std::ranges::lower_bound(lists_[k].pairs, first, {}, stretch_of),
+                                        std::ranges::lower_bound(lists_[k].pairs, first + step, {}, stretch_of));
+        if (wanted.size() < vectors(output)) {
+          some.clear();
+          std::ranges::copy_if(pairs, std::back_inserter(some), [&](box_pair pair) {
+            return pair.on(output) >= wanted.begin && pair.on(output) < wanted.end;
+          });
+          pairs = some;
+        }
+        if (pairs.empty()) continue;
+        for_tiles(k, output, scratch, [&](tile_view tile, index_range rows, index_range columns) {
+          multiply(tile, rows, columns, output, pairs, in, out);
         });
-        pairs = some;
       }
-      if (pairs.empty()) continue;
-      for_tiles(k, output, scratch, [&](tile_view tile, index_range rows, index_range columns) {
-        for (const entry_place& place : kernel_->layout().places)
-          multiply(tile, rows, columns, place, output, pairs, in, out);
-      });
     }
   }
 
  private:
+  /// So many neighbouring vectors of low rank, and those of their far boxes, stay in the L2 cache.
+  static constexpr std::size_t stretch = 1024;
+
   [[nodiscard]] cone cone_of(const pair_list& list) const { return ways_ == 2 ? cone::of(list.offset) : cone{}; }
+
+  /// Uses up some lists to make one, whose pairs are sorted by the stretches of their targets.
+  [[nodiscard]] pair_list merged(const lattice_vector& offset, std::span<pair_list* const> alike) const {
+    pair_list result{{offset, alike[0]->allowed_error, alike[0]->error}};
+    std::vector<std::size_t> starts(vectors(side::target) / stretch + 2);
+    for (const pair_list* list : alike) {
+      for (const box_pair pair : list->pairs) ++starts[pair.target / stretch + 1];
+    }
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    result.pairs.resize(starts.back());
+    for (pair_list* list : alike) {
+      for (const box_pair pair : std::exchange(list->pairs, {})) result.pairs[starts[pair.target / stretch]++] = pair;
+      result.entries += list->entries;
+    }
+    return result;
+  }
 
   void number_boxes(std::vector<pair_list>& lists, side which) {
     std::vector<std::uint32_t>& listed = boxes_[index_of(which)];
@@ -203,19 +251,46 @@ class m2l_operators {
     const std::size_t stride = whole_batches(rows.size());
     return {entries, entries + stride * columns.size(), stride};
   }
-  [[nodiscard]] std::size_t matrix_size() const { return kernel_->parts() * pitch() * basis_.rank(); }
 
-  void fill(const turned_list& list, side row_side, index_range rows, index_range columns, double* tile) const {
-    const point_sets& proxies = basis_.proxies();
-    fill_local(list, row_side, proxies[row_side].view().part(rows), proxies[other(row_side)].view().part(columns),
-               tile_at(tile, rows, columns));
+  [[nodiscard]] std::size_t matrix_size(side row_side) const {
+    return kernel_->parts_of_a_value() * basis(row_side).pitch() * basis(other(row_side)).rank();
   }
 
-  void multiply(tile_view tile, index_range rows, index_range columns, const entry_place& place, side output,
-                std::span<const box_pair> pairs, box_vectors<const double> in, box_vectors<double> out) const {
-    const std::size_t reals = out.components / kernel_->layout().on(output);
-    const std::size_t from = place.on(other(output)) * reals;
-    const std::size_t to = place.on(output) * reals;
+  /// The proxies are listed by component, so each entry of a matrix kernel fills a block of the operator.
+  void fill(const pair_list& list, side row_side, index_range rows, index_range columns, tile_view tile,
+            double* scratch) const {
+    const level_basis& of_rows = basis(row_side);
+    const level_basis& of_columns = basis(other(row_side));
+    const std::size_t parts = kernel_->parts_of_a_value();
+    if (kernel_->layout().is_scalar() && of_rows.scale(0) * of_columns.scale(0) == 1)
+      return fill_local(*kernel_, list, row_side, of_rows.proxies().view().part(rows),
+                        of_columns.proxies().view().part(columns), tile);
+    std::fill_n(tile.re, parts * tile.stride * columns.size(), 0.0);
+    const auto within = [](index_range a, index_range b) {
+      return index_range{std::clamp(a.begin, b.begin, b.end), std::clamp(a.end, b.begin, b.end)};
+    };
+    for (const entry_place& place : kernel_->layout().places) {
+      const index_range down = within(of_rows.proxies_of(place.on(row_side)), rows);
+      const index_range across = within(of_columns.proxies_of(place.on(other(row_side))), columns);
+      if (down.size() == 0 || across.size() == 0) continue;
+      const bool has_values = !kernel_->values().empty();
+      const kernel_matrix& source = has_values ? *kernel_->values()[place.value] : *kernel_;
+      const tile_view block = tile_at(scratch, down, across);
+      fill_local(source, list, row_side, of_rows.proxies().view().part(down), of_columns.proxies().view().part(across),
+                 block);
+      const double factor =
+          place.sign / of_rows.scale(place.on(row_side)) / of_columns.scale(place.on(other(row_side)));
+      for (std::size_t part = 0; part < source.parts_of_a_value(); ++part) {
+        const double* const from = block.plane((has_values ? 0 : place.value * parts) + part);
+        double* const to = tile.plane(part) + (across.begin - columns.begin) * tile.stride + (down.begin - rows.begin);
+        for (std::size_t j = 0; j < across.size(); ++j)
+          microkernels().in_double.radial.write(to + j * tile.stride, from + j * block.stride, down.size(), factor);
+      }
+    }
+  }
+
+  void multiply(tile_view tile, index_range rows, index_range columns, side output, std::span<const box_pair> pairs,
+                box_vectors<const double> in, box_vectors<double> out) const {
     std::array<vector_pair, 240> vectors;
     // This takes the components first, first + step and so on. The kernel's imaginary part swaps real and imaginary
     // ones.
@@ -226,30 +301,30 @@ class m2l_operators {
                                                {vectors.data(), std::exchange(count, 0)}, factor);
       };
       for (const box_pair pair : pairs) {
-        for (std::size_t c = first; c < reals; c += step) {
-          vectors[count++] = {in.at(pair.on(other(output)), from + c) + columns.begin,
-                              out.at(pair.on(output), to + (c ^ flip)) + rows.begin};
+        for (std::size_t c = first; c < out.components; c += step) {
+          vectors[count++] = {in.at(pair.on(other(output)), c) + columns.begin,
+                              out.at(pair.on(output), c ^ flip) + rows.begin};
           if (count == vectors.size()) flush();
         }
       }
       flush();
     };
-    const std::size_t first_plane = place.value * kernel_->parts_of_a_value();
-    add(tile.plane(first_plane), 0, 1, 0, place.sign);
+    add(tile.re, 0, 1, 0, 1);
     if (!kernel_->is_complex()) return;
-    const double sign = output == side::target ? place.sign : -place.sign;
-    add(tile.plane(first_plane + 1), 0, 2, 1, sign);
-    add(tile.plane(first_plane + 1), 1, 2, 1, -sign);
+    const double sign = output == side::target ? 1 : -1;
+    add(tile.im, 0, 2, 1, sign);
+    add(tile.im, 1, 2, 1, -sign);
   }
 
   kernel_pointer kernel_;
   std::size_t depth_;
-  level_basis basis_;
   std::size_t ways_;
-  std::vector<turned_list> lists_;
+  bool has_like_sides_ = false;
+  std::vector<level_basis> bases_;  ///< of the targets, and of the sources
+  std::vector<pair_list> lists_;
   std::array<std::vector<std::uint32_t>, 2> boxes_;
   std::array<std::array<index_range, greatest_dim>, 2> axes_{};
-  std::unique_ptr<buffer<double>> stored_;
+  std::unique_ptr<std::array<buffer<double>, 2>> stored_;  ///< by the side of the rows
 };
 
 }  // namespace swallowtail::detail

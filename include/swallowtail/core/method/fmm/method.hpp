@@ -7,6 +7,7 @@
 #include <type_traits>
 #include <utility>
 
+#include <swallowtail/core/kernel/local_share.hpp>
 #include <swallowtail/core/maps/sorted_map.hpp>
 #include <swallowtail/core/method/fmm/fmm.hpp>
 #include <swallowtail/core/planner/oscillation.hpp>
@@ -41,8 +42,22 @@ struct fmm_method {
     const double order = std::max(2.0, as_double(fmm_tuning::usual_order(given.options.tolerance)) - 2);
     const double filled = std::clamp(dim - 1, 1.0, 2.0);
     const double near = std::min(given.points.entries() / 4, given.point_count() / 2 * std::pow(3 * order, filled));
-    const double cycles = given.point_count() * cost::chebyshev_point(std::pow(order, std::min(dim, 3.0))) +
-                          near * cost::symmetric_share * cost::entry(16, one_image(given)->parts());
+    const kernel_matrix& kernel = *one_image(given);
+    const double entry = cost::symmetric_share * near_kernel::expected_cycles(kernel);
+    const double reals = as_double((kernel.layout().rows + kernel.layout().columns) * kernel.parts_of_a_value()) / 2;
+    double cycles = near * entry;
+    double levels = 2;
+    // A singular kernel on one set of points has a deep tree, whose leaves balance near entries against M2L.
+    const region differences = box_around(given.dim(), {}, box_tree::cube_around(given.points).widths);
+    if (given.points.targets.shares_list_with(given.points.sources) &&
+        !std::isfinite(bounds_at(kernel, differences).largest())) {
+      const double rank = std::pow(order, filled);
+      const double for_box = (std::pow(6.0, filled) + 8 - std::pow(3.0, filled)) * cost::m2l(rank, rank, 1);
+      cycles = std::min(given.points.entries() / 4 * entry,
+                        given.point_count() * std::sqrt(std::pow(3.0, filled) * entry * for_box));
+      levels = std::max(levels, std::log2(given.point_count() / 400) / dim);
+    }
+    cycles += reals * given.point_count() * cost::chebyshev_point(0.62 * std::pow(order, std::min(dim, 3.0)));
     // The far boxes are two wavelengths wide at most, and then all of them meet each other.
     const double boxes =
         given.lattice ? 0 : std::min(given.point_count() / 2, std::pow(turns_across(given) / 2, filled));
@@ -50,14 +65,16 @@ struct fmm_method {
     // The tree sorts one copy of the points through scratch, and an application has a value for each point.
     const double sorted = as_double(std::max(given.points.targets.size(), given.points.sources.size()));
     return price{cycles + of_waves, (sorted * (dim + 2.5) + given.point_count()) * sizeof(double),
-                 cost::sorting_plan(given.point_count())};
+                 cost::sorting_plan(given.point_count() * levels / 2)};
   }
 
   static outcome<design_type> design(const problem& given, const context& within) {
     if (auto obstacle = given.past_range()) return *obstacle;
-    error_budget budget{given.options.tolerance, given.size()};
+    error_budget budget = budget_of(given, within);
     if (given.lattice) budget.cell_volume = given.lattice->cell().volume();
     budget.basis = given.options.basis;
+    budget.applications = given.options.applications;
+    budget.allows_float = std::is_same_v<Real, float>;
     budget.failures = within.attempt + within.attempt / 2;
     smooth_problem blocks = smooth_problem_of(given, within);
     blocks.kernel = one_image(given);
@@ -96,10 +113,25 @@ struct fmm_method {
       map = amended(map, [&](report& remarks) { remarks.details = text(basis->name(), " basis; ", remarks.details); });
       return built_plan{map, assurance::needs_lines};
     }
-    return built_plan{map, assurance::measured};
+    return built_plan{map, assurance::measured, false, chosen.budget.is_absolute};
   }
 
  private:
+  static error_budget budget_of(const problem& given, const context& within) {
+    const double tolerance = given.options.tolerance;
+    error_budget budget{tolerance, given.size()};
+    if (given.lattice) return budget;
+    if (const auto& absolute = within.absolute; absolute && absolute->kernel == given.kernel) {
+      budget.is_absolute = true;
+      budget.sizes = {absolute->allowed.largest / tolerance, absolute->allowed.rms / tolerance};
+      budget.local_share = absolute->local_share;
+      budget.relative = std::min(tolerance, absolute->relative);
+    } else if (given.floor_share == 1) {
+      budget.local_share = local_share_of(*given.kernel, given.points, budget.sizes.rms);
+    }
+    return budget;
+  }
+
   static const kernel_pointer& one_image(const problem& given) {
     return given.lattice ? given.lattice->of_one_image() : given.kernel;
   }

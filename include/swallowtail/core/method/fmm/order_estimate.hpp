@@ -26,16 +26,35 @@ struct error_budget {
   double tolerance;
   magnitude sizes;
   double cell_volume = std::numeric_limits<double>::infinity();
-  std::size_t failures = 0;          ///< how many earlier designs failed their check
+  std::size_t failures = 0;  ///< how many earlier designs failed their check
+  double applications = 1;
+  bool allows_float = false;  ///< the operator is in float, so a part that keeps its share in float computes in that
   std::optional<any_basis> basis{};  ///< for P2M and L2P, if the user has named one
 
+  /// Entries cancel in the sum that this kernel is a part of, so a large one may err no more than a typical one.
+  bool is_absolute = false;
+  double relative = tolerance;  ///< the error of a near entry, relative to itself, that keeps the tolerance
+  double local_share = 0;       ///< of the squared norm of a typical row, that comes from a few near entries
+  /// By the width of a level's boxes, the share of all entries that its far blocks hold, times the number of levels.
+  std::map<double, double> far_shares{};
+
+  /// A level with few of the entries adds little to the mean square error, and so may err more. So may all levels where
+  /// near entries make up the norm, since random weights cannot cancel those.
+  ///
   /// In a periodic cell, an entry may be the sum of up to 6^d blocks of one level, whose errors add up in squares.
   [[nodiscard]] error_budget for_boxes(std::size_t dim, const position& widths) const {
     double images = 1 / cell_volume;
     for (std::size_t d = 0; d < dim; ++d) images *= 6 * widths[d];
     error_budget own = *this;
     own.tolerance /= std::sqrt(std::max(1.0, images));
+    if (const auto level = far_shares.find(widths[0]); level != far_shares.end())
+      own.sizes.rms *= std::max(1.0, (1 + fmm_tuning::local_gain * local_share) / std::sqrt(level->second));
     return own;
+  }
+
+  /// The size against which the mean square error of some entries is set.
+  [[nodiscard]] double size_beside(double typical) const {
+    return is_absolute ? sizes.rms : std::max(typical, sizes.rms);
   }
 
   [[nodiscard]] double worst() const { return fmm_tuning::worst_share * tolerance * sizes.largest; }
@@ -47,7 +66,7 @@ struct error_budget {
   }
 
   [[nodiscard]] double allowed_error(fmm_tuning::error_shares shares, double typical) const {
-    return tolerance * std::min(shares.of_largest * sizes.largest, shares.of_typical * std::max(typical, sizes.rms));
+    return tolerance * std::min(shares.of_largest * sizes.largest, shares.of_typical * size_beside(typical));
   }
 };
 
@@ -55,6 +74,7 @@ struct error_budget {
 struct offset_estimate {
   bool is_zero = false;
   bool is_finite = false;
+  double typical = 0;  ///< the largest value in the middle of the block
   double allowed_error = 0;
   double allowed_in_skeleton = 0;
   std::vector<double> errors{};  ///< the interpolation error at each order; empty unless the kernel is shown smooth
@@ -93,9 +113,25 @@ class order_estimator {
     return place->second;
   }
 
+  /// Sets the allowed errors of all estimates by another budget.
+  void change_budget(const error_budget& budget) {
+    budget_ = budget;
+    for (auto& [key, each] : estimates_) {
+      position widths{};
+      for (std::size_t d = 0; d < dim_; ++d) widths[d] = key[d].first;
+      allow(each, budget_.for_boxes(dim_, widths));
+    }
+  }
+
  private:
   using key_type = std::array<std::pair<double, std::int64_t>, greatest_dim>;
   static constexpr std::size_t nodes = 32;
+
+  void allow(offset_estimate& blocks, const error_budget& budget) const {
+    blocks.allowed_error =
+        budget.allowed_error(fmm_tuning::interpolation[dim_ - 1], blocks.typical) / std::pow(2.0, budget.failures);
+    blocks.allowed_in_skeleton = budget.allowed_in_skeleton(blocks.typical);
+  }
 
   offset_estimate estimate(const key_type& key) {
     position widths{};
@@ -110,10 +146,8 @@ class order_estimator {
     const error_budget budget = budget_.for_boxes(dim_, widths);
     offset_estimate result{bounds.largest() <= budget.plain() * budget.sizes.rms, std::isfinite(bounds.largest())};
     if (result.is_zero || !result.is_finite) return result;
-    const double typical = largest_value(values_at(kernel_, {centre.data(), 1, 1}), 0, 0);
-    result.allowed_error =
-        budget.allowed_error(fmm_tuning::interpolation[dim_ - 1], typical) / std::pow(2.0, budget_.failures);
-    result.allowed_in_skeleton = budget.allowed_in_skeleton(typical);
+    result.typical = largest_value(values_at(kernel_, {centre.data(), 1, 1}), 0, 0);
+    allow(result, budget);
     const auto is_shown = [&](const std::array<region, 1>& box) {
       return is_smooth(bounds_at(kernel_, box[0]), result.allowed_in_skeleton);
     };
@@ -148,7 +182,9 @@ class order_estimator {
         if (!(series[order] <= worst[order])) worst[order] = series[order];
       }
     }
-    std::ranges::transform(errors, worst, errors.begin(), std::plus<>());
+    // At the lowest orders the error fills the block, so its mean is nearer to its peak than the budget assumes.
+    for (std::size_t order = 1; order < errors.size(); ++order)
+      errors[order] += worst[order] * (dim_ == 3 ? std::max(1.0, 25 / as_double(order * order)) : 1);
   }
 
   const kernel_matrix& kernel_;

@@ -18,6 +18,10 @@ inline constexpr double worst_share = 0.65;
 /// lose much of its result to cancellation, and the two errors may add up.
 inline constexpr double rms_share = 0.15;
 
+/// Where near entries make up the whole norm, the mean square error may be larger by this many times that share. It is
+/// then 0.45 of the tolerance, of a norm that most rows exceed.
+inline constexpr double local_gain = 2;
+
 /// The peak error that a design allows, relative to the largest entry and to a typical one. Interpolation errs in a few
 /// corners of a few blocks, and a skeleton everywhere. With these the first attempt passes, by trial.
 struct error_shares {
@@ -51,6 +55,11 @@ inline constexpr std::size_t most_offsets = 3400;
 
 /// Beyond this share of near entries the plan would be a direct sum in all but name.
 inline constexpr double most_direct_share = 0.6;
+
+/// The cycles to list and number a pair of boxes, with the first touch of its memory, and those to gather a near box
+/// for its neighbour. Both were measured on a million points in a cube at three digits.
+inline constexpr double listed_pair = 120;
+inline constexpr double gathered_box = 60;
 
 /// A pair of boxes is split if its children have this many times the entries at which M2L pays, since they need
 /// expansions too. It was found by trial.

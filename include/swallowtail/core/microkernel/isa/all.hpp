@@ -11,6 +11,7 @@
 #include <swallowtail/core/microkernel/isa/phased_points.hpp>
 #include <swallowtail/core/microkernel/isa/placing.hpp>
 #include <swallowtail/core/microkernel/isa/radial.hpp>
+#include <swallowtail/core/microkernel/isa/radial_terms.hpp>
 #include <swallowtail/core/microkernel/isa/radial_waves.hpp>
 #include <swallowtail/core/microkernel/isa/skeletons.hpp>
 #include <swallowtail/core/microkernel/isa/splines.hpp>
@@ -43,7 +44,9 @@ inline constexpr precision_kernels<Real> kernels_in{
     .add_multiple = &add_multiple<Real>,
     .all_finite = &all_finite<Real>,
     .phase_interpolation = &phase_interpolator_for<Real>,
-    .cones = {&locate_in_cones<Real>, &cone_interpolation_of<Real>, &demodulate<Real>}};
+    .cones = {&locate_in_cones<Real>, &cone_interpolation_of<Real>, &demodulate<Real>},
+    .radial = {&fill_radial<Real>, &add_radial<Real>, &add_radial_term<Real>, &read_multiple<Real>,
+               &write_multiple<Real>}};
 
 template <class Fit>
 inline constexpr wave_fit wave_fit_of{&turns_to_waves<Fit>, &add_radial_wave<Fit, double>,
@@ -84,9 +87,7 @@ inline constexpr microkernel_table all_kernels{
                    .turn_axis = &turn_axis,
                    .sum_and_difference = &sum_and_difference,
                    .add_products = &add_products,
-                   .add_entrywise = &add_entrywise,
-                   .fill_radial = &fill_radial,
-                   .add_radial = &add_radial},
+                   .add_entrywise = &add_entrywise},
     .evaluate_function_table = &evaluate_function_table,
     .sum_series = &sum_series<series_rule>};
 

@@ -8,180 +8,255 @@
 #include <span>
 #include <type_traits>
 
-#include <swallowtail/core/microkernel/arguments.hpp>
+#include <swallowtail/core/microkernel/radial_arguments.hpp>
 #include <swallowtail/simd/double_double.hpp>
 
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
-/// Evaluates a block of a radial function, one batch of rows against a few columns at a time. With `Plain` the function
-/// is a multiple of 1 / r, and the values leave out that constant.
-template <std::size_t Dim, bool Plain>
+/// Evaluates a block of radial functions, one batch of rows against a few columns at a time. With `Powers` the
+/// functions are 1 / r, 1 / r^3 and so on, in ascending order, and at r = 0 all are zero or all are NaN.
+template <class Real, std::size_t Dim, bool Powers>
 class radial_block {
  public:
-  static void fill(const radial_series& f, point_view rows, point_view columns, double* out, std::size_t stride) {
-    const double factor = Plain ? f.p[0] : 1;
-    for (std::size_t j = 0; j < columns.count; j += ways) {
-      const radial_block block(f, columns, j);
-      for (std::size_t i = 0; i < rows.count; i += lanes<double>) {
-        const group values = block.values(block.squares(rows, i));
-        SWALLOWTAIL_UNROLL
-        for (std::size_t w = 0; w < ways; ++w)
-          store(out + std::min(j + w, columns.count - 1) * stride + i, values[w] * factor);
-      }
+  [[gnu::flatten]] static void fill(const radial_functions<Real>& given, const near_block<Real>& block,
+                                    planes<Real> tiles, std::size_t stride) {
+    const radial_functions<Real> f = given;
+    const near_points<Real> rows = block.rows;
+    const Real at_zero = f.series[0].at_zero;
+    const bool has_pole = std::ranges::any_of(f.series, [](const radial_series<Real>& each) { return each.pole > 0; });
+    for (std::size_t j = 0; j < block.columns.count; j += ways) {
+      const radial_block some(f, block.columns, j);
+      std::array<std::size_t, ways> starts;
+      for (std::size_t w = 0; w < ways; ++w) starts[w] = std::min(j + w, block.columns.count - 1) * stride;
+      some.for_rows(rows, [&](std::size_t i, const group& squares) {
+        Real* out = tiles.data + i;
+        group values;
+        const auto put = [&]() {
+          SWALLOWTAIL_UNROLL
+          for (std::size_t w = 0; w < ways; ++w) store(out + starts[w], values[w]);
+          out += tiles.stride;
+        };
+        if constexpr (Powers) {
+          some.find_inverses(squares, values);
+          mask(squares, at_zero, values);
+          group step;
+          set(step, [&](std::size_t w) { return values[w] * values[w]; });
+          for (std::size_t pole = 1; const radial_series<Real>& series : f.series) {
+            for (; pole < series.pole; pole += 2) set(values, [&](std::size_t w) { return values[w] * step[w]; });
+            put();
+          }
+        } else {
+          group s;
+          group inverses;
+          some.find_distances(squares, has_pole, s, inverses);
+          for (const radial_series<Real>& series : f.series) {
+            some.evaluate(series, s, inverses, values);
+            mask(squares, series.at_zero, values);
+            put();
+          }
+        }
+      });
     }
   }
 
-  static void add(const radial_series& f, point_view rows, point_view columns, block_vectors vectors) {
-    vectors.row_weights != nullptr ? add_both<true>(f, rows, columns, vectors)
-                                   : add_both<false>(f, rows, columns, vectors);
+  static void add(const radial_functions<Real>& f, const near_block<Real>& block, Real factor) {
+    block.is_mutual ? add_both<true>(f, block, factor) : add_both<false>(f, block, factor);
   }
 
  private:
-  using vector = batch<double>;
+  using vector = batch<Real>;
   static constexpr std::size_t ways = std::min<std::size_t>(4, lanes<double>);
   using group = std::array<vector, ways>;
-  static constexpr std::size_t stretch = 32;  ///< This many batches of rows take at most 8 kB of the L1 cache.
 
   /// Beyond the last column, the group repeats that column.
-  SWALLOWTAIL_INLINE radial_block(const radial_series& f, point_view columns, std::size_t first) : f_(f) {
+  SWALLOWTAIL_INLINE radial_block(const radial_functions<Real>& f, const near_points<Real>& columns, std::size_t first)
+      : f_(f) {
     SWALLOWTAIL_UNROLL
     for (std::size_t w = 0; w < ways; ++w) {
       SWALLOWTAIL_UNROLL
       for (std::size_t d = 0; d < Dim; ++d)
-        columns_[d][w] = vector(columns.at(d, std::min(first + w, columns.count - 1)));
+        columns_[d][w] = vector(columns.axes.at(d, std::min(first + w, columns.count - 1)));
     }
   }
 
-  template <bool Mirrored>
-  static void add_both(const radial_series& given, point_view rows, point_view columns, block_vectors vectors) {
-    const radial_series f = given;
-    const double factor = Plain ? f.p[0] : 1;
+  /// Calls body(row, squared distances) for each batch of rows. The distances have a loop of their own, since with them
+  /// the chains are too long for the scheduler.
+  template <class Body>
+  SWALLOWTAIL_INLINE void for_rows(const near_points<Real>& rows, const Body& body) const {
+    constexpr std::size_t stretch = 32;  // This many batches of rows take at most 8 kB of the L1 cache.
+    for (std::size_t top = 0; top < rows.count; top += stretch * lanes<Real>) {
+      const std::size_t end = std::min(rows.count, top + stretch * lanes<Real>);
+      std::array<group, stretch> all;
+      for (std::size_t i = top, k = 0; i < end; i += lanes<Real>, ++k) find_squares(rows.axes, i, all[k]);
+      for (std::size_t i = top, k = 0; i < end; i += lanes<Real>, ++k) body(i, all[k]);
+    }
+  }
+
+  template <bool Mutual>
+  [[gnu::flatten]] static void add_both(const radial_functions<Real>& given, const near_block<Real>& block,
+                                        Real factor) {
+    const radial_functions<Real> f = given;
+    const radial_series<Real> series = f.series[0];
+    const near_points<Real> rows = block.rows;
+    const near_points<Real>& columns = block.columns;
     for (std::size_t j = 0; j < columns.count; j += ways) {
-      const radial_block block(f, columns, j);
-      std::array<double, ways> in;
+      const radial_block some(f, columns, j);
+      std::array<Real, ways> in;
       group dots;
       SWALLOWTAIL_UNROLL
       for (std::size_t w = 0; w < ways; ++w) {
-        in[w] = vectors.in[std::min(j + w, columns.count - 1)] * (j + w < columns.count ? factor : 0);
-        dots[w] = vector(0.0);
+        in[w] = j + w < columns.count ? columns.weights.data[j + w] * factor : 0;
+        dots[w] = vector(Real{0});
       }
-      for (std::size_t top = 0; top < rows.count; top += stretch * lanes<double>) {
-        // The distances have a loop of their own, since with them the chains are too long for the scheduler.
-        const std::size_t end = std::min(rows.count, top + stretch * lanes<double>);
-        std::array<group, stretch> squares;
-        for (std::size_t i = top, k = 0; i < end; i += lanes<double>, ++k) squares[k] = block.squares(rows, i);
-        for (std::size_t i = top, k = 0; i < end; i += lanes<double>, ++k) {
-          const group values = block.values(squares[k]);
-          vector sum = load(vectors.row_sums + i);
-          SWALLOWTAIL_UNROLL
-          for (std::size_t w = 0; w < ways; ++w) {
-            sum = multiply_add(values[w], vector(in[w]), sum);
-            if constexpr (Mirrored) dots[w] = multiply_add(values[w], load(vectors.row_weights + i), dots[w]);
-          }
-          store(vectors.row_sums + i, sum);
+      some.for_rows(rows, [&](std::size_t i, const group& squares) {
+        group values;
+        if constexpr (Powers) {
+          some.find_inverses(squares, values);
+        } else {
+          group s;
+          group inverses;
+          some.find_distances(squares, series.pole > 0, s, inverses);
+          some.evaluate(series, s, inverses, values);
         }
-      }
-      if constexpr (Mirrored) {
-        std::array<vector, lanes<double>> all;
+        mask(squares, series.at_zero, values);
+        vector sum = load(rows.sums.data + i);
         SWALLOWTAIL_UNROLL
-        for (std::size_t w = 0; w < lanes<double>; ++w) all[w] = dots[w % ways];
-        add_some(vectors.sums + j, lane_sums(all) * factor, std::min(ways, columns.count - j));
+        for (std::size_t w = 0; w < ways; ++w) {
+          sum = multiply_add(values[w], vector(in[w]), sum);
+          if constexpr (Mutual) dots[w] = multiply_add(values[w], load(rows.weights.data + i), dots[w]);
+        }
+        store(rows.sums.data + i, sum);
+      });
+      SWALLOWTAIL_UNROLL
+      for (std::size_t w = 0; w < ways; ++w) {
+        if (Mutual && j + w < columns.count) columns.sums.data[j + w] += lane_sum(dots[w]) * factor;
       }
     }
   }
 
+  /// Groups are changed in place, since GCC keeps an array in registers only if it is never copied as a whole.
   template <class Body>
-  SWALLOWTAIL_INLINE static group each(const Body& body) {
-    group result;
+  SWALLOWTAIL_INLINE static void set(group& result, const Body& body) {
     SWALLOWTAIL_UNROLL
     for (std::size_t w = 0; w < ways; ++w) result[w] = body(w);
-    return result;
   }
 
-  SWALLOWTAIL_INLINE static group horner(std::span<const double> descending, const group& t) {
-    group sum = each([&](std::size_t /*w*/) { return vector(descending[0]); });
-    for (std::size_t k = 1; k < descending.size(); ++k)
-      sum = each([&](std::size_t w) { return multiply_add(sum[w], t[w], vector(descending[k])); });
-    return sum;
+  SWALLOWTAIL_INLINE static void horner(std::span<const Real> descending, const group& t, group& sum) {
+    set(sum, [&](std::size_t /*w*/) { return vector(descending[0]); });
+    const std::size_t terms = descending.size();
+#pragma GCC unroll 2
+    for (std::size_t k = 1; k < terms; ++k)
+      set(sum, [&](std::size_t w) { return multiply_add(sum[w], t[w], vector(descending[k])); });
   }
 
-  /// log r = k log 2 + log m, where r = 2^k m and sqrt(1/2) <= m < sqrt(2).
-  [[nodiscard]] SWALLOWTAIL_INLINE group logarithm(const group& r) const {
-    const group of_mantissa =
-        horner(f_.logarithm, each([&](std::size_t w) { return math::binary_parts_of(r[w]).mantissa - 1.0; }));
-    return each([&](std::size_t w) {
-      return multiply_add(math::binary_parts_of(r[w]).exponent, vector(std::numbers::ln2), of_mantissa[w]);
-    });
+  /// log s = k log 2 + log m, where s = 2^k m and sqrt(1/2) <= m < sqrt(2).
+  SWALLOWTAIL_INLINE void find_logarithms(const group& s, group& logs) const {
+    if constexpr (std::is_same_v<Real, float>) {
+      set(logs, [&](std::size_t w) { return xsimd::log(s[w]); });
+    } else {
+      group t;
+      set(t, [&](std::size_t w) { return math::binary_parts_of(s[w]).mantissa - 1.0; });
+      horner(f_.logarithm, t, logs);
+      set(logs, [&](std::size_t w) {
+        return multiply_add(math::binary_parts_of(s[w]).exponent, vector(std::numbers::ln2), logs[w]);
+      });
+    }
   }
 
-  [[nodiscard]] SWALLOWTAIL_INLINE group squares(point_view rows, std::size_t i) const {
+  SWALLOWTAIL_INLINE void find_squares(planes<Real> rows, std::size_t i, group& squares) const {
     group sums;
     SWALLOWTAIL_UNROLL
     for (std::size_t d = 0; d < Dim; ++d) {
-      const vector row = load_some(rows.data + d * rows.stride + i, rows.count - i);
-      sums = each([&](std::size_t w) {
+      const vector row = load(&rows.at(d, i));
+      set(d + 1 == Dim ? squares : sums, [&](std::size_t w) {
         const vector gap = row - columns_[d][w];
         return d == 0 ? gap * gap : multiply_add(gap, gap, sums[w]);
       });
     }
-    return sums;
   }
 
-  /// Returns 1 / r. One step of Newton's method is quicker than a division.
-  [[nodiscard]] SWALLOWTAIL_INLINE group inverse_roots(const group& squares) const {
-    const group rough = each([&](std::size_t w) { return math::rough_inverse_sqrt(squares[w]); });
-    return f_.is_rough ? rough : each([&](std::size_t w) {
-      const vector excess = multiply_add(squares[w] * rough[w], rough[w], vector(-1.0));
-      return multiply_add(rough[w] * -0.5, excess, rough[w]);
+  /// Finds the inverse roots. One step of Newton's method is quicker than a division.
+  SWALLOWTAIL_INLINE void find_inverses(const group& squares, group& inverses) const {
+    set(inverses, [&](std::size_t w) { return math::rough_inverse_sqrt(squares[w]); });
+    if (std::is_same_v<Real, float> || f_.is_rough) return;
+    set(inverses, [&](std::size_t w) {
+      const vector excess = multiply_add(squares[w] * inverses[w], inverses[w], vector(Real{-1}));
+      return multiply_add(inverses[w] * Real{-0.5}, excess, inverses[w]);
     });
   }
 
-  [[nodiscard]] SWALLOWTAIL_INLINE group values(const group& squares) const {
-    const bool has_pole = Plain || f_.pole > 0;
-    group result = has_pole      ? inverse_roots(squares)
-                   : f_.is_rough ? each([&](std::size_t w) { return math::rough_sqrt(squares[w]); })
-                                 : each([&](std::size_t w) { return math::sqrt(squares[w]); });
-    if constexpr (!Plain) {
-      const group root = result;
-      const group r = each([&](std::size_t w) { return has_pole ? squares[w] * root[w] : root[w]; });
-      const group u = each([&](std::size_t w) { return multiply_add(r[w], vector(f_.rate), vector(-1.0)); });
-      result = horner(f_.p, u);
-      for (std::size_t k = 0; k < f_.pole; ++k) result = each([&](std::size_t w) { return result[w] * root[w]; });
-      if (!f_.q.empty()) {
-        const group logs = logarithm(r);
-        const group factors = horner(f_.q, u);
-        result = each([&](std::size_t w) { return multiply_add(factors[w], logs[w], result[w]); });
+  /// Only a pole reads the inverses.
+  SWALLOWTAIL_INLINE void find_distances(const group& squares, bool has_pole, group& s, group& inverses) const {
+    set(s, [&](std::size_t w) { return squares[w] + f_.softening; });
+    if constexpr (std::is_same_v<Real, double>) {
+      if (!has_pole) {
+        f_.is_rough ? set(s, [&](std::size_t w) { return math::rough_sqrt(s[w]); })
+                    : set(s, [&](std::size_t w) { return math::sqrt(s[w]); });
+        return set(inverses, [&](std::size_t w) { return s[w]; });
       }
     }
-    // A square that underflows counts as zero.
-    return each([&](std::size_t w) {
-      const auto is_zero = squares[w] < vector(std::numeric_limits<double>::min());
-      return xsimd::select(is_zero, vector(Plain ? 0 : f_.at_zero), result[w]);
+    find_inverses(s, inverses);
+    set(s, [&](std::size_t w) { return s[w] * inverses[w]; });
+  }
+
+  /// A square that underflows counts as zero.
+  SWALLOWTAIL_INLINE static void mask(const group& squares, Real at_zero, group& values) {
+    set(values, [&](std::size_t w) {
+      return xsimd::select(squares[w] < vector(std::numeric_limits<Real>::min()), vector(at_zero), values[w]);
     });
   }
 
-  const radial_series& f_;
+  SWALLOWTAIL_INLINE void evaluate(const radial_series<Real>& series, const group& s, const group& inverses,
+                                   group& values) const {
+    group u;
+    set(u, [&](std::size_t w) { return multiply_add(s[w], vector(f_.rate), vector(-f_.middle)); });
+    series.p.empty() ? set(values, [&](std::size_t w) { return inverses[w]; }) : horner(series.p, u, values);
+    const std::size_t factors_left = series.p.empty() ? series.pole - 1 : series.pole;
+#pragma GCC unroll 1
+    for (std::size_t k = 0; k < factors_left; ++k) set(values, [&](std::size_t w) { return values[w] * inverses[w]; });
+    if (series.q.empty()) return;
+    group logs;
+    group factors;
+    find_logarithms(s, logs);
+    horner(series.q, u, factors);
+    set(values, [&](std::size_t w) { return multiply_add(factors[w], logs[w], values[w]); });
+  }
+
+  const radial_functions<Real>& f_;
   std::array<group, Dim> columns_;
 };
 
-template <class Body>
-SWALLOWTAIL_INLINE void with_radial_block(const radial_series& f, std::size_t dim, const Body& body) {
-  if (dim == 1) return body(std::type_identity<radial_block<1, false>>{});
-  if (dim == 2) return body(std::type_identity<radial_block<2, false>>{});
-  const bool is_plain = f.pole == 1 && f.p.size() == 1 && f.q.empty() && f.at_zero == 0;
-  is_plain ? body(std::type_identity<radial_block<3, true>>{}) : body(std::type_identity<radial_block<3, false>>{});
+template <class Real>
+bool are_odd_powers(const radial_functions<Real>& f) {
+  std::size_t last = 1;
+  for (const radial_series<Real>& each : f.series) {
+    if (each.pole < last || each.pole % 2 == 0 || !each.p.empty() || !each.q.empty()) return false;
+    if (f.series[0].at_zero == 0 ? each.at_zero != 0 : !__builtin_isnan(each.at_zero)) return false;
+    last = each.pole;
+  }
+  return f.softening == 0;
 }
 
-inline void fill_radial(const radial_series& f, std::size_t dim, point_view rows, point_view columns, double* out,
-                        std::size_t stride) {
-  with_radial_block(
-      f, dim, [&]<class Block>(std::type_identity<Block> /*block*/) { Block::fill(f, rows, columns, out, stride); });
+template <class Real, class Body>
+SWALLOWTAIL_INLINE void with_radial_block(std::size_t dim, bool are_powers, const Body& body) {
+  if (dim == 1) return body(std::type_identity<radial_block<Real, 1, false>>{});
+  if (dim == 2) return body(std::type_identity<radial_block<Real, 2, false>>{});
+  are_powers ? body(std::type_identity<radial_block<Real, 3, true>>{})
+             : body(std::type_identity<radial_block<Real, 3, false>>{});
 }
 
-inline void add_radial(const radial_series& f, std::size_t dim, point_view rows, point_view columns,
-                       block_vectors vectors) {
-  with_radial_block(f, dim,
-                    [&]<class Block>(std::type_identity<Block> /*block*/) { Block::add(f, rows, columns, vectors); });
+template <class Real>
+void fill_radial(const radial_functions<Real>& f, const near_block<Real>& block, planes<Real> tiles,
+                 std::size_t stride) {
+  with_radial_block<Real>(
+      block.rows.axes.components, are_odd_powers(f),
+      [&]<class Block>(std::type_identity<Block> /*block*/) { Block::fill(f, block, tiles, stride); });
 }
 
-}  // namespace
+template <class Real>
+void add_radial(const radial_functions<Real>& f, const near_block<Real>& block, Real factor) {
+  with_radial_block<Real>(block.rows.axes.components, are_odd_powers(f) && f.series[0].pole == 1,
+                          [&]<class Block>(std::type_identity<Block> /*block*/) { Block::add(f, block, factor); });
+}
+
+}  // namespace swallowtail::detail::inline SWALLOWTAIL_ISA

@@ -5,12 +5,14 @@
 #include <cmath>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string_view>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/core/analysis/matrix_problem.hpp>
+#include <swallowtail/core/kernel/local_share.hpp>
 #include <swallowtail/core/maps/mixing_map.hpp>
 #include <swallowtail/core/maps/scalings.hpp>
 #include <swallowtail/core/planner/solver.hpp>
@@ -39,6 +41,7 @@ struct channels_reduction {
     design_type result{{{0, 0}}};
     for (const channel_split::part& each : parts) {
       magnitude size = sampled_magnitude(*each.core.kernel, each.core.points);
+      const magnitude unscaled = size;
       auto& scales = result.scales.emplace_back();
       for (const side which : {side::target, side::source}) {
         const std::vector<wired_tap>& taps = each.taps[index_of(which)];
@@ -50,9 +53,12 @@ struct channels_reduction {
       problem core = each.core;
       core.options = given.options;
       core.options.tolerance *= tolerance_share(total, size, parts.size());
+      context inner = within.shared_by(parts.size());
+      if (parts.size() == 1)
+        inner.absolute = absolute_errors_of(given, each, {size.largest / unscaled.largest, size.rms / unscaled.rms});
       core.options.memory_limit -= result.cost.bytes;
       const double repeats = as_double(channels_of(each.taps[0]) / core.kernel->layout().rows);
-      result.parts.push_back({search(std::move(core), within.shared_by(parts.size())), repeats});
+      result.parts.push_back({search(std::move(core), std::move(inner)), repeats});
     }
     return result;
   }
@@ -73,8 +79,10 @@ struct channels_reduction {
     result.map = map_of_scalar<Real>(given.kernel->is_complex(), mix);
     require_memory("the channels of the kernel", as_double(report_of(result.map).memory_bytes),
                    given.options.memory_limit);
-    if (parts->size() > 1 || given.channels->may_cancel) result.error = assurance_of_sum(*parts);
-    if (given.kernel->depends_on() == dependence::points) result.error = assurance_of_scaled(result.error);
+    if (!std::exchange(result.keeps_absolute_errors, false)) {
+      if (parts->size() > 1 || given.channels->may_cancel) result.error = assurance_of_sum(*parts);
+      if (given.kernel->depends_on() == dependence::points) result.error = assurance_of_scaled(result.error);
+    }
     result.skips_zeros = result.skips_zeros && parts->size() == 1;
     const wiring& taps = given.channels->parts.front().taps;
     result.map =
@@ -85,6 +93,51 @@ struct channels_reduction {
  private:
   static std::size_t channels_of(const std::vector<wired_tap>& taps) {
     return std::ranges::max(taps, {}, &wired_tap::channel).channel + 1;
+  }
+
+  /// The errors that the only core may have, whatever its channels cancel, given how much their scales raise them.
+  /// There are none where a few points have far larger scales than most, or where the cancellation leaves only
+  /// rounding.
+  static std::optional<absolute_errors> absolute_errors_of(const problem& given, const channel_split::part& only,
+                                                           const magnitude& gain) {
+    constexpr double most_spread = 8;
+    if (only.core.kernel->depends_on() == dependence::points || only.core.obstacle_to_smooth_methods() ||
+        given.awaits_images() || !(gain.largest < most_spread * gain.rms))
+      return std::nullopt;
+    const point_sets near = crowded_sample(given.points);
+    const double largest =
+        std::max(given.size().largest, magnitude_of(*given.kernel, near.targets.view(), near.sources.view()).largest);
+    const double of_core = std::max(only.core.size().largest,
+                                    magnitude_of(*only.core.kernel, near.targets.view(), near.sources.view()).largest);
+    // In the worst case, the errors of all channels of an entry add up.
+    const matrix_layout& layout = given.kernel->layout();
+    const double taps = as_double(only.taps[0].size() * only.taps[1].size()) / as_double(layout.rows * layout.columns);
+    const double tolerance = given.options.tolerance / gain.largest;
+    const absolute_errors errors{only.core.kernel,
+                                 {tolerance * largest / std::sqrt(std::max(1.0, taps)), tolerance * given.size().rms},
+                                 tolerance * largest / of_core,
+                                 local_share_of(*given.kernel, given.points, given.size().rms)};
+    const double of_entries = tolerance * sampled_magnitude(*only.core.kernel, only.core.points).rms;
+    if (errors.relative > 8 * given.epsilon && errors.allowed.rms > 1e-3 * of_entries) return errors;
+    return std::nullopt;
+  }
+
+  /// The points of each side that are nearest to some source, among which lie the large entries of a singular kernel.
+  static point_sets crowded_sample(const point_sets& points) {
+    const auto nearest = [&](const point_set& all) {
+      const auto count = static_cast<std::size_t>(std::min(1024.0, 64 + 3 * std::sqrt(as_double(all.size()))));
+      std::vector<std::pair<double, std::size_t>> gaps(all.size());
+      for (std::size_t d = 0; d < std::min(all.dim(), points.sources.dim()); ++d) {
+        const double centre = points.sources.at(d, points.sources.size() / 2);
+        for (std::size_t i = 0; i < all.size(); ++i)
+          gaps[i] = {std::max(gaps[i].first, std::abs(all.at(d, i) - centre)), i};
+      }
+      std::vector<std::pair<double, std::size_t>> least(std::min(count, all.size()));
+      std::ranges::partial_sort_copy(gaps, least);
+      return all.generate_like(least.size(),
+                               [&](std::size_t plane, std::size_t i) { return all.at(plane, least[i].second); });
+    };
+    return {nearest(points.targets), nearest(points.sources)};
   }
 
   /// Multiplies `gain` by that of the scales. Errors in the channels of one component add up in squares.
