@@ -1,8 +1,11 @@
 // The electrostatic energy of a molecule and the forces on its atoms, from one plan for 1 / r and its gradient.
+// The molecule is in free space, or is repeated in a periodic cell.
 
 #include <map>
+#include <numeric>
 #include <swallowtail/swallowtail.hpp>
 
+#include "molecule_cell.hpp"
 #include "molecule_pqr.hpp"
 #include "support/console.hpp"
 #include "support/picture.hpp"
@@ -17,7 +20,18 @@ struct atom_list {
   std::vector<double> radii;
 };
 
-atom_list read_atoms(const std::string& path, const std::string& model) {
+std::optional<example::unit_cell> chosen_cell(const example::arguments& given) {
+  const std::string& choice = given.text("--cell");
+  if (choice == "none") return std::nullopt;
+  if (choice != "file") return example::cell_of(example::fields_of(choice, ','), "--cell");
+  if (given.file().empty()) throw std::runtime_error("--cell file needs a PQR file with a CRYST1 record");
+  std::vector<std::string> notes;
+  const example::unit_cell cell = example::read_cell(given.file(), notes);
+  for (const std::string& note : notes) std::cerr << "note: " << note << '\n';
+  return cell;
+}
+
+atom_list read_atoms(const std::string& path, const std::string& model, const std::optional<example::unit_cell>& cell) {
   const example::table rows = example::read_pqr(path, model);
   for (const std::string& note : rows.notes) std::cerr << "note: " << note << '\n';
   atom_list atoms{{}, rows.columns[3], rows.columns[4]};
@@ -26,8 +40,10 @@ atom_list read_atoms(const std::string& path, const std::string& model) {
   for (std::size_t i = 0; i < rows.lines.size(); ++i) {
     atoms.positions.push_back({rows.columns[0][i], rows.columns[1][i], rows.columns[2][i]});
     // The plan would leave such a pair out, as it does an atom's pair with itself.
-    if (const auto [earlier, is_new] = line_at.try_emplace(atoms.positions.back(), rows.lines[i]); !is_new)
-      faults.add(rows.lines[i], "has an atom in the same place as line " + std::to_string(earlier->second));
+    const st::point<double, 3> place = cell ? example::place_in(*cell, atoms.positions.back()) : atoms.positions.back();
+    if (const auto [earlier, is_new] = line_at.try_emplace(place, rows.lines[i]); !is_new)
+      faults.add(rows.lines[i], std::string("has an atom in the same place ") + (cell ? "of the cell " : "") +
+                                    "as line " + std::to_string(earlier->second));
   }
   faults.throw_if_any(path);
   return atoms;
@@ -88,14 +104,20 @@ void draw(const std::string& path, const atom_list& atoms, const std::vector<dou
 }
 
 void molecule(const example::arguments& given) {
-  const atom_list atoms = given.file().empty() ? salt() : read_atoms(given.file(), given.text("--model"));
+  const std::optional<example::unit_cell> cell = chosen_cell(given);
+  const atom_list atoms = given.file().empty() ? salt() : read_atoms(given.file(), given.text("--model"), cell);
+  if (const double charge = std::reduce(atoms.charges.begin(), atoms.charges.end()); cell && std::abs(charge) > 1e-3)
+    std::cerr << "note: the cell has a charge of " << charge << " e, which a uniform background neutralises\n";
   const std::size_t count = atoms.charges.size();
 
   example::stopwatch clock;
   const auto coulomb = st::zero_on_diagonal(1 / st::norm(st::x - st::y));
-  const auto op =
-      st::plan<3>(st::stack(coulomb, -st::grad_x(coulomb)), atoms.positions, atoms.positions, st::applications(1),
-                  st::tolerance(given.number("--tolerance", 0, 1)), st::progress(example::progress_bar()));
+  const auto plan = [&](const auto&... periodic) {
+    return st::plan<3>(st::stack(coulomb, -st::grad_x(coulomb)), atoms.positions, atoms.positions, st::applications(1),
+                       st::tolerance(given.number("--tolerance", 0, 1)), st::progress(example::progress_bar()),
+                       periodic...);
+  };
+  const auto op = cell ? plan(st::periodic(*cell)) : plan();
   const auto fields = op(atoms.charges);  // the potential and the field's three components, atom by atom
   std::cout << op.report() << count << " atoms in " << clock.lap() << " s\n";
 
@@ -126,8 +148,9 @@ void molecule(const example::arguments& given) {
 int main(int argc, char** argv) {
   const example::usage usage{
       "molecule [ATOMS.pqr]: the energy and forces of a molecule, or of a ball of salt. In a file of several models, "
-      "--model takes a number from 1, or all. The options and their defaults:",
-      {{"--model", "auto"}, {"--tolerance", "1e-6"}, {"--output", "molecule.png"}},
+      "--model takes a number from 1, or all. --cell repeats the atoms: it takes a,b,c or a,b,c,alpha,beta,gamma, or "
+      "file for the CRYST1 record. The options and their defaults:",
+      {{"--model", "auto"}, {"--cell", "none"}, {"--tolerance", "1e-6"}, {"--output", "molecule.png"}},
       true};
   return example::run(argc, argv, usage, molecule);
 }

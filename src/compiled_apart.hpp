@@ -6,6 +6,8 @@
 namespace swallowtail::detail {
 
 #if SWALLOWTAIL_WITH_FFTW
+extern template solver listed<ewald_method<float>>();
+extern template solver listed<ewald_method<double>>();
 extern template solver listed<fft_convolution_method<float>>();
 extern template solver listed<fft_convolution_method<double>>();
 extern template solver listed<nufft_method<float>>();

@@ -128,6 +128,12 @@ void set_periods(option_set& options, const std::vector<double>& periods) {
   options.values.set_periods(periods);
 }
 
+void set_lattice(option_set& options, const std::vector<double>& vectors, std::size_t dim) {
+  ++options.summary.lattices;
+  options.summary.periods = dim;
+  options.values.set_lattice(vectors, dim);
+}
+
 void start(option_set* options, bool is_float) {
   new (options) option_set{{}, {}, is_float};
   options->values.tolerance = is_float ? default_tolerance<float> : default_tolerance<double>;
@@ -143,7 +149,7 @@ void bind_options(nb::module_& module) {
     std::vector<std::string> names;
     for (const method_option each :
          {method::direct, method::low_rank, method::h2_matrix, method::fmm, method::fft_convolution, method::nufft,
-          method::fourier_butterfly, method::phase_butterfly, method::skeleton_butterfly, method::ifgf})
+          method::ewald, method::fourier_butterfly, method::phase_butterfly, method::skeleton_butterfly, method::ifgf})
       names.emplace_back(each.name);
     return names;
   });
@@ -162,6 +168,7 @@ void bind_options(nb::module_& module) {
       .def("memory_limit", [](option_set& to, double bytes) { add(to, memory_limit(bytes)); })
       .def("verify", [](option_set& to) { add(to, verify); })
       .def("periodic", set_periods)
+      .def("lattice", set_lattice)
       .def("engine", pin_engine)
       .def("method", [](option_set& to, const std::string& name) { add(to, method_option{name}); })
       .def("basis",

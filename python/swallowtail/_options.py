@@ -171,13 +171,18 @@ class Options:
         self.core.spline(*pair)
         return pair
 
-    def _set_periodic(self, value: object) -> list[float]:
+    def _set_periodic(self, value: object) -> object:
         array = real_array("periodic", value)
         if array.dtype == bool:
             raise input_error(f"periodic needs a period for each axis, but it is {brief(value)}")
-        periods = [float(each) for each in vector("periodic", np.atleast_1d(array))]
-        self.core.periodic(periods)
-        return periods
+        if array.ndim > 2:
+            raise input_error(f"periodic has shape {array.shape}, but needs shape (dim,) or (vectors, dim)")
+        numbers = np.atleast_1d(array).astype(float)
+        if numbers.ndim == 2:
+            self.core.lattice(numbers.ravel().tolist(), numbers.shape[1])
+        else:
+            self.core.periodic(numbers.tolist())
+        return numbers.tolist()
 
     def _set_weights(self, value: object) -> object:
         self.core.weights(np.require(vector("weights", real_array("weights", value)), float, ["C", "A"]))

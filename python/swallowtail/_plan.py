@@ -35,7 +35,8 @@ def plan(kernel: formula, targets: Points, sources: Points, **options: Unpack[Pl
         admissible: a rule from `st.admissible`.
         applications: how often the operator will be applied; 30.
         verify: compares the plan with direct sums even where its error is known beforehand.
-        periodic: a period for each axis; sums a kernel of x - y over all images of the sources.
+        periodic: a period for each axis, inf on a free one, or lattice vectors as rows; sums a kernel of x - y over
+            all images of the sources.
         dtype: the precision; float32 if the points are, and else float64.
         threads: OpenMP's count, within the CPU quota. Each application then follows threadpoolctl's limit too.
         memory_limit: in bytes; 80% of what the process may use.

@@ -339,7 +339,7 @@ FAMILIES = [
     (helmholtz, ["ifgf", "ifgf", "h2_matrix"]),
     (matrices, ["fmm", "h2_matrix"]),
     (widths, ["h2_matrix"]),
-    (periodic, ["fmm"]),
+    (periodic, ["fmm", "fmm", "ewald"]),
 ]
 
 

@@ -100,11 +100,14 @@ def test_no_method_forgets_the_images_of_a_periodic_wave(method):
     assert_columns(op, [0], exact.reshape(-1, 1), 1e-3)
 
 
-@pytest.mark.parametrize("width", [0.01, 0.3, 0.8])
-def test_a_distant_feature_that_is_narrower_than_a_period_is_refused(width):
+@pytest.mark.parametrize("method", ["direct", "fmm"])
+@pytest.mark.parametrize(("centre", "width"), [(6, 0.05), (100, 0.01), (100, 0.3), (-12345.6, 0.8)])
+def test_a_distant_feature_that_is_narrower_than_a_period_is_summed(centre, width, method):
     t = uniform(1000, 1)[:, 0]
-    with pytest.raises(st.tolerance_error, match="periods"):
-        st.plan(st.exp(-100 * d * d) + st.exp(-(((d - 100) / width) ** 2)), t, t, periodic=[1])
+    op = st.plan(st.exp(-100 * d * d) + st.exp(-(((d - centre) / width) ** 2)), t, t, periodic=[1], method=method)
+    gaps = t[:, None] - t[0] + np.arange(-8, 9)
+    exact = np.exp(-100 * gaps**2) + np.exp(-(((gaps + round(centre) - centre) / width) ** 2))
+    assert_columns(op, [0], exact.sum(1)[:, None], 1e-6)
 
 
 @pytest.mark.parametrize("rate", [5, 10, 20])

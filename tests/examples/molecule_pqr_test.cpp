@@ -1,5 +1,6 @@
 #include "examples/molecule_pqr.hpp"
 
+#include "examples/molecule_cell.hpp"
 #include "tests/support/scratch_file.hpp"
 
 namespace test {
@@ -53,6 +54,30 @@ TEST_CASE("table: the models of a PQR file are joined only on request") {
     CHECK(atoms_in(text, "all").front() == std::vector{1.5, 1.75});
   }
   CHECK(atoms_in("MODEL 1\n" + first + "TER\n" + second + "ENDMDL\nEND\n").front() == std::vector{1.5, 1.75});
+}
+
+TEST_CASE("table: a CRYST1 record gives the edges of a cell") {
+  std::vector<std::string> notes;
+  const auto cell_in = [&](const std::string& text) { return example::read_cell(scratch_file(text).path(), notes); };
+  const std::string box = "CRYST1   52.00010058.600   61.900  90.00  90.00  90.00 P 1           1\n";
+  CHECK(cell_in(box + box) == example::unit_cell{{{52, 0, 0}, {0, 10058.6, 0}, {0, 0, 61.9}}});
+  CHECK(notes.empty());
+
+  const example::unit_cell cell = cell_in("CRYST1    2.000    3.000    5.000  70.00  80.00 120.00 P -1          2\n");
+  CHECK(notes.size() == 1);
+  const auto dot = [&](std::size_t a, std::size_t b) {
+    return cell[a][0] * cell[b][0] + cell[a][1] * cell[b][1] + cell[a][2] * cell[b][2];
+  };
+  const std::array expected{4.0, 9.0, 25.0, 5.1303021498850, 1.7364817766693, -3.0};
+  const std::array found{dot(0, 0), dot(1, 1), dot(2, 2), dot(1, 2), dot(0, 2), dot(0, 1)};
+  for (std::size_t k = 0; k < found.size(); ++k) CHECK(std::abs(found[k] - expected[k]) < 1e-12);
+  CHECK(example::place_in(cell, cell[2]) == example::place_in(cell, {0, 0, 0}));
+
+  check_throws<std::runtime_error>([&] { cell_in("END\n"); }, {"no CRYST1"});
+  check_throws<std::runtime_error>([&] { cell_in("CRYST1 1.000 1.000 1.000 90.00 90.00 90.00 P 1 1\n"); }, {"no cell"});
+  check_throws<std::runtime_error>([&] { cell_in(box + "CRYST1 5 5 5 90 90 90\n"); }, {"line 2", "differs"});
+  check_throws<std::runtime_error>([&] { cell_in("CRYST1 5 5 5 30 30 90\n"); }, {"angles"});
+  check_throws<std::runtime_error>([&] { cell_in("CRYST1 5 -5 5 90 90 90\n"); }, {"-5", "positive"});
 }
 
 }  // namespace test

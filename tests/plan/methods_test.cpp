@@ -14,6 +14,7 @@ const std::vector<std::pair<std::string, std::string>> engines{{"direct", "direc
                                                                {"fmm", "hmatrix"},
                                                                {"fft_convolution", "convolution"},
                                                                {"nufft", "gridding"},
+                                                               {"ewald", "convolution"},
                                                                {"fourier_butterfly", "butterfly"},
                                                                {"phase_butterfly", "butterfly"},
                                                                {"skeleton_butterfly", "butterfly"},
@@ -41,7 +42,8 @@ struct expected {
 void check_pins(const std::function<subject(option)>& pinned, const subject& free, const dense& exact,
                 const expected& methods) {
   const auto is_built = [](option method) {
-    return SWALLOWTAIL_WITH_FFTW != 0 || (method.name != nufft.name && method.name != fft_convolution.name);
+    return SWALLOWTAIL_WITH_FFTW != 0 ||
+           (method.name != nufft.name && method.name != ewald.name && method.name != fft_convolution.name);
   };
   for (const option method : methods.take) {
     if (!is_built(method)) continue;
@@ -163,7 +165,7 @@ TEST_CASE("methods: with a period") {
     return std::cosh(8 * (0.5 - std::abs(std::remainder(a - b, 1.0)))) / std::sinh(4.0);
   });
   check_methods<1>(st::exp(-8 * r), exact, targets, sources,
-                   {{direct, fmm}, {low_rank, h2_matrix, fft_convolution, nufft, ifgf}, 1},
+                   {{direct, fmm, ewald}, {low_rank, h2_matrix, fft_convolution, nufft, ifgf}, 1},
                    st::periodic(std::array{1}));
 }
 

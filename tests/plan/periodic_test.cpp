@@ -70,8 +70,7 @@ TEST_CASE("periodic: the fast sum of 1 / r keeps both promises, though each entr
   const auto plan = [&](const cloud& targets, auto... options) -> subject {
     return st::plan<3>(st::zero_on_diagonal(1 / r), targets, points, st::periodic(std::array{1, 1, 1}), options...);
   };
-  const subject fast = plan(points, st::tolerance(1e-4));
-  CHECK(fast.report.engine == "hmatrix");
+  const subject fast = plan(points, st::tolerance(1e-4), st::method::fmm);
   const values f = random_values(9000);
   values u = fast.times(f);
   u.resize(40);
@@ -111,6 +110,37 @@ TEST_CASE("periodic: sums that converge slowly, against closed forms") {
   // The sum of 1 / r^3 over a square lattice is 4 zeta(3/2) beta(3/2).
   check_madelung<2>(st::zero_on_diagonal(1 / (r * r * r)), cloud{{0, 0}}, {1}, {1, 1}, 9.0336216831009503, 1e-9);
 }
+
+TEST_CASE("periodic: lattice vectors, and free axes") {
+  const auto coulomb = st::zero_on_diagonal(1 / r);
+  const cloud pair{{0, 0, 0}, {1, 0, 0}};
+  const auto potential = [&](const auto& cell) {
+    return st::plan<3>(coulomb, pair, pair, st::periodic(cell), st::tolerance(1e-10))(std::vector{1.0, -1.0})(0);
+  };
+  using vector = std::array<int, 3>;
+  CHECK(std::abs(potential(std::array{vector{0, 1, 1}, vector{1, 0, 1}, vector{1, 1, 0}}) + 1.747564594633) < 1e-9);
+  CHECK(std::abs(potential(std::array{vector{1, 1, 0}, vector{7, 5, 0}}) + 1.615542626713) < 1e-9);
+  CHECK(std::abs(potential(std::array{2.0, HUGE_VAL, HUGE_VAL}) + 2 * std::numbers::ln2) < 1e-9);
+  check_throws<st::input_error>([&] { potential(std::array{vector{1, 1, 0}, vector{2, 2, 0}}); }, {"lattice[1]"});
+}
+
+#if SWALLOWTAIL_WITH_FFTW
+TEST_CASE("periodic: Ewald's method keeps the promises and the laws") {
+  const std::array periods{1.0, 1.7};
+  const cloud targets = cube(600, 2, -3, 8);
+  const cloud sources = cube(500, 2, 0, 2, 2);
+  const exact_kernel exact = over_images(periods, 3, [](double t) { return std::exp(-8 * t); });
+  for (const cloud* others : {&targets, &sources}) {
+    const subject op = st::plan<2>(st::exp(-8 * r), targets, *others, st::periodic(periods), st::method::ewald,
+                                   st::tolerance(1e-8), st::threads(3));
+    CHECK(op.report.method == "ewald");
+    check_on_lines(op, exact, targets, *others, 1e-8, 2);
+    check_laws(op);
+  }
+  check_laws(st::plan<2>(st::grad_x(st::log(r)), targets, sources, st::periodic(std::array{1.0, HUGE_VAL}),
+                         st::method::ewald));
+}
+#endif
 
 TEST_CASE("periodic: what cannot be summed is refused, with the reason") {
   const cloud points = cube(50, 2, 0, 1);

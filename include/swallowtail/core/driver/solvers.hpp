@@ -24,6 +24,7 @@
 #include <swallowtail/core/reduction/sum/reduction.hpp>
 
 #if SWALLOWTAIL_WITH_FFTW
+#include <swallowtail/core/method/ewald/method.hpp>
 #include <swallowtail/core/method/fft_convolution/method.hpp>
 #include <swallowtail/core/method/nufft/method.hpp>
 #endif
@@ -46,6 +47,8 @@ template <Precision Real>
 using fft_convolution_method = without_fftw<method::fft_convolution, engine_kind::convolution>;
 template <Precision Real>
 using nufft_method = without_fftw<method::nufft, engine_kind::gridding>;
+template <Precision Real>
+using ewald_method = without_fftw<method::ewald, engine_kind::convolution>;
 #endif
 
 /// Every method and every reduction. Reports list the methods in this order.
@@ -58,6 +61,7 @@ std::span<const solver> all_solvers() {
       listed<fmm_method<Real>>(),
       listed<fft_convolution_method<Real>>(),
       listed<nufft_method<Real>>(),
+      listed<ewald_method<Real>>(),
       listed<fourier_butterfly_method<Real>>(),
       listed<phase_butterfly_method<Real>>(),
       listed<skeleton_butterfly_method<Real>>(),

@@ -102,6 +102,7 @@ class graph_matrix final : public kernel_matrix {
         on_features_(std::move(on_features)),
         writers_(std::move(writers)),
         values_(std::move(values)),
+        root_(formula.root),
         dependence_(shown_dependence(g, formula.root)) {
     const components ids = unbundled(g.nodes(), formula.root);
     mirror_signs_ = mirror_signs(g, ids);
@@ -158,6 +159,7 @@ class graph_matrix final : public kernel_matrix {
   [[nodiscard]] const radial_expansion* in_radial_functions() const override { return radial_ ? &*radial_ : nullptr; }
   void set_radial_expansion(radial_expansion found) { radial_ = std::move(found); }
   [[nodiscard]] std::span<const kernel_pointer> values() const override { return values_; }
+  [[nodiscard]] std::optional<node_id> root() const override { return root_; }
   [[nodiscard]] dependence depends_on() const override { return dependence_; }
   [[nodiscard]] const kernel_pointer& on_features() const { return on_features_; }
   [[nodiscard]] const feature_writer& writer(side which) const { return writers_[index_of(which)]; }
@@ -185,6 +187,7 @@ class graph_matrix final : public kernel_matrix {
   kernel_pointer on_features_;
   std::array<feature_writer, 2> writers_;
   std::vector<kernel_pointer> values_;
+  node_id root_;
   dependence dependence_;
   std::vector<double> mirror_signs_;
   std::vector<std::pair<std::size_t, double>> turned_;

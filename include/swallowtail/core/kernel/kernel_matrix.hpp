@@ -6,6 +6,7 @@
 #include <complex>
 #include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <numbers>
@@ -103,6 +104,9 @@ class kernel_matrix {
 
   /// The values of a matrix kernel, each by itself.
   [[nodiscard]] virtual std::span<const kernel_pointer> values() const { return {}; }
+
+  /// The node of the `kernel_graph` that it was made from, if there is one.
+  [[nodiscard]] virtual std::optional<std::uint32_t> root() const { return std::nullopt; }
 
   /// What the formula shows it to depend on.
   [[nodiscard]] virtual dependence depends_on() const { return dependence::points; }

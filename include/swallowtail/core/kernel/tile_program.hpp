@@ -21,7 +21,7 @@ namespace swallowtail::detail {
 
 /// Interprets a graph on a tile, one node at a time, with the microkernels. It serves wherever the user's file has no
 /// compiled loop for this processor. A sum of squared differences or of products, with which most kernels begin, is one
-/// step.
+/// step, and so is a polynomial in Horner's form.
 class tile_program {
  public:
   /// The schedule ends at the root. The constants must be known.
@@ -61,7 +61,7 @@ class tile_program {
   };
   using places = std::array<place, 2>;  ///< These hold the real and the imaginary part.
 
-  enum class action { node, squared_gaps, products, repeat_row, repeat_column, mask, call, fit };
+  enum class action { node, squared_gaps, products, repeat_row, repeat_column, polynomial, mask, call, fit };
 
   struct step {
     action does;
@@ -70,6 +70,7 @@ class tile_program {
     node_kernel kernel = nullptr;
     std::vector<plane_pair> terms{};  ///< A step that repeats a row or a column has its plane here.
     user_function function{};
+    std::vector<double> coefficients{};
     std::shared_ptr<const fitted_function> fit{};
   };
 
@@ -115,6 +116,9 @@ class tile_program {
       case action::repeat_column:
         return kernels.repeat_column(here.columns.data + now.terms[0].of_columns * here.columns.stride,
                                      here.columns.count, out.re, out.stride);
+      case action::polynomial:
+        return kernels.polynomial(now.coefficients, source_of(now.in[0][0], here), out.re,
+                                  here.stride * here.columns.count);
       case action::mask:
         return kernels.mask_diagonal(here.rows, here.columns, dim_, out.re, out.stride);
       case action::fit:
@@ -160,6 +164,7 @@ class tile_program {
 
     void count_readers(node_id id) {
       if (readers[id]++ > 0 || schedule[id].task != duty::compute || as_pair_sum(id)) return;
+      if (const auto found = as_polynomial(id)) return count_readers(found->variable);
       for (std::size_t k = 0; k < g[id].traits().arity; ++k) count_readers(g[id].operands[k]);
     }
 
@@ -190,6 +195,40 @@ class tile_program {
       const auto pair = is_gap || e.is<op::times>() ? as_plane_pair(ends[0], ends[1]) : std::nullopt;
       if (!pair) return std::nullopt;
       return step{.does = is_gap ? action::squared_gaps : action::products, .terms = {*pair}};
+    }
+
+    struct polynomial {
+      node_id variable;
+      std::vector<double> coefficients;  ///< the highest first
+    };
+
+    /// A number plus a real node times a number, or times such a polynomial of that node.
+    [[nodiscard]] std::optional<polynomial> as_polynomial(node_id id) const {
+      const auto is_computed = [&](node_id each) {
+        return schedule[each].task == duty::compute && !g[each].form.is_complex;
+      };
+      if (!is_computed(id) || !g[id].is<op::plus>()) return std::nullopt;
+      const std::size_t k = g[g[id].operands[0]].is_known ? 0 : 1;
+      const graph_node& last = g[g[id].operands[k]];
+      const node_id product = g[id].operands[1 - k];
+      if (!last.is_known || !is_computed(product) || !g[product].is<op::times>()) return std::nullopt;
+      // The variable is older than the polynomials of it, and younger or older than a number.
+      const auto [older, younger] = std::minmax(g[product].operands[0], g[product].operands[1]);
+      std::optional<polynomial> found = g[older].is_known     ? polynomial{younger, {g[older].number.re}}
+                                        : g[younger].is_known ? polynomial{older, {g[younger].number.re}}
+                                                              : as_polynomial(younger);
+      if (!found || (found->coefficients.size() > 1 && found->variable != older)) return std::nullopt;
+      found->coefficients.push_back(last.number.re);
+      return found;
+    }
+
+    places write_polynomial(const polynomial& found, places out) {
+      const places in = evaluate(found.variable);
+      release(found.variable);
+      if (out[0].in == place::kind::nowhere) out = {take_plane()};
+      program.steps_.push_back(
+          {.does = action::polynomial, .out = out, .in = {in}, .coefficients = found.coefficients});
+      return out;
     }
 
     places constant(node_id id) {
@@ -233,6 +272,7 @@ class tile_program {
       std::optional<step> made = as_pair_sum(id);
       const bool has_operands = !made && schedule[id].task == duty::compute;
       if (e.is<op::mask_diagonal>()) return write_masked(id, out);
+      if (const auto found = as_polynomial(id)) return write_polynomial(*found, out);
 
       std::array<places, most_operands> in{};
       unsigned complex_operands = 0;

@@ -193,6 +193,8 @@ struct formula_kernels {
   /// out(i, j) = values[i], or values[j]
   void (*repeat_row)(const double* values, std::size_t rows, std::size_t columns, double* out, std::size_t stride);
   void (*repeat_column)(const double* values, std::size_t columns, double* out, std::size_t stride);
+  /// out = a polynomial of `in`, whose highest coefficient comes first. The count is whole batches.
+  void (*polynomial)(std::span<const double> coefficients, const double* in, double* out, std::size_t count);
   /// Zeroes the entries whose row and column agree in their first `dim` coordinates.
   void (*mask_diagonal)(point_view rows, point_view columns, std::size_t dim, double* out, std::size_t stride);
 };

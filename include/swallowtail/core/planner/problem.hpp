@@ -125,9 +125,15 @@ struct problem {
     return std::all_of(expanded.terms.begin(), expanded.terms.end(), is_fourier);
   }
 
+  /// The refusal of a method for free space alone, if the sum is periodic.
+  [[nodiscard]] std::optional<refusal> refusal_of_periodic_sums() const {
+    if (!lattice) return std::nullopt;
+    return refusal{cause::unsuited, "it takes no periodic sums: ewald and the fmm do"};
+  }
+
   /// Why a method for smooth kernels in free space cannot take the problem as it stands, if it cannot.
   [[nodiscard]] std::optional<refusal> obstacle_to_smooth_methods() const {
-    if (lattice) return refusal{cause::unsuited, "it takes no periodic sums: the fmm does"};
+    if (auto obstacle = refusal_of_periodic_sums()) return obstacle;
     if (bilinear || !fourier_scale.empty())
       return refusal{cause::unsuited, "a Fourier kernel has no smooth factor: nufft and fourier_butterfly take it"};
     if (awaits_mapping) return refusal{cause::awaits_reduction, "it takes the kernel on its mapped points"};

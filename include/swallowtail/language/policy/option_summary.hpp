@@ -84,6 +84,10 @@ struct option_summary {
     ++lattices;
     periods = Dim;
   }
+  template <std::size_t Dim, std::size_t Count>
+  constexpr void count(std::type_identity<lattice_option<Dim, Count>> /*option*/) {
+    count(std::type_identity<periodic_option<Dim>>{});
+  }
 };
 
 template <class... Options>

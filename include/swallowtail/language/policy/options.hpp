@@ -56,6 +56,10 @@ template <std::size_t Dim>
 struct periodic_option {
   std::array<double, Dim> periods;
 };
+template <std::size_t Dim, std::size_t Count>
+struct lattice_option {
+  std::array<double, Dim * Count> vectors;
+};
 struct memory_option {
   double bytes;
 };
@@ -103,12 +107,22 @@ constexpr detail::applications_option applications(Count count) {
 /// Compares the finished plan with direct sums even where its error is known beforehand.
 inline constexpr detail::verify_option verify{};
 
-/// Sums a kernel of x - y over all images of the sources, with a period on each axis.
+/// Sums a kernel of x - y over all images of the sources, with a period on each axis. A free axis has an infinite one.
 template <class Number, std::size_t Dim>
   requires std::is_arithmetic_v<Number>
 constexpr detail::periodic_option<Dim> periodic(const std::array<Number, Dim>& periods) {
   detail::periodic_option<Dim> option{};
   std::copy(periods.begin(), periods.end(), option.periods.begin());
+  return option;
+}
+
+/// The same for the images at all whole combinations of one to `Dim` lattice vectors.
+template <class Number, std::size_t Dim, std::size_t Count>
+  requires std::is_arithmetic_v<Number>
+constexpr detail::lattice_option<Dim, Count> periodic(const std::array<std::array<Number, Dim>, Count>& vectors) {
+  static_assert(Count >= 1 && Count <= Dim, "swallowtail: st::periodic takes from one to Dim lattice vectors");
+  detail::lattice_option<Dim, Count> option{};
+  for (std::size_t k = 0; k < Count; ++k) std::copy_n(vectors[k].begin(), Dim, &option.vectors[k * Dim]);
   return option;
 }
 
@@ -140,6 +154,7 @@ inline constexpr detail::method_option h2_matrix{"h2_matrix"};
 inline constexpr detail::method_option fmm{"fmm"};
 inline constexpr detail::method_option fft_convolution{"fft_convolution"};
 inline constexpr detail::method_option nufft{"nufft"};
+inline constexpr detail::method_option ewald{"ewald"};
 inline constexpr detail::method_option fourier_butterfly{"fourier_butterfly"};
 inline constexpr detail::method_option phase_butterfly{"phase_butterfly"};
 inline constexpr detail::method_option skeleton_butterfly{"skeleton_butterfly"};

@@ -42,7 +42,7 @@ struct settings : policies {
   double memory_limit = default_memory_limit();
   double applications = 30;
   bool verifies = false;
-  std::vector<double> periods;
+  std::vector<std::vector<double>> periods;  ///< the lattice vectors, which are linearly independent
   progress_callback progress;
 
   /// Those of each `with` in the formula, in the order in which it was written.
@@ -80,7 +80,14 @@ struct settings : policies {
     set_periods(option.periods);
   }
 
+  template <std::size_t Dim, std::size_t Count>
+  void set(const lattice_option<Dim, Count>& option) {
+    set_lattice(option.vectors, Dim);
+  }
+
   SWALLOWTAIL_CORE void set_periods(std::span<const double> given);
+  /// One vector after another.
+  SWALLOWTAIL_CORE void set_lattice(std::span<const double> given, std::size_t dim);
 
   void set(const progress_option& option) { progress = option.callback; }
 

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include <swallowtail/language/policy/settings.hpp>
 #include <swallowtail/support/errors.hpp>
@@ -93,10 +96,37 @@ SWALLOWTAIL_CORE void settings::set(applications_option option) {
 SWALLOWTAIL_CORE void settings::set(method_option option) { method = option.name; }
 
 SWALLOWTAIL_CORE void settings::set_periods(std::span<const double> given) {
-  for (const double period : given) {
-    if (!(period > 0) || !std::isfinite(period))
-      throw input_error(text("periods[", periods.size(), "] must be positive and finite, but it is ", period));
-    periods.push_back(period);
+  for (std::size_t d = 0; d < given.size(); ++d) {
+    if (!(given[d] > 0))
+      throw input_error(text("periods[", d, "] must be positive, or infinite for a free axis, but it is ", given[d]));
+    if (std::isfinite(given[d])) periods.emplace_back(given.size())[d] = given[d];
+  }
+}
+
+SWALLOWTAIL_CORE void settings::set_lattice(std::span<const double> given, std::size_t dim) {
+  if (given.empty() || given.size() > dim * dim) {
+    throw input_error(text("the lattice must have from one vector to one for each of its ", dim, " axes, but it has ",
+                           given.size() / std::max<std::size_t>(dim, 1), " vectors"));
+  }
+  const auto length = [](const std::vector<double>& vector) {
+    return std::accumulate(vector.begin(), vector.end(), 0.0, [](double a, double b) { return std::hypot(a, b); });
+  };
+  std::vector<std::vector<double>> normals;  // by Gram and Schmidt
+  for (std::size_t k = 0; k * dim < given.size(); ++k) {
+    std::vector<double> rest = periods.emplace_back(&given[k * dim], &given[k * dim] + dim);
+    for (std::size_t d = 0; d < dim; ++d) {
+      if (!std::isfinite(rest[d]))
+        throw input_error(text("lattice[", k, "][", d, "] must be finite, but it is ", rest[d]));
+    }
+    for (const std::vector<double>& normal : normals) {
+      const double share = std::inner_product(rest.begin(), rest.end(), normal.begin(), 0.0);
+      for (std::size_t d = 0; d < dim; ++d) rest[d] -= share * normal[d];
+    }
+    const double height = length(rest);
+    if (!(height > 1e-10 * length(periods.back())))
+      throw input_error(text("lattice[", k, "] must be nonzero, and linearly independent of the vectors before it"));
+    for (double& entry : rest) entry /= height;
+    normals.push_back(std::move(rest));
   }
 }
 

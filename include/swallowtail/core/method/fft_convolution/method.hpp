@@ -31,7 +31,7 @@ struct fft_convolution_method {
 
   /// It takes a sum of terms, and their waves, as a whole.
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
-    if (given.lattice) return refusal{cause::unsuited, "it takes no periodic sums: the fmm does"};
+    if (auto obstacle = given.refusal_of_periodic_sums()) return *obstacle;
     if (given.kernel->depends_on() == dependence::points)
       return refusal{cause::unsuited, "the formula does not show that the kernel depends on x - y alone"};
     if (auto obstacle = given.past_dimension(greatest_nufft_dim)) return *obstacle;

@@ -16,8 +16,8 @@
 
 #include <swallowtail/core/certify/direct_comparison.hpp>
 #include <swallowtail/core/method/fft_convolution/common_lattice.hpp>
-#include <swallowtail/core/method/fft_convolution/convolution.hpp>
 #include <swallowtail/core/method/fft_convolution/sampling.hpp>
+#include <swallowtail/core/method/nufft/convolution.hpp>
 #include <swallowtail/core/method/nufft/lattice_dft.hpp>
 #include <swallowtail/core/method/nufft/nufft.hpp>
 #include <swallowtail/core/planner/problem.hpp>

@@ -69,7 +69,7 @@ class interactions {
         is_symmetric_(problem.points.targets == problem.points.sources && problem.kernel->has_mirror()),
         entry_cycles_(near_kernel::expected_cycles(*problem.kernel) * (is_symmetric_ ? cost::symmetric_share : 1)),
         order_(fmm_tuning::usual_order(budget.tolerance)),
-        tree_(problem.points, lattice != nullptr ? top_of(lattice->cell()) : choose_root()) {
+        tree_(problem.points, lattice != nullptr ? top_of(lattice->cell(), problem.points) : choose_root()) {
     if (!tree_.can_split(0) || !std::isfinite(tree_.widths(0)[0])) {
       refused_ = refusal{cause::unprofitable, "the points lie too close together, or too far apart, for an octree"};
       return;
@@ -88,6 +88,7 @@ class interactions {
       pending[{}].push_back({0, 0});
     } else {
       list_images(*lattice, budget, pending);
+      if (refused_) return;
     }
     for (std::size_t depth = 0; !pending.empty(); ++depth) {
       if (pending.size() > fmm_tuning::most_offsets) {
@@ -221,9 +222,17 @@ class interactions {
  private:
   using offset_map = std::map<lattice_vector, std::vector<box_pair>>;
 
-  static top_grid top_of(const periodic_cell& cell) {
-    top_grid top{{}, cell.widths, cell.boxes};
-    for (std::size_t d = 0; d < cell.dim; ++d) top.lower[d] = -cell.periods[d] / 2;
+  /// The boxes are about as wide as the shortest period. They tile the cell, and cover the points on its free axes.
+  static top_grid top_of(const periodic_cell& cell, const point_sets& points) {
+    top_grid top = box_tree::cube_around(points);
+    for (std::size_t d = 0; d < cell.dim(); ++d) {
+      const double upper = std::max(points.targets.bounds(d).upper, points.sources.bounds(d).upper);
+      const double extent = cell.is_periodic(d) ? cell.period(d) : upper - top.lower[d];
+      const double boxes = std::min(extent / cell.shortest(), 1e15);
+      top.counts[d] = std::max(1LL, std::llround(cell.is_periodic(d) ? boxes : std::ceil(boxes)));
+      top.widths[d] = cell.is_periodic(d) ? extent / static_cast<double>(top.counts[d]) : cell.shortest();
+      if (cell.is_periodic(d)) top.lower[d] = -extent / 2;
+    }
     return top;
   }
 
@@ -365,19 +374,39 @@ class interactions {
     budget_.sizes.largest = std::max(budget_.sizes.largest, largest);
   }
 
+  /// Pairs at the top whose offsets differ by whole periods share their images.
   void list_images(const periodic_kernel& lattice, const error_budget& budget, offset_map& pending) {
     const std::vector<tree_box>& boxes = tree_.level(0);
+    const top_grid& top = tree_.top();
     offset_map residues;
     for (std::uint32_t a = 0; a < boxes.size(); ++a) {
       for (std::uint32_t b = 0; b < boxes.size(); ++b) {
         lattice_vector offset{};
-        std::ranges::transform(boxes[a].cell, boxes[b].cell, offset.begin(), std::minus<>());
-        if (entries(0, {a, b}) > 0) residues[lattice.cell().residue(offset)].push_back({a, b});
+        for (std::size_t d = 0; d < tree_.dim(); ++d) {
+          const std::int64_t count = top.counts[d];
+          offset[d] = boxes[a].cell[d] - boxes[b].cell[d];
+          if (lattice.cell().is_periodic(d)) offset[d] = (offset[d] + count + count / 2) % count - count / 2;
+        }
+        if (entries(0, {a, b}) > 0) residues[offset].push_back({a, b});
       }
+      if (std::max(residues.size(), boxes.size()) <= fmm_tuning::most_offsets) continue;
+      refused_ = refusal{cause::past_limit, "the points reach over too many of the shortest periods"};
+      return;
     }
     for (const auto& [residue, pairs] : residues) {
-      for (const lattice_vector& offset : lattice.near_images(residue)) pending[offset] = pairs;
-      images_.push_back({lattice.far_images(residue), {{{}, budget.allowed_in_skeleton(0) / 4}, pairs, 1}});
+      region differences{tree_.dim()};
+      for (std::size_t d = 0; d < tree_.dim(); ++d) {
+        const auto steps = static_cast<double>(residue[d]);
+        differences.axes[d] = {(steps - 1) * top.widths[d], (steps + 1) * top.widths[d]};
+      }
+      // The differences span two boxes, on which a series needs some more terms.
+      const periodic_kernel::image_split images = lattice.split(differences, std::min(greatest_order, order_ + 5));
+      for (const lattice_vector& steps : images.near) {
+        lattice_vector offset = residue;
+        for (std::size_t d = 0; d < tree_.dim(); ++d) offset[d] += steps[d] * top.counts[d];
+        pending[offset] = pairs;
+      }
+      if (images.far) images_.push_back({images.far, {{{}, budget.allowed_in_skeleton(0) / 4}, pairs, 1}});
     }
   }
 

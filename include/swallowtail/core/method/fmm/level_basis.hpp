@@ -15,6 +15,7 @@
 #include <swallowtail/core/method/fmm/direction.hpp>
 #include <swallowtail/core/method/fmm/interactions.hpp>
 #include <swallowtail/core/method/fmm/symmetry.hpp>
+#include <swallowtail/core/microkernel/chebyshev_tensor.hpp>
 
 namespace swallowtail::detail {
 

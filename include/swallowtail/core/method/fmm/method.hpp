@@ -62,10 +62,13 @@ struct fmm_method {
     const double boxes =
         given.lattice ? 0 : std::min(given.point_count() / 2, std::pow(turns_across(given) / 2, filled));
     const double of_waves = std::min(given.direct_cycles(), boxes * boxes * cost::m2l(order, order, 1));
+    // A cell has no boxes at an edge, which doubles the far blocks. Its far images take an operator on all nodes.
+    if (given.lattice) cycles *= 2;
+    const double of_images = given.lattice ? std::pow(order + 2, 2 * dim) * given.kernel->cycles() / 2 : 0;
     // The tree sorts one copy of the points through scratch, and an application has a value for each point.
     const double sorted = as_double(std::max(given.points.targets.size(), given.points.sources.size()));
     return price{cycles + of_waves, (sorted * (dim + 2.5) + given.point_count()) * sizeof(double),
-                 cost::sorting_plan(given.point_count() * levels / 2)};
+                 cost::sorting_plan(given.point_count() * levels / 2) + of_images};
   }
 
   static outcome<design_type> design(const problem& given, const context& within) {
@@ -77,7 +80,10 @@ struct fmm_method {
     budget.allows_float = std::is_same_v<Real, float>;
     budget.failures = within.attempt + within.attempt / 2;
     smooth_problem blocks = smooth_problem_of(given, within);
-    blocks.kernel = one_image(given);
+    if (given.lattice) {
+      blocks.kernel = given.lattice->in_cell();
+      blocks.points = given.lattice->cell().to_cell(given.points);
+    }
     auto lists = std::make_shared<interactions>(blocks, budget, given.lattice.get());
     if (lists->refused()) return *lists->refused();
     if (!given.lattice && given.options.method.empty() && lists->direct_share() > fmm_tuning::most_direct_share) {

@@ -26,7 +26,7 @@ struct ifgf_method {
   };
 
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
-    if (given.lattice) return refusal{cause::unsuited, "it takes no periodic sums: the fmm does"};
+    if (auto obstacle = given.refusal_of_periodic_sums()) return *obstacle;
     if (!given.carrier.is_rough_on_diagonal)
       return refusal{cause::unsuited, "it takes a wave whose phase has a kink where x = y, such as exp(i k r) / r"};
     if (given.dim() != 2 && given.dim() != 3)

@@ -80,6 +80,7 @@ inline constexpr microkernel_table all_kernels{
                  .products = &sum_over_pairs<false>,
                  .repeat_row = &repeat_row,
                  .repeat_column = &repeat_column,
+                 .polynomial = &evaluate_polynomial,
                  .mask_diagonal = &mask_diagonal},
     .placing = {.place = &place_on_axis, .add_turns = &add_exact_turns, .divide_by_transform = &divide_by_transform},
     .multipoles = {.chebyshev = &chebyshev_at_points,

@@ -117,6 +117,33 @@ inline void repeat_column(const double* values, std::size_t columns, double* out
   }
 }
 
+template <std::size_t Ways>
+SWALLOWTAIL_INLINE void polynomial_batches(std::span<const double> coefficients, const double* in, double* out) {
+  std::array<batch<double>, Ways> places;
+  std::array<batch<double>, Ways> sums;
+  SWALLOWTAIL_UNROLL
+  for (std::size_t w = 0; w < Ways; ++w) {
+    places[w] = load(in + w * lanes<double>);
+    sums[w] = batch<double>(coefficients[0]);
+  }
+  for (const double coefficient : coefficients.subspan(1)) {
+    SWALLOWTAIL_UNROLL
+    for (std::size_t w = 0; w < Ways; ++w) sums[w] = multiply_add(sums[w], places[w], batch<double>(coefficient));
+  }
+  SWALLOWTAIL_UNROLL
+  for (std::size_t w = 0; w < Ways; ++w) store(out + w * lanes<double>, sums[w]);
+}
+
+/// Horner's rule is one dependent chain, so several batches are interleaved.
+inline void evaluate_polynomial(std::span<const double> coefficients, const double* in, double* out,
+                                std::size_t count) {
+  constexpr std::size_t ways = 6;
+  std::size_t i = 0;
+  for (; i + ways * lanes<double> <= count; i += ways * lanes<double>)
+    polynomial_batches<ways>(coefficients, in + i, out + i);
+  for (; i < count; i += lanes<double>) polynomial_batches<1>(coefficients, in + i, out + i);
+}
+
 /// Few tiles meet the diagonal, and the first axis alone rules it out for most batches of rows.
 inline void mask_diagonal(point_view rows, point_view columns, std::size_t dim, double* out, std::size_t stride) {
   for (std::size_t i = 0; i < rows.count; i += lanes<double>) {

@@ -5,25 +5,27 @@
 #include <cstddef>
 #include <limits>
 #include <memory>
+#include <set>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/core/certify/rounding.hpp>
-#include <swallowtail/core/kernel/periodic_kernel.hpp>
 #include <swallowtail/core/planner/solver.hpp>
+#include <swallowtail/core/reduction/periodic/summed_kernel.hpp>
+#include <swallowtail/language/formula/invariance.hpp>
+#include <swallowtail/language/formula/small_distances.hpp>
 
 namespace swallowtail::detail {
 
-/// The same points in the cell round zero. The remainder is exact, so images that coincide still do.
-inline point_set wrapped(const point_set& points, const periodic_cell& cell) {
-  return point_set::generate(points.dim(), points.size(), [&](std::size_t d, std::size_t i) {
-    const double period = cell.periods[d];
-    const double given = points.at(d, i);
-    const double value = std::abs(given) < period / 2  ? given
-                         : given > 0 && given < period ? given - period
-                                                       : std::remainder(given, period);
-    return value == period / 2 ? -value : value;
+/// A formula with r^2 times a factor in the place of r^2, and with x - y as it is elsewhere.
+inline node_id with_scaled_distance(graph& g, node_id root, double factor) {
+  return g.substituted(root, [&](node_id id) {
+    std::set<node_id> gaps;
+    const bool is_square = collect_gaps(g, id, gaps) &&
+                           std::ranges::all_of(gaps, [&](node_id gap) { return g[gap].form.affine; }) &&
+                           shown_dependence(g, id) == dependence::distance;
+    return is_square ? g.apply<op::times>(g.number(factor), id) : absent;
   });
 }
 
@@ -47,20 +49,33 @@ struct periodic_reduction {
           "st::periodic needs a kernel whose formula shows that it depends on x - y alone: write it in x - y, without "
           "st::custom");
     const periodic_cell cell(given.options.periods);
-    point_sets points{wrapped(given.points.targets, cell), {}};
-    points.sources =
-        given.points.targets == given.points.sources ? points.targets : wrapped(given.points.sources, cell);
+    point_sets points{cell.wrapped(given.points.targets), {}};
+    points.sources = given.points.targets == given.points.sources ? points.targets : cell.wrapped(given.points.sources);
 
-    const magnitude of_one = magnitude_from_rows(*kernel, points);
     const double tolerance = reachable_tolerance(given.options.tolerance, 0, given.epsilon);
-    const double size =
-        std::max({of_one.rms, modulus(value_at(*kernel, cell.widths)) / 8, std::numeric_limits<double>::min()});
-    auto lattice = std::make_shared<const periodic_kernel>(kernel, cell, lattice_share * tolerance, size);
-    // The images may cancel, and errors must then be smaller beside the kernel itself.
+    const auto stretched = [&](double c) {
+      const node_id root = with_scaled_distance(given.formula->nodes(), kernel->root().value(), 1 / (c * c));
+      return oblique_kernel::of(given.formula->matrix_of({root, kernel->layout()}), cell);
+    };
+    const auto summed_for = [&](double size) {
+      return std::make_shared<const summed_kernel>(kernel, cell, lattice_share * tolerance, std::max(size, least_size),
+                                                   stretched);
+    };
+    const magnitude of_one = magnitude_from_rows(*kernel, points);
+    const double of_images = size_among_images(*kernel, cell);
+    auto lattice = summed_for(std::max(of_one.rms, of_images));
+    // The images may cancel, or miss the points, and errors must then be smaller.
     const double alone = sampled_magnitude(*kernel, points, 16).rms;
     const magnitude summed = sampled_magnitude(*lattice, points, 16);
     const double share = summed.rms < alone && summed.rms > 0 ? summed.rms / alone : 1;
-    if (share < 0.2) lattice = std::make_shared<const periodic_kernel>(kernel, cell, tolerance * share / 4, size);
+    const double size = std::max(of_one.rms * share, summed.rms);
+    const double guess = std::max(of_one.rms, of_images);
+    if (size < 0.2 * guess) lattice = summed_for(std::max(size, std::numeric_limits<double>::epsilon() * guess));
+    if (lattice->rounding() > 8 * tolerance * std::max({guess, summed.largest, of_one.largest})) {
+      return refuse(cause::inaccurate, "a tolerance of ", tolerance,
+                    " cannot be reached: the far periodic images cancel, and leave a rounding error of ",
+                    rounded(lattice->rounding()), ". Loosen the tolerance");
+    }
 
     problem inner = given.part(lattice, points);
     inner.lattice = lattice;
@@ -86,6 +101,20 @@ struct periodic_reduction {
  private:
   /// The share of the tolerance for the sum over the far images. It is cheap to make accurate.
   static constexpr double lattice_share = 1.0 / 16;
+  /// The shares of an error below this would underflow.
+  static constexpr double least_size = 1e-270;
+
+  /// A first guess at the size of the sum where the points do not show it: the largest value on a few rays, from one
+  /// period out to a few million.
+  static double size_among_images(const kernel_matrix& kernel, const periodic_cell& cell) {
+    constexpr std::size_t steps = 512;
+    const point_set places = point_set::generate(cell.dim(), 4 * steps, [&](std::size_t d, std::size_t i) {
+      const double distance = cell.shortest() * std::exp2(as_double(i / 4) / 24);
+      return (i % 2 == 0 ? distance : -distance) * (d == 0 ? 1 : i % 4 < 2 ? 0 : 0.6);
+    });
+    const position zero{};
+    return magnitude_of(kernel, {zero.data(), 1, 1}, places.view()).largest / 8;
+  }
 };
 
 }  // namespace swallowtail::detail
