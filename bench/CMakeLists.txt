@@ -2,7 +2,8 @@ add_compile_options(${SWALLOWTAIL_PROGRAM_FLAGS})
 add_custom_target(benchmarks)
 
 if(SWALLOWTAIL_WITH_FFTW)
-  swallowtail_program(benchmark main.cpp measure.cpp fourier_rows.cpp smooth_rows.cpp product_rows.cpp cross_rows.cpp)
+  swallowtail_program(benchmark main.cpp measure.cpp fourier_rows.cpp smooth_rows.cpp product_rows.cpp cross_rows.cpp
+                      entry_rows.cpp)
   swallowtail_program(costs costs.cpp)
   swallowtail_program(stability stability.cpp)
   swallowtail_program(language language.cpp)

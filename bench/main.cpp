@@ -160,6 +160,7 @@ int main(int argc, char** argv) {
     bench::add_smooth_rows(all);
     bench::add_product_rows(all);
     bench::add_cross_rows(all);
+    bench::add_entry_rows(all);
     const bench::command given = bench::parse(all, {argv + 1, argv + argc});
     given.help ? bench::print_help(all) : bench::run(given);
   } catch (const std::exception& failure) {

@@ -54,6 +54,7 @@ void add_fourier_rows(workloads& rows);
 void add_smooth_rows(workloads& rows);
 void add_product_rows(workloads& rows);
 void add_cross_rows(workloads& rows);
+void add_entry_rows(workloads& rows);
 
 template <std::size_t Dim>
 using points = std::vector<std::array<double, Dim>>;

@@ -1,9 +1,13 @@
 // The capacitance of a conductor: the total of the charges that raise its whole surface to potential one.
-// Each triangle has a constant density. Its potential is exact at its own centroid, and that of a point charge at all
-// others. A second solve, on halved edges, shows the size of that error.
+// Each triangle has a constant density, and the potential is matched at the centroids. Point charges in place of the
+// other triangles are a formula, and quick. The exact integrals are st::entries. They stay right on slender triangles,
+// so the cube's can be graded towards its edges, where the density is infinite, and then the result converges much
+// faster. A second solve with each, on halved edges, shows the size of the error.
 
+#include <numbers>
 #include <numeric>
 #include <swallowtail/solve.hpp>
+#include <utility>
 
 #include "support/console.hpp"
 #include "support/obj.hpp"
@@ -14,6 +18,8 @@ namespace {
 namespace st = swallowtail;
 using example::triangle;
 using example::vector3;
+
+constexpr double of_unit_cube = 0.660678;  // the accepted value, from random walks and from integral equations
 
 std::vector<triangle> unit_cube() {
   std::vector<triangle> faces;
@@ -29,23 +35,39 @@ std::vector<triangle> unit_cube() {
   return faces;
 }
 
-/// The charge on each triangle.
-std::vector<double> charges_on(const std::vector<triangle>& triangles) {
+/// Moves the corners of a mesh of the unit cube towards its edges.
+std::vector<triangle> graded(std::vector<triangle> triangles) {
+  for (triangle& corners : triangles) {
+    for (std::size_t k = 0; k < 9; ++k)
+      corners[k / 3][k % 3] = (1 - std::cos(std::numbers::pi * corners[k / 3][k % 3])) / 2;
+  }
+  return triangles;
+}
+
+/// The charge on each triangle, by exact integrals or with all other triangles as point charges.
+std::vector<double> charges_on(const std::vector<triangle>& triangles, bool is_exact) {
   // In unknowns that are scaled to give the matrix a unit diagonal, GMRES needs fewer iterations.
   std::vector<vector3> centroids;
+  std::vector<example::charged_triangle> charged;
+  std::vector<double> areas;
   std::vector<double> scales;
   for (const triangle& each : triangles) {
     centroids.push_back(example::centroid(each));
-    scales.push_back(std::sqrt(example::area(each) / example::own_potential(each)));
+    charged.emplace_back(each);
+    areas.push_back(example::area(each));
+    scales.push_back(std::sqrt(areas.back() / example::own_potential(each)));
   }
   example::stopwatch clock;
-  const auto others = st::plan<3>(st::zero_on_diagonal(1 / st::norm(st::x - st::y)), centroids, centroids,
-                                  st::tolerance(1e-5), st::applications(60));
+  const auto plan = [&](const auto& kernel) {
+    return st::plan<3>(st::zero_on_diagonal(kernel), centroids, centroids, st::tolerance(1e-5), st::applications(60));
+  };
+  const auto integral = [&](std::size_t i, std::size_t j) { return charged[j].potential(centroids[i]) / areas[j]; };
+  const auto others = is_exact ? plan(st::entries(integral)) : plan(1 / st::norm(st::x - st::y));
   const auto scale = st::diagonal(scales);
   const auto charges = scale(st::solve(scale * others * scale + st::identity(scales.size()), scales,
                                        st::tolerance(1e-5), st::progress(example::progress_bar())));
-  std::cout << triangles.size() << " triangles in " << std::setprecision(3) << clock.lap()
-            << " s: " << std::setprecision(5) << xt::sum(charges)() << '\n';
+  std::cout << triangles.size() << (is_exact ? " exact integrals" : " point charges") << " in " << std::setprecision(3)
+            << clock.lap() << " s: " << std::setprecision(6) << xt::sum(charges)() << '\n';
   return {charges.begin(), charges.end()};
 }
 
@@ -103,14 +125,27 @@ void draw_surface(const std::string& path, std::vector<triangle> triangles,
 void capacitance(const example::arguments& given) {
   std::vector<triangle> triangles =
       example::distinct_faces(given.file().empty() ? unit_cube() : example::read_obj(given.file()));
-  while (triangles.size() < given.count("--triangles", 1, 1e7)) triangles = example::quartered(triangles);
-  const std::vector<double> coarse = charges_on(triangles);
-  triangles = example::quartered(triangles);
-  std::vector<double> fine = charges_on(triangles);
-  const double total = std::reduce(fine.begin(), fine.end());
-  const double change = total - std::reduce(coarse.begin(), coarse.end());
-  std::cout << "capacitance " << total << " times that of a sphere of radius 1; halving the edges changed it by "
-            << std::setprecision(1) << change << '\n';
+  while (4 * triangles.size() < given.count("--triangles", 1, 1e7)) triangles = example::quartered(triangles);
+  std::vector<triangle> coarse = std::exchange(triangles, example::quartered(triangles));
+  std::vector<double> fine;
+  double total = 0;
+  for (const bool is_exact : {false, true}) {
+    if (is_exact && given.file().empty()) {
+      coarse = graded(coarse);
+      triangles = graded(triangles);
+    }
+    const std::vector<double> first = charges_on(coarse, is_exact);
+    fine = charges_on(triangles, is_exact);
+    const double before = std::reduce(first.begin(), first.end());
+    total = std::reduce(fine.begin(), fine.end());
+    std::cout << std::setprecision(2) << "  halving the edges changed it by " << total - before;
+    if (given.file().empty()) {
+      std::cout << ", and divided its error by " << (before - of_unit_cube) / (total - of_unit_cube) << ", to "
+                << std::abs(total - of_unit_cube);
+    }
+    std::cout << '\n';
+  }
+  std::cout << "capacitance " << std::setprecision(6) << total << " times that of a sphere of radius 1\n";
 
   double surface = 0;
   for (const triangle& each : triangles) surface += example::area(each);
@@ -126,7 +161,7 @@ int main(int argc, char** argv) {
   const example::usage usage{
       "capacitance [SURFACE.obj]: the capacitance of a surface, or of the unit cube, which has 0.66068. The options "
       "and their defaults:",
-      {{"--triangles", "10000"}, {"--output", "capacitance.png"}},
+      {{"--triangles", "3000"}, {"--output", "capacitance.png"}},
       true};
   return example::run(argc, argv, usage, capacitance);
 }

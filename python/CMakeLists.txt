@@ -14,7 +14,7 @@ if(NOT nanobind_FOUND)
 endif()
 
 set(package ${CMAKE_CURRENT_BINARY_DIR}/swallowtail)
-set(parts module options points matrices formulas solvers cross)
+set(parts module options points matrices formulas solvers cross polynomials)
 list(TRANSFORM parts REPLACE "(.+)" "binding/\\1.cpp")
 # The linker may take the extension's copy of an inline function for the core too, so it is optimised like the core,
 # and like that for no processor in particular.

@@ -2,6 +2,7 @@
 
 #include <swallowtail/core/driver/boundary.ipp>
 #include <swallowtail/core/planner/search.ipp>
+#include <swallowtail/core/transform/polynomial/transforms.ipp>
 
 namespace swallowtail::detail {
 

@@ -70,7 +70,7 @@ def peers_for(problem: str, stem: str, programs: Path) -> list[Peer]:
     if family.startswith("V1-") or family == "W1":
         return [wheel("fmm3dpy", "helmholtz" if family == "W1" else family[3:], 3, 0)]
     fmm = wheel("fmm3dpy", "coulomb", 3, 0)
-    return {"H2": [hmat(2)], "H3": [hmat(3), fmm], "cube": [fmm]}.get(family, [])
+    return {"H2": [hmat(2)], "H3": [hmat(3), fmm], "cube": [fmm], "entries-coulomb": [hmat(3)]}.get(family, [])
 
 
 def run_peer(peer: Peer, problem: str, wanted_error: float) -> Result:

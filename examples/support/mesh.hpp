@@ -66,17 +66,44 @@ inline vector3 centroid(const triangle& corners) {
   return {(a[0] + b[0] + c[0]) / 3, (a[1] + b[1] + c[1]) / 3, (a[2] + b[2] + c[2]) / 3};
 }
 
-/// The integral of 1 / r over a triangle, from its centroid. Each edge adds its height times an integral of the secant.
-inline double own_potential(const triangle& corners) {
-  const vector3 centre = centroid(corners);
-  double sum = 0;
-  for (std::size_t k = 0; k < 3; ++k) {
-    const double edge = length(corners[(k + 1) % 3] - corners[k]);
-    const double rays = length(corners[k] - centre) + length(corners[(k + 1) % 3] - centre);
-    sum += 2 * area(corners) / 3 / edge * std::log((rays + edge) / std::max(rays - edge, 1e-16 * edge));
+/// A triangle with a charge density of one.
+class charged_triangle {
+ public:
+  explicit charged_triangle(const triangle& corners) : corners_(corners), normal_(unit(area_vector(corners))) {
+    for (std::size_t k = 0; k < 3; ++k) {
+      const vector3 edge = corners[(k + 1) % 3] - corners[k];
+      lengths_[k] = length(edge);
+      outwards_[k] = unit(cross(edge, normal_));
+    }
   }
-  return sum;
-}
+
+  /// The integral of 1 / r from any point. Each edge adds its distance in the plane times an integral of the secant,
+  /// and the height above the plane times the solid angle is taken off.
+  [[nodiscard]] double potential(const vector3& point) const {
+    const triangle rays{corners_[0] - point, corners_[1] - point, corners_[2] - point};
+    const vector3 r{std::sqrt(dot(rays[0], rays[0])), std::sqrt(dot(rays[1], rays[1])),
+                    std::sqrt(dot(rays[2], rays[2]))};
+    double sum = 0;
+    double cosine = r[0] * r[1] * r[2];
+    for (std::size_t k = 0; k < 3; ++k) {
+      const double both = r[k] + r[(k + 1) % 3];
+      sum += dot(rays[k], outwards_[k]) *
+             std::log((both + lengths_[k]) / std::max(both - lengths_[k], 1e-16 * lengths_[k]));
+      cosine += dot(rays[k], rays[(k + 1) % 3]) * r[(k + 2) % 3];
+    }
+    // Van Oosterom and Strackee's formula gives half of the solid angle.
+    return sum - 2 * dot(rays[0], normal_) * std::atan2(dot(rays[0], cross(rays[1], rays[2])), cosine);
+  }
+
+ private:
+  triangle corners_;
+  vector3 normal_;
+  vector3 lengths_{};
+  triangle outwards_{};
+};
+
+/// The integral of 1 / r over a triangle, from its centroid.
+inline double own_potential(const triangle& corners) { return charged_triangle(corners).potential(centroid(corners)); }
 
 /// Without the faces that have no area, or that repeat another.
 inline std::vector<triangle> distinct_faces(std::vector<triangle> triangles) {

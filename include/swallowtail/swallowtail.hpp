@@ -17,6 +17,7 @@
 
 #include <swallowtail/core/transform/complex_plane.hpp>
 #include <swallowtail/core/transform/hyperbolic/cross.hpp>
+#include <swallowtail/core/transform/polynomial/transforms.hpp>
 #include <swallowtail/core/traversal/generate.hpp>
 #include <swallowtail/geometry/box.hpp>
 #include <swallowtail/geometry/grid.hpp>

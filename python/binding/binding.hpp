@@ -72,5 +72,6 @@ void bind_matrices(nb::module_& module);
 void bind_formulas(nb::module_& module);
 void bind_solvers(nb::module_& module);
 void bind_cross(nb::module_& module);
+void bind_polynomials(nb::module_& module);
 
 }  // namespace swallowtail::python

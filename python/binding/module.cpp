@@ -53,4 +53,5 @@ NB_MODULE(_core, module) {
   bind_formulas(module);
   bind_solvers(module);
   bind_cross(module);
+  bind_polynomials(module);
 }

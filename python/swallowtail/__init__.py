@@ -32,6 +32,7 @@ from ._functions import (
     custom,
     custom_simd,
     dot,
+    entries,
     erf,
     erfc,
     exp,
@@ -75,6 +76,7 @@ from ._operator import diagonal, identity, linear_operator, write_svg
 from ._options import Basis, Interpolant, SeriesInterpolant, basis, engine, method
 from ._plan import apply, complex_exponential, pairwise, plan, powers
 from ._points import grid, with_data
+from ._polynomials import jacobi, legendre
 from ._reports import factorization_report, offer, report
 from ._solve import factorization, factorize, gram, least_squares, solve
 from ._study import study, study_row, study_table
@@ -115,6 +117,7 @@ __all__ = [
     "diagonal",
     "dot",
     "engine",
+    "entries",
     "erf",
     "erfc",
     "error",
@@ -139,8 +142,10 @@ __all__ = [
     "identity",
     "imag",
     "input_error",
+    "jacobi",
     "laplace",
     "least_squares",
+    "legendre",
     "lgamma",
     "linear_operator",
     "log",

@@ -296,7 +296,8 @@ def bessel_k_half() -> formula:
 
 def _user_code(name: str, function: object, dtype: type) -> formula:
     if isinstance(function, formula) or not callable(function):
-        raise input_error(f"st.{name} needs a function of two points, but got {brief(function)}")
+        arguments = "two arrays of indices" if name == "entries" else "two points"
+        raise input_error(f"st.{name} needs a function of {arguments}, but got {brief(function)}")
     if not isinstance(dtype, type) or not issubclass(dtype, float | complex):
         raise input_error(f"the dtype of st.{name} must be float or complex, but it is {brief(dtype)}")
     return formula(name, (), (function, issubclass(dtype, complex)))
@@ -313,3 +314,12 @@ def custom(function: Callable[[Array, Array], Any], dtype: type = float) -> form
 def custom_simd(function: Callable[[Array, Array], Any], dtype: type = float) -> formula:
     """Like `custom`, for many pairs at once: the coordinates x[0], y[0], ... and the result are arrays of one shape."""
     return _user_code("custom_simd", function, dtype)
+
+
+def entries(function: Callable[[Array, Array], Any], dtype: type = float) -> formula:
+    """A factor that is known at the given points alone, by their indices. The points only say what is near.
+
+    `function(rows, columns)` gets two vectors of indices, and returns that block of the matrix as a 2D array. A plan
+    asks for a small share of the entries and stores what it needs.
+    """
+    return _user_code("entries", function, dtype)

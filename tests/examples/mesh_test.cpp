@@ -108,4 +108,19 @@ TEST_CASE("mesh: a missing or broken file is named with its cause") {
   check_throws<std::runtime_error>(read(std::string("ab\0cd", 5)), {"binary"});
 }
 
+TEST_CASE("mesh: the potential of a triangle is the limit of its pieces' point charges") {
+  using example::operator-;
+  const example::triangle corners{{{0, 0, 0}, {1, 0.2, 0.1}, {0.3, 0.8, -0.4}}};
+  std::vector<example::triangle> pieces{corners};
+  for (int level = 0; level < 7; ++level) pieces = example::quartered(pieces);
+  // Above it, below it, on the line of an edge, and far away.
+  for (const example::vector3& point :
+       {example::vector3{0.4, 0.4, 0.3}, {0.4, 0.2, -0.5}, {2, 0.4, 0.2}, {30, -50, 9}}) {
+    double sum = 0;
+    for (const example::triangle& each : pieces)
+      sum += example::area(each) / example::length(example::centroid(each) - point);
+    CHECK(std::abs(example::charged_triangle(corners).potential(point) / sum - 1) < 2e-5);
+  }
+}
+
 }  // namespace test

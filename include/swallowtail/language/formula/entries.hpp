@@ -5,12 +5,13 @@
 #include <cstddef>
 #include <span>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/language/formula/expression.hpp>
 #include <swallowtail/language/formula/source.hpp>
 
-/// Calls of st::entries.
+/// st::entries, and the calls of its function.
 namespace swallowtail::detail {
 
 using index_span = std::span<const std::size_t>;
@@ -83,3 +84,25 @@ user_function erased(const user_entries<Function, Value>& code) {
 }
 
 }  // namespace swallowtail::detail
+
+namespace swallowtail {
+
+/// A factor that is known at the given points alone: function(i, j) is its entry for targets[i] and sources[j].
+/// Or function(rows, columns, out) gets two spans of indices, and fills a row-major span that holds zeros. A generic
+/// function gets a span of `Value`, which is double unless it is named. Several threads may call the function at once.
+template <class Value = void, std::copy_constructible Function>
+constexpr auto entries(Function function) {
+  using value = typename decltype(detail::type_of_entries<Function, Value>())::type;
+  static_assert(
+      !std::is_void_v<value>,
+      "swallowtail: st::entries(f) needs f to be const, and either f(i, j) to take two std::size_t and return "
+      "a real or complex number, or f(rows, columns, out) to take two std::span<const std::size_t> and a "
+      "std::span of such numbers");
+  if constexpr (std::is_void_v<value>) {
+    return formula<detail::constant<std::conditional_t<std::is_void_v<value>, double, value>>>{};
+  } else {
+    return formula<detail::user_entries<Function, value>>{{std::move(function)}};
+  }
+}
+
+}  // namespace swallowtail
