@@ -43,7 +43,9 @@ class interpolative_decomposition {
   /// Returns the largest error that they had before, over what is allowed.
   double absorb(double* columns, std::size_t count) {
     const double allowed = allowance(columns, count);
+    checkpoint();
     subtract_approximation(columns, count);
+    checkpoint();
     live_.resize(count);
     for (std::size_t j = 0; j < count; ++j)
       live_[j] = {columns + j * length(), microkernels().skeletons.largest_magnitude(columns + j * length(), length())};
@@ -51,7 +53,7 @@ class interpolative_decomposition {
     const double before = worst.size;
     if (!std::isfinite(before)) throw tolerance_error("the kernel's values span more than a double can hold");
     while (worst.size > allowed && pivots_.size() < rows_) {
-      if (rows_ > 65536) progress_watch::checkpoint();
+      checkpoint();
       // Elimination hardly makes a small column grow.
       std::erase_if(live_, [&](const residual_column& each) { return each.size < allowed / 4; });
       if (is_large(live_.size())) {
@@ -59,6 +61,7 @@ class interpolative_decomposition {
         continue;
       }
       const double* const direction = parts_ == 1 ? add_pivot(worst) : add_complex_pivot(worst);
+      checkpoint();
       const skeleton_kernels& kernels = microkernels().skeletons;
       worst = (parts_ == 1 ? kernels.eliminate_residuals : kernels.eliminate_complex)(live_, direction, pivots_.back(),
                                                                                       stride_);
@@ -119,6 +122,11 @@ class interpolative_decomposition {
       for (residual_column& each : some) each.size = microkernels().skeletons.largest_magnitude(each.values, stride_);
     }
     return std::ranges::max(live_, {}, &residual_column::size);
+  }
+
+  /// Only a pass over very many rows takes long enough to be worth reading the clock.
+  void checkpoint() const {
+    if (rows_ > 65536) progress_watch::checkpoint();
   }
 
   /// 1, or the rounding in U column(pivots) if that is more: pivots that chase it would never end.

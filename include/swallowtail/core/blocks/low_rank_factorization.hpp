@@ -14,6 +14,7 @@
 #include <swallowtail/core/kernel/finite.hpp>
 #include <swallowtail/geometry/region.hpp>
 #include <swallowtail/language/policy/basis.hpp>
+#include <swallowtail/support/cancellation.hpp>
 #include <swallowtail/support/memory.hpp>
 
 /// Low-rank forms of a smooth kernel on a block: S(x, y) is about the sum over r of weight_r(x) S(node_r, y).
@@ -76,6 +77,7 @@ inline low_rank_factorization factorize_by_skeleton(const smooth_problem& proble
   low_rank_factorization result{targets.subset(selection.pivots()),
                                 buffer<double>(targets.size() * selection.pivots().size()), selection.pivots()};
   for (std::size_t i = 0; i < targets.size(); ++i) {
+    progress_watch::checkpoint(i);
     for (std::size_t r = 0; r < result.rank(); ++r) result.weights[i * result.rank() + r] = selection.weight(i, r);
   }
   return result;

@@ -62,7 +62,7 @@ any_map plan_formula_in(const formula_source& source, const point_sets& points, 
                 std::numeric_limits<Real>::epsilon()};
   formula_source written = source;
   written.has_indices = reads_indices;
-  kernel_graph formula(written, whole.points, std::min(options.tolerance, 1e-6));
+  kernel_graph formula(written, whole.points, options.tolerance);
   whole.formula = &formula;
   const bool is_plain = formula.entries().size() == 1 && !formula.nodes()[formula.root()].form.reads_data;
   if (!is_plain) whole.options = settings_of_summand(options, source.attachments, all_solvers<Real>());

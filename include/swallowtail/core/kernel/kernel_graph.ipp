@@ -116,7 +116,7 @@ SWALLOWTAIL_CORE void kernel_graph::fit_function(const graph_node& call, const p
     if (const auto bounds = argument->enclose(region::around(points.targets), region::around(points.sources), {}))
       range = bounds->re;
   }
-  fits_->fit(code, within_reach_of_samples(range, *argument, points), tolerance);
+  fits_->fit(code, within_reach_of_samples(range, *argument, points), std::min(tolerance, 1e-6));
 }
 
 SWALLOWTAIL_CORE double derivative_at(const function_of_one_number& function, const function_code& code, double t) {

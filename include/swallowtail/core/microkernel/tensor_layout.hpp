@@ -22,8 +22,8 @@ struct tensor_layout {
   constexpr tensor_layout(std::size_t dimension, std::size_t entries, std::size_t lanes)
       : dim(dimension), extent(entries), row(round_up(extent, lanes)), rows(dim > 1 ? extent : 1) {
     for (std::size_t axis = 2; axis < dim; ++axis) planes *= extent;
-    // The gap keeps the entries of an outer axis out of each other's cache sets.
-    plane = rows * row + (dim > 2 ? lanes : 0);
+    // The gap keeps the entries of an outer axis out of each other's cache sets. An odd count of rows does that too.
+    plane = rows * row + (dim > 2 && rows % 2 == 0 ? lanes : 0);
     size = planes * plane;
   }
 

@@ -81,7 +81,8 @@ map_pointer<Scalar> plan_trees_or_ring(const communicator_pointer& comm, const f
   };
   if (const char* const obstacle = obstacle_to_trees(source, options)) return ring(obstacle);
   if (!has_both_sides(*comm, mine)) return ring("the matrix is empty");
-  const proxy_kernel kernel(source, {global_corners(*comm, mine.targets), global_corners(*comm, mine.sources)});
+  const proxy_kernel kernel(source, {global_corners(*comm, mine.targets), global_corners(*comm, mine.sources)},
+                            options.tolerance);
   if (!kernel.fits_boxes()) return ring("proxies would need more than four axes, for coordinates and data");
   // This finds an entry that is not finite while the points still have the user's indices.
   if (mine.entries() > 0) sampled_magnitude(*kernel.whole, mine, 8);

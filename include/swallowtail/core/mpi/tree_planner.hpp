@@ -34,9 +34,9 @@ map_pointer<Scalar> serial_plan(const formula_source& source, const point_sets& 
 /// A kernel as the blocks between ranks see it. Where it is a polynomial in its data, those become weights of channels,
 /// and proxies stand for positions alone. Other data on the sources count as more axes.
 struct proxy_kernel {
-  proxy_kernel(const formula_source& source, point_sets with_all_data)
+  proxy_kernel(const formula_source& source, point_sets with_all_data, double tolerance)
       : all_corners(std::move(with_all_data)),
-        formula(source, all_corners),
+        formula(source, all_corners, tolerance),
         whole(formula.matrix_of(distinct_values_of(formula.nodes(), formula.entries()))),
         core(whole) {
     if (whole->form().reads_data) separated = data_separator(formula.nodes()).separate(formula.entries());

@@ -103,11 +103,11 @@ class summand_finder {
       return mapped(first, e.operation);
     if (e.is<op::square>()) return multiplied(first, first, code_of<op::times>);
     if (e.is<op::plus, op::minus, op::times, op::divide>()) {
-      const summands second = expanded(e.operands[1]);
+      summands second = expanded(e.operands[1]);
       if (e.is<op::times>() || (e.is<op::divide>() && second.size() == 1))
         return multiplied(first, second, e.operation);
-      for (const summand& each : e.is<op::minus>() ? mapped(second, code_of<op::negate>) : second)
-        first.push_back(each);
+      if (e.is<op::minus>()) second = mapped(second, code_of<op::negate>);
+      for (const summand& each : second) first.push_back(each);
       if (!e.is<op::divide>()) return first;
     }
     found_.is_misplaced = true;

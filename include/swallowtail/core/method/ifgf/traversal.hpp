@@ -8,6 +8,7 @@
 
 #include <swallowtail/core/maps/permute.hpp>
 #include <swallowtail/core/method/ifgf/leaves.hpp>
+#include <swallowtail/support/cancellation.hpp>
 
 namespace swallowtail::detail {
 
@@ -80,6 +81,7 @@ class ifgf_traversal {
   /// The last `actual` points are outer points, and the others nodes.
   void visit(const ifgf_tree::box& box, point_view points, planes<double> values, std::size_t actual) {
     if (points.count == 0 || (mode_ == task::to_outer && is_silent(inner_values_, box.points))) return;
+    if (box.children.size() > 0) progress_watch::checkpoint();
     const cone_interpolant<Real>& level = levels_[box.level].cones;
     const cone_grid& grid = level.grid();
     const double own_cycles = grid.exists() ? problem_.interpolation_cycles(grid.nodes()) : 0;

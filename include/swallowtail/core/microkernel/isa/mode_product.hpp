@@ -27,8 +27,9 @@ class mode_kernel {
     } else {
       const std::size_t stride = layout.stride(axis);
       for (std::size_t slab = 0; slab < layout.size; slab += layout.slab(axis)) {
-        for (std::size_t at = slab; at < slab + stride; at += width) {
-          for (const auto& term : terms) on_columns(term, at, stride, layout.size);
+        const std::size_t run = takes_whole_slabs ? stride : width;
+        for (std::size_t at = slab; at < slab + stride; at += run) {
+          for (const auto& term : terms) on_run(term, at, run, stride, layout.size);
         }
       }
     }
@@ -39,6 +40,9 @@ class mode_kernel {
   using value = split_complex<vector>;
   static constexpr std::size_t width = lanes<Real>;
   static constexpr std::size_t row = round_up(Extent, width);
+  /// Up to these sizes, bench/policies ran faster with unrolled sums, and with one term after another on whole slabs.
+  static constexpr bool is_small = Dim != dynamic && Extent <= 10;
+  static constexpr bool takes_whole_slabs = is_small && Extent * row * sizeof(Real) <= 512;
   static constexpr std::size_t row_vectors = block_size(row / width, 3);
   static constexpr std::size_t fibres = Extent % 4 == 0 ? vector_registers / 8 : rows_that_fit(row_vectors) / 2;
 
@@ -48,9 +52,15 @@ class mode_kernel {
     store(out + imaginary, result.im);
   }
 
+  [[gnu::flatten]] static void on_run(const mode_term<Real> term, std::size_t first, std::size_t run,
+                                      std::size_t stride, std::size_t imaginary) {
+    const std::size_t end = first + (takes_whole_slabs ? run : width);
+    for (std::size_t at = first; at < end; at += width) on_columns(term, at, stride, imaginary);
+  }
+
   /// On an outer axis the lanes hold neighbouring fibres, and the matrix is broadcast.
-  [[gnu::flatten]] static void on_columns(const mode_term<Real> term, std::size_t at, std::size_t stride,
-                                          std::size_t imaginary) {
+  SWALLOWTAIL_INLINE static void on_columns(const mode_term<Real>& term, std::size_t at, std::size_t stride,
+                                            std::size_t imaginary) {
     const auto phase = [&](std::size_t r) { return value{vector(term.phase_re[r]), vector(term.phase_im[r])}; };
     const Real* in = term.in + at;
     std::size_t in_stride = stride;
@@ -65,9 +75,10 @@ class mode_kernel {
       in_stride = 2 * width;
       in_imaginary = width;
     }
-    in_blocks<Extent, rows_that_fit(2)>([&]<class Size>(Size /*size*/, std::size_t first) {
+    in_blocks<Extent, rows_that_fit(2)>([&]<class Size>(Size /*size*/,
+                                                        std::size_t first) __attribute__((always_inline)) {
       constexpr std::size_t block = Size::value;
-      const auto tile = outer_sum<Real, block, 2>(
+      const auto tile = outer_sum<Real, block, 2, is_small>(
           Extent, [&](std::size_t s, std::size_t r) { return term.matrix[s * row + first + r]; },
           [&](std::size_t s, std::size_t part) { return load(in + s * in_stride + part * in_imaginary); });
       Real* out = term.out + at + first * stride;
@@ -94,7 +105,7 @@ class mode_kernel {
     constexpr std::size_t block = row_vectors;
 #pragma GCC unroll 1
     for (std::size_t first = 0; first < row; first += block * width) {
-      const auto tile = outer_sum<Real, 2 * Fibres, block>(
+      const auto tile = outer_sum<Real, 2 * Fibres, block, is_small>(
           Extent, [&](std::size_t s, std::size_t line) { return in[line % 2][line / 2 * row + s]; },
           [&](std::size_t s, std::size_t v) { return load(term.matrix + s * row + first + v * width); });
       SWALLOWTAIL_UNROLL

@@ -50,7 +50,7 @@ SWALLOWTAIL_INLINE batch<Real> in_register(const batch<Real>& value) {
 }
 
 /// tile[r][v] = sum over s < depth of scalar_at(s, r) * vector_at(s, v). Every matrix product here ends in this loop.
-template <class Real, std::size_t Rows, std::size_t Vectors, class ScalarAt, class VectorAt>
+template <class Real, std::size_t Rows, std::size_t Vectors, bool IsUnrolled = false, class ScalarAt, class VectorAt>
 SWALLOWTAIL_INLINE register_tile<Real, Rows, Vectors> outer_sum(std::size_t depth, const ScalarAt& scalar_at,
                                                                 const VectorAt& vector_at) {
   register_tile<Real, Rows, Vectors> tile;
@@ -59,8 +59,7 @@ SWALLOWTAIL_INLINE register_tile<Real, Rows, Vectors> outer_sum(std::size_t dept
     SWALLOWTAIL_UNROLL
     for (std::size_t v = 0; v < Vectors; ++v) tile[r][v] = batch<Real>(Real{0});
   }
-#pragma GCC unroll 1
-  for (std::size_t s = 0; s < depth; ++s) {
+  const auto add_term = [&](std::size_t s) __attribute__((always_inline)) {
     std::array<batch<Real>, Vectors> vectors;
     SWALLOWTAIL_UNROLL
     for (std::size_t v = 0; v < Vectors; ++v) vectors[v] = in_register(vector_at(s, v));
@@ -70,6 +69,13 @@ SWALLOWTAIL_INLINE register_tile<Real, Rows, Vectors> outer_sum(std::size_t dept
       SWALLOWTAIL_UNROLL
       for (std::size_t v = 0; v < Vectors; ++v) tile[r][v] = multiply_add(scalar, vectors[v], tile[r][v]);
     }
+  };
+  if constexpr (IsUnrolled) {
+    SWALLOWTAIL_UNROLL
+    for (std::size_t s = 0; s < depth; ++s) add_term(s);
+  } else {
+#pragma GCC unroll 1
+    for (std::size_t s = 0; s < depth; ++s) add_term(s);
   }
   return tile;
 }
