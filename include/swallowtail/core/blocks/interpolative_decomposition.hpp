@@ -170,7 +170,8 @@ class interpolative_decomposition {
     weights_.resize(weights_.size() + stride_);
     double* direction = &weights_[pivots_.size() * stride_];
     microkernels().skeletons.scale(worst.values, 1 / *row, stride_, direction);
-    direction[pivot] = 1;
+    // The spare lanes must repeat the last row to the bit, or their rounding could grow until it looked like a pivot.
+    std::fill(direction + pivot, direction + (pivot + 1 == rows_ ? stride_ : pivot + 1), 1.0);
     microkernels().skeletons.eliminate(&weights_[first * stride_], pivots_.size() - first, direction, pivot, stride_);
     pivots_.push_back(pivot);
     return direction;

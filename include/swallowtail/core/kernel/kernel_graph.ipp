@@ -71,6 +71,12 @@ inline node_id over_power_of_root(graph& g, const graph_node& e) {
 
 SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const point_sets& points, double tolerance)
     : source_(source), fits_(std::make_shared<function_fits>(source.slots)), graph_(source.dims, folded) {
+  if (source.nodes[source.root].form.reads_indices && !source.has_indices) {
+    throw input_error(
+        "st::entries is known only by the indices of the points that st::plan gets in one process: it has no value "
+        "for other pairs of points, and no form over MPI ranks");
+  }
+  const std::size_t skipped = source.has_indices ? 1 : 0;
   graph_.use_fits(*fits_);
   for (const side which : {side::target, side::source}) {
     for (std::size_t plane = 0; plane < points[which].planes(); ++plane)
@@ -79,10 +85,10 @@ SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const 
   const auto imported = [&](const graph_node& e) {
     if (e.is<op::target_coordinate>()) return graph_.coordinate(side::target, e.index);
     if (e.is<op::source_coordinate>()) return graph_.coordinate(side::source, e.index);
-    if (e.is<op::target_datum>()) return graph_.datum(side::target, e.index);
-    if (e.is<op::source_datum>()) return graph_.datum(side::source, e.index);
+    if (e.is<op::target_datum>()) return graph_.datum(side::target, e.index + skipped);
+    if (e.is<op::source_datum>()) return graph_.datum(side::source, e.index + skipped);
     if (e.is<op::number>()) return graph_.number(e.number, e.form.is_complex);
-    if (e.is<op::call>()) return graph_.call(e.index, e.form.is_complex);
+    if (e.is<op::call>()) return graph_.call(e.index, e.form.is_complex, e.form.reads_indices);
     if (e.is<op::parameter>()) {
       const std::complex<double> value = source.slots[e.index].number;
       return graph_.number({value.real(), value.imag()}, e.form.is_complex);
@@ -124,7 +130,7 @@ SWALLOWTAIL_CORE double derivative_at(const function_of_one_number& function, co
 }
 
 /// Estimates the instructions for one batch of entries. The cost of the user's code is a guess: a special function of
-/// the standard library for each lane, or two elementary functions on a batch.
+/// the standard library for each lane, two elementary functions on a batch, or a small quadrature for each lane.
 inline double instructions_with_calls(const graph& g, std::span<const scheduled_node> schedule,
                                       const std::vector<slot>& slots) {
   double sum = instructions_of(g.nodes(), schedule);
@@ -135,7 +141,9 @@ inline double instructions_with_calls(const graph& g, std::span<const scheduled_
     // Temme's method takes about 60 terms for each lane, with a complex division in each.
     if (g[id].is<op::hankel1, op::bessel_k>() && g[g[id].operands[0]].form.is_complex)
       sum += 3000 * as_double(register_lanes());
-    if (g[id].is<op::call>()) sum += slots[g[id].index].function.takes_batches ? 50 : 150 * as_double(register_lanes());
+    if (!g[id].is<op::call>()) continue;
+    const double for_a_lane = g[id].form.reads_indices ? 500 : 150;
+    sum += slots[g[id].index].function.takes_batches ? 50 : for_a_lane * as_double(register_lanes());
   }
   return sum;
 }
@@ -206,7 +214,9 @@ SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> kernel_graph::as_written(const gr
       if (inputs[k].task == duty::read_target) features[0].push_back({node_of(k), inputs[k].plane});
       if (inputs[k].task == duty::read_source) features[1].push_back({node_of(k), inputs[k].plane});
     }
-    return std::array{feature_writer(g, features[0], side::target), feature_writer(g, features[1], side::source)};
+    const bool reads_indices = g[id].form.reads_indices;
+    return std::array{feature_writer(g, features[0], side::target, reads_indices),
+                      feature_writer(g, features[1], side::source, reads_indices)};
   };
 
   const auto loop =
