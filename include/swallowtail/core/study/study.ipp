@@ -23,7 +23,8 @@ class study_reference {
     constexpr std::size_t rows = 512;
     source.attachments = {};
     options.attached.clear();
-    static_cast<policies&>(options) = {.engine = engine_kind::direct};
+    static_cast<policies&>(options) = {};
+    options.engine = engine_kind::direct;
     options.progress = nullptr;
     random_stream random(30);
     columns_ = telling_indices(points.sources, columns, random);
