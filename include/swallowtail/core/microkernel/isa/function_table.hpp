@@ -27,7 +27,12 @@ SWALLOWTAIL_INLINE std::array<batch<double>, 2> load_pairs(const std::array<cons
 #elif defined(__AVX__)
   return {_mm256_unpacklo_pd(two(0), two(1)), _mm256_unpackhi_pd(two(0), two(1))};
 #else
-  return {batch<double>(rows[0][k], rows[1][k]), batch<double>(rows[0][k + 1], rows[1][k + 1])};
+  alignas(batch<double>) std::array<double, 2 * lanes<double>> entries{};
+  for (std::size_t lane = 0; lane < lanes<double>; ++lane) {
+    entries[lane] = rows[lane][k];
+    entries[lanes<double> + lane] = rows[lane][k + 1];
+  }
+  return {load(entries.data()), load(entries.data() + lanes<double>)};
 #endif
   SWALLOWTAIL_END_INTRINSICS
 }
