@@ -51,6 +51,7 @@ def cases():
         "exponential": (st.complex_exponential(z, z), np.exp(np.outer(z, z))),
         "cross": (st.hcfft(cross).inverse(), np.linalg.inv(FFT)),
         "function": (st.plan(st.function(np.cbrt)(1 + r).with_options(order=9), points, points), np.cbrt(1 + R)),
+        "legendre": (st.legendre(t, 5, tolerance=1e-9), np.polynomial.legendre.legvander(t, 4)),
         "splines": (st.nhcfft(cross, points, spline=(16, 3)), waves(points, cross.frequencies())),
     }
 

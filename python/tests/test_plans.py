@@ -74,6 +74,10 @@ def problem_for(method):
         return st.cis2pi(4 * r) / r, a, b, np.exp(8j * np.pi * distances(a, b)) / distances(a, b)
     if method == "fft_convolution":
         return st.exp(-r), lattice, lattice, np.exp(-distances(*[grid_points(lattice)] * 2))
+    if method == "ewald":
+        a, b = a[:300], b[:200]
+        images = [distances(a, b + np.array([i, j])) for i in range(-3, 4) for j in range(-3, 4)]
+        return st.exp(-8 * r), a, b, np.exp(-8 * np.array(images)).sum(axis=0)
     if method == "low_rank":
         return st.gaussian(2), a, b, np.exp(-(distances(a, b) ** 2) / 8)
     return st.exp(-r), a, b, np.exp(-distances(a, b))
@@ -82,7 +86,7 @@ def problem_for(method):
 @pytest.mark.parametrize("method", list(vars(st.method)))
 def test_every_method_can_be_pinned_and_pickled(method):
     *problem, exact = problem_for(method)
-    op = st.plan(*problem, method=method, tolerance=1e-4)
+    op = st.plan(*problem, method=method, tolerance=1e-4, periodic=[1, 1] if method == "ewald" else None)
     for each in (op, pickle.loads(pickle.dumps(op))):
         assert each.report().method == method
         assert_applies(each, exact, 1e-4)

@@ -53,6 +53,8 @@ TEST_CASE("formulas: every function has exact first and second derivatives", "[h
   for (opcode code = code_of<op::mask_diagonal>; code < opcode{operations::traits.size()}; ++code) {
     const operation_traits& traits = operations::traits[code];
     if (code == code_of<op::bundle> || code == code_of<op::bessel_envelope>) continue;
+    // This one needs a function of the user's, and is tested with st::function.
+    if (code == code_of<op::function>) continue;
     const bool is_whole = code == code_of<op::polygamma> || code == code_of<op::sinc_derivative>;
     const std::vector orders = is_whole                      ? std::vector{1.0, 2.0}
                                : code == code_of<op::matern> ? std::vector{0.3, 0.5, 1.0, 1.5, 7.2}

@@ -94,7 +94,7 @@ TEST_CASE("plan: bad arguments are named") {
   };
   for (const double bad : {0.0, 1.0, -1e-3, std::nan("")})
     check_throws<st::input_error>([&] { plan(st::tolerance(bad)); }, {"tolerance", "(0, 1)"});
-  check_throws<st::input_error>([&] { plan(st::order(25)); }, {"order", "25"});
+  check_throws<st::input_error>([&] { plan(st::order(41)); }, {"order", "41"});
   check_throws<st::input_error>([&] { plan(st::threads(0)); }, {"threads", "0"});
   check_throws<st::input_error>([&] { plan(st::memory_limit(-1)); }, {"memory limit", "-1"});
   const auto plan_on = [&](const auto& targets, double n = 1) {

@@ -38,9 +38,11 @@ template <std::size_t Dim, class Real = double>
 void check_generated_fourier(auto order, const auto& basis, double rounding = 1e-13) {
   CAPTURE(Dim, order(), basis.name);
   const double eta = order() < 5 ? 0.25 : 1;
-  const double size = (Dim == 1 ? 64 : 16) * eta;
-  const auto targets = converted<Real>(curve(700, Dim, size, 1));
-  const auto sources = converted<Real>(curve(700, Dim, size, 2));
+  // Steps pay only between boxes that hold many points for the size of their tensors.
+  const double size = (Dim == 1 ? 64 : Dim == 2 ? 16 : 8) * eta;
+  const std::size_t count = Dim == 3 && order() > 9 ? 1200 : 700;
+  const auto targets = converted<Real>(curve(count, Dim, size, 1));
+  const auto sources = converted<Real>(curve(count, Dim, size, 2));
   const auto with = [&](auto nodes) {
     return subject(st::plan<Dim>(st::fourier(size), targets, sources, nodes, basis, st::admissible::product(eta)));
   };

@@ -133,7 +133,8 @@ TEST_CASE("special: Bessel functions at the ends of their domains and outside") 
   }
   for (const double u : {0.0, 1.0, 50.0, 2000.0, infinity}) {
     CHECK(std::isnan(math::matern(0, u)));
-    for (const double nu : {-1.0, 200.0, infinity, undefined}) {
+    CHECK(std::isnan(detail::bessel_modulus(-1.0, u)));
+    for (const double nu : {-200.0, 200.0, infinity, undefined}) {
       CHECK(std::isnan(math::bessel_j(nu, u)));
       CHECK(std::isnan(math::bessel_k(nu, u)));
       CHECK(std::isnan(detail::bessel_modulus(nu, u)));

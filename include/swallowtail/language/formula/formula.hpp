@@ -32,7 +32,7 @@ struct formula {
   /// or summand, before those of the plan.
   template <class... Options>
   constexpr auto with(const Options&... options) const {
-    if constexpr (detail::attached_check<Options...>::holds) {
+    if constexpr (detail::attached_check<Options...>::value) {
       using pack = detail::attached_options<Options...>;
       using marked = detail::node<detail::op::with, Root, pack>;
       return formula<marked>{marked{decltype(marked::operands)(root, pack{decltype(pack::options)(options...)})}};

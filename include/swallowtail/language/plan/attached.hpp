@@ -20,18 +20,19 @@
 namespace swallowtail::detail {
 
 template <class... Options>
-struct attached_check {
-  static constexpr option_summary given = summary_of<Options...>;
-  static constexpr bool are_policies =
+constexpr bool check_attached() {
+  constexpr option_summary given = summary_of<Options...>;
+  constexpr bool are_policies =
       given.orders + given.engines + given.methods + given.bases + given.rules - given.splines == sizeof...(Options);
   static_assert(are_policies,
                 "swallowtail: kernel.with(options...) takes a method or an engine, a basis, an order and a rule: pass "
                 "any other option to st::plan");
-  static constexpr bool holds = [] {
-    if constexpr (are_policies) return check_options<Options...>();
-    return false;
-  }();
-};
+  if constexpr (are_policies) return check_options<Options...>();
+  return false;
+}
+
+template <class... Options>
+struct attached_check : std::bool_constant<check_attached<Options...>()> {};
 
 /// The options of each `with` in an expression, from left to right and the inner ones first.
 template <class Part>

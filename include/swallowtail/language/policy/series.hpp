@@ -55,10 +55,14 @@ struct series_rule {
     for (std::size_t m = 0; m < order / 2; ++m) waves[m] = m == 0 ? first : math::cis2pi(T(frequencies[m] * t));
     body([&](const auto& c) {
       const std::size_t odd = c.size() % 2;
-      T sum = odd == 1 ? T(c[0]) : T(0.0);
-      for (std::size_t m = 0; m < c.size() / 2; ++m)
-        sum = multiply_add(T(c[odd + 2 * m]), waves[m].re, multiply_add(T(c[odd + 2 * m + 1]), waves[m].im, sum));
-      return sum;
+      // The sums stay apart: where one takes both terms, GCC 12.2's vectoriser counts the cosines twice.
+      T cosines = odd == 1 ? T(c[0]) : T(0.0);
+      T sines(0.0);
+      for (std::size_t m = 0; m < c.size() / 2; ++m) {
+        cosines = multiply_add(T(c[odd + 2 * m]), waves[m].re, cosines);
+        sines = multiply_add(T(c[odd + 2 * m + 1]), waves[m].im, sines);
+      }
+      return T(cosines + sines);
     });
   }
 
