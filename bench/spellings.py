@@ -1,6 +1,6 @@
 """Times kernels as their fields write them, over the same matrices rewritten by hand: a plan and 30 applications.
 
-Run it on one thread, with the package on PYTHONPATH. Words on the command line choose the rows that hold them.
+Words on the command line choose the rows that hold them.
 """
 
 import sys
@@ -13,7 +13,7 @@ import swallowtail as st
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Plan = Callable[[], st.linear_operator]
+Plan = Callable[[], Any]  # A sum of operators is one of SciPy's.
 COUNT = 65536
 x, y = st.x, st.y
 d = x - y
