@@ -30,8 +30,9 @@ class fitted_function {
 
   /// The pieces that meet an interval, or none if it reaches beyond them.
   [[nodiscard]] std::span<const chebyshev_piece> pieces_on(const interval& span) const {
-    if (pieces_.empty() || !(span.lower >= pieces_.front().span.lower && span.upper <= pieces_.back().span.upper))
-      return {};
+    const bool is_within =
+        !pieces_.empty() && span.lower >= pieces_.front().span.lower && span.upper <= pieces_.back().span.upper;
+    if (!is_within) return {};
     auto first = std::ranges::partition_point(pieces_, [&](const auto& each) { return each.span.upper <= span.lower; });
     const auto end =
         std::ranges::partition_point(pieces_, [&](const auto& each) { return each.span.lower < span.upper; });

@@ -41,7 +41,7 @@ constexpr components applied_function(vector_algebra& out, const components& arg
     return out.apply(code_of<op::function>,
                      std::array<components, 2>{argument, g.number(function_code{slot, which}.number())});
   };
-  const components re = part(0);
+  components re = part(0);
   if (!is_complex || out.problem() != fault::none) return re;
   return g.apply<op::plus>(re[0], g.apply<op::times>(g.number({0, 1}, true), part(1)[0]));
 }

@@ -72,8 +72,8 @@ class ewald_spectrum {
 
   /// Calls take(coefficients) for each of its `complex_values`. The last axis of the modes is the fastest.
   template <std::invocable<const buffer<std::complex<double>>&> Take>
-  sizes compute(const kernel_matrix& short_range, double cutoff, double wavenumber, std::size_t threads,
-                const Take& take) const {
+  [[nodiscard]] sizes compute(const kernel_matrix& short_range, double cutoff, double wavenumber, std::size_t threads,
+                              const Take& take) const {
     buffer<double> values = whole_.on_grid(grid_, threads);
     subtract_images(short_range, cutoff, values);
     const point_set modes = modes_of(axes_);
