@@ -78,7 +78,7 @@ problem legendre_series(double share) {
 problem fourier_series(double share) {
   const std::size_t count = scaled(65536, share);
   const auto nodes = std::make_shared<points<1>>(uniform_points<1>(count, 0, 1));
-  const st::grid<1> modes{.first = {-static_cast<double>(count / 2)}, .step = {1}, .count = {count}};
+  const st::grid<1> modes{.first = {-std::floor(static_cast<double>(count) / 2)}, .step = {1}, .count = {count}};
   return {[=](int threads, double applications) {
             return st::plan<1>(st::fourier(), *nodes, modes, st::tolerance(1e-9), st::threads(threads),
                                st::applications(applications));

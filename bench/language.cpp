@@ -6,9 +6,10 @@
 #include "timing.hpp"
 #include "workload.hpp"
 
-namespace bench {
 namespace {
 
+namespace st = swallowtail;
+using namespace bench;
 using namespace st::literals;
 using st::x, st::y;
 constexpr auto gap = st::norm(x - y);
@@ -115,13 +116,12 @@ void own_functions() {
 }
 
 }  // namespace
-}  // namespace bench
 
 int main(int argc, char** argv) {
   const std::set<std::string> parts(argv + 1, argv + argc);
   std::cout.precision(3);
-  if (parts.empty() || parts.contains("orders")) bench::constant_orders();
-  if (parts.empty() || parts.contains("generated")) bench::generated_traversals();
-  if (parts.empty() || parts.contains("bases")) bench::named_bases();
-  if (parts.empty() || parts.contains("functions")) bench::own_functions();
+  if (parts.empty() || parts.contains("orders")) constant_orders();
+  if (parts.empty() || parts.contains("generated")) generated_traversals();
+  if (parts.empty() || parts.contains("bases")) named_bases();
+  if (parts.empty() || parts.contains("functions")) own_functions();
 }

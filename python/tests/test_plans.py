@@ -315,3 +315,10 @@ def test_errors_have_python_s_bases_and_spelling():
         st.plan(st.fourier(), points, points, engine="gridding", tolerance=1e-17)
     for caught in (memory, tolerance):
         assert isinstance(caught.value, st.error) and "::" not in str(caught.value)
+
+
+def test_the_fmm_meets_a_loose_tolerance_on_a_curve_with_near_pairs():
+    t = np.random.default_rng(0).random(5000)
+    points = np.c_[t, t**1.3]
+    op = st.plan(st.zero_on_diagonal(1 / r), points, points, method="fmm", tolerance=1e-3, threads=1)
+    assert_applies(op, inverse(distances(points, points)), 1e-3)

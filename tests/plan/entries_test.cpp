@@ -10,7 +10,7 @@ namespace {
 
 using entry_table = std::function<complex(std::size_t, std::size_t)>;
 
-double gap(const cloud& a, std::size_t i, const cloud& b, std::size_t j) {
+double distance_between(const cloud& a, std::size_t i, const cloud& b, std::size_t j) {
   double square = 0;
   for (std::size_t d = 0; d < a.shape(1); ++d) {
     const double along = a.data()[i * a.shape(1) + d] - b.data()[j * a.shape(1) + d];
@@ -131,7 +131,7 @@ TEST_CASE("entries: the traps of cross approximation") {
 TEST_CASE("entries: blocks are cut at the edge of a support") {
   const cloud points = cube(1500, 1, 0, 1);
   const auto within = [&](std::size_t i, std::size_t j) {
-    return gap(points, i, points, j) < 0.3 ? 1 / (1 + gap(points, i, points, j)) : 0;
+    return distance_between(points, i, points, j) < 0.3 ? 1 / (1 + distance_between(points, i, points, j)) : 0;
   };
   const counted_matrix matrix(1500, 1500, within);
   const subject op = st::plan<1>(matrix.entries<double>(), points, points, st::method::h2_matrix);
@@ -151,7 +151,7 @@ TEST_CASE("entries: coincident points have entries of their own") {
   for (std::size_t j = 0; j < 500; ++j) points(3 * j, 0) = 0.625;
   const std::vector<double> widths = wild_weights(1500, 1, 6);
   const auto entry = [&](std::size_t i, std::size_t j) {
-    return 1 / (1 + std::pow(gap(points, i, points, j) / widths[j], 2));
+    return 1 / (1 + std::pow(distance_between(points, i, points, j) / widths[j], 2));
   };
   check_compressed<1>(st::method::h2_matrix, points, points, entry, 1e-6);
 }
@@ -162,7 +162,7 @@ TEST_CASE("entries: the double layer on the flat faces of a cube") {
   for (std::size_t i = 0; i < count; ++i) points(i, i % 3) = static_cast<double>(i % 2);
   const auto layer = [&](std::size_t i, std::size_t j) -> complex {
     const double height = (points.data()[3 * i + j % 3] - points.data()[3 * j + j % 3]) * (j % 2 == 0 ? -1 : 1);
-    return i == j ? 0 : height / std::pow(gap(points, i, points, j), 3);
+    return i == j ? 0 : height / std::pow(distance_between(points, i, points, j), 3);
   };
   check_compressed<3>(st::method::h2_matrix, points, points, layer, 1e-4);
 }
@@ -185,7 +185,7 @@ TEST_CASE("entries: waves in the plane, and waves that are singular on the diago
   check_compressed<2, complex>(st::method::skeleton_butterfly, square, square, curved, 1e-3);
   const cloud arc = curve(2000, 2, 1);
   const auto helmholtz = [&](std::size_t i, std::size_t j) {
-    return i == j ? 1 : cis2pi(100 * gap(arc, i, arc, j)) / std::sqrt(gap(arc, i, arc, j));
+    return i == j ? 1 : cis2pi(100 * distance_between(arc, i, arc, j)) / std::sqrt(distance_between(arc, i, arc, j));
   };
   check_compressed<2, complex>(st::method::skeleton_butterfly, arc, arc, helmholtz, 1e-6);
 }
@@ -264,7 +264,9 @@ TEST_CASE("entries: a factor like any other") {
 
 TEST_CASE("entries: solvers take them") {
   const cloud points = cube(1500, 2, 0, 1);
-  const auto entry = [&](std::size_t i, std::size_t j) { return std::exp(-5 * gap(points, i, points, j)); };
+  const auto entry = [&](std::size_t i, std::size_t j) {
+    return std::exp(-5 * distance_between(points, i, points, j));
+  };
   const auto op = st::plan<2>(st::entries(entry), points, points, st::method::h2_matrix, st::tolerance(1e-9));
   const dense exact(1500, 1500, [&](std::size_t i, std::size_t j) { return entry(i, j) + (i == j ? 0.5 : 0); });
   const values right = random_values(1500);

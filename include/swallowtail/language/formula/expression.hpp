@@ -85,7 +85,8 @@ inline constexpr bool has_attached_options = false;
 template <class... Options>
 inline constexpr bool has_attached_options<attached_options<Options...>> = true;
 template <class Operation, class... Operands>
-inline constexpr bool has_attached_options<node<Operation, Operands...>> = (has_attached_options<Operands> || ...);
+inline constexpr bool has_attached_options<node<Operation, Operands...>> =
+    std::disjunction_v<std::bool_constant<has_attached_options<Operands>>...>;
 
 /// Calls visit(value) for each number and each user's function, from left to right. The type does not hold these
 /// values, and their order numbers the slots of the formula's graph.

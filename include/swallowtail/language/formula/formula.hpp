@@ -31,7 +31,7 @@ struct formula {
   /// The same formula, with a method or an engine, a basis, an order and a rule of its own. They hold for this factor
   /// or summand, before those of the plan.
   template <class... Options>
-  constexpr auto with(const Options&... options) const {
+  [[nodiscard]] constexpr auto with(const Options&... options) const {
     if constexpr (detail::attached_check<Options...>::value) {
       using pack = detail::attached_options<Options...>;
       using marked = detail::node<detail::op::with, Root, pack>;

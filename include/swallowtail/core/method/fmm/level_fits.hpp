@@ -34,9 +34,10 @@ inline double fit_stage(m2l_operators& stage, std::span<const far_offset> offset
     const double round = lists.fitting_cycles();
     cycles -= round;
     // Where singular values lie far apart, a smaller share may not yet add a proxy. And the worst entry is noisy. So
-    // the order is blamed only once two larger skeletons have not helped.
+    // the order is blamed only once two larger skeletons have not helped, and their share is far below its own.
     if (stage.rank() > last_rank) excesses.push_back(excess);
-    const bool has_stalled = excesses.size() > 2 && !(excesses.back() < 0.7 * excesses[excesses.size() - 3]);
+    const bool has_stalled =
+        share < 0.03 && excesses.size() > 2 && !(excesses.back() < 0.7 * excesses[excesses.size() - 3]);
     if (!lists.is_directional() || cycles < round || has_stalled || share < least_share)
       throw tolerance_error(text("measured against the kernel, the M2L operators of a level err by ", rounded(excess),
                                  " times their share of the tolerance"));

@@ -128,9 +128,9 @@ class order_estimator {
   static constexpr std::size_t nodes = 32;
 
   void allow(offset_estimate& blocks, const error_budget& budget) const {
-    blocks.allowed_error =
-        budget.allowed_error(fmm_tuning::interpolation[dim_ - 1], blocks.typical) / std::pow(2.0, budget.failures);
-    blocks.allowed_in_skeleton = budget.allowed_in_skeleton(blocks.typical);
+    const double caution = std::pow(2.0, budget.failures);
+    blocks.allowed_error = budget.allowed_error(fmm_tuning::interpolation[dim_ - 1], blocks.typical) / caution;
+    blocks.allowed_in_skeleton = budget.allowed_in_skeleton(blocks.typical) / caution;
   }
 
   offset_estimate estimate(const key_type& key) {
