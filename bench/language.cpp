@@ -124,4 +124,5 @@ int main(int argc, char** argv) {
   if (parts.empty() || parts.contains("generated")) generated_traversals();
   if (parts.empty() || parts.contains("bases")) named_bases();
   if (parts.empty() || parts.contains("functions")) own_functions();
+  return 0;
 }

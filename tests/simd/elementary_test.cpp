@@ -22,6 +22,18 @@ TEST_CASE("elementary: cis2pi is accurate at any size") {
   }
 }
 
+TEST_CASE("elementary: the logarithm of a float is within a few ulps") {
+  const cloud exponents = cube(20000, 1, -1, 1);
+  double worst = 0;
+  for (const double each : exponents.storage()) {
+    const auto t = static_cast<float>(std::exp(87 * each * each * each));
+    const double exact = std::log(static_cast<double>(t));
+    const double found = st::detail::lanes_of(math::log_of_normal(xsimd::batch<float>(t)))[0];
+    if (exact != 0) worst = std::max(worst, std::abs(found / exact - 1));
+  }
+  CHECK(worst < 4e-7);
+}
+
 TEST_CASE("elementary: roots and exponentials are within a few ulps, and keep their special values") {
   const cloud exponents = cube(20000, 1, -707.9, 709.78);
   double worst = 0;

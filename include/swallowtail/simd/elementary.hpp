@@ -71,6 +71,22 @@ SWALLOWTAIL_INLINE T inverse_sqrt(const T& t) {
   return T(1.0) / math::sqrt(t);
 }
 
+/// log(2^k m) = k log 2 + 2 atanh((m - 1) / (m + 1)), for positive normal floats and sqrt(1/2) <= m < sqrt(2). The log
+/// of xsimd 8.1 does not compile for AVX-512 without optimisation.
+SWALLOWTAIL_INLINE batch<float> log_of_normal(const batch<float>& t) {
+  using vector = batch<float>;
+  using bits = batch<std::uint32_t>;
+  constexpr int mantissa_bits = 23;
+  constexpr auto root_half = std::bit_cast<std::uint32_t>(std::numbers::sqrt2_v<float> / 2);
+  const bits moved = std::bit_cast<bits>(t) + bits(std::bit_cast<std::uint32_t>(1.0F) - root_half);
+  const vector k =
+      std::bit_cast<vector>((moved >> mantissa_bits) | std::bit_cast<bits>(vector(0x1p23F))) - (0x1p23F + 127);
+  const auto m = std::bit_cast<vector>((moved & bits((1U << mantissa_bits) - 1)) + bits(root_half));
+  const vector z = (m - 1.0F) / (m + 1.0F);
+  const vector series = horner(z * z, std::array{2.0F, 2.0F / 3, 2.0F / 5, 2.0F / 7, 2.0F / 9});
+  return multiply_add(k, vector(std::numbers::ln2_v<float>), z * series);
+}
+
 SWALLOWTAIL_INLINE double exp(double t) { return std::exp(t); }
 
 /// t - n log(2), without the rounding of the product.

@@ -152,7 +152,7 @@ class radial_block {
   /// log s = k log 2 + log m, where s = 2^k m and sqrt(1/2) <= m < sqrt(2).
   SWALLOWTAIL_INLINE void find_logarithms(const group& s, group& logs) const {
     if constexpr (std::is_same_v<Real, float>) {
-      set(logs, [&](std::size_t w) { return xsimd::log(s[w]); });
+      set(logs, [&](std::size_t w) { return math::log_of_normal(s[w]); });
     } else {
       group t;
       set(t, [&](std::size_t w) { return math::binary_parts_of(s[w]).mantissa - 1.0; });
