@@ -130,11 +130,11 @@ void run(const command& given) {
     const measurement result = measure(*row, given.wanted);
     const double tick = std::min(tick_before, tick_seconds());
     const std::vector<figure> figures = figures_of(*row, result, tick, given.wanted);
-    const auto print_line = [&](const std::string& name, const std::string& engine, auto tick_ns, auto cell,
+    const auto print_line = [&](const std::string& name, const std::string& method, auto tick_ns, auto cell,
                                 auto field) {
-      std::cout << std::left << std::setw(name_width) << name << std::setw(10) << engine << std::right << std::setw(8)
+      std::cout << std::left << std::setw(name_width) << name << std::setw(19) << method << std::right << std::setw(8)
                 << std::setprecision(3) << tick_ns;
-      csv << name << ',' << engine << ',' << tick_ns;
+      csv << name << ',' << method << ',' << tick_ns;
       for (const figure& each : figures) {
         std::cout << "  " << std::setw(std::max<int>(8, static_cast<int>(std::string(each.name).size()))) << cell(each);
         csv << ',' << field(each);
@@ -143,9 +143,9 @@ void run(const command& given) {
       csv << std::endl;
     };
     const auto heading = [](const figure& each) { return each.name; };
-    if (row == given.rows.front()) print_line("row", "engine", "tick_ns", heading, heading);
+    if (row == given.rows.front()) print_line("row", "method", "tick_ns", heading, heading);
     print_line(
-        row->name, result.engine.data(), tick * 1e9, [](const figure& each) { return each.cell(); },
+        row->name, result.method.data(), tick * 1e9, [](const figure& each) { return each.cell(); },
         [](const figure& each) { return each.value; });
   }
 }

@@ -15,6 +15,7 @@ namespace bench {
 namespace {
 
 constexpr double usual_applications = 30;
+constexpr double patience = 0.4;  // the seconds for which quick work is repeated
 
 template <class Scalar>
 xt::xtensor<Scalar, 2> random_array(std::size_t rows, std::size_t columns) {
@@ -34,10 +35,10 @@ void time_applications(const st::linear_operator<Scalar>& op, const request& wan
                        xt::xtensor<Scalar, 2>& u, measurement& result) {
   const double first = seconds_for([&] { u = op(f); });
   result.once_seconds = result.plan_seconds + first;
-  result.apply_seconds = wanted.once ? first : best_seconds_for([&] { op.apply(f, u); });
+  result.apply_seconds = wanted.once ? first : best_seconds_for([&] { op.apply(f, u); }, patience);
 }
 
-/// A plan for one application may be another engine's. Quick plans are timed again, in a process that is warm.
+/// A plan for one application may use another method. Quick plans are timed again, in a process that is warm.
 template <class Scalar>
 void time_plans(const problem& matrix, const xt::xtensor<Scalar, 2>& f, measurement& result) {
   constexpr double quick = 3;
@@ -47,8 +48,8 @@ void time_plans(const problem& matrix, const xt::xtensor<Scalar, 2>& f, measurem
     result.once_seconds = seconds_for(once);
     return;
   }
-  result.plan_seconds = best_seconds_for([&] { matrix.plan(1, usual_applications); }, 0.3);
-  result.once_seconds = best_seconds_for(once);
+  result.plan_seconds = best_seconds_for([&] { matrix.plan(1, usual_applications); }, patience / 2);
+  result.once_seconds = best_seconds_for(once, patience);
 }
 
 /// A product that has run once, and so is warm.
@@ -106,7 +107,8 @@ measurement measure_here(const workload& row, const request& wanted) {
   result.plan_seconds = seconds_for([&] { planned = matrix.plan(1, wanted.once ? 1 : usual_applications); });
   const auto time_products = [&](const auto& op) {
     if (wanted.verbose) std::cerr << op.report();
-    op.report().engine.copy(result.engine.data(), result.engine.size() - 1);
+    const st::report report = op.report();
+    (report.method.empty() ? report.engine : report.method).copy(result.method.data(), result.method.size() - 1);
     result.rows = static_cast<double>(op.rows());
     result.cols = static_cast<double>(op.cols());
     result.targets = result.rows / static_cast<double>(matrix.components);
@@ -121,8 +123,8 @@ measurement measure_here(const workload& row, const request& wanted) {
     if (!wanted.scaling) return;
     auto forward = warm_product(op);
     const int turns = wanted.once ? 1 : 3;
-    result.adjoint_ratio = time_ratio(warm_product(op.adjoint()), forward, turns);
-    result.eight_columns_ratio = time_ratio(warm_product(op, 8), forward, turns);
+    result.adjoint_ratio = time_ratio(warm_product(op.adjoint()), forward, turns, patience);
+    result.eight_columns_ratio = time_ratio(warm_product(op, 8), forward, turns, patience);
     const auto on_two_threads = std::get<std::remove_cvref_t<decltype(op)>>(matrix.plan(2, usual_applications));
     result.two_threads = gain_of_two_threads(warm_product(on_two_threads), forward, 2 * turns);
   };

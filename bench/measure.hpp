@@ -10,7 +10,7 @@ namespace bench {
 
 /// Plain data, since it comes back from another process.
 struct measurement {
-  std::array<char, 32> engine{};
+  std::array<char, 32> method{};
   double rows = 0;
   double cols = 0;
   double targets = 0;

@@ -119,7 +119,7 @@ inline double tick_seconds() {
           asm volatile("" : : "r"(angles.data()), "r"(sums.data()) : "memory");  // keeps every repeat
         }
       },
-      0.3);
+      0.05);
   return seconds / count / repeats;
 }
 

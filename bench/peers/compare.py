@@ -16,6 +16,8 @@ ALIASES |= {"G2": "line/1048576", "C3": "cross/2/14", "P1": "disk/1048576", "P2"
 ALIASES |= {"H4": "cube/0", "H5": "cube/0"}
 for row, grid in {"N1": "2/1024", "N2": "3/100", "N2t": "3/100", "N3": "1/10000"}.items():
     ALIASES |= {f"{row}-1": f"to_grid{grid}", f"{row}-2": f"dense{grid}"}
+NAMES = {"automatic": "the planner's choice", "butterfly": "our butterfly", "gridding": "our NUFFT"}
+NAMES |= {"finufft": "FINUFFT", "horner": "Horner's rule"}
 SCATTERED = {"line": 1, "curves": 2, "spheres": 3}
 MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 # NumPy asks for huge pages for its arrays. This has malloc do the same for everyone's.
@@ -30,6 +32,9 @@ ENVIRONMENT = os.environ | {
 class Result:
     problem: str
     solver: str
+    """A peer, or for our own rows the engine that is pinned, or else "automatic"."""
+    method: str
+    """Empty for a peer."""
     plan_s: float
     apply_s: float
     once_s: float
@@ -67,8 +72,10 @@ def peers_for(problem: str, stem: str, programs: Path) -> list[Peer]:
         return [wheel("finufft", "cross", dim, size, 60 * size**dim)] if dim <= 3 else []
     if family == "disk":
         return [Peer("horner", lambda _: [str(programs / "horner"), stem + ".targets"], True)]
-    if family.startswith("V1-") or family == "W1":
-        return [wheel("fmm3dpy", "helmholtz" if family == "W1" else family[3:], 3, 0)]
+    if family.startswith("V1-"):
+        return [wheel("fmm3dpy", family[3:], 3, 0)]
+    if family in ("W1", "helmholtz"):
+        return [wheel("fmm3dpy", "helmholtz", 3, 0)]
     fmm = wheel("fmm3dpy", "coulomb", 3, 0)
     return {"H2": [hmat(2)], "H3": [hmat(3), fmm], "cube": [fmm], "entries-coulomb": [hmat(3)]}.get(family, [])
 
@@ -76,43 +83,48 @@ def peers_for(problem: str, stem: str, programs: Path) -> list[Peer]:
 def run_peer(peer: Peer, problem: str, wanted_error: float) -> Result:
     """Times the peer at the loosest of a few tolerances at which its error is within twice ours."""
 
-    def run(tolerance: float, *flags: str) -> Result:
-        command = [*peer.command(tolerance), *flags]
+    def run(tolerance: float) -> Result:
+        command = peer.command(tolerance) + ([str(2 * wanted_error)] if peer.is_wheel else [])
         output = subprocess.run(command, env=ENVIRONMENT, check=True, stdout=subprocess.PIPE, text=True)
         figures = [float(word) for word in output.stdout.splitlines()[-1].split()]
         if not peer.is_wheel:
             figures.insert(2, figures[0] + figures[1])
-        return Result(problem, peer.name, *figures)
+        return Result(problem, peer.name, "", *figures)
 
     tolerance = wanted_error * (4 if peer.is_wheel else 1)
     for _ in range(4):
-        result = run(tolerance, "--error-only") if peer.is_wheel else run(tolerance)
+        result = run(tolerance)
         if result.error <= 2 * wanted_error:
             break
         tolerance *= max(1.5 * wanted_error / result.error, 0.1)
-    return run(tolerance) if peer.is_wheel and result.once_s < 3 else result
+    return result
 
 
-def compare(rows: list[str], programs: Path) -> list[Result]:
+def run_benchmark(arguments: list[str], programs: Path) -> list[dict[str, str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        table = Path(folder) / "ours.csv"
+        subprocess.run([programs / "benchmark", *arguments, "--csv", table], env=ENVIRONMENT, check=True)
+        return list(csv.DictReader(table.read_text().splitlines()))
+
+
+def compare(rows: list[str], programs: Path, with_peers: bool = True) -> list[Result]:
     results: dict[str, list[Result]] = {}
     stems: dict[str, str] = {}
     with tempfile.TemporaryDirectory() as folder:
-        table = Path(folder) / "ours.csv"
-        subprocess.run([programs / "benchmark", *rows, "--csv", table, "--points", folder], env=ENVIRONMENT, check=True)
-        for row in csv.DictReader(table.read_text().splitlines()):
+        for row in run_benchmark([*rows, "--points", folder], programs):
             name, _, choice = row["row"].rpartition("/")
-            problem, solver = (name, choice) if name and choice.isalpha() else (row["row"], row["engine"])
-            plan_s, apply_s, once_s, error = (float(row[key]) for key in ("plan_s", "apply_s", "once_s", "error"))
+            problem, solver = (name, choice) if name and choice.isalpha() else (row["row"], "automatic")
+            figures = [float(row[key]) for key in ("plan_s", "apply_s", "once_s", "error")]
             # Both sides leave out the pages of their code, and the data of an idle process.
-            megabytes = float(row["peak_MB"]) - float(row["program_MB"])
-            results.setdefault(problem, []).append(Result(problem, solver, plan_s, apply_s, once_s, error, megabytes))
+            figures.append(float(row["peak_MB"]) - float(row["program_MB"]))
+            results.setdefault(problem, []).append(Result(problem, solver, row["method"], *figures))
             stems[problem] = str(Path(folder) / row["row"].replace("/", "-"))
-        for problem, ours in results.items():
+        for problem, ours in results.items() if with_peers else ():
             error = min(ours, key=lambda result: result.apply_s).error
             for peer in peers_for(ALIASES.get(problem, problem), stems[problem], programs):
                 if not peer.installed:
-                    print(f"{problem}: {peer.name} is not installed")
-                elif peer.grid_bytes > 0.6 * MEMORY:
+                    raise RuntimeError(f"{peer.name} is not installed")
+                if peer.grid_bytes > 0.6 * MEMORY:
                     print(f"{problem}: {peer.name} would need about {peer.grid_bytes / 1e9:.0f} GB")
                 else:
                     ours.append(run_peer(peer, problem, error))
@@ -130,16 +142,17 @@ def plot(results: list[Result], path: Path) -> None:
             lines.setdefault(family, {}).setdefault(result.solver, []).append((int(size), result))
     if not lines:
         return
-    figure = Figure(figsize=(3.6 * len(lines), 6), layout="constrained")
+    figure = Figure(figsize=(4 * len(lines), 6), layout="constrained")
     for column, (family, solvers) in zip(figure.subplots(2, len(lines), squeeze=False).T, lines.items(), strict=True):
-        for axes, key in zip(column, ("apply_s", "peak_MB"), strict=True):
+        for axes, (key, label) in zip(column, (("apply_s", "apply (s)"), ("peak_MB", "memory (MB)")), strict=True):
             for solver, points in solvers.items():
+                sizes, values = [size for size, _ in points], [getattr(r, key) for _, r in points]
                 style = "k:" if solver == "automatic" else "o-"
-                axes.loglog([size for size, _ in points], [getattr(r, key) for _, r in points], style, label=solver)
+                axes.loglog(sizes, values, style, label=NAMES.get(solver, solver), zorder=3 if style == "k:" else 2)
             axes.set_xscale("log", base=2)
-            axes.set(title=family, xlabel="N", ylabel=key)
+            axes.set(title=family, xlabel="N", ylabel=label)
         column[0].legend()
-    figure.savefig(path, dpi=90)
+    figure.savefig(path, dpi=80)
     print("wrote", path)
 
 

@@ -1,7 +1,7 @@
-"""Times ducc0, FINUFFT or fmm3dpy on one row's points: wheels.py PEER KIND POINTS DIM SIZE TOLERANCE [--error-only].
+"""Times ducc0, FINUFFT or fmm3dpy on one row's points: wheels.py PEER KIND POINTS DIM SIZE TOLERANCE WORST_ERROR.
 
 Prints the seconds to plan, to apply and to do both once, the relative l2 error on sampled rows, and the peak memory in
-MB beyond the code and the data of Python and its modules.
+MB beyond the code and the data of Python and its modules. A run with a larger error than WORST_ERROR is not repeated.
 """
 
 import importlib
@@ -132,7 +132,7 @@ def fmm_plan(problem: Problem, tolerance: float) -> Transform:
 
 def best_seconds(work: Callable[[], object]) -> float:
     times: list[float] = []
-    while sum(times) < 1 or (len(times) < 3 and sum(times) < 10):
+    while sum(times) < 0.4 or (len(times) < 3 and sum(times) < 10):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -144,7 +144,7 @@ def status_megabytes(name: str) -> float:
     return float(words[words.index(name + ":") + 1]) * 1024 / 1e6
 
 
-def main(peer: str, kind: str, stem: str, dim: int, size: int, tolerance: float, error_only: bool) -> None:
+def main(peer: str, kind: str, stem: str, dim: int, size: int, tolerance: float, worst_error: float) -> None:
     importlib.import_module(peer)
     random = np.random.default_rng(1)
     of_python = status_megabytes("RssAnon")
@@ -170,13 +170,16 @@ def main(peer: str, kind: str, stem: str, dim: int, size: int, tolerance: float,
     rows = random.choice(len(u), 24, replace=False)
     exact = np.array([problem.exact(row, f) for row in rows])
     error = np.linalg.norm(u[rows] - exact) / np.linalg.norm(exact)
-    if not error_only and once_seconds < 3:
+    if error <= worst_error and once_seconds < 3:
         apply_seconds = best_seconds(lambda: apply(f))
         whole = ducc_plan(problem, tolerance, once=True) if peer == "ducc0" else None
-        once_seconds = best_seconds(lambda: (whole or planners[peer](problem, tolerance))(f))
+        has_plan = peer != "fmm3dpy"
+        once_seconds = (
+            best_seconds(lambda: (whole or planners[peer](problem, tolerance))(f)) if has_plan else apply_seconds
+        )
     print(plan_seconds, apply_seconds, once_seconds, error, megabytes)
 
 
 if __name__ == "__main__":
-    peer, kind, stem, dim, size, tolerance, *flags = sys.argv[1:]
-    main(peer, kind, stem, int(dim), int(size), float(tolerance), "--error-only" in flags)
+    peer, kind, stem, dim, size, tolerance, worst_error = sys.argv[1:]
+    main(peer, kind, stem, int(dim), int(size), float(tolerance), float(worst_error))
