@@ -89,16 +89,6 @@ void write_points(const problem& matrix, const workload& row, const std::string&
   }
 }
 
-/// One of the sizes in /proc/self/status, or zero.
-double status_megabytes(const std::string& name) {
-  std::ifstream status("/proc/self/status");
-  double kilobytes = 0;
-  for (std::string word; status >> word;) {
-    if (word == name + ":") status >> kilobytes;
-  }
-  return kilobytes * 1024 / 1e6;
-}
-
 measurement measure_here(const workload& row, const request& wanted) {
   measurement result;
   result.program_megabytes = status_megabytes("RssAnon");

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <fstream>
 #include <functional>
 #include <limits>
 #include <numbers>
+#include <string>
 #include <vector>
 #include <xsimd/xsimd.hpp>
 
@@ -16,6 +18,16 @@ double seconds_for(const auto& work) {
   example::stopwatch clock;
   work();
   return clock.lap();
+}
+
+/// One of the sizes in /proc/self/status, or zero.
+inline double status_megabytes(const std::string& name) {
+  std::ifstream status("/proc/self/status");
+  double kilobytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == name + ":") status >> kilobytes;
+  }
+  return kilobytes * 1024 / 1e6;
 }
 
 /// The best of three runs, or of as many as fit in `patience` seconds.

@@ -24,9 +24,10 @@ inline std::vector<double> random_doubles(std::size_t count) {
   return values;
 }
 
-/// The line that compare.py reads.
+/// The line that compare.py reads. The memory leaves out the pages of code.
 inline void print_result(double plan_seconds, double apply_seconds, double error) {
-  std::cout << plan_seconds << ' ' << apply_seconds << ' ' << error << ' ' << example::peak_megabytes() << '\n';
+  const double megabytes = status_megabytes("VmHWM") - status_megabytes("RssFile");
+  std::cout << plan_seconds << ' ' << apply_seconds << ' ' << error << ' ' << megabytes << '\n';
 }
 
 }  // namespace bench

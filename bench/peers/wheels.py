@@ -171,12 +171,11 @@ def main(peer: str, kind: str, stem: str, dim: int, size: int, tolerance: float,
     exact = np.array([problem.exact(row, f) for row in rows])
     error = np.linalg.norm(u[rows] - exact) / np.linalg.norm(exact)
     if error <= worst_error and once_seconds < 3:
-        apply_seconds = best_seconds(lambda: apply(f))
-        whole = ducc_plan(problem, tolerance, once=True) if peer == "ducc0" else None
-        has_plan = peer != "fmm3dpy"
-        once_seconds = (
-            best_seconds(lambda: (whole or planners[peer](problem, tolerance))(f)) if has_plan else apply_seconds
-        )
+        once_seconds = apply_seconds = best_seconds(lambda: apply(f))
+        if peer != "fmm3dpy":  # It has no plans.
+            plan_seconds = best_seconds(lambda: planners[peer](problem, tolerance))
+            whole = ducc_plan(problem, tolerance, once=True) if peer == "ducc0" else None
+            once_seconds = best_seconds(lambda: (whole or planners[peer](problem, tolerance))(f))
     print(plan_seconds, apply_seconds, once_seconds, error, megabytes)
 
 
