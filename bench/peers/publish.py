@@ -124,7 +124,7 @@ def problem_rows(problem: Problem, results: list[Result]) -> Rows:
         name = f"`{result.method}`" if result.method else NAMES.get(result.solver, result.solver)
         name += ", pinned" if result.method and result.solver != "automatic" else ""
         has_plan = result.solver not in ("fmm3dpy", "horner")
-        plan = rounded(result.plan_s) if has_plan else ""
+        plan = cell("plan_s") if has_plan else ""
         rows.append(["", "", name, plan, cell("apply_s"), cell("once_s"), as_error(result.error), cell("peak_MB", 3)])
     if rows:
         rows[0][:2] = problem.words + (" †" if "--once" in problem.arguments else ""), problem.tolerance
