@@ -23,6 +23,7 @@
 #include <swallowtail/geometry/grid.hpp>
 #include <swallowtail/language/formula/formula.hpp>
 #include <swallowtail/language/formula/named.hpp>
+#include <swallowtail/language/formula/parameter.hpp>
 #include <swallowtail/language/operator/algebra.hpp>
 #include <swallowtail/language/operator/linear_operator.hpp>
 #include <swallowtail/language/plan/apply.hpp>

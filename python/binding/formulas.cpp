@@ -43,27 +43,26 @@ components write_numbers(formula_writer& writer, const std::vector<std::complex<
   return writer.checked(result);
 }
 
-/// (x - y) / lengths, for a count of lengths that is known only now.
-components write_gap_over(formula_writer& writer, const char* function, std::span<const double> lengths) {
+/// The Gaussian, or with an order Matern's kernel, for lengths that are nodes of the graph.
+components write_with_lengths(formula_writer& writer, const components& lengths, std::optional<double> nu) {
+  const components distance = writer.checked(writer.algebra().distance_over(lengths, !nu));
+  const node_id rate = writer.number(nu ? matern_rate(*nu) : -0.5, false);
+  return apply_by_name(writer, nu ? "matern" : "exp", {apply_by_name(writer, "*", {distance, rate}, std::nullopt)}, nu);
+}
+
+components write_lengths(formula_writer& writer, const char* function, std::span<const double> lengths) {
   std::vector<std::complex<double>> values;
   for (const double length : lengths) values.emplace_back(checked_length(function, length));
-  const components gap = writer.insert(x - y);
-  return apply_by_name(writer, "/", {gap, write_numbers(writer, values, 1, false)}, std::nullopt);
+  return write_numbers(writer, values, 1, false);
 }
 
 components write_named(formula_writer& writer, const std::string& name, const std::vector<double>& numbers) {
   if (name == "fourier") return writer.insert(fourier(numbers.at(0)));
   if (name == "laplace") return writer.insert(laplace());
-  if (name == "gaussian" && numbers.size() > 1) {
-    const components square = writer.algebra().squared_norm(write_gap_over(writer, "gaussian", numbers));
-    const components exponent = apply_by_name(writer, "*", {square, writer.number(-0.5, false)}, std::nullopt);
-    return apply_by_name(writer, "exp", {exponent}, std::nullopt);
-  }
-  if (name == "matern" && numbers.size() > 2) {
-    const node_id rate = writer.number(matern_rate(numbers[0]), false);
-    const components r = writer.algebra().norm(write_gap_over(writer, "matern", std::span(numbers).subspan(1)));
-    return apply_by_name(writer, "matern", {apply_by_name(writer, "*", {r, rate}, std::nullopt)}, numbers[0]);
-  }
+  if (name == "gaussian" && numbers.size() > 1)
+    return write_with_lengths(writer, write_lengths(writer, "gaussian", numbers), std::nullopt);
+  if (name == "matern" && numbers.size() > 2)
+    return write_with_lengths(writer, write_lengths(writer, "matern", std::span(numbers).subspan(1)), numbers[0]);
   if (name == "gaussian") return writer.insert(gaussian(numbers.at(0)));
   if (name == "matern") return writer.insert(matern(numbers.at(0), numbers.at(1)));
   if (name == "bessel_k_half") return writer.insert(bessel_k_half());
@@ -272,7 +271,12 @@ void bind_formulas(nb::module_& module) {
       .def("variable", [](writer& to, bool of_target) { return to.checked(to.algebra().variable(side_of(of_target))); })
       .def("data", [](writer& to, bool of_target) { return to.checked(to.algebra().data(side_of(of_target))); })
       .def("numbers", write_numbers)
+      .def("parameter",
+           [](writer& to, double value, std::size_t label) { return to.checked(to.number(value, false, label)); })
+      .def("derivative", [](writer& to, const components& kernel,
+                            std::size_t label) { return to.checked(to.algebra().derivative(kernel, label)); })
       .def("named", write_named)
+      .def("with_lengths", write_with_lengths, "lengths"_a, "nu"_a.none() = nb::none())
       .def("function", write_function)
       .def("attach", attach_options)
       .def("study", study_kernel, "kernel"_a, "targets"_a, "sources"_a, "options"_a, "bases"_a, "orders"_a,

@@ -10,6 +10,7 @@
 
 #include <swallowtail/language/formula/flatten.hpp>
 #include <swallowtail/language/formula/formula.hpp>
+#include <swallowtail/language/policy/settings.hpp>
 
 namespace swallowtail::python {
 
@@ -45,9 +46,9 @@ class formula_writer {
     if (rows > greatest_depth / columns) refuse("large", greatest_depth, "entries in a vector or a matrix");
   }
 
-  detail::node_id number(std::complex<double> value, bool is_complex) {
+  detail::node_id number(std::complex<double> value, bool is_complex, std::size_t label = 0) {
     slots_.push_back({.number = value});
-    return found_.nodes.parameter(slots_.size() - 1, is_complex);
+    return found_.nodes.parameter(slots_.size() - 1, is_complex, label);
   }
 
   detail::node_id call(detail::user_function function, bool is_complex, bool by_indices) {

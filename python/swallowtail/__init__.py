@@ -74,6 +74,7 @@ from ._functions import (
 )
 from ._operator import diagonal, identity, linear_operator, write_svg
 from ._options import Basis, Interpolant, SeriesInterpolant, basis, engine, method
+from ._parameter import derivative, parameter
 from ._plan import apply, complex_exponential, pairwise, plan, powers
 from ._points import grid, with_data
 from ._polynomials import jacobi, legendre
@@ -114,6 +115,7 @@ __all__ = [
     "cross",
     "custom",
     "custom_simd",
+    "derivative",
     "diagonal",
     "dot",
     "engine",
@@ -159,6 +161,7 @@ __all__ = [
     "norm",
     "offer",
     "outer",
+    "parameter",
     "plan",
     "pow",
     "powers",

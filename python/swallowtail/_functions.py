@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Array, brief, real_array, real_number, vector, whole_number
 from ._errors import input_error
-from ._formula import Operand, formula, power
+from ._formula import Operand, as_formula, formula, power, steps_of
+from ._steps import NAMED_KERNELS, USER_CODE, VARIABLES
 
 x = formula("x")
 """The target, as a vector. In one dimension it is a number."""
@@ -226,8 +226,14 @@ def pow(base: Operand, exponent: Operand) -> formula:
     return power(base, exponent)
 
 
+def _order(name: str, nu: object) -> float:
+    if isinstance(nu, formula):
+        raise input_error(f"the order nu of st.{name} must be a plain number: there is no exact derivative by it")
+    return real_number(f"the order nu of st.{name}", nu)
+
+
 def _with_order(name: str, nu: float, t: Operand) -> formula:
-    return formula(name, [t], (_core.checked_order(name, real_number(f"the order nu of st.{name}", nu)),))
+    return formula(name, [t], (_core.checked_order(name, _order(name, nu)),))
 
 
 def bessel_j(nu: float, t: Operand) -> formula:
@@ -266,9 +272,20 @@ def _named(name: str, **given: Any) -> formula:
     return formula(name, (), numbers)
 
 
-def fourier(n: float = 1) -> formula:
+def _with_length(name: str, length: Operand, **order: float) -> formula:
+    """A length that holds parameters is an operand, and is checked by its value."""
+    if not any(isinstance(each, formula) for each in (length if isinstance(length, list | tuple) else [length])):
+        return _named(name, **order, length=length)
+    given = as_formula(length, name)
+    if any(step.name in (*VARIABLES, *NAMED_KERNELS, *USER_CODE) for step in steps_of(given)):
+        raise input_error(f"the length of st.{name} may hold parameters, but not x or y: it is {given!r}")
+    _named(name, **order, length=given(0.0, 0.0))
+    return formula(name, [given], tuple(order.values()))
+
+
+def fourier(n: float | formula = 1) -> formula:
     """exp(2 pi i x.y / n). A negative n flips the sign."""
-    return _named("fourier", n=n)
+    return cis2pi(dot(x, y) / n) if isinstance(n, formula) else _named("fourier", n=n)
 
 
 def laplace() -> formula:
@@ -276,17 +293,17 @@ def laplace() -> formula:
     return _named("laplace")
 
 
-def gaussian(length: ArrayLike) -> formula:
+def gaussian(length: Operand) -> formula:
     """exp(-r^2 / (2 length^2)), with r = norm(x - y). The length may be one for each axis."""
-    return _named("gaussian", length=length)
+    return _with_length("gaussian", length)
 
 
-def matern(nu: float, length: ArrayLike) -> formula:
+def matern(nu: float, length: Operand) -> formula:
     """Matern's covariance of smoothness nu: a function of sqrt(2 nu) r / length that is 1 at r = 0.
 
     The length may be one for each axis.
     """
-    return _named("matern", nu=nu, length=length)
+    return _with_length("matern", length, nu=_order("matern", nu))
 
 
 def bessel_k_half() -> formula:

@@ -44,6 +44,10 @@ def _write(step: Step, operands: list[tuple[str, int]]) -> tuple[str, int]:
     if name in _INFIX:
         binding = _INFIX[name]
         return f"{operand(0, max(binding, _SUM))} {name} {operand(1, binding + 1)}", binding
+    if name == "parameter":
+        return f"parameter({_number(arguments[0])})", _ATOM
+    if name == "derivative":
+        return f"derivative({operands[0][0]}, {operands[1][0]})", _ATOM
     if name == "function":
         return f"{arguments[1]}({operands[0][0]})", _ATOM
     if name == "with_options":

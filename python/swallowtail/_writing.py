@@ -45,6 +45,12 @@ class Writing:
             return (writer.data if name.endswith("data") else writer.variable)(name.startswith("x"))
         if name == "number":
             return writer.numbers(arguments[0], arguments[1], isinstance(arguments[0][0], complex))
+        if name == "parameter":
+            return writer.parameter(*arguments)
+        if name == "derivative":
+            return writer.derivative(operands[0], arguments[0])
+        if name in NAMED_KERNELS and operands:
+            return writer.with_lengths(operands[0], *arguments)
         if name in NAMED_KERNELS:
             return writer.named(name, np.hstack([(), *arguments]).tolist())
         if name in USER_CODE:

@@ -24,6 +24,9 @@ class progress_watch {
 
   [[nodiscard]] progress_span span() const { return progress_span(relay_); }
 
+  /// That of the innermost watch on this thread, through which work with a watch of its own can still be cancelled.
+  static progress_span active() { return current != nullptr ? current->span() : progress_span(); }
+
   /// Repeats the last report if it is old. It does nothing on any thread but the one that plans.
   static void checkpoint() {
     if (current != nullptr && seconds() >= current->due_) current->report(0);

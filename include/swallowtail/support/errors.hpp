@@ -1,9 +1,14 @@
 #pragma once
 
+#include <complex>
+#include <cstddef>
 #include <exception>
+#include <memory>
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include <utility>
+#include <vector>
 
 // Range reduction and sums of two doubles count on each rounding, and the checks on NaN. Clang has no macro for
 // reassociation, but refuses the pragma under it.
@@ -43,16 +48,34 @@ class memory_error : public error {
   using error::error;
 };
 
+namespace detail {
+
+/// An array of shape (rows) or (rows, k), row by row.
+struct iterate {
+  std::vector<std::complex<double>> values;
+  std::vector<std::size_t> shape;
+};
+
+}  // namespace detail
+
 /// A solve fell short of its tolerance.
 class convergence_error : public error {
  public:
-  convergence_error(const std::string& message, double residual) : error(message), residual_(residual) {}
+  convergence_error(const std::string& message, double residual, std::shared_ptr<const detail::iterate> best = nullptr)
+      : error(message), residual_(residual), best_(std::move(best)) {}
 
   /// The least that was reached, over the norm of the right-hand side.
   [[nodiscard]] double residual() const { return residual_; }
 
+  /// The best iterate, as an xtensor of that scalar type and rank. With rank 1, several right-hand sides lie row by
+  /// row. It is empty if the error is not that of a call of `solve` or `least_squares`. <swallowtail/solve.hpp> defines
+  /// it.
+  template <class Scalar = std::complex<double>, std::size_t Rank = 1>
+  [[nodiscard]] auto solution() const;
+
  private:
   double residual_;
+  std::shared_ptr<const detail::iterate> best_;
 };
 
 namespace detail {

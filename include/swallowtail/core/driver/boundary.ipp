@@ -11,6 +11,7 @@
 #include <swallowtail/core/analysis/matrix_problem.hpp>
 #include <swallowtail/core/driver/boundary.hpp>
 #include <swallowtail/core/driver/solvers.hpp>
+#include <swallowtail/core/kernel/stored_formula.hpp>
 #include <swallowtail/core/planner/planner.hpp>
 #include <swallowtail/support/cancellation.hpp>
 
@@ -34,16 +35,20 @@ inline any_map with_fourier_grids(const any_map& plan, kernel_graph& formula, co
   return std::visit(remember, plan);
 }
 
-/// The same plan, which remembers for the solvers the coordinates in which its kernel is a function of distance.
-inline any_map with_metric(const any_map& plan, const problem& whole) {
+/// The same plan, which remembers for the solvers its formula, and the coordinates in which its kernel is a function of
+/// distance.
+inline any_map with_formula(const any_map& plan, const formula_source& source, const problem& whole) {
   const point_sets* points = nullptr;
   for (const problem* each = &whole; each->mapped; each = &each->mapped->inner) {
     if (each->mapped->is_metric) points = &each->mapped->inner.points;
   }
-  if (points == nullptr || !points->targets.shares_list_with(points->sources)) return plan;
   const auto remember = [&]<class Scalar>(const map_pointer<Scalar>& map) -> any_map {
     plan_origin origin = map->origin();
-    if (origin.kernel) origin.in_metric = [own = points->targets] { return own; };
+    if (!origin.kernel) return map;
+    origin.formula = std::make_shared<const stored_formula>(source);
+    origin.tolerance = whole.options.tolerance;
+    if (points != nullptr && points->targets.shares_list_with(points->sources))
+      origin.in_metric = [own = points->targets] { return own; };
     return std::make_shared<const explained_map<Scalar>>(map, map->describe(), std::move(origin));
   };
   return std::visit(remember, plan);
@@ -84,7 +89,7 @@ any_map plan_formula_in(const formula_source& source, const point_sets& points, 
   if (!options.periods.empty()) return plan;
   // A Fourier kernel is not definite, so its plan keeps no copy of the points for the solvers.
   if (whole.is_fourier_sum() && whole.largest_phase > 0) return with_fourier_grids(plan, formula, points);
-  return with_metric(remembering(plan, whole.kernel, whole.points), whole);
+  return with_formula(remembering(plan, whole.kernel, whole.points), source, whole);
 }
 
 SWALLOWTAIL_CORE any_map plan_formula(in_float /*precision*/, const formula_source& source, const point_sets& points,

@@ -97,6 +97,9 @@ SWALLOWTAIL_CORE kernel_graph::kernel_graph(const formula_source& source, const 
     for (std::size_t k = 0; k < e.traits().arity; ++k) operands[k] = imported_[operands[k]];
     if (e.is<op::bessel_j, op::bessel_y, op::hankel1, op::bessel_k>() && graph_[operands[1]].number.re < 0)
       return reflected_in_order(graph_, {e.operation, operands});
+    // A parameter in an exponent is a number by now.
+    if (e.is<op::general_power>() && graph_[operands[1]].is_known && !graph_[operands[1]].form.is_complex)
+      return graph_.apply<op::power>(operands[0], operands[1]);
     if (e.is<op::function>()) fit_function({e.operation, operands}, points, tolerance);
     if (const node_id product = over_power_of_root(graph_, {e.operation, operands}); product != absent) return product;
     return graph_.apply(e.operation, operands);

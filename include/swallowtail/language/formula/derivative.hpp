@@ -11,8 +11,8 @@
 
 namespace swallowtail::detail {
 
-/// The derivatives of a formula by the coordinates of one side, in forward mode. The formula calls no user's code.
-/// It is a template so that only a file that asks for a gradient compiles the rules.
+/// The derivatives of a formula in forward mode: by a parameter, or if it calls no user's code by the coordinates of
+/// one side. It is a template so that only a file that asks for a gradient compiles the rules.
 ///
 /// Most kernels are a long function of one inner node, such as r^2 or x.y. All paths to the variables pass through that
 /// node, which is a dominator of the graph and is called the funnel here. The outer function is differentiated once,
@@ -42,6 +42,20 @@ class differentiator {
     for (std::size_t k = 0; k < e.traits().arity; ++k)
       given[k] = {symbol(g, e.operands[k]), symbol(g, absent, k == 0 ? 1 : 0)};
     return by_rule(e.operation, symbol(g, id), given).node();
+  }
+
+  /// The derivative by the parameter with a label.
+  static constexpr node_id by_parameter(Graph& g, node_id root, std::size_t label) {
+    const auto used = reached_from(g.nodes(), root, [](const graph_node& /*e*/) { return true; });
+    constexpr_list<symbol> found(root + 1);
+    for (node_id id = 0; id <= root; ++id) {
+      const graph_node e = g[id];
+      found[id] = symbol(g, absent, e.label == label ? 1 : 0);
+      if (used[id].task == duty::none || e.traits().arity == 0) continue;
+      found[id] = chained(g, id, [&](node_id operand) { return found[operand]; });
+      if (!found[id].is_zero() && e.form.is_mixed()) found[id] = with_limit_at_zero(g, e, found[id]);
+    }
+    return found[root].node();
   }
 
  private:
@@ -90,15 +104,30 @@ class differentiator {
 
   /// The chain rule at one node.
   template <std::invocable<node_id> OfOperand>
-  constexpr symbol chained(node_id id, const OfOperand& of_operand) {
-    const graph_node e = graph_[id];
+  static constexpr symbol chained(Graph& g, node_id id, const OfOperand& of_operand) {
+    const graph_node e = g[id];
     std::array<dual, most_operands> given{};
     bool varies = false;
     for (std::size_t k = 0; k < e.traits().arity; ++k) {
-      given[k] = {symbol(graph_, e.operands[k]), of_operand(e.operands[k])};
+      given[k] = {symbol(g, e.operands[k]), of_operand(e.operands[k])};
       varies = varies || !given[k].d.is_zero();
     }
-    return varies ? by_rule(e.operation, symbol(graph_, id), given) : number(0);
+    return varies ? by_rule(e.operation, symbol(g, id), given) : symbol(g, absent, 0);
+  }
+
+  /// A distance that is zero stays so as a parameter moves. A function whose slope is infinite there then has the
+  /// derivative zero, where the chain rule gives NaN.
+  static constexpr symbol with_limit_at_zero(Graph& g, const graph_node& e, const symbol& derivative) {
+    if (!e.is<op::sqrt, op::power, op::general_power, op::matern>() || e.form.is_complex) return derivative;
+    const symbol t(g, e.operands[0]);
+    if (e.is<op::sqrt>()) return op::of<op::where>(op::of<op::sqrt>(t).is_positive(), derivative, 0);
+    const symbol order(g, e.operands[1]);
+    if (e.is<op::matern>()) {
+      const symbol is_steep = op::of<op::where>(order < 1, order < 0.5, op::of<op::below<true>>(order, 1));
+      return op::of<op::where>(is_steep, op::of<op::where>(t.is_positive(), derivative, 0), derivative);
+    }
+    const symbol guarded = op::of<op::where>(0 < op::of<op::abs>(t), derivative, 0);
+    return op::of<op::where>(order < 1, guarded, derivative);
   }
 
   constexpr symbol by_axis(node_id id, std::size_t axis, table& found) {
@@ -108,7 +137,7 @@ class differentiator {
     if (const std::optional<symbol> known = found[id]) return *known;
     symbol result;
     if (funnel == id) {
-      result = chained(id, [&](node_id operand) { return by_axis(operand, axis, found); });
+      result = chained(graph_, id, [&](node_id operand) { return by_axis(operand, axis, found); });
     } else {
       const symbol inner = by_axis(funnel, axis, found);
       result = inner.is_zero() ? inner : by_funnel(id) * inner;
@@ -120,7 +149,7 @@ class differentiator {
   /// Differentiates from the seeds that the table already holds.
   constexpr symbol by_seeds(node_id id, table& found) {
     if (const std::optional<symbol> known = found[id]) return *known;
-    const symbol result = chained(id, [&](node_id operand) { return by_seeds(operand, found); });
+    const symbol result = chained(graph_, id, [&](node_id operand) { return by_seeds(operand, found); });
     found[id] = result;
     return result;
   }

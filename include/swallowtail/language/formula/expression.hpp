@@ -40,6 +40,16 @@ struct constant {
 template <class T>
 constant(T) -> constant<T>;
 
+/// A real number by which formulas can be differentiated.
+template <std::size_t Index>
+struct indexed_parameter {
+  double value;
+};
+
+/// What the graph knows a parameter by. Other numbers have the label zero.
+template <std::size_t Index>
+inline constexpr std::size_t label_of = Index + 1;
+
 template <std::size_t Size>
 struct constant_vector {
   std::array<double, Size> values;
@@ -107,6 +117,11 @@ template <class T>
 inline constexpr bool is_formula = false;
 template <class Root>
 inline constexpr bool is_formula<formula<Root>> = true;
+
+template <class T>
+inline constexpr bool is_parameter = false;
+template <std::size_t Index>
+inline constexpr bool is_parameter<formula<indexed_parameter<Index>>> = true;
 
 template <class Root>
 constexpr const Root& root_of(const formula<Root>& e) {

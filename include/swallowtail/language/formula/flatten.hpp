@@ -15,7 +15,7 @@
 #include <swallowtail/language/formula/schedule.hpp>
 #include <swallowtail/language/formula/terms.hpp>
 #include <swallowtail/language/formula/user_function.hpp>
-#include <swallowtail/language/formula/vectors.hpp>
+#include <swallowtail/language/formula/vector_operations.hpp>
 #include <swallowtail/language/formula/waves.hpp>
 
 /// Turns the type of an expression into its graph, at compile time.
@@ -30,55 +30,6 @@ struct space {
   static constexpr std::array<std::size_t, 2> data{TargetData, SourceData};
   static constexpr std::size_t dim(side which) { return dims[index_of(which)]; }
 };
-
-// The operations on whole vectors, which leave no node of their own.
-namespace op {
-struct dot {
-  static constexpr components write(vector_algebra& out, const components& a, const components& b) {
-    return out.dot(a, b);
-  }
-};
-struct norm {
-  static constexpr components write(vector_algebra& out, const components& v) { return out.norm(v); }
-};
-struct squared_norm {
-  static constexpr components write(vector_algebra& out, const components& v) { return out.squared_norm(v); }
-};
-template <std::size_t Axis>
-struct component {
-  static constexpr components write(vector_algebra& out, const components& v) { return out.component(v, Axis); }
-};
-template <side Side>
-struct gradient {
-  template <std::same_as<vector_algebra> Algebra>
-  static constexpr components write(Algebra& out, const components& kernel) {
-    return out.gradient(kernel, Side);
-  }
-};
-struct transpose {
-  static constexpr components write(vector_algebra& /*out*/, const components& m) {
-    return vector_algebra::transpose(m);
-  }
-};
-struct trace {
-  static constexpr components write(vector_algebra& out, const components& m) { return out.trace(m); }
-};
-struct stack {
-  static constexpr components write(vector_algebra& out, const components& a, const components& b) {
-    return out.stack(a, b);
-  }
-};
-struct outer {
-  static constexpr components write(vector_algebra& out, const components& u, const components& v) {
-    return out.outer(u, v);
-  }
-};
-struct cross {
-  static constexpr components write(vector_algebra& out, const components& u, const components& v) {
-    return out.cross(u, v);
-  }
-};
-}  // namespace op
 
 /// Walks a type in the order of `for_each_slot`.
 template <class Space>
@@ -106,6 +57,11 @@ class flattener {
   template <class T>
   constexpr components write(hana::basic_type<constant<T>> /*leaf*/) {
     return out_.scalars().parameter(slots_++, is_complex<T>);
+  }
+
+  template <std::size_t Index>
+  constexpr components write(hana::basic_type<indexed_parameter<Index>> /*leaf*/) {
+    return out_.scalars().parameter(slots_++, false, label_of<Index>);
   }
 
   template <std::size_t Size>

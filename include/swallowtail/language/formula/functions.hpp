@@ -434,7 +434,8 @@ struct general_power {
     return intervals::exp(exponent * intervals::log(base));
   }
   static constexpr auto derivative(auto f, auto a, auto b) {
-    return b * of<general_power>(a, b - 1) * a.d + f * of<log>(a) * b.d;
+    const auto by_base = b * of<general_power>(a, b - 1) * a.d;
+    return b.d.is_zero() ? by_base : by_base + of<where>(0 < of<abs>(a), f * of<log>(a), 0) * b.d;
   }
 };
 }  // namespace detail::op

@@ -30,6 +30,7 @@ struct graph_node {
   bool is_known = false;       ///< It is a constant whose value is `number`.
   bool is_derivative = false;  ///< It is a component of a gradient.
   split_complex<double> number{0, 0};
+  std::size_t label = 0;  ///< It is not zero for an st::parameter, whose occurrences all have the same.
 
   [[nodiscard]] constexpr const operation_traits& traits() const { return operations::traits[operation]; }
 
@@ -51,6 +52,11 @@ class graph {
   using folder = split_complex<double> (*)(const graph&, const graph_node&);
 
   constexpr explicit graph(const std::array<std::size_t, 2>& dims, folder fold = nullptr) : dims_(dims), fold_(fold) {}
+
+  /// A copy of the nodes of another graph, to which more can be added.
+  constexpr graph(const std::array<std::size_t, 2>& dims, std::span<const graph_node> nodes) : graph(dims) {
+    for (const graph_node& each : nodes) intern(each);
+  }
 
   [[nodiscard]] constexpr const graph_node& operator[](node_id id) const { return nodes_[id]; }
   [[nodiscard]] constexpr std::span<const graph_node> nodes() const { return {nodes_.begin(), nodes_.size()}; }
@@ -79,8 +85,9 @@ class graph {
         {.operation = code_of<op::number>, .form = {.is_complex = is_complex}, .is_known = true, .number = value});
   }
 
-  constexpr node_id parameter(std::size_t slot, bool is_complex) {
-    return intern({.operation = code_of<op::parameter>, .index = slot, .form = {.is_complex = is_complex}});
+  constexpr node_id parameter(std::size_t slot, bool is_complex, std::size_t label = 0) {
+    return intern(
+        {.operation = code_of<op::parameter>, .index = slot, .form = {.is_complex = is_complex}, .label = label});
   }
 
   constexpr node_id call(std::size_t slot, bool is_complex, bool by_indices = false) {

@@ -145,6 +145,23 @@ class vector_algebra {
     return result;
   }
 
+  template <class Graph = graph>
+  constexpr components derivative(components kernel, std::size_t label) {
+    for (node_id& each : kernel) each = differentiator<Graph>::by_parameter(graph_, each, label);
+    return kernel;
+  }
+
+  /// r / length or its square, for one length or for one on each axis.
+  constexpr components distance_over(const components& lengths, bool is_squared) {
+    const components gap = apply(code_of<op::minus>, std::array{variable(side::target), variable(side::source)});
+    if (lengths.size() > 1) {
+      const components scaled = apply(code_of<op::divide>, std::array{gap, lengths});
+      return is_squared ? squared_norm(scaled) : norm(scaled);
+    }
+    if (is_squared) return apply(code_of<op::divide>, std::array{squared_norm(gap), squared_norm(lengths)});
+    return apply(code_of<op::divide>, std::array{norm(gap), lengths});
+  }
+
   /// Sums and the branches of a choice take operands of one shape, or numbers. A product takes at most one vector or
   /// matrix, a quotient takes one as its numerator, and the mask takes any. A vector is also multiplied or divided
   /// by a constant vector, entry by entry. All other operations take numbers.

@@ -29,6 +29,7 @@ struct job {
 };
 
 class kernel_matrix;
+class stored_formula;
 
 /// What the solvers need to know about the problem that a plan was made for.
 struct plan_origin {
@@ -39,6 +40,9 @@ struct plan_origin {
   std::array<std::vector<std::size_t>, 2> fourier_grids{};
   /// Gives the points in coordinates in which the kernel is a function of distance, if the formula shows any.
   std::function<point_set()> in_metric{};
+  /// The formula of that kernel, from which the solvers make further plans, and the tolerance of this one.
+  std::shared_ptr<const stored_formula> formula{};
+  double tolerance = 0;
 };
 
 /// What every method builds. It never changes once it is made, and many threads may apply it at once.
