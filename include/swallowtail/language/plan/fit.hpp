@@ -79,7 +79,8 @@ constexpr misfit misfit_of(const option_summary& options, const kernel_shape& ke
   const bool wants_blocks = engine == engine_kind::hmatrix || options.has_block_rule();
   if (wants_blocks && (std::max(kernel.dims[0], kernel.dims[1]) > greatest_dim || !any_in_blocks))
     return misfit::blocks;
-  if (engine != engine_kind::hmatrix && !any_fits) return misfit::engine;
+  // A matrix of zeros, as a gradient may be, has no term.
+  if (engine != engine_kind::hmatrix && !any_fits && !kernel.terms.empty()) return misfit::engine;
   if (options.scope == basis_scope::fourier && !any_fourier) return misfit::engine;
   constexpr bool has_fftw = SWALLOWTAIL_WITH_FFTW;
   if (engine == engine_kind::gridding && !has_fftw) return misfit::no_fftw;
