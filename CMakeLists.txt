@@ -4,6 +4,7 @@ project(swallowtail VERSION 0.1.0 LANGUAGES CXX
 
 option(SWALLOWTAIL_WITH_FFTW "Use FFTW, which is under the GPL, for gridding and the hyperbolic cross" ON)
 option(SWALLOWTAIL_DISPATCH "Compile the microkernels for each instruction set, and choose at run time" ON)
+option(SWALLOWTAIL_FETCH "Download pinned versions of Boost, xtensor, xsimd and Eigen where they are missing" ON)
 option(SWALLOWTAIL_INSTALL "Install the library, its headers and the CMake package" ${PROJECT_IS_TOP_LEVEL})
 option(SWALLOWTAIL_BUILD_PYTHON "Build the Python package" OFF)
 option(SWALLOWTAIL_BUILD_TESTS "Build the tests" OFF)
@@ -11,10 +12,19 @@ option(SWALLOWTAIL_BUILD_EXAMPLES "Build the examples" OFF)
 option(SWALLOWTAIL_BUILD_BENCH "Build the benchmarks" OFF)
 
 include(GNUInstallDirs)
+# Distributions set this variable of CMake's own to forbid downloads.
+if(FETCHCONTENT_FULLY_DISCONNECTED)
+  set(SWALLOWTAIL_FETCH OFF)
+endif()
+set(swallowtail_fetchable "")
+if(SWALLOWTAIL_FETCH)
+  set(swallowtail_fetchable Boost xtensor xsimd)
+endif()
 include(cmake/dependencies.cmake)
 if(swallowtail_missing)
   message(FATAL_ERROR "Swallowtail needs ${swallowtail_missing}")
 endif()
+include(cmake/fetch.cmake)
 include(cmake/precompile.cmake)
 include(cmake/core.cmake)
 

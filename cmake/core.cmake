@@ -39,7 +39,15 @@ target_compile_features(swallowtail PUBLIC cxx_std_20)
 target_compile_definitions(swallowtail PUBLIC SWALLOWTAIL_COMPILED)
 target_include_directories(swallowtail PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(swallowtail PUBLIC Boost::headers xtensor xsimd OpenMP::OpenMP_CXX)
+target_link_libraries(swallowtail PUBLIC ${swallowtail_found})
+foreach(folder IN LISTS swallowtail_fetched_folders)
+  target_include_directories(swallowtail SYSTEM PUBLIC $<BUILD_INTERFACE:${folder}/include>
+                                                       $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/swallowtail_fetched>)
+endforeach()
+if("Boost" IN_LIST swallowtail_fetched)
+  # Otherwise Boost.Math would include the rest of an older Boost, if the system has one.
+  target_compile_definitions(swallowtail PUBLIC BOOST_MATH_STANDALONE)
+endif()
 if(SWALLOWTAIL_WITH_FFTW)
   target_link_libraries(swallowtail PUBLIC swallowtail::fftw)
   # FFTW keeps pointers to the planner's hooks, so a shared core stays loaded.
@@ -62,7 +70,6 @@ endif()
 target_compile_options(swallowtail PRIVATE -fno-math-errno -fno-semantic-interposition)
 
 # The solvers, compiled, where Eigen is at hand. Without this target, solve.hpp compiles them in the user's file.
-find_package(Eigen3 QUIET CONFIG)
 if(TARGET Eigen3::Eigen)
   add_library(swallowtail_solve ${core}/solve.cpp)
   add_library(swallowtail::solve ALIAS swallowtail_solve)

@@ -1,20 +1,33 @@
-# Finds what the library needs, and lists what it does not find in swallowtail_missing.
+# Finds what the library needs, and lists its targets in swallowtail_found. What is not there goes into
+# swallowtail_fetched if it is in swallowtail_fetchable, and otherwise into swallowtail_missing.
+set(swallowtail_found "")
+set(swallowtail_fetched "")
 set(swallowtail_missing "")
 
 # The versions of xtensor and xsimd are compared here, since their packages accept only their own major version.
-macro(swallowtail_depend_on package least debian)
-  find_package(${package} QUIET ${ARGN})
-  if(NOT ${package}_FOUND)
-    list(APPEND swallowtail_missing "${package} ${least} or later (Debian: ${debian})")
+macro(swallowtail_depend_on package target least debian)
+  if(NOT TARGET ${target})
+    find_package(${package} QUIET ${ARGN})
+  endif()
+  set(swallowtail_${package}_wanted "")
+  if(NOT TARGET ${target})
+    set(swallowtail_${package}_wanted "${package} ${least} or later (Debian: ${debian})")
   elseif(${package}_VERSION AND ${package}_VERSION VERSION_LESS ${least})
-    list(APPEND swallowtail_missing "${package} ${least} or later (found ${${package}_VERSION})")
+    set(swallowtail_${package}_wanted "${package} ${least} or later (found ${${package}_VERSION})")
+  endif()
+  if(NOT swallowtail_${package}_wanted)
+    list(APPEND swallowtail_found ${target})
+  elseif(";${swallowtail_fetchable};" MATCHES ";${package};")
+    list(APPEND swallowtail_fetched ${package})
+  else()
+    list(APPEND swallowtail_missing "${swallowtail_${package}_wanted}")
   endif()
 endmacro()
 
-swallowtail_depend_on(Boost 1.74 libboost-dev CONFIG)
-swallowtail_depend_on(xtensor 0.24 libxtensor-dev CONFIG)
-swallowtail_depend_on(xsimd 8.1 libxsimd-dev CONFIG)
-swallowtail_depend_on(OpenMP 2.0 "g++, or libomp-dev for Clang" COMPONENTS CXX)
+swallowtail_depend_on(Boost Boost::headers 1.74 libboost-dev CONFIG)
+swallowtail_depend_on(xtensor xtensor 0.24 libxtensor-dev CONFIG)
+swallowtail_depend_on(xsimd xsimd 8.1 libxsimd-dev CONFIG)
+swallowtail_depend_on(OpenMP OpenMP::OpenMP_CXX 2.0 "g++, or libomp-dev for Clang" COMPONENTS CXX)
 
 # Most distributions ship FFTW without a CMake package.
 if(SWALLOWTAIL_WITH_FFTW AND NOT TARGET swallowtail::fftw)
