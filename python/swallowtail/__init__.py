@@ -8,6 +8,9 @@
 Start at `plan`. `factorize`, `solve` and `least_squares` solve with its operators.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from . import _core, admissible
 from ._cross import hcfft, hyperbolic_cross, hyperbolic_fft, nhcfft
 from ._errors import convergence_error, error, input_error, memory_error, tolerance_error
@@ -84,6 +87,16 @@ from ._study import study, study_row, study_table
 from .admissible import box
 
 __version__: str = _core.version
+
+# A type checker would take any name for an attribute.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """`swallowtail.jax` and `swallowtail.torch` import their frameworks, and so wait until they are used."""
+        if name in ("jax", "torch"):
+            return importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
 
 __all__ = [
     "Basis",

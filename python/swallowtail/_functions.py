@@ -279,8 +279,14 @@ def _with_length(name: str, length: Operand, **order: float) -> formula:
     given = as_formula(length, name)
     if any(step.name in (*VARIABLES, *NAMED_KERNELS, *USER_CODE) for step in steps_of(given)):
         raise input_error(f"the length of st.{name} may hold parameters, but not x or y: it is {given!r}")
-    _named(name, **order, length=given(0.0, 0.0))
+    require_lengths(name, given, *order.values())
     return formula(name, [given], tuple(order.values()))
+
+
+def require_lengths(name: str, lengths: formula, nu: float | None = None) -> None:
+    """A parameter that a framework traces is NaN, and is checked again once it has a value."""
+    is_known = not any(step.name == "parameter" and np.isnan(step.arguments[0]) for step in steps_of(lengths))
+    _named(name, **({} if nu is None else {"nu": nu}), length=lengths(0.0, 0.0) if is_known else 1.0)
 
 
 def fourier(n: float | formula = 1) -> formula:

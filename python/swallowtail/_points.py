@@ -99,12 +99,15 @@ def _plain(name: str, given: object) -> Array | grid:
     if isinstance(given, grid):
         return given
     array = real_array(name, given, exact=True)
-    if array.ndim not in (1, 2) or (array.ndim == 2 and not 0 < array.shape[1] <= _MOST_AXES):
-        raise input_error(
-            f"{name} has shape {array.shape}, but points need shape (count,) or (count, dim), "
-            f"with dim from 1 to {_MOST_AXES}"
-        )
+    require_shape_of_points(name, array.shape)
     return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def require_shape_of_points(name: str, shape: tuple[int, ...]) -> None:
+    if len(shape) not in (1, 2) or (len(shape) == 2 and not 0 < shape[1] <= _MOST_AXES):
+        raise input_error(
+            f"{name} has shape {shape}, but points need shape (count,) or (count, dim), with dim from 1 to {_MOST_AXES}"
+        )
 
 
 def _dim_of(points: Array | grid) -> int:
