@@ -7,7 +7,11 @@ import swallowtail as st
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if BLOCK.search(page.read_text())]
+PAGES = [
+    page
+    for page in (ROOT / "README.md", ROOT / "python/README.md", *sorted(ROOT.glob("docs/*.md")))
+    if BLOCK.search(page.read_text())
+]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -15,6 +19,8 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     """Its blocks are one program."""
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(), {}
+    for framework in re.findall(r"^import (jax|torch)$", text, re.MULTILINE):
+        pytest.importorskip(framework)
     for block in BLOCK.finditer(text):
         exec(compile("\n" * text.count("\n", 0, block.start(1)) + block[1], page, "exec"), names)
 
