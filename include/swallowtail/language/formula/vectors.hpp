@@ -156,7 +156,8 @@ class vector_algebra {
     const components gap = apply(code_of<op::minus>, std::array{variable(side::target), variable(side::source)});
     if (lengths.size() > 1) {
       const components scaled = apply(code_of<op::divide>, std::array{gap, lengths});
-      return is_squared ? squared_norm(scaled) : norm(scaled);
+      if (is_squared) return squared_norm(scaled);
+      return norm(scaled);
     }
     if (is_squared) return apply(code_of<op::divide>, std::array{squared_norm(gap), squared_norm(lengths)});
     return apply(code_of<op::divide>, std::array{norm(gap), lengths});
