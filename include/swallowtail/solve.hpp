@@ -3,68 +3,33 @@
 /// Solves with operators. This header needs Eigen, unless the program links swallowtail::solve.
 
 #include <cstddef>
-#include <memory>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/solve/boundary.hpp>
+#include <swallowtail/core/solve/user_factorization.hpp>
+#include <swallowtail/core/solve/user_spline.hpp>
 #include <swallowtail/swallowtail.hpp>
 
 namespace swallowtail {
 namespace detail {
 
-/// Applies the map that make(matrix, options) gives.
-template <class Scalar, class Right>
-auto solved(const char* name, any_map (*make)(const any_map&, const solver_settings&),
-            const linear_operator<Scalar>& op, const Right& b, const solver_settings& options) {
+template <auto Make, class Scalar, class Right, class... Options>
+auto solved_by(const char* name, const linear_operator<Scalar>& op, const Right& b, const Options&... options) {
   operator_access::hooks_of(op).require_one_rank(name);
-  any_map solver = as_guest("solving", [&] { return make(operator_access::map_of(op), options); });
-  return operator_access::make(std::get<map_pointer<Scalar>>(std::move(solver)),
-                               {.progress = options.progress, .input_name = "b"})(b);
+  const solver_settings chosen = solver_settings_of<real_of<Scalar>>(options...);
+  return solved<Scalar>([&](const auto& call) { return Make(operator_access::map_of(op), chosen, call); }, b,
+                        chosen.guess, chosen.progress);
 }
 
 }  // namespace detail
-
-/// A positive definite plan plus a diagonal, ready for solves. Copies share it, and several threads may use it at once.
-template <class Scalar>
-class factorization {
- public:
-  /// Users call st::factorize.
-  factorization(const detail::factorized_map& made, const detail::progress_callback& progress)
-      : factor_(made.factor),
-        inverse_(detail::operator_access::make(std::get<detail::map_pointer<Scalar>>(made.inverse),
-                                               {.progress = progress, .input_name = "b"})) {}
-
-  [[nodiscard]] std::size_t rows() const { return inverse_.rows(); }
-
-  /// Solves for b of shape (rows) or (rows, k). Each column's residual is within the tolerance times its norm.
-  template <class Right>
-  [[nodiscard]] auto solve(const Right& b) const {
-    return inverse_(b);
-  }
-
-  /// The value is within that absolute error, and is the same on every call.
-  [[nodiscard]] double log_determinant(double error) const {
-    return detail::as_guest("taking a log determinant", [&] { return factor_->log_determinant(error); });
-  }
-  [[nodiscard]] double log_determinant() const { return log_determinant(1e-4 * static_cast<double>(rows())); }
-
-  /// The solve as an operator.
-  [[nodiscard]] linear_operator<Scalar> inverse() const { return inverse_; }
-  [[nodiscard]] factorization_report report() const { return factor_->describe(); }
-
- private:
-  std::shared_ptr<const detail::factorized> factor_;
-  linear_operator<Scalar> inverse_;
-};
 
 /// Prepares solves with op + diagonal. The operator is a plan on one set of points, and the diagonal is one number or
 /// one for each row.
 template <class Scalar, class Diagonal, class... Options>
   requires std::is_arithmetic_v<Diagonal> || detail::NumberArray<const Diagonal>
 auto factorize(const linear_operator<Scalar>& op, const Diagonal& diagonal, const Options&... options) {
-  if constexpr (detail::check_solver_options<false, Options...>()) {
+  if constexpr (detail::check_solver_options(std::type_identity<Options>{}...)) {
     detail::operator_access::hooks_of(op).require_one_rank("st::factorize");
     return detail::as_guest("factorizing", [&] {
       const auto chosen = detail::solver_settings_of<detail::real_of<Scalar>>(options...);
@@ -74,10 +39,9 @@ auto factorize(const linear_operator<Scalar>& op, const Diagonal& diagonal, cons
       } else {
         list = detail::finite_list("diagonal", diagonal);
       }
-      const detail::factorized_map made =
-          detail::factorize_map(detail::operator_access::map_of(op), std::move(list), chosen);
+      auto made = detail::factorize_map(detail::operator_access::map_of(op), std::move(list), chosen);
       detail::progress_span(chosen.progress).report(1);
-      return factorization<Scalar>(made, chosen.progress);
+      return factorization<Scalar>(std::move(made), chosen.progress);
     });
   }
 }
@@ -85,25 +49,50 @@ auto factorize(const linear_operator<Scalar>& op, const Diagonal& diagonal, cons
 /// The x for which op(x) = b, by GMRES. Each column's residual is within the tolerance times its norm.
 template <class Scalar, class Right, class... Options>
 auto solve(const linear_operator<Scalar>& op, const Right& b, const Options&... options) {
-  if constexpr (detail::check_solver_options<false, Options...>())
-    return detail::solved("st::solve", detail::solver_by_gmres, op, b,
-                          detail::solver_settings_of<detail::real_of<Scalar>>(options...));
+  if constexpr (detail::check_solver_options<detail::preconditioner_option, detail::guess_option>(
+                    std::type_identity<Options>{}...))
+    return detail::solved_by<detail::solver_by_gmres>("st::solve", op, b, options...);
 }
 
 /// The x that minimises the weighted squares of op(x) - b plus the ridge times its own. The residual of the normal
 /// equations is within the tolerance times the norm of their right-hand side.
 template <class Scalar, class Right, class... Options>
 auto least_squares(const linear_operator<Scalar>& op, const Right& b, const Options&... options) {
-  if constexpr (detail::check_solver_options<true, Options...>())
-    return detail::solved("st::least_squares", detail::least_squares_solver, op, b,
-                          detail::solver_settings_of<detail::real_of<Scalar>>(options...));
+  if constexpr (detail::check_solver_options<detail::preconditioner_option, detail::guess_option, detail::ridge_option,
+                                             detail::weights_option>(std::type_identity<Options>{}...))
+    return detail::solved_by<detail::least_squares_solver>("st::least_squares", op, b, options...);
+}
+
+/// The spline of a conditionally definite kernel of either sign, plus a polynomial, through values of shape (count) or
+/// (count, k). It is that of SciPy's RBFInterpolator, whose smoothing is the ridge.
+template <std::size_t Dim, class Kernel, class Points, class Values, class... Options>
+  requires detail::NumberArray<const Values>
+auto interpolate(const Kernel& kernel, const Points& points, const Values& values, const Options&... options) {
+  if constexpr (detail::check_arguments<Dim, Dim, Kernel, Points, Points>() &&
+                detail::check_solver_options<detail::degree_option, detail::ridge_option>(
+                    std::type_identity<Options>{}...)) {
+    using space = detail::space_of<Dim, Dim, Points, Points>;
+    if constexpr (detail::check_request<space, Kernel>()) {
+      return detail::as_guest("interpolating", [&] {
+        using array = detail::array_access<const Values>;
+        using scalar = detail::scalar_of<typename space::real, detail::is_complex<typename array::value_type>>;
+        const auto chosen = detail::solver_settings_of<typename space::real>(options...);
+        const detail::iterate copy = detail::copy_of_array("values", values);
+        const detail::real_table table{copy.shape[0], detail::reals_of(copy, detail::is_complex<scalar>)};
+        return kernel_spline<Dim, scalar, array::rank>(
+            detail::fit_spline(detail::source_of<space>(kernel.root),
+                               detail::read_points<Dim>("points", points, chosen.memory_limit), table, chosen),
+            copy.shape);
+      });
+    }
+  }
 }
 
 /// op.adjoint() * st::diagonal(weights) * op. Where op is a Fourier plan from a grid, it is one convolution.
 template <class Scalar, class Weights, class... Options>
   requires detail::NumberArray<const Weights>
 auto gram(const linear_operator<Scalar>& op, const Weights& weights, const Options&... options) {
-  if constexpr (detail::check_solver_options<false, Options...>()) {
+  if constexpr (detail::check_solver_options(std::type_identity<Options>{}...)) {
     using access = detail::operator_access;
     const auto middle = diagonal(weights);
     const auto product = op.adjoint() * middle * op;

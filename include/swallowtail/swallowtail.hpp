@@ -25,6 +25,7 @@
 #include <swallowtail/language/formula/named.hpp>
 #include <swallowtail/language/formula/parameter.hpp>
 #include <swallowtail/language/operator/algebra.hpp>
+#include <swallowtail/language/operator/assembly.hpp>
 #include <swallowtail/language/operator/linear_operator.hpp>
 #include <swallowtail/language/plan/apply.hpp>
 #include <swallowtail/language/plan/pairwise.hpp>

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <swallowtail/language/operator/algebra.hpp>
+#include <swallowtail/language/operator/assembly.hpp>
 #include <swallowtail/language/operator/limited_map.hpp>
 #include <swallowtail/svg.hpp>
 
@@ -74,6 +75,65 @@ std::string svg_of(const matrix& op, std::optional<double> cells) {
     write_outline(panels, stream);
     return stream.str();
   });
+}
+
+/// An array or an operator of NumPy's or SciPy's. It borrows a function of the columns and of whether to take the
+/// adjoint.
+template <class Scalar>
+class foreign_map final : public linear_map<Scalar> {
+ public:
+  foreign_map(std::size_t rows, std::size_t cols, nb::handle product, std::string name)
+      : linear_map<Scalar>(rows, cols), product_(product), name_(std::move(name)) {}
+
+  void apply(const job<Scalar>& work) const override {
+    const nb::gil_scoped_acquire gil;
+    const auto found = nb::cast<dense_array<const Scalar>>(
+        product_(copy_to_python(work.in, {this->size(work.input()), work.columns}), work.is_adjoint()));
+    if (found.size() != this->size(work.output) * work.columns)
+      throw error("an operator has filled an array of another size");
+    std::copy_n(found.data(), found.size(), work.out);
+  }
+
+  [[nodiscard]] report describe() const override {
+    report result;
+    result.engine = name_;
+    return result;
+  }
+
+  [[nodiscard]] double workspace_bytes(std::size_t columns) const override {
+    return this->bytes_on_both_sides(columns);
+  }
+
+ private:
+  nb::handle product_;
+  std::string name_;
+};
+
+/// The result has the scalar type of `like`.
+matrix foreign_matrix(const matrix& like, std::size_t rows, std::size_t cols, nb::handle product,
+                      const std::string& name) {
+  return std::visit(
+      [&]<class Scalar>(const map_pointer<Scalar>&) {
+        return matrix{std::make_shared<const foreign_map<Scalar>>(rows, cols, product, name)};
+      },
+      like.map);
+}
+
+/// The result has the scalar type of `like`, which holds those of all blocks.
+matrix joined(const matrix& like, const std::vector<std::vector<matrix>>& rows) {
+  const auto join = [&]<class Scalar>(const map_pointer<Scalar>&) {
+    const auto widened = []<class Own>(const map_pointer<Own>& map) -> any_map {
+      return map_as<common_scalar<Scalar, Own>>(operator_access::make(map));
+    };
+    std::vector<std::vector<map_pointer<Scalar>>> grid;
+    for (const std::vector<matrix>& row : rows) {
+      grid.emplace_back();
+      for (const matrix& each : row)
+        grid.back().push_back(std::get<map_pointer<Scalar>>(std::visit(widened, each.map)));
+    }
+    return matrix{joined_blocks(grid)};
+  };
+  return std::visit(join, like.map);
 }
 
 template <class Scalar>
@@ -158,6 +218,8 @@ void bind_matrices(nb::module_& module) {
     if (is_float) return matrix{operator_access::map_of(identity<float>(size))};
     return matrix{operator_access::map_of(identity<double>(size))};
   });
+  module.def("foreign", foreign_matrix);
+  module.def("blocks", joined);
   bind_diagonal<float>(module);
   bind_diagonal<double>(module);
   bind_diagonal<std::complex<float>>(module);

@@ -181,6 +181,7 @@ void bind_options(nb::module_& module) {
       .def("rule", set_rule, "name"_a, "eta"_a.none())
       .def("user_rule", set_user_rule)
       .def("max_iterations", [](option_set& to, long long count) { to.values.set(max_iterations(count)); })
+      .def("degree", [](option_set& to, long long value) { to.values.set(degree(value)); })
       .def("ridge", [](option_set& to, double lambda) { to.values.set(ridge(lambda)); })
       .def("weights", [](option_set& to, const dense_array<const double>& values) {
         to.values.set(weights(std::span(values.data(), values.size())));

@@ -12,8 +12,10 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import _core, admissible
+from ._assembly import blocks, sparse
 from ._cross import hcfft, hyperbolic_cross, hyperbolic_fft, nhcfft
 from ._errors import convergence_error, error, input_error, memory_error, tolerance_error
+from ._factorization import factorization, factorize
 from ._formula import formula
 from ._function import function
 from ._functions import (
@@ -82,7 +84,8 @@ from ._plan import apply, complex_exponential, pairwise, plan, powers
 from ._points import grid, with_data
 from ._polynomials import jacobi, legendre
 from ._reports import factorization_report, offer, report
-from ._solve import factorization, factorize, gram, least_squares, solve
+from ._solve import gram, least_squares, solve
+from ._spline import interpolate, kernel_spline
 from ._study import study, study_row, study_table
 from .admissible import box
 
@@ -119,6 +122,7 @@ __all__ = [
     "bessel_k",
     "bessel_k_half",
     "bessel_y",
+    "blocks",
     "box",
     "cis2pi",
     "complex_exponential",
@@ -157,7 +161,9 @@ __all__ = [
     "identity",
     "imag",
     "input_error",
+    "interpolate",
     "jacobi",
+    "kernel_spline",
     "laplace",
     "least_squares",
     "legendre",
@@ -183,6 +189,7 @@ __all__ = [
     "sin",
     "sinc",
     "solve",
+    "sparse",
     "sqrt",
     "squared_norm",
     "stack",

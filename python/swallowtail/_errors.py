@@ -1,6 +1,10 @@
 """The exceptions, which the core raises too."""
 
 import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 class error(Exception):
@@ -22,8 +26,9 @@ class tolerance_error(error, ArithmeticError):
 class convergence_error(error, ArithmeticError):
     """A solve fell short of its tolerance."""
 
-    def __init__(self, message: str, residual: float) -> None:
+    def __init__(self, message: str, residual: float, solution: NDArray[Any] | None = None) -> None:
         super().__init__(message, residual)
+        self._solution = solution
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -32,9 +37,14 @@ class convergence_error(error, ArithmeticError):
         """The least that was reached, over the norm of the right-hand side."""
         return float(self.args[1])
 
+    def solution(self) -> NDArray[Any]:
+        """The best iterate. It is empty if the error is not that of a call of `solve` or `least_squares`."""
+        return np.empty(0) if self._solution is None else self._solution
+
 
 _OPTIONS = (
     "tolerance|order|spline|threads|applications|verify|periodic|memory_limit|max_iterations|ridge|weights|progress"
+    "|degree|preconditioner|initial_guess"
 )
 
 

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import reduce
 from operator import itemgetter
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeAlias
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike, DTypeLike
-from scipy.sparse import issparse
+from scipy.sparse import issparse, sparray, spmatrix
 from scipy.sparse.linalg import LinearOperator
 
 from . import _core
@@ -29,6 +29,7 @@ from ._arguments import (
     whole_number,
 )
 from ._errors import input_error
+from ._foreign import ForeignProduct, own_matrix
 from ._progress import Progress, watching
 from ._reports import from_core, report
 from ._steps import operands_first
@@ -199,11 +200,9 @@ class linear_operator(Stored, LinearOperator):
         return _adjoint(self) if self.dtype.kind != "c" else super()._transpose()  # type: ignore[misc]
 
     def dot(self, x: Any) -> Any:
-        """The product with an array, a number or an operator."""
-        if isinstance(x, linear_operator):
-            return _product(self, x)
-        if isinstance(x, LinearOperator):
-            return super().dot(x)
+        """The product with an array or a number. That with an operator or a sparse array is an operator."""
+        if _is_operator(x):
+            return _product(self, as_operator("an operand of @", x))
         return _multiple(x, self) if _is_number(x) else self.matmat(x)
 
     def __matmul__(self, x: Any) -> Any:
@@ -212,8 +211,13 @@ class linear_operator(Stored, LinearOperator):
         return self.dot(x)
 
     def __rmul__(self, x: Any) -> Any:
+        if _is_operator(x):
+            return _product(as_operator("an operand of @", x), self)
         require_no_mask(self._input_name, x)
         return _multiple(x, self) if _is_number(x) else super().__rmul__(x)
+
+    def __rmatmul__(self, x: Any) -> Any:
+        return self.__rmul__(x) if _is_operator(x) else super().__rmatmul__(x)
 
     def __truediv__(self, other: Any) -> Any:
         if not _is_number(other) or other == 0:
@@ -221,11 +225,19 @@ class linear_operator(Stored, LinearOperator):
         return _multiple(1 / _factor(other), self)
 
     def __add__(self, x: Any) -> Any:
-        return _sum(self, x) if isinstance(x, linear_operator) else super().__add__(x)
+        return _sum(self, as_operator("an operand of +", x)) if _is_matrix(x) else NotImplemented
 
     def __radd__(self, x: Any) -> Any:
         """Python's `sum` starts from 0."""
-        return self if isinstance(x, int) and x == 0 else NotImplemented
+        if isinstance(x, int) and x == 0:
+            return self
+        return _sum(as_operator("an operand of +", x), self) if _is_matrix(x) else NotImplemented
+
+    def __sub__(self, x: Any) -> Any:
+        return _sum(self, -as_operator("an operand of -", x)) if _is_matrix(x) else NotImplemented
+
+    def __rsub__(self, x: Any) -> Any:
+        return _sum(as_operator("an operand of -", x), -self) if _is_matrix(x) else NotImplemented
 
     def __neg__(self) -> Any:
         return _multiple(-1, self)
@@ -275,6 +287,15 @@ def pins_threads(recipe: Recipe) -> bool:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Number | np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0)
+
+
+def _is_operator(value: object) -> bool:
+    """A dense array is not, since in a product it holds vectors."""
+    return isinstance(value, LinearOperator) or (issparse(value) and getattr(value, "ndim", 2) == 2)
+
+
+def _is_matrix(value: object) -> bool:
+    return _is_operator(value) or (isinstance(value, np.ndarray) and value.ndim == 2)
 
 
 def _factor(value: object) -> complex:
@@ -341,6 +362,28 @@ def diagonal(values: ArrayLike) -> linear_operator:
     """The operator with a copy of these numbers on its diagonal."""
     copy = own_copy(vector("the diagonal", number_array("the diagonal", values)))
     return linear_operator(_core.diagonal(copy), Recipe("diagonal", (copy,)))
+
+
+Matrix: TypeAlias = "LinearOperator | sparray | spmatrix | ArrayLike"
+
+
+def like(dtype: DTypeLike) -> _core.Matrix:
+    """What tells the core a scalar type."""
+    return _core.diagonal(np.ones(1, dtype))
+
+
+def as_operator(name: str, given: object) -> linear_operator:
+    """An operator of ours as it is, and else one of SciPy's, or a copy of a sparse or dense array."""
+    if isinstance(given, linear_operator):
+        return given
+    return _foreign(own_matrix(name, given))
+
+
+@maker
+def _foreign(matrix: Any) -> linear_operator:
+    product = ForeignProduct(matrix)
+    made = _core.foreign(like(product.dtype), *map(int, matrix.shape), product, product.engine)
+    return linear_operator(made, Recipe("foreign", (matrix,)), borrowed=[product])
 
 
 def own_operator(function: str, op: object) -> linear_operator:

@@ -93,6 +93,11 @@ class SolverOptions(CommonOptions, total=False):
     max_iterations: int | None
 
 
+class SplineOptions(SolverOptions, total=False):
+    degree: int | None
+    ridge: float | None
+
+
 class FitOptions(SolverOptions, total=False):
     weights: ArrayLike | None
     ridge: float | None
@@ -127,7 +132,7 @@ class Options:
     def _set(self, name: str, value: Any) -> Any:
         if name in ("tolerance", "memory_limit", "applications", "ridge"):
             value = real_number(name, value)
-        elif name in ("order", "threads", "max_iterations"):
+        elif name in ("order", "threads", "max_iterations", "degree"):
             value = whole_number(name, value)
         else:
             return getattr(self, f"_set_{name}")(value)

@@ -88,6 +88,8 @@ class factorization_report:
     kernel_residual: float
     """What the plan's own error adds to the residual."""
     _table: str = field(compare=False)
+    plan_tolerance: float = 0
+    """That of the plan that the solve ended with, which may be tighter than the operator, or 0 for the dense factor."""
 
     def __repr__(self) -> str:
         return self._table

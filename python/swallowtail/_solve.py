@@ -7,100 +7,93 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Array, is_single, number_array, real_array, real_number, vector
-from ._errors import input_error
+from ._arguments import Array, is_single, number_array, scalar_type, vector
+from ._errors import convergence_error, in_python_terms, input_error
+from ._operator import Matrix, as_operator, linear_operator, own_operator
 from ._operator import diagonal as diagonal_operator
-from ._operator import linear_operator, own_operator, pins_threads
 from ._options import FitOptions, Options, SolverOptions
 from ._progress import Progress, watching
-from ._reports import factorization_report, from_core
-from ._stored import Recipe, Stored, maker
+from ._stored import Recipe, maker
 
 
-class factorization(Stored):
-    """A positive definite plan plus a diagonal, ready for solves. Several threads may use it at once."""
-
-    def __init__(self, factor: _core.Factor, recipe: Recipe, progress: Progress) -> None:
-        """Not for users, who call `factorize`."""
-        self._factor = factor
-        self._made_by = recipe
-        self._progress = progress
-        self._pins_threads = pins_threads(recipe)
-
-    def rows(self) -> int:
-        """Those of the plan."""
-        return self._factor.inverse().shape[0]
-
-    def solve(self, b: ArrayLike) -> Array:
-        """For b of shape (rows,) or (rows, k). Each column's residual is within the tolerance times its norm."""
-        return self.inverse()._product(b, False)
-
-    def log_determinant(self, error: float | None = None) -> float:
-        """Within an absolute error, by default 1e-4 times the rows, and the same on every call."""
-        allowed = 1e-4 * self.rows() if error is None else real_number("error", error)
-        with watching(self._progress, "log determinant") as progress:
-            return self._factor.log_determinant(allowed, self._pins_threads, progress)
-
-    def inverse(self) -> linear_operator:
-        """The solve as an operator."""
-        return _inverse(self)
-
-    def report(self) -> factorization_report:
-        """The method and memory, and the latest solve's iterations and residuals."""
-        return from_core(factorization_report, self._factor.report())
-
-    def __repr__(self) -> str:
-        return f"<factorization of {self._made_by.arguments[0]!r} plus a diagonal>"
-
-    def _recipe(self) -> Recipe:
-        return self._made_by
-
-
-@maker
-def _inverse(of: factorization) -> linear_operator:
-    return linear_operator(of._factor.inverse(), Recipe("inverse", (of,)), of._progress, input_name="b")
-
-
-@maker
-def factorize(op: linear_operator, diagonal: ArrayLike = 0.0, **options: Unpack[SolverOptions]) -> factorization:
-    """For op + diagonal, where op is a positive definite plan on one set of points.
-
-    The diagonal is a number, or one for each row. The options are tolerance, max_iterations (2,000), threads,
-    memory_limit and progress.
-    """
-    chosen = Options("factorize", options, SolverOptions, is_single(own_operator("factorize", op).dtype))
-    given = real_array("diagonal", diagonal).astype(float)
-    values = np.full(op.rows(), given) if given.ndim == 0 else vector("diagonal", given)
-    with watching(chosen.progress, "factorizing") as progress:
-        factor = _core.factorize(op._matrix, values, chosen.core, progress)
-    return factorization(factor, Recipe("factorize", (op, given), chosen.plain), chosen.progress)
-
-
-def solve(op: linear_operator, b: ArrayLike, **options: Unpack[SolverOptions]) -> Array:
+def solve(
+    op: Matrix,
+    b: ArrayLike,
+    *,
+    preconditioner: "Matrix | None" = None,
+    initial_guess: ArrayLike | None = None,
+    **options: Unpack[SolverOptions],
+) -> Array:
     """The x for which op @ x = b, by GMRES. Each column's residual is within the tolerance times its norm.
 
-    The options are those of `factorize`.
+    The operator, and a preconditioner that is near its inverse, may also be NumPy's or SciPy's. The other options are
+    those of `factorize`.
     """
-    chosen = Options("solve", options, SolverOptions, is_single(own_operator("solve", op).dtype))
-    return _solved(_core.gmres, op, b, chosen)
+    matrix = as_operator("op", op)
+    chosen = Options("solve", options, SolverOptions, is_single(matrix.dtype))
+    return _solved_by(_core.gmres, matrix, b, preconditioner, initial_guess, chosen)
 
 
-def least_squares(op: linear_operator, b: ArrayLike, **options: Unpack[FitOptions]) -> Array:
+def least_squares(
+    op: Matrix,
+    b: ArrayLike,
+    *,
+    preconditioner: "Matrix | None" = None,
+    initial_guess: ArrayLike | None = None,
+    **options: Unpack[FitOptions],
+) -> Array:
     """The x that minimises sum(weights * abs(op @ x - b) ** 2) + ridge * sum(abs(x) ** 2).
 
-    The residual of the normal equations is within the tolerance times the norm of their right-hand side. The options
-    are weights, ridge, and those of `factorize`.
+    The residual of the normal equations is within the tolerance times the norm of their right-hand side. A
+    preconditioner is positive definite, and near the inverse of their matrix. The options are weights, ridge, and those
+    of `solve`.
     """
-    chosen = Options("least_squares", options, FitOptions, is_single(own_operator("least_squares", op).dtype))
-    return _solved(_core.least_squares, op, b, chosen)
+    matrix = as_operator("op", op)
+    chosen = Options("least_squares", options, FitOptions, is_single(matrix.dtype))
+    return _solved_by(_core.least_squares, matrix, b, preconditioner, initial_guess, chosen)
 
 
-def _solved(
-    make: Callable[[_core.Matrix, _core.Options], _core.Matrix], op: linear_operator, b: ArrayLike, options: Options
+def _solved_by(
+    make: Callable[[_core.Matrix, _core.Options, _core.Matrix | None, _core.Call], _core.Matrix],
+    op: linear_operator,
+    b: ArrayLike,
+    preconditioner: "Matrix | None",
+    guess: ArrayLike | None,
+    options: Options,
 ) -> Array:
-    solver = linear_operator(make(op._matrix, options.core), Recipe("solver", ()), options.progress, input_name="b")
-    solver._pins_threads = op._pins_threads or "threads" in options.plain
-    return solver._product(b, False)
+    near_inverse = None if preconditioner is None else as_operator("preconditioner", preconditioner)
+    if near_inverse is not None and near_inverse.dtype.kind == "c" and op.dtype.kind != "c":
+        op = op * (1 + 0j)
+    call = _core.Call()
+    matrix = make(op._matrix, options.core, None if near_inverse is None else near_inverse._matrix, call)
+    return solved(matrix, call, b, guess, options.progress, op._pins_threads or "threads" in options.plain)
+
+
+def solved(
+    matrix: _core.Matrix, call: _core.Call, b: ArrayLike, guess: ArrayLike | None, progress: Progress, pins: bool
+) -> Array:
+    """Applies a solver that serves one call. If it falls short, the error holds the result."""
+    solver = linear_operator(matrix, Recipe("solver", ()), progress, input_name="b")
+    solver._pins_threads = pins
+    if guess is not None:
+        given, start = solver._dense(b), number_array("initial_guess", guess)
+        shape = (solver.rows(), *given.shape[1:])
+        if start.shape != shape:
+            raise input_error(f"initial_guess has shape {start.shape}, but the solution has shape {shape}")
+        if not np.isfinite(start).all():
+            raise input_error(f"initial_guess is not finite: see its row {np.argwhere(~np.isfinite(start))[0, 0]}")
+        is_complex = "c" in (solver.dtype.kind, given.dtype.kind)
+        if not is_complex and np.iscomplex(start).any():
+            raise input_error("initial_guess is complex, but the solution is real")
+        call.begin_at(
+            np.array(start if is_complex else start.real, scalar_type(False, is_complex), order="C").view(float)
+        )
+        # The columns of an array that needs no copy reach the solver in order, as those of the guess do.
+        b = np.require(given, scalar_type(is_single(solver.dtype), is_complex), ["C", "A"])
+    x = solver._product(b, False)
+    if call.failure:
+        raise convergence_error(in_python_terms(call.failure), call.residual, x)
+    return x
 
 
 @maker

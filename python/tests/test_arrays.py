@@ -223,7 +223,7 @@ def test_bad_grids_are_named():
         (np.ones((30, 2, 2)), r"f has shape \(30, 2, 2\)"),
         (["a"] * 30, "f must hold numbers"),
         (2, "for a multiple, write"),
-        (sparse.eye_array(30), "f is sparse"),
+        (sparse.coo_array(np.ones(30)), "f is sparse"),
     ],
 )
 def test_bad_coefficients_are_named(f, message):

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference import assert_applies, distances, grid_points, inverse, waves
+from scipy.sparse import eye_array
 
 import swallowtail as st
 from swallowtail import _stored, x, y
@@ -34,6 +35,7 @@ def cases():
     layer = st.zero_on_diagonal(st.dot(st.grad_y(st.log(r)), [1, 0]) * st.y_data + 2j * r**1.5 - x[1])
     LAYER = (t - t[:, None]) * inverse(R) ** 2 * t + 2j * R**1.5 - points[:, 1:] * (R > 0)
     rule, z = st.admissible.custom(any_boxes), 0.9 * np.exp(6j * t)
+    rate = st.parameter(0.5)
     FFT = waves(cross.nodes(), cross.frequencies())
     return {
         "smooth": (a, A),
@@ -52,6 +54,8 @@ def cases():
         "cross": (st.hcfft(cross).inverse(), np.linalg.inv(FFT)),
         "function": (st.plan(st.function(np.cbrt)(1 + r).with_options(order=9), points, points), np.cbrt(1 + R)),
         "legendre": (st.legendre(t, 5, tolerance=1e-9), np.polynomial.legendre.legvander(t, 4)),
+        "blocks": (st.blocks([[a + eye_array(24), A]]), np.hstack([A + np.eye(24), A])),
+        "derivative": (st.plan(st.derivative(st.exp(-rate * r), rate), points, points), -R * A),
         "splines": (st.nhcfft(cross, points, spline=(16, 3)), waves(points, cross.frequencies())),
     }
 
@@ -60,13 +64,16 @@ CASES = cases()
 
 
 def pickled():
-    return pickle.dumps({name: op for name, (op, _) in CASES.items()}, protocol=4)
+    spline = st.interpolate(st.norm(x - y), [0, 1, 3], [0, 2, 1], degree=0)
+    return pickle.dumps({"interpolant": spline, **{name: op for name, (op, _) in CASES.items()}}, protocol=4)
 
 
 @pytest.mark.parametrize("source", ["now", *(each.name for each in FILES)])
 def test_pickles_load(source):
     loaded = pickle.loads(pickled() if source == "now" else (FOLDER / source).read_bytes())
     # A file has the cases that there were when it was written.
+    if spline := loaded.pop("interpolant", None):
+        assert spline([0.5, 2]) == pytest.approx([1, 1.5])
     assert len(loaded) >= 12 and loaded.keys() <= CASES.keys()
     for name, op in loaded.items():
         assert_applies(op, CASES[name][1], 1e-6)

@@ -213,6 +213,16 @@ TEST_CASE("every solver keeps the memory limit") {
       static_cast<void>(factor.log_determinant(10));
     });
   }
+  SECTION("statistics") {
+    const cloud others = cube(200, 2, 0, 1, 3);
+    const std::vector data(count, 1.0);
+    check(4e7, [&](auto... options) {
+      const auto factor = st::factorize(op, 0.1, options...);
+      static_cast<void>(factor.variances(others));
+      static_cast<void>(factor.simulate(data, others, 8, 1));
+      static_cast<void>(factor.log_likelihood_gradient(data));
+    });
+  }
 }
 
 }  // namespace test

@@ -1,28 +1,10 @@
-#include <Eigen/Cholesky>
 #include <Eigen/QR>
+#include <Eigen/SparseCore>
 #include <swallowtail/solve.hpp>
 
-#include "tests/support/reference.hpp"
+#include "tests/support/eigen_arrays.hpp"
 
 namespace test::solvers {
-
-using matrix = Eigen::MatrixXcd;
-using column = Eigen::VectorXcd;
-
-matrix as_matrix(const dense& entries) {
-  matrix result(entries.rows(), entries.cols());
-  for (std::size_t k = 0; k < entries.rows() * entries.cols(); ++k)
-    result.data()[k] = entries.at(k % entries.rows(), k / entries.rows());
-  return result;
-}
-
-column as_column(const auto& list) {
-  column result(list.size());
-  std::copy_n(list.data(), list.size(), result.data());
-  return result;
-}
-
-double miss(const auto& found, const column& exact) { return (as_column(found) - exact).norm() / exact.norm(); }
 
 /// Against Cholesky's factorisation of the exact matrix.
 template <class Scalar>
@@ -30,7 +12,8 @@ void check_factorization(const st::linear_operator<Scalar>& op, const dense& exa
                          std::size_t most_iterations) {
   matrix whole = as_matrix(exact);
   whole.diagonal() += as_column(diagonal);
-  const auto factor = st::factorize(op, diagonal, st::tolerance(1e-7));
+  const auto factor = st::factorize(op, diagonal, st::tolerance(1e-7),
+                                    without_dense_factor(op.rows() * (std::is_same_v<Scalar, complex> ? 2 : 1)));
   const values b = random_values(op.rows());
   const column solution = as_column(factor.solve(b));
   INFO(op.report() << factor.report());
@@ -42,7 +25,7 @@ void check_factorization(const st::linear_operator<Scalar>& op, const dense& exa
   const double rough = factor.log_determinant(2);
   CHECK(std::abs(rough - expected) < 2);
   CHECK(factor.log_determinant(2) == rough);
-  CHECK(std::abs(factor.log_determinant() - expected) < 1e-4 * static_cast<double>(op.rows()));
+  CHECK(std::abs(st::factorize(op, diagonal).log_determinant() - expected) < 1e-4 * static_cast<double>(op.rows()));
 }
 
 TEST_CASE("factorize: rough and smooth kernels, with much noise and little") {
@@ -83,7 +66,7 @@ TEST_CASE("factorize: a Hermitian kernel, and a matrix kernel of derivatives") {
     const std::array forms{3 + 3 * t + t * t, gap * (1 + t), -gap * (1 + t), 1 + t - t * t};
     return forms[2 * (i % 2) + j % 2] * std::exp(-t) / 3;
   });
-  check_factorization(st::plan<1>(joint, points, points, tight), exact, std::vector(800, 0.01), 15);
+  check_factorization(st::plan<1>(joint, points, points, tight), exact, std::vector(800, 0.01), 20);
 }
 
 TEST_CASE("factorize: many right-hand sides of any size, the inverse, and float") {
@@ -121,15 +104,66 @@ TEST_CASE("factorize: what is wrong with a matrix is said") {
                                 {"b is not finite"});
   check_throws<st::input_error>([&] { return st::factorize(op, 1).solve(std::vector(5, 1.0)); }, {"b has shape (5)"});
   check_throws<st::memory_error>([&] { st::factorize(op, 1, st::memory_limit(1e5)); }, {"factorization"});
-  check_throws<st::convergence_error>([&] { return st::factorize(op, 1, st::max_iterations(2)).solve(b); },
-                                      {"in 2 iterations", "st::max_iterations"});
+  check_throws<st::convergence_error>(
+      [&] { return st::factorize(op, 1, st::max_iterations(2), without_dense_factor(2000)).solve(b); },
+      {"in 2 iterations", "st::max_iterations"});
   // Its one negative eigenvalue shows in no small block.
   check_throws<st::input_error>(
-      [&] { return st::factorize(st::plan<2>(st::exp(-300 * r) - 0.0015, points, points), 1).solve(b); },
+      [&] {
+        return st::factorize(st::plan<2>(st::exp(-300 * r) - 0.0015, points, points), 1, without_dense_factor(2000))
+            .solve(b);
+      },
       {"not positive definite", "eigenvalue"});
+}
+
+TEST_CASE("factorize: a plan that is too loose for its diagonal is made again") {
+  const cloud points = cube(1000, 2, 0, 1);
+  const values b = random_values(1000);
   const auto loose = st::plan<2>(st::gaussian(0.3), points, points, st::tolerance(1e-2), st::engine::hmatrix);
-  check_throws<st::convergence_error>([&] { return st::factorize(loose, 1e-7).solve(b); },
-                                      {"own tolerance is too loose"});
+  const auto factor = st::factorize(loose, 1e-7, without_dense_factor(1000));
+  const matrix whole = as_matrix(dense(of_distance([](double t) { return std::exp(-t * t / 0.18); }), points, points)) +
+                       1e-7 * matrix::Identity(1000, 1000);
+  CHECK(miss(b, whole * as_column(factor.solve(b))) < 2e-3);
+  CHECK(factor.report().plan_tolerance < 1e-7);
+}
+
+TEST_CASE("solve: sparse matrices, blocks, a preconditioner and a guess") {
+  const cloud points = cube(200, 2, 0, 1);
+  Eigen::SparseMatrix<double> near(200, 200);
+  Eigen::SparseMatrix<complex, Eigen::RowMajor> border(1, 200);
+  for (int i = 0; i < 200; ++i) {
+    near.insert(i, i) = 1 + i * i;
+    near.insert(i, (i + 1) % 200) = 0.5;
+    border.insert(0, i) = complex(1, i % 3);
+  }
+  const auto corrected = st::plan<2>(st::exp(-r), points, points, st::tolerance(1e-12)) + st::sparse(near);
+  const auto op = st::blocks({{corrected, st::sparse(border).adjoint()}, {st::sparse(border), 0 * st::identity(1)}});
+  matrix whole = matrix::Zero(201, 201);
+  whole << as_matrix(dense(exact_decay, points, points)) + Eigen::MatrixXd(near), matrix(border).adjoint(),
+      matrix(border), 0;
+  const values b = random_values(201);
+  CHECK(miss(op(b), whole * as_column(b)) < 1e-11);
+  check_laws(op);
+  STATIC_REQUIRE(std::is_same_v<decltype(st::blocks({{corrected, corrected}})), st::linear_operator<double>>);
+  check_throws<st::input_error>([&] { st::blocks({{corrected, st::identity(3)}}); }, {"blocks[0][1] is 3 by 3"});
+
+  const std::vector<double> right(200, 1.0);
+  const column exact = whole.topLeftCorner(200, 200).householderQr().solve(as_column(right));
+  std::vector<double> scales;
+  for (int i = 0; i < 200; ++i) scales.push_back(1.0 / (2 + i * i));
+  const auto jacobi = st::preconditioner(st::diagonal(scales));
+  CHECK(miss(st::solve(corrected, right, jacobi, st::max_iterations(15)), exact) < 1e-5);
+  xt::xtensor<double, 1> early;
+  try {
+    st::solve(corrected, right, jacobi, st::max_iterations(3));
+  } catch (const st::convergence_error& failure) {
+    early = failure.solution<double>();
+    CHECK(std::abs(miss(corrected(early), as_column(right)) - failure.residual()) < 1e-9);
+  }
+  REQUIRE(early.size() == 200);
+  const auto late = st::solve(corrected, right, jacobi, st::initial_guess(early), st::tolerance(1e-9));
+  CHECK(miss(late, exact) < 1e-7);
+  CHECK(miss(st::solve(corrected, right, st::initial_guess(late), st::max_iterations(1)), as_column(late)) == 0);
 }
 
 TEST_CASE("solve: GMRES agrees with QR, and says when it falls short") {

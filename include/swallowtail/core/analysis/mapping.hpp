@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include <swallowtail/core/maps/sparse_correction.hpp>
 #include <swallowtail/core/planner/problem.hpp>
+#include <swallowtail/language/operator/sparse_map.hpp>
 #include <swallowtail/support/config.hpp>
 
 namespace swallowtail::detail {

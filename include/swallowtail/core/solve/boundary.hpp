@@ -17,18 +17,19 @@
 
 namespace swallowtail::detail {
 
-struct factorized_map {
-  std::shared_ptr<const factorized> factor;
-  any_map inverse;
-};
-
 /// The diagonal has one number for each row.
-SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector<double> diagonal,
-                                                const solver_settings& options);
+SWALLOWTAIL_SOLVER std::shared_ptr<const factorized> factorize_map(const any_map& plan, std::vector<double> diagonal,
+                                                                   const solver_settings& options);
 
-/// These return maps from right-hand sides to solutions, which have no adjoints.
-SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_settings& options);
-SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const solver_settings& options);
+SWALLOWTAIL_SOLVER std::shared_ptr<const fitted_spline> fit_spline(const formula_source& source,
+                                                                   const point_set& points, const real_table& values,
+                                                                   const solver_settings& options);
+
+/// These return maps from right-hand sides to solutions, which serve one call and have no adjoints.
+SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_settings& options,
+                                           const std::shared_ptr<solve_call>& call);
+SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const solver_settings& options,
+                                                const std::shared_ptr<solve_call>& call);
 
 /// `product` is adjoint(matrix) diag(w) matrix. The result is the same as a convolution, where it is one.
 SWALLOWTAIL_SOLVER any_map fastest_gram(const any_map& matrix, const any_map& product, bool is_hermitian,

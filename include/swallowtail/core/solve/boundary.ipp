@@ -9,52 +9,48 @@
 
 #include <swallowtail/core/solve/boundary.hpp>
 #include <swallowtail/core/solve/factorization.hpp>
+#include <swallowtail/core/solve/spline.hpp>
 #include <swallowtail/core/solve/toeplitz.hpp>
 #include <swallowtail/language/operator/algebra_maps.hpp>
 #include <swallowtail/language/operator/limited_map.hpp>
 
 namespace swallowtail::detail {
 
-inline report solver_report(const char* method, report of_matrix, const solver_settings& options) {
-  of_matrix.details = text("on a plan by ", of_matrix.engine);
-  of_matrix.engine = method;
-  of_matrix.reason.clear();
-  of_matrix.measured_error.reset();
-  of_matrix.estimated_error = options.tolerance;
-  return of_matrix;
+SWALLOWTAIL_SOLVER std::shared_ptr<const factorized> factorize_map(const any_map& plan, std::vector<double> diagonal,
+                                                                   const solver_settings& options) {
+  return std::make_shared<const factorized_plan>(plan, std::move(diagonal), options);
 }
 
-SWALLOWTAIL_SOLVER factorized_map factorize_map(const any_map& plan, std::vector<double> diagonal,
-                                                const solver_settings& options) {
-  const auto factorize = [&]<class Scalar>(const map_pointer<Scalar>& map) -> factorized_map {
-    const plan_origin origin = map->origin();
-    if (map->rows() == 0) throw input_error("st::factorize needs at least one point, but the operator has no rows");
-    if (!origin.kernel || map->rows() != map->cols()) {
-      throw input_error(
-          "st::factorize needs a plan of a positive definite kernel whose targets and sources are the same points, as "
-          "st::plan made it: write sums and multiples in the formula, or use st::solve");
+SWALLOWTAIL_SOLVER std::shared_ptr<const fitted_spline> fit_spline(const formula_source& source,
+                                                                   const point_set& points, const real_table& values,
+                                                                   const solver_settings& options) {
+  return std::make_shared<const polynomial_spline>(source, points, values, options);
+}
+
+/// The user's preconditioner for a system with so many unknowns, or null.
+template <class Scalar>
+block_action preconditioner_for(std::size_t unknowns, const solver_settings& options) {
+  const auto as_action = [&]<class Own>(const map_pointer<Own>& map) -> block_action {
+    if (map->rows() != unknowns || map->cols() != unknowns) {
+      throw input_error(text("the preconditioner is ", map->rows(), " by ", map->cols(), ", but the system has ",
+                             unknowns, " unknowns"));
     }
-    if (diagonal.size() != map->rows())
+    if constexpr (is_complex<Own> && !is_complex<Scalar>) {
       throw input_error(
-          text("the diagonal has ", diagonal.size(), " numbers, but the operator has ", map->rows(), " rows"));
-    const auto system = std::make_shared<const preconditioned_system>(
-        definite_system(map, {origin.kernel, origin.points(), std::move(diagonal), origin.in_metric}), options);
-    report remarks = solver_report("conjugate gradients", map->describe(), options);
-    remarks.memory_bytes += system->describe().memory_bytes;
-    const auto solve = [system](const vector_block& b, const progress_span& progress) {
-      return system->solve(b, progress);
-    };
-    const auto inverse = std::make_shared<const solver_map<Scalar>>(map->rows(), map->rows(), most_columns,
-                                                                    system->column_bytes(), solve, remarks);
-    return {system, std::make_shared<const limited_map<Scalar>>(inverse, system->spare_bytes(), options.threads)};
+          "the preconditioner is complex, but the operator is real: multiply the operator by a complex 1");
+    } else {
+      return action_of(promoted<scalar_of<real_of<Own>, is_complex<Scalar>>>(map));
+    }
   };
-  return std::visit(factorize, plan);
+  return options.preconditioner ? std::visit(as_action, *options.preconditioner) : nullptr;
 }
 
 /// Each cycle is twice as long as the last, since a short one is cheap to store and a long one does not stall.
+/// The preconditioner stands on the right, so that the method minimises the true residual.
 template <class T>
-vector_block solve_by_gmres(const block_action& matrix, const vector_block& b, const solver_settings& options,
-                            const progress_span& progress) {
+refined_solution solve_by_gmres(const block_action& matrix, const block_action& preconditioner, const vector_block& b,
+                                const vector_block& guess, const solver_settings& options,
+                                const progress_span& progress) {
   // The lengths of a cycle are customary ones, and were not measured.
   constexpr double least_length = 10;
   constexpr double first_length = 50;
@@ -68,23 +64,27 @@ vector_block solve_by_gmres(const block_action& matrix, const vector_block& b, c
   const auto cycle = [&](const vector_block& residual, krylov_goal goal) {
     length = std::min(2 * length, longest);
     goal.most_iterations = std::min(goal.most_iterations, static_cast<std::size_t>(length));
-    return gmres_cycle<T>(matrix, residual, goal);
+    if (!preconditioner) return gmres_cycle<T>(matrix, residual, goal);
+    krylov_run run = gmres_cycle<T>([&](const vector_block& v) { return matrix(preconditioner(v)); }, residual, goal);
+    if (run.solution.allFinite()) run.solution = preconditioner(run.solution);
+    return run;
   };
-  return refine(matrix, b, cycle, options, progress,
-                "loosen the tolerance. If the operator is singular or nearly so, use st::least_squares with st::ridge")
-      .solution;
+  return refine(matrix, b, guess, cycle, options, progress,
+                "loosen the tolerance. If the operator is singular or nearly so, use st::least_squares with st::ridge");
 }
 
-SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_settings& options) {
+SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_settings& options,
+                                           const std::shared_ptr<solve_call>& call) {
   const auto solver_for = [&]<class Scalar>(const map_pointer<Scalar>& map) -> any_map {
     if (map->rows() != map->cols())
       throw input_error(text("st::solve needs a square operator, but this one is ", map->rows(), " by ", map->cols(),
                              ": use st::least_squares"));
-    const auto solve = [action = action_of(map), options](const vector_block& b, const progress_span& progress) {
-      return solve_by_gmres<scalar_of<double, is_complex<Scalar>>>(action, b, options, progress);
+    const auto solve = [action = action_of(map), preconditioner = preconditioner_for<Scalar>(map->cols(), options),
+                        options](const vector_block& b, const vector_block& guess, const progress_span& progress) {
+      return solve_by_gmres<scalar_of<double, is_complex<Scalar>>>(action, preconditioner, b, guess, options, progress);
     };
-    const auto inverse = std::make_shared<const solver_map<Scalar>>(map->rows(), map->rows(), 1, 0, solve,
-                                                                    solver_report("GMRES", map->describe(), options));
+    const auto inverse = std::make_shared<const solver_map<Scalar>>(
+        map->rows(), map->rows(), 1, 0, solve, solver_report("GMRES", map->describe(), options), call);
     // The Krylov basis takes all that the limit leaves, so only one column and its solution may be copied.
     return std::make_shared<const limited_map<Scalar>>(inverse, as_double(2 * map->rows() * sizeof(Scalar)),
                                                        options.threads);
@@ -93,13 +93,16 @@ SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_s
 }
 
 /// Conjugate gradients on the normal equations. A faster form of their matrix serves for as long as it makes the true
-/// residual fall: it is only as near to the true one as the plan is to its kernel.
-inline vector_block solve_normal_equations(const block_action& normal, block_action faster, vector_block right,
-                                           const solver_settings& options, const progress_span& progress) {
+/// misfit fall: it is only as near to the true one as the plan is to its kernel.
+inline refined_solution solve_normal_equations(const block_action& normal, block_action faster,
+                                               const block_action& preconditioner, vector_block right,
+                                               vector_block guess, const solver_settings& options,
+                                               const progress_span& progress) {
   const auto with_ridge = [&](const block_action& matrix) -> block_action {
     return [&](const vector_block& x) -> vector_block { return matrix(x) + options.ridge * x; };
   };
   const std::vector<int> exponents = normalise(right);
+  scale_columns(guess, exponents, -1);
   const block_action exact = with_ridge(normal);
   const auto refuse = [](const vector_block& /*direction*/) {
     throw convergence_error(
@@ -108,23 +111,25 @@ inline vector_block solve_normal_equations(const block_action& normal, block_act
   const auto correct = [&](const vector_block& residual, const krylov_goal& goal) {
     if (const block_action first = std::exchange(faster, nullptr)) {
       try {
-        krylov_run run =
-            conjugate_gradients(with_ridge(first), nullptr, residual,
-                                {goal.reduction, divide_up(goal.most_iterations, 2), goal.progress}, refuse);
-        if (!((residual - exact(run.solution)).norm() < residual.norm())) run.solution.setZero();
+        // A long run leaves half of its iterations to the exact form. A short one is not restarted.
+        const std::size_t most = std::max(std::min<std::size_t>(goal.most_iterations, 100), goal.most_iterations / 2);
+        krylov_run run = conjugate_gradients(with_ridge(first), preconditioner, residual,
+                                             {goal.reduction, most, goal.progress}, refuse);
+        if (!(column_products(run.solution, 2 * residual - exact(run.solution)).sum() > 0)) run.solution.setZero();
         return run;
       } catch (const convergence_error&) {  // its error has made it indefinite
       }
     }
-    return conjugate_gradients(exact, nullptr, residual, goal, refuse);
+    return conjugate_gradients(exact, preconditioner, residual, goal, refuse);
   };
-  vector_block x =
-      refine(exact, right, correct, options, progress, "loosen the tolerance, or raise st::ridge(lambda)").solution;
-  for (Eigen::Index c = 0; c < x.cols(); ++c) x.col(c) *= std::ldexp(1.0, exponents[unsigned_size(c)]);
-  return x;
+  refined_solution found =
+      refine(exact, right, guess, correct, options, progress, "loosen the tolerance, or raise st::ridge(lambda)");
+  scale_columns(found.solution, exponents, 1);
+  return found;
 }
 
-SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const solver_settings& options) {
+SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const solver_settings& options,
+                                                const std::shared_ptr<solve_call>& call) {
   const auto solver_for = [&]<class Scalar>(const map_pointer<Scalar>& map) -> any_map {
     buffer<Scalar> weights;
     if (options.weights && options.weights->size() != map->rows())
@@ -142,13 +147,14 @@ SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const sol
     rest.memory_limit -= vector_bytes;
     const map_pointer<Scalar> faster = as_convolution(*map, *normal, true, rest);
     if (faster) rest.memory_limit -= as_double(faster->describe().memory_bytes);
-    const auto solve = [=](const vector_block& b, const progress_span& progress) {
-      return solve_normal_equations(action_of(normal), faster ? action_of(faster) : nullptr, action_of(back)(b),
-                                    options, progress);
+    const block_action preconditioner = preconditioner_for<Scalar>(map->cols(), options);
+    const auto solve = [=](const vector_block& b, const vector_block& guess, const progress_span& progress) {
+      return solve_normal_equations(action_of(normal), faster ? action_of(faster) : nullptr, preconditioner,
+                                    action_of(back)(b), guess, options, progress);
     };
     const auto fit = std::make_shared<const solver_map<Scalar>>(
         map->cols(), map->rows(), most_columns, vector_bytes + map->workspace_bytes(1), solve,
-        solver_report("least squares", map->describe(), options));
+        solver_report("least squares", map->describe(), options), call);
     const double copy_bytes = as_double((map->rows() + map->cols()) * sizeof(Scalar));  // among those vectors
     return std::make_shared<const limited_map<Scalar>>(fit, rest.memory_limit + copy_bytes, options.threads);
   };

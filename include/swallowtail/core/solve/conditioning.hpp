@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -63,6 +64,37 @@ class conditioning {
     return all;
   }
 
+  /// The sizes of nested random subsets: all points, and then about a quarter of the last each time.
+  [[nodiscard]] std::vector<std::size_t> subset_sizes() const {
+    std::size_t level_end = ranges_.front().end;
+    while (6 * level_end <= size()) level_end *= 2;
+    std::vector<std::size_t> sizes{size()};
+    for (; level_end >= ranges_.front().end && level_end < size(); level_end /= 4) sizes.push_back(level_end);
+    if (sizes.back() > ranges_.front().end) sizes.push_back(ranges_.front().end);
+    return sizes;
+  }
+
+  /// The `count` nearest points of each such subset to each of some places, in ascending order. A place that is far
+  /// nearer to the last one than to those neighbours shares them. The search gives up once it has over `most` points.
+  [[nodiscard]] std::vector<point_index> neighbours_of(point_view places, std::size_t count, std::size_t most) const {
+    constexpr double near_share = 0.25;
+    std::vector<point_index> members;
+    for (const std::size_t subset : subset_sizes()) {
+      search near{.before = subset};
+      for (std::size_t i = 0; i < places.count && members.size() <= most; ++i) {
+        double square = 0;
+        for (std::size_t d = 0; d < tree_.dim(); ++d) square += std::pow(places.at(d, i) - near.place[d], 2);
+        if (i > 0 && square <= near_share * near_share * near.reach()) continue;
+        near.found.assign(std::min(count, subset), {std::numeric_limits<double>::infinity(), order_[0]});
+        for (std::size_t d = 0; d < tree_.dim(); ++d) near.place[d] = places.at(d, i);
+        visit(0, near);
+        for (const auto& each : near.found) members.push_back(tree_.order()[each.second]);
+        keep_each_once(members);
+      }
+    }
+    return members;
+  }
+
  private:
   /// The nearest points so far, as squared distances and positions in the tree, the nearest first.
   struct search {
@@ -75,6 +107,11 @@ class conditioning {
 
   [[nodiscard]] std::size_t size() const { return order_.size(); }
 
+  static void keep_each_once(std::vector<point_index>& members) {
+    std::ranges::sort(members);
+    members.erase(std::unique(members.begin(), members.end()), members.end());
+  }
+
   [[nodiscard]] point_group group_of(index_range ranks) const {
     point_group group{{}, ranks.size()};
     std::vector<point_index>& members = group.members;
@@ -85,8 +122,7 @@ class conditioning {
       visit(0, near);
       for (const auto& each : near.found) members.push_back(each.second);
     }
-    std::ranges::sort(members);
-    members.erase(std::unique(members.begin(), members.end()), members.end());
+    keep_each_once(members);
     for (std::size_t rank = ranks.begin; rank < ranks.end; ++rank) members.push_back(order_[rank]);
     for (point_index& each : members) each = tree_.order()[each];
     members.shrink_to_fit();

@@ -5,6 +5,9 @@
 #include <complex>
 #include <cstddef>
 #include <functional>
+#include <limits>
+#include <memory>
+#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
@@ -34,6 +37,8 @@ class definite_matrix {
   [[nodiscard]] std::size_t width() const { return kernel_->reals_for_a_point(); }
   [[nodiscard]] std::size_t size() const { return width() * points_.size(); }
   [[nodiscard]] double diagonal(std::size_t row) const { return diagonal_[parts() == 1 ? row : row / 2]; }
+  [[nodiscard]] const std::vector<double>& diagonal() const { return diagonal_; }
+  [[nodiscard]] const kernel_pointer& kernel() const { return kernel_; }
   [[nodiscard]] std::size_t memory_bytes() const { return points_.memory_bytes() + bytes_of(diagonal_); }
 
   /// The points in coordinates in which the nearest are the most correlated: those that the formula shows, or else the
@@ -74,10 +79,28 @@ class definite_matrix {
     return result;
   }
 
-  /// The principal submatrix on some points, with the diagonal.
-  [[nodiscard]] dense_matrix submatrix(std::span<const point_index> members) const {
+  [[nodiscard]] point_list list_of(std::span<const point_index> members) const {
     point_list list(points_.planes(), members.size());
     list.gather(points_.view(), members);
+    return list;
+  }
+
+  [[nodiscard]] std::vector<point_index> all_points() const {
+    std::vector<point_index> all(points_.size());
+    std::iota(all.begin(), all.end(), point_index{0});
+    return all;
+  }
+
+  /// The kernel's entries between a few points that are spread over the list.
+  [[nodiscard]] dense_matrix sample(std::size_t count) const {
+    random_stream random(24);
+    const point_set some = points_.subset(telling_indices(points_, count, random));
+    return entries(some.view(), some.view());
+  }
+
+  /// The principal submatrix on some points, with the diagonal.
+  [[nodiscard]] dense_matrix submatrix(std::span<const point_index> members) const {
+    const point_list list = list_of(members);
     dense_matrix result = entries(list.view(), list.view());
     for (std::size_t k = 0; k < members.size(); ++k) {
       for (std::size_t a = 0; a < width(); ++a)
@@ -115,6 +138,26 @@ class definite_matrix {
   point_set points_;
   std::vector<double> diagonal_;
   std::function<point_set()> in_metric_;
+};
+
+using matrix_pointer = std::shared_ptr<const definite_matrix>;
+
+/// A pivot of Cholesky's factorisation whose square is below this share of its variance is rounding.
+inline constexpr double least_pivot_share = 16 * std::numeric_limits<double>::epsilon();
+
+/// Cholesky's factorisation of a matrix has failed at a point.
+class indefinite_error : public input_error {
+ public:
+  explicit indefinite_error(std::size_t point)
+      : input_error(text("the matrix is not positive definite, to working precision: Cholesky's factorisation fails on "
+                         "the points round points[",
+                         point, "]. If the kernel is a covariance, raise the diagonal; if it is not, use st::solve")),
+        point_(point) {}
+
+  [[nodiscard]] std::size_t point() const { return point_; }
+
+ private:
+  std::size_t point_;
 };
 
 }  // namespace swallowtail::detail

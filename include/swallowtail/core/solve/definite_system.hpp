@@ -1,62 +1,67 @@
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <utility>
 
 #include <swallowtail/core/solve/definite_matrix.hpp>
+#include <swallowtail/core/solve/formulas.hpp>
+#include <swallowtail/core/solve/krylov.hpp>
+#include <swallowtail/core/solve/split_preconditioner.hpp>
 
 namespace swallowtail::detail {
+
+/// A plan's error stands in the way of a result.
+class loose_plan_error : public convergence_error {
+ public:
+  loose_plan_error(const std::string& symptom, double residual)
+      : convergence_error(text("the diagonal is too small for the accuracy that a plan can have: ", symptom,
+                               ". Raise the diagonal, or the error that you allow"),
+                          residual) {}
+};
 
 /// A plan plus a diagonal, together with the exact matrix that it approximates.
 class definite_system {
  public:
-  template <class Scalar>
-  definite_system(const map_pointer<Scalar>& plan, definite_matrix exact)
-      : plan_(action_of(plan)),
-        plan_cycles_(plan->describe().estimated_cycles),
-        column_bytes_(plan->workspace_bytes(1) + solver_vector_bytes(exact.size())),
-        exact_(std::move(exact)) {}
+  definite_system(planned_action plan, matrix_pointer exact) : plan_(std::move(plan)), exact_(std::move(exact)) {}
 
-  [[nodiscard]] const definite_matrix& exact() const { return exact_; }
-  [[nodiscard]] double cycles() const { return plan_cycles_; }
+  [[nodiscard]] const definite_matrix& exact() const { return *exact_; }
+  [[nodiscard]] const planned_action& plan() const { return plan_; }
   /// What one more column adds to the memory of a solve.
-  [[nodiscard]] double column_bytes() const { return column_bytes_; }
+  [[nodiscard]] double column_bytes() const { return plan_.workspace_bytes + solver_vector_bytes(exact_->size()); }
 
   [[nodiscard]] vector_block times(const vector_block& in) const {
-    vector_block out(in.rows(), in.cols());
-    if (exact_.parts() == 1) {
-      out = plan_(in);
-    } else {  // the parts of a complex number are neighbours only in a block of one column
-      for (Eigen::Index c = 0; c < in.cols(); ++c) out.col(c) = plan_(in.col(c));
-    }
-    for (Eigen::Index c = 0; c < in.cols(); ++c) {
-      for (Eigen::Index i = 0; i < in.rows(); ++i) out(i, c) += exact_.diagonal(unsigned_size(i)) * in(i, c);
-    }
+    vector_block out = plan_.apply(in);
+    for (Eigen::Index i = 0; i < in.rows(); ++i) out.row(i) += exact_->diagonal(unsigned_size(i)) * in.row(i);
     return out;
   }
 
-  [[noreturn]] static void refuse_plan(const std::string& symptom, double residual) {
-    throw convergence_error(text("the operator's own tolerance is too loose for so small a diagonal: ", symptom,
-                                 ". Plan the kernel with a tighter st::tolerance, or raise the diagonal"),
-                            residual);
+  /// Runs conjugate gradients on the whitened matrix, until the residual has fallen by `reduction`.
+  [[nodiscard]] krylov_run solve_whitened(const split_preconditioner& preconditioner, const vector_block& z,
+                                          const krylov_goal& goal) const {
+    krylov_run run = conjugate_gradients(
+        [&](const vector_block& p) { return preconditioner.whiten(times(preconditioner.transposed(p))); }, nullptr, z,
+        goal, [&](const vector_block& p) { explain_curvature(preconditioner.transposed(p)); });
+    if (run.has_converged) return run;
+    throw convergence_error(text("conjugate gradients did not converge in ", run.iterations,
+                                 " iterations: raise st::max_iterations, or the diagonal"),
+                            std::sqrt(run.residual_products.back() / run.residual_products.front()));
   }
 
   /// Says whether the kernel or the plan's error is to blame for a direction of negative curvature.
   [[noreturn]] void explain_curvature(const vector_block& direction) const {
     const vector_block product = times(direction);
     const double curvature = direction.cwiseProduct(product).sum() / direction.squaredNorm();
-    const double error = exact_.sampled_error(direction, product).matrix().norm() / direction.norm();
+    const double error = exact_->sampled_error(direction, product).matrix().norm() / direction.norm();
     if (!(curvature < -4 * error))
-      refuse_plan(text("its error of about ", rounded(error), " makes the matrix indefinite"), 1);
+      throw loose_plan_error(text("the plan's error of about ", rounded(error), " makes the matrix indefinite"), 1);
     throw input_error(text("the matrix is not positive definite: it has an eigenvalue of ", rounded(curvature),
                            " or less. Raise the diagonal, or use st::solve"));
   }
 
  private:
-  block_action plan_;
-  double plan_cycles_;
-  double column_bytes_;
-  definite_matrix exact_;
+  planned_action plan_;
+  matrix_pointer exact_;
 };
 
 }  // namespace swallowtail::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
@@ -7,6 +8,7 @@
 #include <vector>
 
 #include <swallowtail/core/solve/krylov.hpp>
+#include <swallowtail/geometry/interval.hpp>
 
 namespace swallowtail::detail {
 
@@ -17,9 +19,16 @@ class lanczos_quadrature {
   struct estimate {
     double mean;      ///< of the logarithms of the eigenvalues
     double variance;  ///< of what the probes had to average, for one eigenvalue
+    double slope;     ///< how the mean changes with the known mean
   };
 
   [[nodiscard]] std::size_t probes() const { return probes_; }
+
+  /// The least and the greatest Ritz value.
+  [[nodiscard]] interval range() const {
+    const auto [least, greatest] = std::ranges::minmax(nodes_, {}, &node::place);
+    return {least.place, greatest.place};
+  }
 
   void add(const krylov_run& run) {
     const std::vector<double>& products = run.residual_products;
@@ -49,7 +58,7 @@ class lanczos_quadrature {
     const double slope = known_mean && squares > 0 ? mean([](double t) { return (t - 1) * std::log(t); }) / squares : 0;
     const auto rest = [&](double t) { return std::log(t) - slope * (t - known_mean.value_or(1)); };
     const double average = mean(rest);
-    return {average, mean([&](double t) { return std::pow(rest(t) - average, 2); })};
+    return {average, mean([&](double t) { return std::pow(rest(t) - average, 2); }), slope};
   }
 
  private:

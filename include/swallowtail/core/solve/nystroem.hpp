@@ -14,11 +14,10 @@ namespace swallowtail::detail {
 /// The pivoted Cholesky factorisation of a sample of the kernel, which stops where more pivots would not help.
 struct pivoted_cholesky {
   std::vector<std::size_t> pivots;
-  dense_matrix factor;
 
   /// Each row of the sample stands for `multiplicity` rows of the matrix.
-  pivoted_cholesky(const dense_matrix& sample, double noise, double multiplicity, std::size_t most_rank)
-      : factor(sample.rows(), signed_size(most_rank)) {
+  pivoted_cholesky(const dense_matrix& sample, double noise, double multiplicity, std::size_t most_rank) {
+    dense_matrix factor(sample.rows(), signed_size(most_rank));
     const Eigen::ArrayXd given = sample.diagonal();
     if (!(given.maxCoeff() > 0) || !(noise > 0)) return;
     // Conditioning on neighbours fails where they differ by less than the noise, however small the variance is there.
@@ -55,35 +54,43 @@ inline double nystroem_sample_bytes(std::size_t most_rank) {
   return 2 * sizeof(double) * std::pow(as_double(solver_tuning::candidates_for_a_pivot * most_rank), 2);
 }
 
-/// Nystroem's approximation transpose(L) L of a kernel, for the large eigenvalues that noise hides from a point's
-/// neighbours. L is padded and has a column for each row of the matrix, or no rows at all.
-inline dense_matrix nystroem_factor(const definite_matrix& matrix, std::size_t most_rank, std::size_t threads) {
+/// The rows of the matrix on which Nystroem's approximation interpolates. There are none if it would not help.
+inline std::vector<std::size_t> nystroem_pivots(const definite_matrix& matrix, std::size_t most_rank) {
   const std::size_t width = matrix.width();
   random_stream random(22);
-  const point_set sample = matrix.points().subset(
-      telling_indices(matrix.points(), solver_tuning::candidates_for_a_pivot * most_rank / width, random));
+  const std::vector<std::size_t> chosen =
+      telling_indices(matrix.points(), solver_tuning::candidates_for_a_pivot * most_rank / width, random);
+  const point_set sample = matrix.points().subset(chosen);
   double noise = 0;
   for (const std::size_t row : stratified_indices(matrix.size(), 64, random)) noise += matrix.diagonal(row) / 64;
-  pivoted_cholesky found(matrix.entries(sample.view(), sample.view()), noise,
-                         as_double(matrix.points().size()) / as_double(sample.size()), most_rank);
-  std::vector<std::size_t>& pivots = found.pivots;
-  const dense_matrix& factor = found.factor;
+  std::vector<std::size_t> pivots =
+      pivoted_cholesky(matrix.entries(sample.view(), sample.view()), noise,
+                       as_double(matrix.points().size()) / as_double(sample.size()), most_rank)
+          .pivots;
+  for (std::size_t& each : pivots) each = chosen[each / width] * width + each % width;
+  return pivots;
+}
+
+/// Nystroem's approximation transpose(L) L of a kernel, for the large eigenvalues that noise hides from a point's
+/// neighbours. L is padded and has a column for each row of the matrix, or no rows at all.
+inline dense_matrix nystroem_factor(const definite_matrix& matrix, const std::vector<std::size_t>& pivots,
+                                    std::size_t threads) {
+  const std::size_t width = matrix.width();
   const std::size_t rank = pivots.size();
   if (rank == 0) return {};
-
-  dense_matrix triangle(signed_size(rank), signed_size(rank));
-  for (std::size_t r = 0; r < rank; ++r)
-    triangle.row(signed_size(r)) = factor.row(signed_size(pivots[r])).head(signed_size(rank));
-  dense_matrix inverse = dense_matrix::Identity(signed_size(rank), signed_size(rank));
-  triangle.triangularView<Eigen::Lower>().solveInPlace(inverse);
-  // This has a column for every row of the pivots' points.
-  dense_matrix spread = padded_zeros(rank, rank * width);
-  for (std::size_t r = 0; r < rank; ++r) {
-    spread.col(signed_size(r * width + pivots[r] % width)).head(signed_size(rank)) = inverse.col(signed_size(r));
-    pivots[r] /= width;
+  std::vector<std::size_t> points;
+  std::vector<Eigen::Index> rows;  // among those of these points
+  for (const std::size_t pivot : pivots) {
+    rows.push_back(signed_size(points.size() * width + pivot % width));
+    points.push_back(pivot / width);
   }
+  const point_set centres = matrix.points().subset(points);
+  const Eigen::LLT<dense_matrix> cholesky(dense_matrix(matrix.entries(centres.view(), centres.view())(rows, rows)));
+  if (cholesky.info() != Eigen::Success) return {};
+  const dense_matrix inverse = cholesky.matrixL().solve(dense_matrix::Identity(signed_size(rank), signed_size(rank)));
+  dense_matrix spread = padded_zeros(rank, rank * width);
+  for (std::size_t r = 0; r < rank; ++r) spread.col(rows[r]).head(signed_size(rank)) = inverse.col(signed_size(r));
 
-  const point_set centres = sample.subset(pivots);
   dense_matrix result = padded_zeros(rank, matrix.size());
   parallel_ranges(matrix.points().size(), threads, [&](index_range share) {
     for_each_piece(matrix.points(), share, [&](index_range range, point_view columns) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <concepts>
 #include <cstddef>
 #include <optional>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include <swallowtail/language/operator/arrays.hpp>
+#include <swallowtail/language/plan/boundary.hpp>
 #include <swallowtail/language/policy/settings.hpp>
 
 namespace swallowtail {
@@ -23,6 +25,34 @@ struct ridge_option {
 struct weights_option {
   std::vector<double> values;
 };
+
+struct degree_option {
+  long long degree;
+};
+struct preconditioner_option {
+  any_map map;
+};
+struct guess_option {
+  iterate values;
+};
+
+/// A copy of an array of shape (rows) or (rows, k). `name` is the argument's, for messages.
+template <class Values>
+  requires NumberArray<const Values>
+iterate copy_of_array(const char* name, const Values& values) {
+  const array_access<const Values> array(values);
+  iterate copy{{}, array.shape()};
+  if (array.dimension() != 1 && array.dimension() != 2)
+    throw input_error(text(name, " must have shape (rows) or (rows, k), but has shape ", shape_text(copy.shape)));
+  for (std::size_t i = 0; i < array.rows(); ++i) {
+    for (std::size_t c = 0; c < array.columns(); ++c) {
+      const auto value = number_cast<std::complex<double>, typename decltype(array)::value_type>(array.at(i, c));
+      if (!is_finite(value)) throw input_error(text(name, " is not finite: its row ", i, " has ", array.at(i, c)));
+      copy.values.push_back(value);
+    }
+  }
+  return copy;
+}
 
 /// A copy of one real number for each row. `name` is the argument's, for messages.
 template <class Values>
@@ -46,8 +76,22 @@ struct solver_settings : settings {
   std::size_t max_iterations = 2000;
   double ridge = 0;
   std::optional<std::vector<double>> weights;
+  int degree = 1;
+  std::optional<any_map> preconditioner;
+  std::optional<iterate> guess;
 
   using settings::set;
+
+  void set(const preconditioner_option& option) { preconditioner = option.map; }
+  void set(const guess_option& option) { guess = option.values; }
+
+  void set(degree_option option) {
+    constexpr long long greatest = 20;
+    if (option.degree < -1 || option.degree > greatest)
+      throw input_error(
+          text("the degree must be from -1, for no polynomial, to ", greatest, ", but it is ", option.degree));
+    degree = static_cast<int>(option.degree);
+  }
 
   void set(iterations_option option) {
     if (option.count < 1) throw input_error(text("max_iterations must be 1 or more, but it is ", option.count));
@@ -71,18 +115,21 @@ struct solver_settings : settings {
 template <class Option, class... Options>
 inline constexpr std::size_t count_of = (static_cast<std::size_t>(std::is_same_v<Option, Options>) + ... + 0);
 
-/// Whether the options are a solver's, each at most once. If they are not, one static_assert says so.
-template <bool FitsData, class... Options>
-constexpr bool check_solver_options() {
+/// Whether the options are those of all solvers or among `Own`, each at most once. If they are not, one static_assert
+/// says so.
+template <class... Own, class... Options>
+constexpr bool check_solver_options(std::type_identity<Options>... /*given*/) {
   constexpr bool known =
-      ((count_of<Options, tolerance_option, iterations_option, threads_option, memory_option, progress_option> > 0 ||
-        (FitsData && count_of<Options, ridge_option, weights_option> > 0)) &&
+      ((count_of<Options, tolerance_option, iterations_option, threads_option, memory_option, progress_option, Own...> >
+        0) &&
        ...);
   constexpr bool fit = known && ((count_of<Options, Options...> == 1) && ...);
   static_assert(
       fit,
       "swallowtail: a solver takes st::tolerance(eps), st::max_iterations(n), st::threads(n), st::memory_limit(bytes) "
-      "and st::progress(f), and st::least_squares also st::weights(w) and st::ridge(lambda): pass each at most once");
+      "and st::progress(f); st::solve also st::preconditioner(op) and st::initial_guess(x); st::least_squares these, "
+      "st::weights(w) and st::ridge(lambda); st::interpolate also st::degree(d) and st::ridge(lambda): pass each at "
+      "most once");
   return fit;
 }
 
@@ -99,7 +146,25 @@ solver_settings solver_settings_of(const Options&... options) {
 /// The most applications of the operator that one solve may iterate for. The default is 2,000.
 constexpr detail::iterations_option max_iterations(std::integral auto count) { return {static_cast<long long>(count)}; }
 
-/// For st::least_squares: adds lambda times the squared norm of the solution.
+/// For st::interpolate: that of the polynomial part, or -1 for none. The default is 1.
+constexpr detail::degree_option degree(std::integral auto value) { return {static_cast<long long>(value)}; }
+
+/// An operator near the inverse: of the matrix for st::solve, and of the normal equations' for st::least_squares.
+template <class Scalar>
+detail::preconditioner_option preconditioner(const linear_operator<Scalar>& op) {
+  detail::operator_access::hooks_of(op).require_one_rank("st::preconditioner");
+  return {detail::operator_access::map_of(op)};
+}
+
+/// Where a solve begins. It has the solution's shape, or its numbers row by row.
+template <class Values>
+  requires detail::NumberArray<const Values>
+detail::guess_option initial_guess(const Values& values) {
+  return {detail::copy_of_array("initial_guess", values)};
+}
+
+/// For st::least_squares it adds lambda times the squared norm of the solution. For st::interpolate it adds lambda to
+/// the diagonal, which smooths.
 constexpr detail::ridge_option ridge(double lambda) { return {lambda}; }
 
 /// For st::least_squares: one for each row, which multiplies its squared residual.

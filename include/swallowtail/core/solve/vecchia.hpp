@@ -4,25 +4,35 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <functional>
 #include <limits>
 #include <numeric>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include <swallowtail/core/solve/conditioning.hpp>
 #include <swallowtail/core/solve/nystroem.hpp>
 #include <swallowtail/core/solve/options.hpp>
+#include <swallowtail/core/solve/split_preconditioner.hpp>
 
 namespace swallowtail::detail {
+
+/// Which part of low rank a preconditioner gets. By default a sample of the kernel decides.
+struct low_rank_choice {
+  std::optional<std::vector<std::size_t>> pivots{};
+  /// It may test the preconditioner without that part, and keep it so.
+  std::function<bool(const split_preconditioner&)> is_enough{};
+};
 
 /// The Vecchia preconditioner, as a matrix W for which W A transpose(W) is near the identity. A is split into a
 /// low-rank part transpose(L) L and a rest, of which U is a sparse inverse Cholesky factor (Vecchia 1988). With B = L
 /// transpose(U), W = (I + transpose(B) B)^(-1/2) U.
-class vecchia_preconditioner {
+class vecchia_preconditioner final : public split_preconditioner {
  public:
-  /// Throws an input_error if the matrix proves not to be positive definite. `effort` multiplies the neighbours.
+  /// Throws an indefinite_error if the matrix proves not to be positive definite. `effort` multiplies the neighbours.
   vecchia_preconditioner(const definite_matrix& matrix, std::size_t effort, const solver_settings& options,
-                         const progress_span& progress)
+                         const low_rank_choice& choice, const progress_span& progress)
       : width_(matrix.width()), threads_(options.threads) {
     constexpr double bytes_for_a_point = 120;  // the tree, the order and the members
     require_memory("the factorization", bytes_for_a_point * as_double(matrix.points().size()), options.memory_limit);
@@ -53,50 +63,66 @@ class vecchia_preconditioner {
     };
     std::size_t most_rank = std::min(solver_tuning::most_rank(matrix.size()), matrix.size() / 16) / 8 * 8;
     while (most_rank > 0 && bytes + low_rank_bytes(most_rank) > options.memory_limit) most_rank -= 8;
-    const dense_matrix low_rank =
-        groups_.size() > 1 && most_rank > 0 ? nystroem_factor(matrix, most_rank, threads_) : dense_matrix();
-    entries_.resize(starts_.back().entry);
+    std::vector<std::size_t> pivots;
+    if (groups_.size() > 1 && most_rank > 0)
+      pivots = choice.pivots ? *choice.pivots : nystroem_pivots(matrix, most_rank);
+    // Fewer pivots than were allowed leave next to nothing of the kernel, and are always worth their cost.
+    const bool is_in_doubt = choice.is_enough && most_rank > 0 && pivots.size() >= most_rank;
+    if (is_in_doubt && !factor(matrix, progress.part(0.2, 0.3)) && choice.is_enough(*this)) return;
+    pivots.resize(std::min(pivots.size(), most_rank));
+    pivots_ = std::move(pivots);
     // The rest is definite only if the kernel is so without the diagonal.
-    std::optional<std::size_t> failed = factor(matrix, low_rank, progress.part(0.3, 0.9));
-    if (failed && low_rank.size() > 0) failed = factor(matrix, {}, progress.part(0.9, 1));
-    if (failed) {
-      throw input_error(
-          text("the matrix is not positive definite, to working precision: Cholesky's factorisation fails on the "
-               "points round points[",
-               *failed, "]. If the kernel is a covariance, raise the diagonal; if it is not, use st::solve"));
+    std::optional<std::size_t> failed = factor(matrix, progress.part(0.3, 0.9));
+    if (failed && !pivots_.empty()) {
+      pivots_.clear();
+      failed = factor(matrix, progress.part(0.9, 1));
     }
-    if (rank() > 0) prepare_root();
+    if (failed) throw indefinite_error(*failed);
+  }
+
+  /// That of a nearby matrix, with the neighbours and pivots of another. It is then a smooth function of the matrix.
+  vecchia_preconditioner(const definite_matrix& matrix, const vecchia_preconditioner& like)
+      : width_(like.width_),
+        threads_(like.threads_),
+        groups_(like.groups_),
+        most_members_(like.most_members_),
+        starts_(like.starts_),
+        pivots_(like.pivots_) {
+    if (const std::optional<std::size_t> failed = factor(matrix, {})) throw indefinite_error(*failed);
   }
 
   [[nodiscard]] std::size_t rank() const { return unsigned_size(whitened_.rows()); }
+  [[nodiscard]] const std::vector<std::size_t>& pivots() const { return pivots_; }
   [[nodiscard]] double neighbours() const { return as_double(entries_.size()) / as_double(starts_.back().row); }
-  /// The log determinant of the inverse of transpose(W) W.
-  [[nodiscard]] double log_determinant() const { return log_determinant_; }
-  /// The mean eigenvalue of W A transpose(W), which takes `rank` products with A. U gives the rest of A a unit
-  /// diagonal, so the trace differs from the identity's only along the modes of the low-rank part.
-  [[nodiscard]] double mean_eigenvalue(const block_action& matrix, std::size_t columns_at_once) const {
-    double excess = 0;
-    for (Eigen::Index first = 0; first < modes_.cols(); first += signed_size(columns_at_once)) {
-      const Eigen::Index count = std::min(signed_size(columns_at_once), modes_.cols() - first);
-      dense_matrix some = dense_matrix::Zero(whitened_.cols(), count);
-      add_inner_products(whitened_, modes_.middleCols(first, count), 1, some);
-      const vector_block directions = sparse_transposed(some);
-      excess += squares_.segment(first, count).sum() - directions.cwiseProduct(matrix(directions)).sum();
-    }
-    return 1 + excess / as_double(starts_.back().row);
+  [[nodiscard]] double log_determinant() const override { return log_determinant_; }
+  /// U gives the rest of A a unit diagonal, so the trace of W A transpose(W) differs from the identity's only along the
+  /// modes of the low-rank part. This is that difference, as a quadratic form of `rank` numbers, for each column.
+  [[nodiscard]] Eigen::ArrayXd excess_trace(const block_action& matrix, const dense_matrix& columns) const {
+    dense_matrix some = dense_matrix::Zero(whitened_.cols(), columns.cols());
+    add_inner_products(whitened_, dense_matrix(modes_ * columns), 1, some);
+    const vector_block directions = sparse_transposed(some);
+    return (columns.cwiseAbs2().transpose() * squares_.matrix()).array() -
+           column_products(directions, matrix(directions));
   }
 
-  [[nodiscard]] std::size_t memory_bytes() const {
+  [[nodiscard]] std::size_t memory_bytes() const override {
     std::size_t bytes =
         bytes_of(entries_) + bytes_of(groups_) + bytes_of(starts_) + unsigned_size(whitened_.size()) * sizeof(double);
     for (const point_group& each : groups_) bytes += bytes_of(each.members);
     return bytes;
   }
 
-  [[nodiscard]] vector_block whiten(const vector_block& in) const { return with_low_rank(sparse(in)); }
-  [[nodiscard]] vector_block transposed(const vector_block& in) const { return sparse_transposed(with_low_rank(in)); }
-  /// Applies transpose(W) W, which is near the inverse of A.
-  [[nodiscard]] vector_block precondition(const vector_block& in) const { return transposed(whiten(in)); }
+  [[nodiscard]] vector_block whiten(const vector_block& in) const override { return with_low_rank(sparse(in)); }
+  [[nodiscard]] vector_block transposed(const vector_block& in) const override {
+    return sparse_transposed(with_low_rank(in));
+  }
+
+  /// Applies transpose(U).
+  [[nodiscard]] vector_block sparse_part_transposed(const vector_block& in) const { return sparse_transposed(in); }
+  /// The squared norm of B times each column.
+  [[nodiscard]] Eigen::ArrayXd low_rank_squares(const vector_block& in) const {
+    return low_rank_product(in).colwise().squaredNorm().transpose();
+  }
 
  private:
   struct start {
@@ -119,15 +145,20 @@ class vecchia_preconditioner {
   }
 
   /// Returns a point near which the matrix is not definite, if there is one.
-  std::optional<std::size_t> factor(const definite_matrix& matrix, const dense_matrix& low_rank,
-                                    const progress_span& progress) {
+  std::optional<std::size_t> factor(const definite_matrix& matrix, const progress_span& progress) {
+    entries_.resize(starts_.back().entry);
+    whitened_ = dense_matrix();
+    const dense_matrix low_rank = nystroem_factor(matrix, pivots_, threads_);
     whitened_ = dense_matrix::Zero(low_rank.rows(), signed_size(matrix.size()));
     std::vector<double> logarithms(groups_.size());
     parallel_for(
         groups_.size(), threads_,
         [&](std::size_t g, std::size_t /*worker*/) { logarithms[g] = factor_group(matrix, low_rank, g); }, progress);
     log_determinant_ = std::accumulate(logarithms.begin(), logarithms.end(), 0.0);
-    if (std::isfinite(log_determinant_)) return std::nullopt;
+    if (std::isfinite(log_determinant_)) {
+      if (rank() > 0) prepare_root();
+      return std::nullopt;
+    }
     return groups_[static_cast<std::size_t>(std::ranges::find_if_not(logarithms, is_finite<double>) -
                                             logarithms.begin())]
         .members.back();
@@ -137,17 +168,13 @@ class vecchia_preconditioner {
   double factor_group(const definite_matrix& matrix, const dense_matrix& low_rank, std::size_t g) {
     dense_matrix local = matrix.submatrix(groups_[g].members);
     const Eigen::ArrayXd variances = local.diagonal();
-    if (g == 0 && !((local - local.transpose()).norm() <= 1e-6 * local.norm()))
-      throw input_error(
-          "the matrix is not positive definite: the kernel is not symmetric, or Hermitian. Use st::solve");
     dense_matrix gathered(low_rank.rows(), local.cols());
     if (rank() > 0) {
       for_members(g, [&](Eigen::Index place, Eigen::Index row) { gathered.col(place) = low_rank.col(row); });
       add_inner_products(gathered, gathered, -1, local);
     }
     const Eigen::LLT<Eigen::Ref<dense_matrix>> cholesky(local);
-    constexpr double rounding = 16 * std::numeric_limits<double>::epsilon();
-    if (cholesky.info() != Eigen::Success || !(local.diagonal().array().square() > rounding * variances).all())
+    if (cholesky.info() != Eigen::Success || !(local.diagonal().array().square() > least_pivot_share * variances).all())
       return std::numeric_limits<double>::quiet_NaN();
 
     const Eigen::Index own = block_of(g).cols();
@@ -179,15 +206,20 @@ class vecchia_preconditioner {
         dense_matrix((-1 / (roots * (1 + roots))).matrix().asDiagonal() * modes.eigenvectors().transpose()), root_);
   }
 
-  [[nodiscard]] dense_matrix with_low_rank(dense_matrix columns) const {
-    if (rank() == 0) return columns;
+  [[nodiscard]] dense_matrix low_rank_product(const dense_matrix& columns) const {
     dense_matrix modes = padded_zeros(rank(), unsigned_size(columns.cols()));
-    dense_matrix scaled = modes;
     constexpr Eigen::Index strip = 256;  // stays in the L2 cache
-    for (Eigen::Index first = 0; first < columns.rows(); first += strip) {
+    for (Eigen::Index first = 0; first < columns.rows() && rank() > 0; first += strip) {
       const Eigen::Index count = std::min(strip, columns.rows() - first);
       add_dense_product(whitened_.middleCols(first, count), columns.middleRows(first, count), modes);
     }
+    return modes;
+  }
+
+  [[nodiscard]] dense_matrix with_low_rank(dense_matrix columns) const {
+    if (rank() == 0) return columns;
+    const dense_matrix modes = low_rank_product(columns);
+    dense_matrix scaled = padded_zeros(rank(), unsigned_size(columns.cols()));
     add_dense_product(root_, modes, scaled);
     parallel_ranges(unsigned_size(columns.rows()), threads_, [&](index_range range) {
       add_inner_products(whitened_.middleCols(signed_size(range.begin), signed_size(range.size())), scaled, 1,
@@ -227,6 +259,7 @@ class vecchia_preconditioner {
   std::vector<point_group> groups_;
   std::size_t most_members_ = 0;
   std::vector<start> starts_;
+  std::vector<std::size_t> pivots_;
   buffer<double> entries_;
   dense_matrix whitened_;   ///< B
   dense_matrix root_;       ///< C

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include <swallowtail/core/analysis/mapping.hpp>
-#include <swallowtail/core/maps/sparse_correction.hpp>
 #include <swallowtail/core/planner/part_errors.hpp>
 #include <swallowtail/core/planner/solver.hpp>
+#include <swallowtail/language/operator/sparse_map.hpp>
 
 namespace swallowtail::detail {
 

@@ -10,9 +10,9 @@
 #include <vector>
 
 #include <swallowtail/core/kernel/derived_formula.hpp>
-#include <swallowtail/core/maps/block_map.hpp>
 #include <swallowtail/core/planner/part_errors.hpp>
 #include <swallowtail/core/planner/solver.hpp>
+#include <swallowtail/language/operator/block_map.hpp>
 
 namespace swallowtail::detail {
 
