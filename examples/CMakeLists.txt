@@ -1,6 +1,7 @@
 add_compile_options(${SWALLOWTAIL_PROGRAM_FLAGS})
 find_package(Eigen3 CONFIG REQUIRED)
 find_path(STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb REQUIRED)
+find_library(NLOPT_LIBRARY nlopt REQUIRED)
 
 add_library(pictures STATIC support/picture.cpp)
 target_compile_features(pictures PUBLIC cxx_std_20)
@@ -30,4 +31,5 @@ endforeach()
 if(TARGET cluster_solve)
   target_link_libraries(cluster_solve PRIVATE MPI::MPI_CXX PkgConfig::PETSc)
 endif()
+target_link_libraries(gaussian_process PRIVATE ${NLOPT_LIBRARY})
 target_link_libraries(nmr PRIVATE Eigen3::Eigen)

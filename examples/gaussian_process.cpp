@@ -1,7 +1,8 @@
 // Kriging in the plane: a Gaussian process with a Matern kernel, whose variance, length and noise are fitted to a table
-// of positions and values by maximum likelihood. Nothing is approximated beyond the tolerances.
+// of positions and values by maximum likelihood. It draws the predicted map, its standard deviation, and one sample of
+// the process given the data. Nothing is approximated beyond the tolerances.
 
-#include <boost/math/tools/minima.hpp>
+#include <nlopt.hpp>
 #include <numeric>
 #include <random>
 #include <swallowtail/solve.hpp>
@@ -67,52 +68,120 @@ struct model {
   double nu;
   double length;
   double ratio;
-  double variance = 0;
-  double log_likelihood = -HUGE_VAL;
-  xt::xtensor<double, 1> weights{};
+  st::factorization<double> correlation;
+  xt::xtensor<double, 1> weights;
+  double variance;
+  std::vector<double> scaled;  ///< the values over the root of the variance
+
+  model(const survey& data, double smoothness, double distance, double noise_ratio)
+      : nu(smoothness),
+        length(distance),
+        ratio(noise_ratio),
+        correlation(
+            st::factorize(st::plan<2>(st::matern(nu, st::parameter<0>(length)), data.places, data.places), ratio)),
+        weights(correlation.solve(data.values)),
+        variance(std::inner_product(data.values.begin(), data.values.end(), weights.begin(), 0.0) /
+                 static_cast<double>(weights.size())),
+        scaled(data.values) {
+    for (double& value : scaled) value /= std::sqrt(variance);
+  }
+
+  [[nodiscard]] double log_likelihood() const {
+    return correlation.log_likelihood(scaled) - static_cast<double>(scaled.size()) * std::log(variance) / 2;
+  }
 };
 
-model fitted_to(const survey& data, model trial) {
-  // The plan's error must be small beside the noise.
-  const auto correlation = st::plan<2>(st::matern(trial.nu, trial.length), data.places, data.places,
-                                       st::tolerance(std::clamp(2e-5 * trial.ratio, 1e-12, 1e-6)));
-  const auto factor = st::factorize(correlation, trial.ratio, st::tolerance(1e-4));
-  const auto count = static_cast<double>(data.values.size());
-  trial.weights = factor.solve(data.values);
-  trial.variance = std::inner_product(data.values.begin(), data.values.end(), trial.weights.begin(), 0.0) / count;
-  trial.log_likelihood = -(count * (1 + std::log(2 * std::numbers::pi * trial.variance)) +
-                           factor.log_determinant(std::max(0.5, 2e-4 * count))) /
-                         2;
-  return trial;
+/// The state of a search over the logarithms of the length and the ratio.
+struct search {
+  const survey& data;
+  double nu;
+  std::vector<double> best;
+  double greatest = -HUGE_VAL;
+  std::exception_ptr failure{};
+
+  /// The log likelihood for each value, so that the optimiser's first step has a sensible size.
+  double evaluate(const std::vector<double>& logarithms, std::vector<double>& gradient) {
+    const model trial(data, nu, std::exp(logarithms[0]), std::exp(logarithms[1]));
+    const double likelihood = trial.log_likelihood();
+    const auto slopes = trial.correlation.log_likelihood_gradient(trial.scaled, st::parameter<0>(trial.length));
+    const auto count = static_cast<double>(trial.scaled.size());
+    gradient = {slopes(0) * trial.length / count, slopes(1) * trial.ratio / count};
+    std::cout << "length " << trial.length << ", ratio " << trial.ratio << ": log likelihood "
+              << std::lround(likelihood) << std::endl;
+    if (likelihood > greatest) std::tie(best, greatest) = std::pair(logarithms, likelihood);
+    return likelihood / count;
+  }
+
+  /// NLopt keeps no exception's message, so the search does.
+  static double objective(const std::vector<double>& logarithms, std::vector<double>& gradient, void* state) {
+    search& self = *static_cast<search*>(state);
+    try {
+      return self.evaluate(logarithms, gradient);
+    } catch (const st::error&) {
+      self.failure = std::current_exception();
+      throw;
+    }
+  }
+};
+
+/// NLopt's L-BFGS, for up to 15 evaluations in each round.
+model most_likely(const survey& data, double nu, std::vector<double> logarithms, std::size_t rounds, double extent) {
+  search state{data, nu, logarithms};
+  nlopt::opt optimiser(nlopt::LD_LBFGS, 2);
+  optimiser.set_max_objective(search::objective, &state);
+  optimiser.set_lower_bounds({std::log(1e-4 * extent), std::log(1e-7)});
+  optimiser.set_upper_bounds({std::log(10 * extent), std::log(1e7)});
+  optimiser.set_maxeval(15 * static_cast<int>(rounds));
+  // This is the error of a log likelihood, for each value.
+  optimiser.set_ftol_abs(1e-4);
+  try {
+    if (rounds > 0) optimiser.optimize(logarithms);
+  } catch (const std::runtime_error&) {
+    if (state.failure) std::rethrow_exception(state.failure);
+    std::cout << "the line search found nothing better\n";
+  }
+  return {data, nu, std::exp(state.best[0]), std::exp(state.best[1])};
 }
 
-/// Brent's method, in turn on the noise and along the ridge on which variance / length^(2 nu) stays as it is. Dense
-/// data fix that quotient far better than the length (Zhang 2004), so the two searches hardly disturb each other.
-model most_likely(const survey& data, const model& start, std::size_t rounds, double extent) {
-  constexpr std::uintmax_t steps = 8;
-  constexpr double least_ratio = 1e-7;
-  model best = fitted_to(data, start);
-  example::progress_bar bar;
-  for (std::size_t search = 0; search < 2 * rounds; ++search) {
-    const model from = best;
-    std::size_t step = 0;
-    const auto misfit = [&](double change) {
-      model trial = from;
-      if (search % 2 == 1) trial.length = std::min(from.length * std::exp(change), 4 * extent);
-      trial.ratio = std::max(
-          least_ratio,
-          from.ratio * (search % 2 == 0 ? std::exp(2 * change) : std::pow(from.length / trial.length, 2 * from.nu)));
-      trial = fitted_to(data, trial);
-      if (trial.log_likelihood > best.log_likelihood) best = trial;
-      bar((static_cast<double>(search) + static_cast<double>(step++) / (steps + 1)) / static_cast<double>(2 * rounds));
-      return -trial.log_likelihood;
-    };
-    std::uintmax_t most_steps = steps;
-    const double reach = search < 2 ? 3 : 1;
-    boost::math::tools::brent_find_minima(misfit, -reach, reach, 5, most_steps);
+template <class Places>
+xt::xtensor<double, 1> predicted(const model& fit, const survey& data, const Places& places) {
+  return st::plan<2>(st::matern(fit.nu, fit.length), places, data.places, st::applications(1),
+                     st::tolerance(1e-8))(fit.weights);
+}
+
+void test_on(const survey& held_out, const model& fit, const survey& data, double mean) {
+  const auto means = predicted(fit, data, held_out.places);
+  const auto variances = fit.correlation.variances(held_out.places);
+  const auto count = static_cast<double>(means.size());
+  double miss = 0;
+  double covered = 0;
+  for (std::size_t i = 0; i < means.size(); ++i) {
+    const double error = std::abs(mean + means(i) - held_out.values[i]);
+    miss += error;
+    if (error < 1.96 * std::sqrt(fit.variance * (variances(i) + fit.ratio))) ++covered;
   }
-  bar(1);
-  return best;
+  std::cout << "mean absolute error on the test points " << miss / count << "; the 95% intervals hold "
+            << 100 * covered / count << "% of them\n";
+}
+
+/// Three maps side by side: the prediction, its standard deviation, and a sample in the prediction's colours.
+void draw(const std::string& path, const st::grid<2>& pixels, const model& fit, const survey& data, double mean) {
+  const double unit = std::sqrt(fit.variance);
+  const xt::xtensor<double, 1> map = predicted(fit, data, pixels);
+  const auto variances = fit.correlation.variances(pixels, 0.1);
+  const auto sample = fit.correlation.simulate(fit.scaled, pixels, 1, 1);
+  const auto range = std::ranges::minmax(map.storage());
+  const double widest = std::ranges::max(variances.storage());
+  const std::size_t width = pixels.count[0];
+  const std::size_t height = pixels.count[1];
+  example::write_png(path, height, 3 * width, [&](std::size_t row, std::size_t column) {
+    const std::size_t k = column % width * height + row;
+    if (column / width == 1) return example::heat(std::sqrt(variances(k) / std::max(widest, 1e-300)));
+    const double value = column < width ? map(k) : unit * sample(k, 0);
+    return example::heat((value - range.min) / std::max(range.max - range.min, 1e-300));
+  });
+  std::cout << "wrote " << path << ": the predicted map, from " << mean + range.min << " to " << mean + range.max
+            << "; its standard deviation, up to " << unit * std::sqrt(widest) << "; and one sample\n";
 }
 
 void gaussian_process(const example::arguments& given) {
@@ -132,33 +201,20 @@ void gaussian_process(const example::arguments& given) {
     throw std::runtime_error("all values, or all positions, are the same: there is nothing to fit");
 
   example::stopwatch clock;
-  const model start{given.number("--nu", 0.1, 20), given.number("--length", 1e-4, 10) * extent,
-                    given.number("--ratio", 1e-7, 1e7)};
-  const model best = most_likely(data, start, given.count("--rounds", 0, 20), extent);
+  const std::size_t pixels = given.count("--pixels", 2, 4000);
+  const std::vector start{std::log(given.number("--length", 1e-4, 10) * extent),
+                          std::log(given.number("--ratio", 1e-7, 1e7))};
+  const model best = most_likely(data, given.number("--nu", 0.1, 20), start, given.count("--rounds", 0, 20), extent);
   std::cout << "fitted in " << clock.lap() << " s: " << std::setprecision(4) << "mean " << mean << ", variance "
             << best.variance << ", length " << best.length << ", noise " << std::sqrt(best.variance * best.ratio)
-            << ", log likelihood " << std::lround(best.log_likelihood) << '\n';
+            << ", log likelihood " << std::lround(best.log_likelihood()) << '\n';
+  if (!held_out.values.empty()) test_on(held_out, best, data, mean);
 
-  const auto predict = [&](const auto& places) {
-    return st::plan<2>(st::matern(best.nu, best.length), places, data.places, st::applications(1),
-                       st::tolerance(1e-8))(best.weights);
-  };
-  const auto predicted = predict(held_out.places);
-  double miss = 0;
-  for (std::size_t i = 0; i < predicted.size(); ++i) miss += std::abs(mean + predicted(i) - held_out.values[i]);
-  if (predicted.size() > 0)
-    std::cout << "mean absolute error on the test points " << miss / static_cast<double>(predicted.size()) << '\n';
-
-  const double pixel = extent / 599;
+  const double pixel = extent / static_cast<double>(pixels - 1);
   const std::size_t width = static_cast<std::size_t>((right[0] - left[0]) / pixel) + 1;
   const std::size_t height = static_cast<std::size_t>((top[1] - bottom[1]) / pixel) + 1;
-  const auto map = predict(st::grid<2>{.first = {left[0], top[1]}, .step = {pixel, -pixel}, .count = {width, height}});
-  const auto range = std::ranges::minmax(map.storage());
-  example::write_png(given.text("--output"), height, width, [&](std::size_t row, std::size_t column) {
-    return example::heat((map(column * height + row) - range.min) / std::max(range.max - range.min, 1e-300));
-  });
-  std::cout << "wrote " << given.text("--output") << ": the predicted map, from " << mean + range.min << " to "
-            << mean + range.max << '\n';
+  draw(given.text("--output"), {.first = {left[0], top[1]}, .step = {pixel, -pixel}, .count = {width, height}}, best,
+       data, mean);
 }
 
 }  // namespace
@@ -168,7 +224,7 @@ int main(int argc, char** argv) {
       "gaussian_process [TABLE]: fits a table of two coordinates and a value, or so many random points with so much "
       "noise.\n"
       "The search starts from a length, as a share of the map's, and a ratio of the noise's variance to the signal's.\n"
-      "With no rounds it keeps those. The options and their defaults:",
+      "A round is up to 15 steps, and with none it keeps those. The options and their defaults:",
       {{"--points", "100000"},
        {"--noise", "0.5"},
        {"--columns", ""},
@@ -177,6 +233,7 @@ int main(int argc, char** argv) {
        {"--length", "0.1"},
        {"--ratio", "0.05"},
        {"--rounds", "2"},
+       {"--pixels", "300"},
        {"--output", "gaussian_process.png"}},
       true};
   return example::run(argc, argv, usage, gaussian_process);
