@@ -51,7 +51,7 @@ void kriging(const std::string& training, const std::string& testing) {
   const auto predicted = st::plan<2>(kernel, wanted.places, known.places, one_thread, st::applications(1))(weights);
   const double seconds = whole.lap();
   std::cout << " s, predict " << clock.lap() << " s; in all " << seconds << " s, or "
-            << std::lround(seconds / tick_seconds() / static_cast<double>(op.rows())) << " ticks (target 15,000)\n"
+            << std::lround(seconds / tick_seconds() / static_cast<double>(op.rows())) << " ticks\n"
             << covariance.report();
   double miss = 0;
   for (std::size_t i = 0; i < predicted.size(); ++i) miss += std::abs(mean + predicted(i) - wanted.values[i]);
@@ -80,7 +80,7 @@ void radial_gram() {
   });
   const double seconds = best_seconds_for([&] { gram.apply(image, fast); });
   std::cout << "S2: st::gram is made in " << making << " s and applied in " << seconds << " s, which is "
-            << seconds / pair << " of the plan and its adjoint (target 0.5); they differ by "
+            << seconds / pair << " of the plan and its adjoint; they differ by "
             << example::sampled_error(fast, [&](std::size_t j) { return both(j); }) << '\n';
 }
 

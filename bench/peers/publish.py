@@ -47,7 +47,8 @@ def processor() -> str:
 
 def setting(programs: Path) -> str:
     compiler = re.findall(r"CMAKE_CXX_COMPILER:\w+=(.*)", (programs.parent / "CMakeCache.txt").read_text())[0]
-    peers = ", ".join(f"{NAMES.get(name, name)} {version(name)}" for name in ("ducc0", "finufft", "fmm3dpy", "gpboost"))
+    wheels = ("ducc0", "finufft", "fmm3dpy", "gpboost", "ferreus_rbf")
+    peers = ", ".join(f"{NAMES.get(name, name)} {version(name)}" for name in wheels)
     release = output_of(compiler, "--version").splitlines()[0]
     return (
         f"Processor: {processor()}. Compiler: `{release}`, with `-O3 -march=native`.\n"
@@ -89,7 +90,13 @@ def measure_kriging(training: Path, test: Path, programs: Path) -> list[list[flo
     return [numbers_in(ours, "in all # s", miss), numbers_in(theirs, "neighbours: # s", miss)]
 
 
-def measurements(programs: Path, kriging: list[Path] | None) -> dict[str, dict[str, Callable[[], Any]]]:
+def measure_statistics(kriging: list[Path], fit: Path) -> str:
+    return output_of(ROOT / "bench/statistics", "--kriging", *kriging, "--fit", fit).strip()
+
+
+def measurements(
+    programs: Path, kriging: list[Path] | None, fit: Path | None
+) -> dict[str, dict[str, Callable[[], Any]]]:
     """For each table, how to measure what it holds, by its key among the results."""
     return {
         **{
@@ -99,6 +106,7 @@ def measurements(programs: Path, kriging: list[Path] | None) -> dict[str, dict[s
         "scaling": {f"scaling {row}": partial(measure_scaling, row, programs) for row in SCALING},
         "mpi": {f"{row} on {n}": partial(measure_ranks, row, n, programs) for row in OVER_RANKS for n in (1, 2)},
         "kriging": {"kriging": partial(measure_kriging, kriging[0], kriging[1], programs)} if kriging else {},
+        "statistics": {"statistics": partial(measure_statistics, kriging, fit)} if kriging and fit else {},
     }
 
 
@@ -177,6 +185,7 @@ def texts(stored: dict[str, Any]) -> dict[str, str]:
 
 def write(stored: dict[str, Any], programs: Path) -> None:
     parts = texts(stored) | {"setting": setting(programs), "processor": f"On one core of {processor()}:"}
+    parts["statistics"] = stored.get("statistics", "Not measured.")
     marked = re.compile(r"(<!-- bench/publish: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
     for page in (ROOT / "README.md", ROOT / "docs/benchmarks.md"):
         page.write_text(marked.sub(lambda match: f"{match[1]}\n{parts[match[2]]}\n\n{match[3]}", page.read_text()))
@@ -186,12 +195,13 @@ def write(stored: dict[str, Any], programs: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/publish", description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"{', '.join(measurements(Path(), None))}; by default all")
+    parser.add_argument("tables", nargs="*", help=f"{', '.join(measurements(Path(), None, None))}; by default all")
     parser.add_argument("--missing", action="store_true", help="measure only what has no result yet")
     parser.add_argument("--kriging", nargs=2, type=Path, metavar=("TRAINING", "TEST"), help="Heaton's two tables")
+    parser.add_argument("--fit", type=Path, metavar="TABLE", help="Argo's temperatures, for the statistics")
     parser.add_argument("--programs", type=Path, required=True, help=argparse.SUPPRESS)
     given = parser.parse_args()
-    tables = measurements(given.programs, given.kriging)
+    tables = measurements(given.programs, given.kriging, given.fit)
     if unknown := set(given.tables) - set(tables):
         parser.error(f"there is no table {', '.join(unknown)}")
     file = given.programs / "published.json"
