@@ -78,3 +78,19 @@ def test_polynomials_are_scaled_as_in_scipy():
     assert st.legendre(nodes.astype(np.float32), 5).dtype == np.float32
     with pytest.raises(st.input_error, match="alpha"):
         st.jacobi(nodes, 5, -1, 0)
+
+
+def test_options_hold_for_the_summand_or_the_factor_that_has_them():
+    points = uniform(1500, 1)
+    gaps, waves = distances(points, points), np.exp(2j * np.pi * 40 * points @ points.T)
+    matrix = 1 / (1 + gaps)
+    given, f = entries_of(matrix).with_options(method="h2_matrix"), coefficients(1500)
+    for kernel, exact, other in [
+        (given + st.exp(-st.norm(st.x - st.y)).with_options(method="fmm"), matrix + np.exp(-gaps), None),
+        (given + st.exp(-st.x * st.y).with_options(order=12), matrix + np.exp(-points @ points.T), None),
+        (given * st.fourier(1 / 40).with_options(method="fourier_butterfly"), matrix * waves, "fourier_butterfly"),
+    ]:
+        op = st.plan(kernel, points, points)
+        assert relative_error(op @ f, exact @ f) < 1e-6
+        assert op.report().direct_share < 0.8
+        assert other is None or op.report().method == other

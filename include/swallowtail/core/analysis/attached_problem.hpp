@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include <swallowtail/core/analysis/entries_problem.hpp>
 #include <swallowtail/core/analysis/scalar_problem.hpp>
 #include <swallowtail/core/planner/planner.hpp>
 
@@ -57,7 +58,10 @@ inline problem attached_problem(const problem& frame, std::span<const solver> so
         rest.begin());
     problem own = frame;
     own.options = settings_of_summand(frame.options, rest.first(count), solvers);
-    whole.summands.push_back(scalar_problem(own, formula.imported(rest[0].summand)));
+    const node_id root = formula.imported(rest[0].summand);
+    const bool reads_indices = formula.nodes()[root].form.reads_indices;
+    if (!reads_indices) own.points = as_read_by(formula.matrix_of(root), own.points);
+    whole.summands.push_back(reads_indices ? entries_problem(own, root) : scalar_problem(own, root));
     whole.options.has_order_in_part = whole.options.has_order_in_part || !own.options.promises_tolerance();
     whole.largest_phase = std::max(whole.largest_phase, whole.summands.back().largest_phase);
     rest = rest.subspan(count);

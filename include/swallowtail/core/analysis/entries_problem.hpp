@@ -5,6 +5,7 @@
 
 #include <swallowtail/core/analysis/matrix_problem.hpp>
 #include <swallowtail/core/kernel/magnitude.hpp>
+#include <swallowtail/language/formula/attachments.hpp>
 #include <swallowtail/support/memory.hpp>
 
 namespace swallowtail::detail {
@@ -26,15 +27,15 @@ inline point_sets with_indices(const point_sets& points, const settings& options
   return {targets, points.targets.shares_list_with(points.sources) ? targets : indexed(points.sources)};
 }
 
-/// Analyses a kernel that has st::entries in it. Its terms and their waves are found as for any other, unless it is a
-/// matrix or reads the user's data. Nothing is evaluated but at the given points.
-inline problem entries_problem(const problem& frame) {
+/// Analyses a kernel that has st::entries in it, or a summand of one. Its terms and their waves are found as for any
+/// other, unless it is a matrix or reads the user's data. Nothing is evaluated but at the given points.
+inline problem entries_problem(const problem& frame, node_id root) {
   kernel_graph& formula = *frame.formula;
   graph& nodes = formula.nodes();
-  problem result = frame.part(formula.matrix_of(distinct_values_of(nodes, formula.entries())), frame.points);
-  const auto is_datum = [](const graph_node& e) { return e.is<op::target_datum, op::source_datum>(); };
-  if (!result.kernel->layout().is_scalar() || std::ranges::any_of(nodes.nodes(), is_datum)) return result;
-  result.expanded.terms = terms_of(nodes, formula.root());
+  const components entries = root == formula.root() ? formula.entries() : root;
+  problem result = frame.part(formula.matrix_of(distinct_values_of(nodes, entries)), frame.points);
+  if (!result.kernel->layout().is_scalar() || reads_users_data(nodes)) return result;
+  result.expanded.terms = terms_of(nodes, root);
   for (const term& each : result.expanded.terms) {
     if (!each.has_phase()) continue;
     const double turns = sampled_magnitude(*formula.matrix_of(each.phase), frame.points).largest;

@@ -132,8 +132,8 @@ class block_examiner {
     }
 
     // There are no lines through a block of st::entries. Any other roughness shows in the ranks of its skeletons.
-    if (random_stream random(seed); problem_.kernel->form().reads_indices) {
-      if (holds_edge_of_support(*problem_.kernel, tree_, pair, pair.allowed, random)) pair.kind = block_kind::rough;
+    if (problem_.kernel->form().reads_indices) {
+      if (holds_edge_of_support(*problem_.kernel, tree_, pair, pair.allowed)) pair.kind = block_kind::rough;
       return pair.kind == block_kind::far;
     }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -13,11 +14,10 @@
 
 namespace swallowtail::detail {
 
-/// Up to 12 positions of a cluster: those nearest to a box and farthest from it, and random ones.
-inline std::vector<std::size_t> ends_and_others(const cluster_tree& tree, index_range points, const region& box,
-                                                random_stream& random) {
-  constexpr std::size_t at_each_end = 3;
-  constexpr std::size_t others = 6;
+/// Up to 14 positions of a cluster, whose ranks in the distance from a box grow geometrically from both ends. So a
+/// corner of the block that an edge cuts off has several lines, however small it is.
+inline std::vector<std::size_t> graded_to_both_ends(const cluster_tree& tree, index_range points, const region& box) {
+  constexpr std::size_t at_each_end = 7;
   const position centre = box.centre();
   std::vector<std::pair<double, std::size_t>> squares(points.size());
   for (std::size_t k = 0; k < points.size(); ++k) {
@@ -27,13 +27,20 @@ inline std::vector<std::size_t> ends_and_others(const cluster_tree& tree, index_
       squares[k].first += along * along;
     }
   }
-  std::vector<std::size_t> chosen = stratified_indices(points.size(), others, random);
-  for (std::size_t& each : chosen) each += points.begin;
-  std::vector<std::pair<double, std::size_t>> ends(std::min(at_each_end, points.size()));
-  std::ranges::partial_sort_copy(squares, ends);
-  for (const auto& each : ends) chosen.push_back(each.second);
-  std::ranges::partial_sort_copy(squares, ends, std::ranges::greater());
-  for (const auto& each : ends) chosen.push_back(each.second);
+  // The ranks count from one, and stop short of the middle, so that the two ends give different points.
+  const double innermost = 1 + 0.4 * as_double(points.size() - 1);
+  std::vector<std::size_t> chosen;
+  const auto take_from_one_end = [&](auto comes_first) {
+    auto last = squares.end();
+    for (std::size_t k = at_each_end; k-- > 0;) {
+      const auto ranked = squares.begin() + std::lround(std::pow(innermost, as_double(k) / (at_each_end - 1))) - 1;
+      std::nth_element(squares.begin(), ranked, last, comes_first);
+      chosen.push_back(ranked->second);
+      last = ranked + 1;
+    }
+  };
+  take_from_one_end(std::less());
+  take_from_one_end(std::greater());
   return each_once(std::move(chosen));
 }
 
@@ -43,10 +50,10 @@ inline std::vector<std::size_t> ends_and_others(const cluster_tree& tree, index_
 /// Lines without an entry above `negligible` are left out. The zeros of the others form a staircase at an edge. Where
 /// they form separate blocks, as between the points of a flat face under a double layer, the rank stays low.
 inline bool holds_edge_of_support(const kernel_matrix& kernel, const block_tree& tree, const block& pair,
-                                  double negligible, random_stream& random) {
+                                  double negligible) {
   const auto sample_of = [&](side which) {
-    return tree.tree(which).list(ends_and_others(tree.tree(which), tree.cluster_of(pair, which).points,
-                                                 tree.cluster_of(pair, other(which)).box, random));
+    return tree.tree(which).list(graded_to_both_ends(tree.tree(which), tree.cluster_of(pair, which).points,
+                                                     tree.cluster_of(pair, other(which)).box));
   };
   const point_list rows = sample_of(side::target);
   const dense_block values(kernel, side::target, rows.view(), sample_of(side::source).view());

@@ -69,13 +69,13 @@ any_map plan_formula_in(const formula_source& source, const point_sets& points, 
   written.has_indices = reads_indices;
   kernel_graph formula(written, whole.points, options.tolerance);
   whole.formula = &formula;
-  const bool is_plain = formula.entries().size() == 1 && !formula.nodes()[formula.root()].form.reads_data;
+  const bool is_plain = takes_options_in_parts(formula.nodes(), formula.root());
   if (!is_plain) whole.options = settings_of_summand(options, source.attachments, all_solvers<Real>());
-  if (reads_indices) {
-    whole = entries_problem(whole);
-  } else if (is_plain && !source.attachments.empty()) {
-    whole.points = {points.targets.without_data(), points.sources.without_data()};
+  if (is_plain && !source.attachments.empty()) {
+    if (!reads_indices) whole.points = {points.targets.without_data(), points.sources.without_data()};
     whole = attached_problem(whole, all_solvers<Real>());
+  } else if (reads_indices) {
+    whole = entries_problem(whole, formula.root());
   } else if (options.periods.empty()) {
     whole = formula_problem(whole, formula.root());
   } else if (!is_plain) {

@@ -32,6 +32,17 @@ struct attached_summands {
   bool is_misplaced = false;                            ///< Some are on what is no factor and no summand.
 };
 
+constexpr bool reads_users_data(const graph& g) {
+  return std::any_of(g.nodes().begin(), g.nodes().end(),
+                     [](const graph_node& e) { return e.is<op::target_datum, op::source_datum>(); });
+}
+
+/// Whether each summand and factor can have options of its own: the kernel is one number, and reads no data but the
+/// indices of st::entries.
+constexpr bool takes_options_in_parts(const graph& g, node_id root) {
+  return !g[root].is<op::bundle>() && (g[root].form.reads_indices ? !reads_users_data(g) : !g[root].form.reads_data);
+}
+
 constexpr components with_options(graph& g, components part, std::size_t options) {
   for (node_id& entry : part) entry = g.apply<op::with>(entry, g.number(as_double(options)));
   return part;

@@ -143,7 +143,7 @@ struct analysed_formula {
     shape = {written.rows(), written.columns()};
     if (std::ranges::any_of(nodes.nodes(), &graph_node::is<op::with>)) {
       summand_finder finder(nodes, root);
-      if (is_plain()) {
+      if (takes_options_in_parts(nodes, root)) {
         summands = finder.of_scalar();
       } else {
         summands = finder.as_one();

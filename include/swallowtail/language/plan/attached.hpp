@@ -70,7 +70,7 @@ constexpr constexpr_list<term_shape> terms_under(analysed_formula& kernel, std::
   for (const attachment& each : kernel.summands.attachments) {
     if (each.options != options) continue;
     constexpr_list<term> terms = kernel.terms;
-    if (kernel.is_plain()) terms = kernel.terms_both_ways(each.part);
+    if (takes_options_in_parts(kernel.nodes, kernel.root)) terms = kernel.terms_both_ways(each.part);
     for (const term& one : terms) shapes.push_back(shape_of(kernel.nodes, one));
   }
   return shapes;
@@ -94,8 +94,8 @@ constexpr misfit misfit_of_attached(analysed_formula kernel, std::span<const opt
     if (each.options == attachment::no_options) continue;
     const option_summary& own = attached[each.options];
     const constexpr_list<term_shape> terms = terms_under(kernel, each.options);
-    const misfit problem =
-        misfit_of(own, {{terms.begin(), terms.size()}, kernel.nodes.dims(), kernel.is_polynomial_in_data});
+    const bool is_polynomial = kernel.is_polynomial_in_data || !kernel.nodes[each.part].form.reads_data;
+    const misfit problem = misfit_of(own, {{terms.begin(), terms.size()}, kernel.nodes.dims(), is_polynomial});
     if (problem != misfit::none) return problem;
     const bool is_transform = own.engine() == engine_kind::butterfly || own.engine() == engine_kind::gridding;
     if (each.kind != factor_kind::whole && own.engine() != engine_kind::automatic &&
