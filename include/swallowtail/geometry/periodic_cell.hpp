@@ -119,9 +119,10 @@ class periodic_cell {
     return point_set::generate(dim_, points.size(), [&](std::size_t d, std::size_t i) {
       const double period = periods_[d];
       const double given = points.at(d, i);
-      const double value = std::abs(given) < period / 2  ? given
-                           : given > 0 && given < period ? given - period
-                                                         : std::remainder(given, period);
+      if (!is_periodic(d)) return given;
+      // Points mostly lie within a period of zero, on sides that no branch predictor could guess.
+      const int steps = static_cast<int>(given >= period / 2) - static_cast<int>(given < -period / 2);
+      const double value = std::abs(given) < period ? given - steps * period : std::remainder(given, period);
       return value == period / 2 ? -value : value;
     });
   }

@@ -25,6 +25,13 @@ struct radial_function {
   double floor;
 };
 
+/// Polynomials in 2 r^2 / cutoff^2 - 1 that are subtracted from some functions of r, which are zero from the cutoff on.
+/// There is one for each real part, and its highest coefficient comes first.
+struct radial_cutoff {
+  double distance;
+  std::vector<std::vector<double>> subtracted;
+};
+
 /// Fits some functions of r, up to some distance, by P(s) / s^pole + Q(s) log s with polynomials of low degree, where s
 /// is r or else sqrt(r^2 + softening). That form holds the Green's functions and covariances in common use and their
 /// derivatives, and costs little more than 1 / r. A complex function is two real ones.
@@ -39,6 +46,7 @@ class radial_fit {
     double reach;
     double error;
     bool is_singular;  ///< every function is to be NaN at r = 0
+    const radial_cutoff* cutoff = nullptr;
   };
 
   /// The result is null if no fit has the relative error that is asked for.
@@ -73,7 +81,8 @@ class radial_fit {
   [[nodiscard]] double instructions() const {
     std::size_t sum = 12;
     for (const polynomials& each : parts_)
-      sum += 2 + each.pole / 2 + each.p.size() + (each.q.empty() ? 0 : 7 + each.q.size() + logarithm_.size());
+      sum += 2 + each.pole / 2 + each.p.size() + each.subtracted.size() +
+             (each.q.empty() ? 0 : 7 + each.q.size() + logarithm_.size());
     return as_double(sum);
   }
 
@@ -86,6 +95,7 @@ class radial_fit {
     double scale = 1;
     std::vector<double> p{};
     std::vector<double> q{};
+    std::vector<double> subtracted{};
   };
 
   /// Polynomials as the microkernels take them.
@@ -129,7 +139,7 @@ class radial_fit {
     lowest_ = std::sqrt(softening_);
     width_ = std::sqrt(reach_ * reach_ + softening_) - lowest_;
     parts_.clear();
-    holds_in_float_ = error_ > 32 * std::numeric_limits<float>::epsilon();
+    holds_in_float_ = wanted.cutoff == nullptr && error_ > 32 * std::numeric_limits<float>::epsilon();
     std::size_t pole = 0;
     for (const radial_function& function : wanted.functions) {
       const dense_block exact = values_of(function, tests_);
@@ -139,11 +149,14 @@ class radial_fit {
         holds_in_float_ = holds_in_float_ && holds<float>(*found, {function, part, exact});
         found->at_zero = wanted.is_singular ? std::numeric_limits<double>::quiet_NaN()
                                             : values_of(function, {0}).real(0, part) / found->scale;
+        if (wanted.cutoff != nullptr) found->subtracted = wanted.cutoff->subtracted[parts_.size()];
+        for (double& coefficient : found->subtracted) coefficient /= found->scale;
         pole = std::max(pole, found->pole);
         parts_.push_back(std::move(*found));
       }
     }
     tables_ = {table_of<double>(parts_, pole), table_of<float>(parts_, pole)};
+    if (wanted.cutoff != nullptr) tables_.first.functions.squared_cutoff = std::pow(wanted.cutoff->distance / unit_, 2);
     return true;
   }
 
@@ -228,7 +241,8 @@ class radial_fit {
   [[nodiscard]] table<Real> table_of(std::span<const polynomials> parts, std::size_t pole) const {
     table<Real> result;
     for (const polynomials& each : parts)
-      result.series.push_back({each.pole, result.kept(each.p), result.kept(each.q), static_cast<Real>(each.at_zero)});
+      result.series.push_back({each.pole, result.kept(each.p), result.kept(each.q), static_cast<Real>(each.at_zero),
+                               result.kept(each.subtracted)});
     result.functions = {result.series,
                         static_cast<Real>(softening_),
                         static_cast<Real>(2 / width_),

@@ -18,7 +18,8 @@ struct radial_series {
   std::size_t pole;
   std::span<const Real> p;
   std::span<const Real> q;
-  Real at_zero;  ///< the value where the two points coincide
+  Real at_zero;                        ///< the value where the two points coincide
+  std::span<const Real> subtracted{};  ///< a polynomial in 2 r^2 / cutoff^2 - 1, where there is a cutoff
 };
 
 /// Several such functions of s = sqrt(r^2 + softening), with u = rate s - middle.
@@ -30,6 +31,7 @@ struct radial_functions {
   Real middle = 0;
   std::span<const Real> logarithm{};  ///< This fits log(1 + t) for sqrt(1/2) <= 1 + t <= sqrt(2).
   bool is_rough = false;              ///< If set, s may have the relative error `rough_root_error`.
+  Real squared_cutoff = 0;            ///< If it is positive, the functions are zero from there on. Only double has it.
 };
 
 /// The points on one side of a near block, with their weights and sums. The planes of the rows are whole batches, in
@@ -77,7 +79,7 @@ template <class Real>
 struct radial_kernels {
   /// Fills a tile for each function. Entry (i, j) is at [j * stride + i] of its plane.
   void (*fill)(const radial_functions<Real>& f, const near_block<Real>& block, planes<Real> tiles, std::size_t stride);
-  /// Multiplies by a multiple of the first function, on the first plane of the vectors, without storing its entries.
+  /// Multiplies by a multiple of the first function, on one or two planes, without storing its entries.
   void (*add_product)(const radial_functions<Real>& f, const near_block<Real>& block, Real factor);
   /// Adds a term, given the tile of its function. Its two degrees are at most 2, and their sum is at most 3.
   void (*add_term)(const radial_term& term, const Real* tile, std::size_t stride, const near_block<Real>& block);

@@ -6,11 +6,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
-#include <span>
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/kernel/tiles.hpp>
+#include <swallowtail/core/kernel/near_pass.hpp>
 #include <swallowtail/core/maps/private_sums.hpp>
 #include <swallowtail/core/maps/sorted_map.hpp>
 #include <swallowtail/geometry/periodic_cell.hpp>
@@ -18,8 +17,7 @@
 
 namespace swallowtail::detail {
 
-/// Sums a kernel that is zero beyond a cutoff over all images, by a cell list. For each box, the points of the boxes
-/// round it that are within the cutoff of its own are gathered into one list. It computes in double.
+/// Sums a kernel that is zero beyond a cutoff over all images, by a cell list. It computes in double.
 class cell_list {
  public:
   struct workspace {
@@ -29,7 +27,7 @@ class cell_list {
   };
 
   /// The points lie in the cell round zero, and `places` are the same in its coordinates.
-  cell_list(kernel_pointer kernel, double cutoff, const periodic_cell& cell, const point_sets& points,
+  cell_list(near_kernel kernel, double cutoff, const periodic_cell& cell, const point_sets& points,
             const point_sets& places, std::size_t threads)
       : kernel_(std::move(kernel)),
         cutoff_(cutoff),
@@ -37,7 +35,7 @@ class cell_list {
         dim_(cell.dim()),
         threads_(threads),
         sides_(points.targets == points.sources ? 1 : 2),
-        is_mutual_(sides_.size() == 1 && kernel_->has_mirror()) {
+        is_mutual_(sides_.size() == 1 && kernel_.entries().has_mirror()) {
     choose_boxes(places);
     for (std::size_t s = 0; s < sides_.size(); ++s) {
       const side which = s == 0 ? side::target : side::source;
@@ -56,7 +54,7 @@ class cell_list {
 
   [[nodiscard]] const buffer<point_index>& order(side which) const { return list(which).order; }
   [[nodiscard]] std::size_t size(side which) const { return order(which).size(); }
-  [[nodiscard]] std::size_t components(side which) const { return kernel_->layout().on(which); }
+  [[nodiscard]] std::size_t components(side which) const { return kernel_.entries().layout().on(which); }
   [[nodiscard]] point_set points(side which) const { return in_given_order(view(which), dim_, dim_, order(which)); }
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
@@ -73,9 +71,9 @@ class cell_list {
     const auto take_share = [&](std::size_t share, planes<double> own, bool may_report) {
       // Short runs of boxes spread a dense cluster over the threads.
       constexpr std::size_t run = 4;
-      pass work(*this, output, weights.read_only(), own);
+      near_pass<double> work(dim_, output, weights.read_only(), own);
       for (std::size_t first = share * run; first < boxes; first += threads_ * run) {
-        for (std::size_t box = first; box < std::min(boxes, first + run); ++box) work.add_box(box);
+        for (std::size_t box = first; box < std::min(boxes, first + run); ++box) add_box(box, output, work);
         if (may_report) progress.report(as_double(first) / as_double(boxes));
       }
     };
@@ -87,7 +85,7 @@ class cell_list {
   [[nodiscard]] report describe() const {
     report result;
     result.engine = "direct";
-    result.memory_bytes = column_bytes() * kernel_->parts_of_a_value();
+    result.memory_bytes = column_bytes() * kernel_.entries().parts_of_a_value();
     for (const side_list& each : sides_)
       result.memory_bytes += bytes_of(each.coordinates) + bytes_of(each.order) + bytes_of(each.starts);
     return result;
@@ -99,10 +97,8 @@ class cell_list {
   }
 
  private:
-  /// A list has at most so many points, which with their weights and sums stay in the L1 cache.
-  static constexpr std::size_t capacity = 384;
-  /// A box should hold so many points at least, since it takes about as long to gather a point as to evaluate it.
-  static constexpr double least_in_a_box = 12;
+  /// A box should hold so many points at least, since gathering a neighbour takes as long as several entries do.
+  static constexpr double least_in_a_box = 16;
 
   struct side_list {
     buffer<double> coordinates;
@@ -117,117 +113,21 @@ class cell_list {
     std::array<std::int64_t, 2> across;
   };
 
-  /// One thread's work on one application.
-  class pass {
-   public:
-    pass(const cell_list& owner, side output, planes<const double> in, planes<double> sums)
-        : owner_(owner),
-          output_(output),
-          inputs_(owner.view(other(output))),
-          in_(in),
-          sums_(sums),
-          room_((periodic_cell::most_axes + in.components + sums.components) * stride),
-          weights_{&room_[periodic_cell::most_axes * stride], stride, in.components},
-          taken_{weights_.data + in.components * stride, stride, sums.components} {}
-
-    void add_box(std::size_t box) {
-      const std::vector<point_index>& starts = owner_.list(output_).starts;
-      // The points of a crowded box are taken a piece at a time.
-      for (std::size_t first = starts[box]; first < starts[box + 1]; first += capacity) {
-        own_ = {first, std::min<std::size_t>(starts[box + 1], first + capacity)};
-        const point_view own = owner_.view(output_).part(own_);
-        bounds_ = region::around({}, periodic_cell::most_axes);
-        for (std::size_t d = 0; d < owner_.dim_; ++d) {
-          const auto [lower, upper] = std::ranges::minmax(std::span(own.data + d * own.stride, own.count));
-          bounds_.axes[d] = {lower, upper};
-        }
-        if (owner_.is_mutual_) gather({starts[box], starts[box + 1]}, {});
-        multiply(/*is_mutual=*/false);
-        owner_.for_each_neighbour(box, owner_.list(other(output_)), [&](index_range range, const position& shift) {
-          gather(range, shift, owner_.is_mutual_);
-        });
-        multiply(owner_.is_mutual_);
-      }
+  void add_box(std::size_t box, side output, near_pass<double>& work) const {
+    const std::vector<point_index>& starts = list(output).starts;
+    const index_range all{starts[box], starts[box + 1]};
+    // The points of a crowded box are taken a piece at a time.
+    for (std::size_t first = all.begin; first < all.end; first += near_pass<double>::capacity) {
+      near_group group{view(output),
+                       {first, std::min(all.end, first + near_pass<double>::capacity)},
+                       view(other(output)),
+                       /*own_gives=*/false,
+                       /*own_takes=*/true};
+      if (is_mutual_) work.add(kernel_, group, [&](const auto& visit) { visit(all, {}); });
+      group.own_gives = is_mutual_;
+      work.add(kernel_, group, [&](const auto& visit) { for_each_neighbour(box, list(other(output)), visit); });
     }
-
-   private:
-    static constexpr std::size_t stride = capacity + 24;
-
-    void gather(index_range range, const position& shift, bool is_mutual = false) {
-      while (range.size() > 0) {
-        const index_range some{range.begin, std::min(range.end, range.begin + capacity - count_)};
-        owner_.dim_ == 3   ? keep_near<3>(some, shift)
-        : owner_.dim_ == 2 ? keep_near<2>(some, shift)
-                           : keep_near<1>(some, shift);
-        range.begin = some.end;
-        if (count_ + 32 > capacity) multiply(is_mutual);
-      }
-    }
-
-    /// Appends the images that are within the cutoff of the bounds. Each is written, and the next may overwrite it.
-    template <std::size_t Dim>
-    void keep_near(index_range range, const position& shift) {
-      const position centre = bounds_.centre();
-      position halves{};
-      for (std::size_t d = 0; d < Dim; ++d) halves[d] = bounds_.axes[d].width() / 2;
-      const position step = shift;
-      const point_view inputs = inputs_;
-      const double limit = 4 * owner_.cutoff_ * owner_.cutoff_;
-      double* const kept = room_.data();
-      std::size_t count = count_;
-      for (std::size_t i = range.begin; i < range.end; ++i) {
-        double square = 0;
-#pragma GCC unroll 3
-        for (std::size_t d = 0; d < Dim; ++d) {
-          const double place = inputs.at(d, i) + step[d];
-          const double beyond = std::abs(place - centre[d]) - halves[d];
-          const double twice = beyond + std::abs(beyond);
-          square += twice * twice;
-          kept[d * stride + count] = place;
-        }
-        indices_[count] = static_cast<point_index>(i);
-        count += square < limit ? 1 : 0;
-      }
-      count_ = count;
-    }
-
-    /// The gathered points are the rows of the tiles, since they fill the batches.
-    void multiply(bool is_mutual) {
-      if (count_ == 0) return;
-      const std::size_t padded = whole_batches(count_);
-      for (std::size_t c = 0; c < in_.components; ++c) {
-        const double* const from = &in_.at(c, 0);
-        for (std::size_t i = 0; i < count_; ++i) weights_.at(c, i) = from[indices_[i]];
-        std::fill(&weights_.at(c, count_), &weights_.at(c, padded), 0.0);
-      }
-      for (std::size_t c = 0; c < taken_.components && is_mutual; ++c) std::fill_n(&taken_.at(c, 0), padded, 0.0);
-      const planes<double> own_sums = sums_.from(own_.begin);
-      for_each_tile({*owner_.kernel_, is_mutual ? output_ : other(output_), output_}, {room_.data(), stride, count_},
-                    owner_.view(output_).part(own_), std::array{index_range{0, own_.size()}},
-                    [&](const filled_tile& tile) {
-                      if (!is_mutual) return tile.add_transposed_product(weights_.read_only(), own_sums);
-                      tile.add_with_mirror(in_.from(own_.begin), taken_, weights_.read_only(), own_sums);
-                    });
-      for (std::size_t c = 0; c < taken_.components && is_mutual; ++c) {
-        double* const to = &sums_.at(c, 0);
-        for (std::size_t i = 0; i < count_; ++i) to[indices_[i]] += taken_.at(c, i);
-      }
-      count_ = 0;
-    }
-
-    const cell_list& owner_;
-    side output_;
-    point_view inputs_;
-    planes<const double> in_;
-    planes<double> sums_;
-    buffer<double> room_;  ///< It begins with the coordinates of the gathered points.
-    planes<double> weights_;
-    planes<double> taken_;
-    std::array<point_index, stride> indices_{};
-    std::size_t count_ = 0;
-    index_range own_{};
-    region bounds_;
-  };
+  }
 
   [[nodiscard]] const side_list& list(side which) const { return sides_[index_of(which) % sides_.size()]; }
   [[nodiscard]] point_view view(side which) const { return {list(which).coordinates.data(), size(which), size(which)}; }
@@ -323,7 +223,7 @@ class cell_list {
     }
   }
 
-  kernel_pointer kernel_;
+  near_kernel kernel_;
   double cutoff_;
   periodic_cell cell_;
   std::size_t dim_;

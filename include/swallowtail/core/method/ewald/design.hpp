@@ -80,6 +80,8 @@ struct ewald_design {
   double pair_share = 0;       ///< of the pairs within the cutoff
   double allowed_error = 0;    ///< of the long-range part, at distances of about the cutoff
   double digits = 0;           ///< the natural logarithm of the accuracy of the blending
+  bool is_fitted = false;      ///< the near entries are enough to repay a fit of the kernel's functions
+  double fit_error = 0;        ///< what that may err by, relative to the entries of one image
 
   [[nodiscard]] fourier_problem waves_to(side which) const {
     fourier_problem waves{{places[which], ewald_spectrum::modes_of(axes)}, {}};
@@ -99,7 +101,9 @@ class ewald_designer {
         places_(cell_.to_cell(given.points)),
         pairs_(cell_, places_),
         values_(kernel_),
-        is_mutual_(given.points.targets == given.points.sources && kernel_.has_mirror()) {}
+        is_mutual_(given.points.targets == given.points.sources && kernel_.has_mirror()) {
+    if (near_terms::of(kernel_)) fitted_entry_ = near_kernel::expected_cycles(kernel_);
+  }
 
   /// The splitting aims at this share of the allowed error.
   [[nodiscard]] outcome<ewald_design> best(double aim) const {
@@ -124,12 +128,18 @@ class ewald_designer {
     if (!splitting) return refusal{cause::unsuited, "no splitting leaves a long-range part that is smooth enough"};
     chosen = priced(cutoff, splitting->wavenumber() * cutoff, /*with_transforms=*/true);
     chosen.splitting = std::move(splitting);
+    // The errors of all images within the cutoff may have one sign.
+    chosen.fit_error = std::min(fit_share * given_.options.tolerance, chosen.allowed_error / size_at(cutoff) / 4) /
+                       std::max(1.0, chosen.pair_share);
     return chosen;
   }
 
  private:
   /// The share of the tolerance for the error at the cutoff, beside the largest entry and beside a typical one.
   static constexpr double splitting_share = 0.3;
+  static constexpr double fit_share = 0.05;
+  /// The cycles to fit one function of r, as measured for 1 / r and Yukawa's kernel.
+  static constexpr double fitting = 1e6;
   /// The grid reaches this far past the band, so that the modes between show the error.
   static constexpr double band_margin = 1.03;
 
@@ -147,13 +157,15 @@ class ewald_designer {
            std::min(size.largest / std::sqrt(std::max(1.0, share)), size.rms / std::sqrt(share));
   }
 
-  /// The error of 1 / r is about 0.5 exp(-0.88 band) of its value at the cutoff.
-  [[nodiscard]] double usual_band(double cutoff) const {
+  [[nodiscard]] double size_at(double cutoff) const {
     const std::array<double, 9> places{cutoff, 0.8 * cutoff, 2 * cutoff, 0, 0.6 * cutoff, 0, 0, 0.3 * cutoff, 0};
     const dense_block values = values_at(kernel_, {places.data(), 3, 3});
-    const double size =
-        std::max({largest_value(values, 0, 0), largest_value(values, 1, 0), largest_value(values, 2, 0)});
-    const double band = std::log(0.5 * size / allowed_at(cutoff)) / 0.88;
+    return std::max({largest_value(values, 0, 0), largest_value(values, 1, 0), largest_value(values, 2, 0)});
+  }
+
+  /// The error of 1 / r is about 0.5 exp(-0.88 band) of its value at the cutoff.
+  [[nodiscard]] double usual_band(double cutoff) const {
+    const double band = std::log(0.5 * size_at(cutoff) / allowed_at(cutoff)) / 0.88;
     return band > ewald_splitting::least_band ? std::min(band, ewald_splitting::greatest_band)
                                               : ewald_splitting::least_band;
   }
@@ -210,18 +222,21 @@ class ewald_designer {
     const matrix_layout& layout = values_.layout;
     const double parts = as_double(kernel_.parts());
     const double functions = as_double(ewald_splitting::functions_of(kernel_).parts());
-    // Beside its polynomials, an entry takes some steps of the interpreter, which load and store.
-    const double entry =
-        kernel_.cycles() + cost::entry(as_double(breakup::terms_for(band)) * functions + 16 * parts, 0);
-    // The gathered points lie within the cutoff of a box, which has up to three times the volume of a ball.
+    const double polynomials = cost::entry(as_double(breakup::terms_for(band)) * functions, 0);
+    // Without a fit, an entry takes some steps of the interpreter too, which load and store.
+    const double entry = kernel_.cycles() + polynomials + cost::entry(16 * parts, 0) + 1;
+    // The boxes round one have up to four times the volume of a ball.
     const double targets = as_double(given_.points.targets.size());
-    const double evaluated =
-        design.pair_share * given_.points.entries() * as_double(cell_.dim()) + 40 * targets * std::max(1.0, images);
-    price& total = design.cost = {evaluated * (entry + 1) * (is_mutual_ ? cost::symmetric_share : 1) +
-                                      given_.point_count() * cycles_for::permuted_value +
-                                      modes * as_double(layout.places.size()) * cycles_for::stream[2],
-                                  cell_list::bytes_for(kernel_, given_.points, given_.options.threads),
-                                  cost::sorting_plan(given_.point_count())};
+    const double evaluated = (design.pair_share * given_.points.entries() * (1 + as_double(cell_.dim())) +
+                              100 * targets * std::max(1.0, images)) *
+                             (is_mutual_ ? cost::symmetric_share : 1);
+    const double saved = fitted_entry_ ? evaluated * (entry - *fitted_entry_ - polynomials) : 0;
+    design.is_fitted = saved * given_.options.applications > fitting * functions;
+    price& total = design.cost = {
+        evaluated * entry - (design.is_fitted ? saved : 0) + given_.point_count() * cycles_for::permuted_value +
+            modes * as_double(layout.places.size()) * cycles_for::stream[2],
+        cell_list::bytes_for(kernel_, given_.points, given_.options.threads),
+        cost::sorting_plan(given_.point_count()) + (design.is_fitted ? fitting * functions : 0)};
     double& workspace = design.transform_bytes;
     for (const side which : {side::target, side::source}) {
       const price transform = with_transforms ? transform_price(design, which) : rough_transform_price(modes, which);
@@ -242,7 +257,7 @@ class ewald_designer {
 
   [[nodiscard]] price transform_price(const ewald_design& design, side which) const {
     settings options = given_.options;
-    options.tolerance /= 2;
+    options.tolerance *= 2;
     return nufft_designer<Real>(design.waves_to(which), options).best();
   }
 
@@ -264,6 +279,7 @@ class ewald_designer {
   pair_distribution pairs_;
   complex_values values_;
   bool is_mutual_;
+  std::optional<double> fitted_entry_;  ///< the cycles of an entry of one image, if its terms can be fitted
 };
 
 }  // namespace swallowtail::detail

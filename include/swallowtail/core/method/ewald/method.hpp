@@ -76,10 +76,10 @@ struct ewald_method {
                      std::isfinite(miss) ? std::optional(1.0) : std::nullopt};
     }
 
-    // An error in each mode's wave may add up in one entry, and adds up in squares over all of them. The
-    // windows' bounds are for the fastest waves, which the spectrum has least of, and so get the whole tolerance.
+    // An error in each mode's wave may add up in one entry, and adds up in squares over all of them.
     const magnitude size = given.size();
-    const double gain = 2 * std::max({sizes.sum / size.largest, sizes.norm / size.rms / 4, 0.01});
+    const double weight = std::min(1.0, window_weight / as_double(given.dim()));
+    const double gain = weight * std::max({sizes.sum / size.largest, sizes.norm / size.rms / 4, 0.01});
     settings options = given.options;
     options.tolerance = std::clamp(options.tolerance / gain, 100.0 * std::numeric_limits<Real>::epsilon(), 0.1);
     options.memory_limit -= design.cost.bytes - design.transform_bytes;
@@ -100,8 +100,8 @@ struct ewald_method {
     const auto far =
         std::make_shared<const convolution<Real>>(transforms, std::move(spectrum), threads, of_waves, values.layout);
 
-    const auto near = std::make_shared<const cell_list>(short_range, splitting.cutoff(), given.lattice->cell(),
-                                                        given.points, design.places, threads);
+    const auto near = std::make_shared<const cell_list>(near_kernel_for(given, design, short_range), splitting.cutoff(),
+                                                        given.lattice->cell(), given.points, design.places, threads);
     if (!is_finite(value_at(kernel, {}))) require_finite(*near, given);
     const any_map sum = map_of_scalar<Real>(kernel.is_complex(), [&]<class Scalar>(std::type_identity<Scalar>) {
       map_pointer<Scalar> long_range = narrowed<Scalar, Real>(far);
@@ -120,7 +120,7 @@ struct ewald_method {
       own.order = transforms[0]->describe().order;
       own.memory_bytes = static_cast<std::size_t>(bytes);
       own.measured_error = 0.6 * miss * given.options.tolerance;
-      own.estimated_error = *own.measured_error + gain / 4 * transforms[0]->describe().estimated_error;
+      own.estimated_error = *own.measured_error + gain / 2 * transforms[0]->describe().estimated_error;
       own.direct_share = std::min(1.0, design.pair_share);
       own.details = text("cutoff ", rounded(splitting.cutoff()), ", with ",
                          std::lround(design.pair_share * as_double(given.points.sources.size())),
@@ -138,8 +138,22 @@ struct ewald_method {
   /// Plans of 1 / r and its gradient, at tolerances from 1e-3 to 1e-12, erred by 0.6 tolerances at most for each time
   /// that their spectrum reached the allowed error.
   static constexpr double most_miss = 1.25;
+  /// The windows' bound is for a wave that is the fastest on every axis at once, and the spectrum has little of those.
+  /// It counts with this weight over the dimension. Half of that still did not show beside the splitting's error for
+  /// 1 / r and its gradient in space.
+  static constexpr double window_weight = 1.2;
   /// The cycles of the splitting, of its formula and of FFTW's plans.
   static constexpr double least_planning = 1e7;
+
+  static near_kernel near_kernel_for(const problem& given, const ewald_design& design, kernel_pointer short_range) {
+    if (!design.is_fitted) return near_kernel(std::move(short_range));
+    const radial_cutoff cutoff = design.splitting->of_functions();
+    return {given.lattice->of_one_image(),
+            given.dim(),
+            {cutoff.distance, design.fit_error, given.size().rms, 1},
+            cutoff,
+            std::move(short_range)};
+  }
 
   /// The share of the grid that is within the cutoff of an image.
   static double share_of_ball(const ewald_design& design) {

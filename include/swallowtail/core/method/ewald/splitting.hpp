@@ -12,6 +12,7 @@
 #include <swallowtail/core/kernel/differences.hpp>
 #include <swallowtail/core/kernel/kernel_graph.hpp>
 #include <swallowtail/core/kernel/radial_expansion.hpp>
+#include <swallowtail/core/kernel/radial_fit.hpp>
 #include <swallowtail/language/formula/symbol.hpp>
 #include <swallowtail/numerics/chebyshev.hpp>
 #include <swallowtail/numerics/gauss.hpp>
@@ -172,6 +173,13 @@ class ewald_splitting {
     return functions ? *functions : kernel;
   }
 
+  /// What the short-range part makes of the kernel's functions of r.
+  [[nodiscard]] radial_cutoff of_functions() const {
+    radial_cutoff result{cutoff_, {}};
+    for (const breakup::continuation& each : inside_) result.subtracted.push_back(in_monomials(each.series));
+    return result;
+  }
+
   /// The kernel must be the one that was split, and a node of the formula.
   [[nodiscard]] kernel_pointer short_range(const kernel_matrix& kernel, kernel_graph& formula) const {
     graph& g = formula.nodes();
@@ -228,8 +236,8 @@ class ewald_splitting {
     }
   }
 
-  /// By Horner's rule. The coefficients of the series fall fast enough for those of the monomials to stay small.
-  static symbol polynomial(const std::vector<double>& series, const symbol& t) {
+  /// The highest comes first. The coefficients of the series fall fast enough for these to stay small.
+  static std::vector<double> in_monomials(const std::vector<double>& series) {
     std::vector<extended> nodes;
     std::vector<extended> values;
     for (const double node : chebyshev_zeros(series.size())) {
@@ -245,8 +253,12 @@ class ewald_splitting {
       }
     }
     to_monomials(nodes, values);
+    return {values.rbegin(), values.rend()};
+  }
+
+  static symbol polynomial(const std::vector<double>& series, const symbol& t) {
     symbol sum = 0 * t;
-    for (std::size_t k = values.size(); k-- > 0;) sum = sum * t + values[k].high();
+    for (const double coefficient : in_monomials(series)) sum = sum * t + coefficient;
     return sum;
   }
 

@@ -14,9 +14,9 @@
 
 #include <swallowtail/core/blocks/smooth_problem.hpp>
 #include <swallowtail/core/cost/price.hpp>
+#include <swallowtail/core/kernel/near_kernel.hpp>
 #include <swallowtail/core/kernel/periodic_kernel.hpp>
 #include <swallowtail/core/method/fmm/leaf_size.hpp>
-#include <swallowtail/core/method/fmm/near_kernel.hpp>
 #include <swallowtail/core/method/fmm/order_estimate.hpp>
 #include <swallowtail/core/method/fmm/symmetry.hpp>
 #include <swallowtail/support/memory.hpp>

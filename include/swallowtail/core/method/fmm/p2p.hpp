@@ -11,18 +11,17 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/kernel/near_pass.hpp>
 #include <swallowtail/core/maps/private_sums.hpp>
 #include <swallowtail/core/method/fmm/interactions.hpp>
-#include <swallowtail/core/method/fmm/near_kernel.hpp>
 
 namespace swallowtail::detail {
 
-/// The near field of the FMM, which is summed entry by entry. The neighbours of a box are gathered into one list, which
-/// fills the SIMD batches however small the boxes are.
+/// The near field of the FMM, which is summed entry by entry.
 class p2p_operator {
  public:
   p2p_operator(const interactions& lists, const error_budget& budget)
-      : is_symmetric_(lists.is_symmetric()), dim_(lists.tree().dim()), layout_(lists.problem().kernel->layout()) {
+      : is_symmetric_(lists.is_symmetric()), dim_(lists.tree().dim()) {
     for (std::size_t depth = 0; depth < lists.levels().size(); ++depth) {
       if (!lists.levels()[depth].near.empty()) add_level(lists, depth, budget);
     }
@@ -60,9 +59,10 @@ class p2p_operator {
       constexpr std::size_t run = 4;
       parallel_clear(sums.data, sums.stride * sums.components, threads);
       with_private_sums(sums, threads, spare, [&](std::size_t share, planes<double> own, bool may_report) {
-        pass<Real> work{tree, output, in, own};
+        near_pass<Real> work(dim_, output, in, own);
         for (std::size_t first = share * run; first < groups_.size(); first += threads * run) {
-          for (std::size_t g = first; g < std::min(groups_.size(), first + run); ++g) apply_group(groups_[g], work);
+          for (std::size_t g = first; g < std::min(groups_.size(), first + run); ++g)
+            apply_group(groups_[g], tree, output, work);
           if (may_report) part.report(as_double(first) / as_double(groups_.size()));
         }
       });
@@ -74,10 +74,7 @@ class p2p_operator {
   }
 
  private:
-  /// A list has at most so many points. With one weight and one sum each they take 20 kB, and stay in the L1 cache.
-  static constexpr std::size_t capacity = 512;
-  /// Planes have room for a batch past their end, which also keeps them out of each other's way in the cache.
-  static constexpr std::size_t pitch = capacity + 16;
+  static constexpr std::size_t capacity = near_pass<double>::capacity;
 
   struct neighbour {
     index_range points;
@@ -89,16 +86,6 @@ class p2p_operator {
     index_range neighbours;
     std::uint32_t level;
     bool is_mutual;  ///< by symmetry, its blocks serve their transposes too
-  };
-
-  template <class Real>
-  struct pass {
-    const box_tree& tree;
-    side output;
-    planes<const double> in;
-    planes<double> sums;
-    buffer<Real> room{};
-    buffer<Real> tiles{};
   };
 
   /// Whether all coordinates are floats, whose differences then keep their relative accuracy in float. None may be so
@@ -193,102 +180,18 @@ class p2p_operator {
     return list;
   }
 
-  /// Appends some points to a list. If they give, it mixes their weights into its channels.
   template <class Real>
-  void read(const pass<Real>& work, const near_kernel& kernel, point_view points, index_range range, bool gives,
-            near_points<Real>& list) const {
-    const auto copy = microkernels_in<Real>().radial.read;
-    for (std::size_t d = 0; d < dim_; ++d)
-      copy(&list.axes.at(d, list.count), points.data + d * points.stride + range.begin, range.size(), 1 / kernel.unit(),
-           false);
-    const std::size_t reals = work.in.components / layout_.on(other(work.output));
-    for (std::size_t plane = 0; const channel& mixed : kernel.channels(other(work.output))) {
-      for (std::size_t r = 0; r < reals && gives; ++r) {
-        Real* const to = &list.weights.at(plane++, list.count);
-        if (mixed.empty()) std::fill_n(to, range.size(), Real{0});
-        for (bool adds = false; const auto& [component, factor] : mixed)
-          copy(to, &work.in.at(component * reals + r, range.begin), range.size(), factor, std::exchange(adds, true));
-      }
-    }
-    list.count += range.size();
-  }
-
-  /// Adds the sums of a list, from some place in it on, to those of a range of points.
-  template <class Real>
-  void write(const pass<Real>& work, const near_kernel& kernel, planes<Real> sums, index_range range) const {
-    const auto add = microkernels_in<Real>().radial.write;
-    const std::size_t reals = work.sums.components / layout_.on(work.output);
-    for (std::size_t plane = 0; const channel& mixed : kernel.channels(work.output)) {
-      for (std::size_t r = 0; r < reals; ++r, ++plane) {
-        for (const auto& [component, factor] : mixed)
-          add(&work.sums.at(component * reals + r, range.begin), &sums.at(plane, 0), range.size(), factor);
-      }
-    }
-  }
-
-  /// Pads a list to whole batches, and clears its sums.
-  template <class Real>
-  static void close(const near_points<Real>& list) {
-    const std::size_t spare = round_up(list.count, register_lanes<Real>()) - list.count;
-    for (std::size_t d = 0; d < list.axes.components; ++d)
-      std::fill_n(&list.axes.at(d, list.count), spare, list.axes.at(d, list.count - 1));
-    for (std::size_t c = 0; c < list.weights.components; ++c)
-      std::fill_n(&list.weights.at(c, list.count), spare, Real{0});
-    for (std::size_t c = 0; c < list.sums.components; ++c)
-      std::fill_n(&list.sums.at(c, 0), list.count + spare, Real{0});
-  }
-
-  template <class Real>
-  void apply_group(const group& each, pass<Real>& work) const {
-    const near_kernel& kernel = levels_[each.level];
-    const std::size_t reals = work.sums.components / layout_.on(work.output);
-    const std::size_t inputs = reals * kernel.channels(other(work.output)).size();
-    const std::size_t outputs = reals * kernel.channels(work.output).size();
-    Real* const room = room_for(work.room, 2 * (dim_ + inputs + outputs) * pitch);
-    const auto list_at = [&](Real* start) {
-      return near_points<Real>{0,
-                               {start, pitch, dim_},
-                               {start + dim_ * pitch, pitch, inputs},
-                               {start + (dim_ + inputs) * pitch, pitch, outputs}};
-    };
-    near_points<Real> own = list_at(room);
-    near_points<Real> others = list_at(room + (dim_ + inputs + outputs) * pitch);
-    const std::size_t most = kernel.has_terms() && (inputs + outputs) * sizeof(Real) > 24 ? capacity / 2 : capacity;
-    const bool own_gives = each.is_mutual || work.output == side::source;
-    const bool own_takes = each.is_mutual || work.output == side::target;
-    std::array<index_range, capacity> gathered;
-    std::size_t ranges = 0;
-    const auto flush = [&] {
-      close(others);
-      kernel.multiply<Real>({own_gives ? others : own, own_gives ? own : others, each.is_mutual}, work.output,
-                            work.tiles);
-      for (std::size_t k = 0, at = 0; own_gives && k < ranges; at += gathered[k++].size())
-        write(work, kernel, others.sums.from(at), gathered[k]);
-      ranges = others.count = 0;
-    };
-
-    read(work, kernel, work.tree.points(side::target), each.own, own_gives, own);
-    close(own);
-    for (const neighbour& other : neighbours_of(each)) {
-      for (std::size_t first = other.points.begin; first < other.points.end;) {
-        const std::size_t at = others.count;
-        const index_range some = gathered[ranges++] = {first, std::min(other.points.end, first + most - at)};
-        read(work, kernel, work.tree.points(side::source), some, own_takes, others);
-        for (std::size_t d = 0; other.image > 0 && d < dim_; ++d) {
-          const auto shift = static_cast<Real>(shifts_[other.image][d] / kernel.unit());
-          for (std::size_t i = at; i < others.count; ++i) others.axes.at(d, i) += shift;
-        }
-        first = some.end;
-        if (others.count == most) flush();
-      }
-    }
-    if (ranges > 0) flush();
-    if (own_takes) write(work, kernel, own.sums, each.own);
+  void apply_group(const group& each, const box_tree& tree, side output, near_pass<Real>& work) const {
+    work.add(levels_[each.level],
+             {tree.points(side::target), each.own, tree.points(side::source), each.is_mutual || output == side::source,
+              each.is_mutual || output == side::target},
+             [&](const auto& visit) {
+               for (const neighbour& other : neighbours_of(each)) visit(other.points, shifts_[other.image]);
+             });
   }
 
   bool is_symmetric_;
   std::size_t dim_;
-  matrix_layout layout_;
   bool is_in_float_ = false;
   std::vector<near_kernel> levels_;
   std::vector<position> shifts_{position{}};

@@ -14,8 +14,9 @@
 namespace swallowtail::detail::inline SWALLOWTAIL_ISA {
 
 /// Evaluates a block of radial functions, one batch of rows against a few columns at a time. With `Powers` the
-/// functions are 1 / r, 1 / r^3 and so on, in ascending order, and at r = 0 all are zero or all are NaN.
-template <class Real, std::size_t Dim, bool Powers>
+/// functions are 1 / r, 1 / r^3 and so on, in ascending order, and at r = 0 all are zero or all are NaN. With `Cut`
+/// they have a cutoff.
+template <class Real, std::size_t Dim, bool Powers, bool Cut>
 class radial_block {
  public:
   [[gnu::flatten]] static void fill(const radial_functions<Real>& given, const near_block<Real>& block,
@@ -31,9 +32,11 @@ class radial_block {
       some.for_rows(rows, [&](std::size_t i, const group& squares) {
         Real* out = tiles.data + i;
         group values;
-        const auto put = [&]() {
+        const auto put = [&](const radial_series<Real>& series) {
+          group kept;
+          some.cut_off(series, squares, values, kept);
           SWALLOWTAIL_UNROLL
-          for (std::size_t w = 0; w < ways; ++w) store(out + starts[w], values[w]);
+          for (std::size_t w = 0; w < ways; ++w) store(out + starts[w], kept[w]);
           out += tiles.stride;
         };
         if constexpr (Powers) {
@@ -43,7 +46,7 @@ class radial_block {
           set(step, [&](std::size_t w) { return values[w] * values[w]; });
           for (std::size_t pole = 1; const radial_series<Real>& series : f.series) {
             for (; pole < series.pole; pole += 2) set(values, [&](std::size_t w) { return values[w] * step[w]; });
-            put();
+            put(series);
           }
         } else {
           group s;
@@ -52,7 +55,7 @@ class radial_block {
           for (const radial_series<Real>& series : f.series) {
             some.evaluate(series, s, inverses, values);
             mask(squares, series.at_zero, values);
-            put();
+            put(series);
           }
         }
       });
@@ -60,7 +63,9 @@ class radial_block {
   }
 
   static void add(const radial_functions<Real>& f, const near_block<Real>& block, Real factor) {
-    block.is_mutual ? add_both<true>(f, block, factor) : add_both<false>(f, block, factor);
+    if (block.rows.sums.components == 2)
+      return block.is_mutual ? add_both<true, 2>(f, block, factor) : add_both<false, 2>(f, block, factor);
+    block.is_mutual ? add_both<true, 1>(f, block, factor) : add_both<false, 1>(f, block, factor);
   }
 
  private:
@@ -92,7 +97,7 @@ class radial_block {
     }
   }
 
-  template <bool Mutual>
+  template <bool Mutual, std::size_t Planes>
   [[gnu::flatten]] static void add_both(const radial_functions<Real>& given, const near_block<Real>& block,
                                         Real factor) {
     const radial_functions<Real> f = given;
@@ -101,12 +106,12 @@ class radial_block {
     const near_points<Real>& columns = block.columns;
     for (std::size_t j = 0; j < columns.count; j += ways) {
       const radial_block some(f, columns, j);
-      std::array<Real, ways> in;
-      group dots;
+      std::array<Real, Planes * ways> in;
+      std::array<vector, Planes * ways> dots;
       SWALLOWTAIL_UNROLL
-      for (std::size_t w = 0; w < ways; ++w) {
-        in[w] = j + w < columns.count ? columns.weights.data[j + w] * factor : 0;
-        dots[w] = vector(Real{0});
+      for (std::size_t k = 0; k < Planes * ways; ++k) {
+        in[k] = j + k % ways < columns.count ? columns.weights.at(k / ways, j + k % ways) * factor : 0;
+        dots[k] = vector(Real{0});
       }
       some.for_rows(rows, [&](std::size_t i, const group& squares) {
         group values;
@@ -119,17 +124,23 @@ class radial_block {
           some.evaluate(series, s, inverses, values);
         }
         mask(squares, series.at_zero, values);
-        vector sum = load(rows.sums.data + i);
+        some.cut_off(series, squares, values, values);
         SWALLOWTAIL_UNROLL
-        for (std::size_t w = 0; w < ways; ++w) {
-          sum = multiply_add(values[w], vector(in[w]), sum);
-          if constexpr (Mutual) dots[w] = multiply_add(values[w], load(rows.weights.data + i), dots[w]);
+        for (std::size_t p = 0; p < Planes; ++p) {
+          vector sum = load(&rows.sums.at(p, i));
+          SWALLOWTAIL_UNROLL
+          for (std::size_t w = 0; w < ways; ++w) {
+            const std::size_t k = p * ways + w;
+            sum = multiply_add(values[w], vector(in[k]), sum);
+            if constexpr (Mutual) dots[k] = multiply_add(values[w], load(&rows.weights.at(p, i)), dots[k]);
+          }
+          store(&rows.sums.at(p, i), sum);
         }
-        store(rows.sums.data + i, sum);
       });
       SWALLOWTAIL_UNROLL
-      for (std::size_t w = 0; w < ways; ++w) {
-        if (Mutual && j + w < columns.count) columns.sums.data[j + w] += lane_sum(dots[w]) * factor;
+      for (std::size_t k = 0; k < Planes * ways; ++k) {
+        if (Mutual && j + k % ways < columns.count)
+          columns.sums.at(k / ways, j + k % ways) += lane_sum(dots[k]) * factor;
       }
     }
   }
@@ -206,6 +217,21 @@ class radial_block {
     });
   }
 
+  SWALLOWTAIL_INLINE void cut_off(const radial_series<Real>& series, const group& squares, const group& values,
+                                  group& kept) const {
+    if constexpr (Cut) {
+      group t;
+      group subtracted;
+      set(t, [&](std::size_t w) { return multiply_add(squares[w], vector(2 / f_.squared_cutoff), vector(Real{-1})); });
+      horner(series.subtracted, t, subtracted);
+      set(kept, [&](std::size_t w) {
+        return xsimd::select(t[w] < vector(Real{1}), values[w] - subtracted[w], vector(Real{0}));
+      });
+    } else {
+      set(kept, [&](std::size_t w) { return values[w]; });
+    }
+  }
+
   SWALLOWTAIL_INLINE void evaluate(const radial_series<Real>& series, const group& s, const group& inverses,
                                    group& values) const {
     group u;
@@ -237,25 +263,29 @@ bool are_odd_powers(const radial_functions<Real>& f) {
   return f.softening == 0;
 }
 
-template <class Real, class Body>
-SWALLOWTAIL_INLINE void with_radial_block(std::size_t dim, bool are_powers, const Body& body) {
-  if (dim == 1) return body(std::type_identity<radial_block<Real, 1, false>>{});
-  if (dim == 2) return body(std::type_identity<radial_block<Real, 2, false>>{});
-  are_powers ? body(std::type_identity<radial_block<Real, 3, true>>{})
-             : body(std::type_identity<radial_block<Real, 3, false>>{});
+template <class Real, bool Cut = false, class Body>
+SWALLOWTAIL_INLINE void with_radial_block(const radial_functions<Real>& f, std::size_t dim, bool are_powers,
+                                          const Body& body) {
+  if constexpr (std::is_same_v<Real, double> && !Cut) {
+    if (f.squared_cutoff > 0) return with_radial_block<Real, true>(f, dim, are_powers, body);
+  }
+  if (dim == 1) return body(std::type_identity<radial_block<Real, 1, false, Cut>>{});
+  if (dim == 2) return body(std::type_identity<radial_block<Real, 2, false, Cut>>{});
+  are_powers ? body(std::type_identity<radial_block<Real, 3, true, Cut>>{})
+             : body(std::type_identity<radial_block<Real, 3, false, Cut>>{});
 }
 
 template <class Real>
 void fill_radial(const radial_functions<Real>& f, const near_block<Real>& block, planes<Real> tiles,
                  std::size_t stride) {
   with_radial_block<Real>(
-      block.rows.axes.components, are_odd_powers(f),
+      f, block.rows.axes.components, are_odd_powers(f),
       [&]<class Block>(std::type_identity<Block> /*block*/) { Block::fill(f, block, tiles, stride); });
 }
 
 template <class Real>
 void add_radial(const radial_functions<Real>& f, const near_block<Real>& block, Real factor) {
-  with_radial_block<Real>(block.rows.axes.components, are_odd_powers(f) && f.series[0].pole == 1,
+  with_radial_block<Real>(f, block.rows.axes.components, are_odd_powers(f) && f.series[0].pole == 1,
                           [&]<class Block>(std::type_identity<Block> /*block*/) { Block::add(f, block, factor); });
 }
 

@@ -13,13 +13,13 @@
 #include <utility>
 #include <vector>
 
+#include <swallowtail/core/kernel/near_terms.hpp>
 #include <swallowtail/core/kernel/radial_fit.hpp>
 #include <swallowtail/core/kernel/tiles.hpp>
-#include <swallowtail/core/method/fmm/near_terms.hpp>
 
 namespace swallowtail::detail {
 
-/// How the near blocks of one level are multiplied. The fastest way sums the terms of the kernel's radial expansion
+/// How the near blocks are multiplied. The fastest way sums the terms of the kernel's radial expansion
 /// from fits of its functions. Without a fit the functions come from their formulas, and without terms the entries do.
 class near_kernel {
  public:
@@ -33,14 +33,23 @@ class near_kernel {
 
   near_kernel(kernel_pointer kernel, std::size_t dim, const accuracy& wanted)
       : kernel_(std::move(kernel)), expanded_(near_terms::of(*kernel_)) {
-    if (expanded_ && !fit_terms(dim, wanted)) expanded_.reset();
-    for (const side which : {side::target, side::source}) {
-      std::vector<channel>& own = channels_[index_of(which)];
-      if (expanded_) own = expanded_->channels(which);
-      for (std::size_t c = 0; !expanded_ && c < kernel_->layout().on(which); ++c) own.push_back({{c, 1.0}});
-      if (expanded_) list_steps(which);
-    }
+    if (expanded_ && !fit_terms(dim, wanted, nullptr)) expanded_.reset();
+    list_channels();
   }
+
+  /// The kernel with a cutoff in its functions of r. The result is `cut` too, whose entries serve if no fit does.
+  near_kernel(kernel_pointer kernel, std::size_t dim, const accuracy& wanted, const radial_cutoff& cutoff,
+              kernel_pointer cut)
+      : kernel_(std::move(kernel)), expanded_(near_terms::of(*kernel_)) {
+    if (!expanded_ || !fit_terms(dim, wanted, &cutoff)) {
+      expanded_.reset();
+      kernel_ = std::move(cut);
+    }
+    list_channels();
+  }
+
+  /// It takes the kernel's own entries.
+  explicit near_kernel(kernel_pointer kernel) : kernel_(std::move(kernel)) { list_channels(); }
 
   /// The cycles of an entry, before any fit is tried. That of one function has about 12 instructions.
   static double expected_cycles(const kernel_matrix& kernel) {
@@ -59,6 +68,7 @@ class near_kernel {
         0);
   }
 
+  [[nodiscard]] const kernel_matrix& entries() const { return *kernel_; }
   [[nodiscard]] const radial_fit* fit() const { return fit_.get(); }
   [[nodiscard]] bool has_terms() const { return expanded_.has_value(); }
   [[nodiscard]] bool is_singular() const { return is_singular_; }
@@ -81,7 +91,7 @@ class near_kernel {
     const radial_kernels<Real>& loops = microkernels_in<Real>().radial;
     const std::vector<step>& steps = steps_[index_of(output)];
     const std::size_t reals = block.rows.sums.components / channels(output).size();
-    if (fit_ && reals == 1 && steps.size() == 1 && expanded_->terms()[0].degree() == 0)
+    if (fit_ && reals <= 2 && steps.size() == 1 && expanded_->terms()[0].degree() == 0)
       return loops.add_product(fit_->functions<Real>(), block, static_cast<Real>(steps[0].term.factor));
     // A tile of 8 kB for each function leaves room for the rows in an L1 cache of 32 kB.
     const std::size_t stride = round_up(block.rows.count, register_lanes<Real>());
@@ -147,7 +157,7 @@ class near_kernel {
   }
 
   /// Returns whether the terms are to be used.
-  bool fit_terms(std::size_t dim, const accuracy& wanted) {
+  bool fit_terms(std::size_t dim, const accuracy& wanted, const radial_cutoff* cutoff) {
     const position zero{};
     is_singular_ = !values_at(*kernel_, {zero.data(), 1, 1}).is_finite();
     const double gain = expansion().functions ? cancellation(dim, wanted) : 1;
@@ -156,7 +166,7 @@ class near_kernel {
     double error = wanted.error / std::max(1.0, gain / 2);
     // The error of a single function is a factor of all entries, and cancels with them.
     if (expansion().polynomials.size() > 1) error /= wanted.cancellation;
-    radial_fit::request request{{}, expansion().softenings, dim, wanted.reach, error, is_singular_};
+    radial_fit::request request{{}, expansion().softenings, dim, wanted.reach, error, is_singular_, cutoff};
     for (std::size_t k = 0; k < expansion().polynomials.size(); ++k) {
       double largest = 0;
       for (const auto& each : expansion().polynomials[k]) largest = std::max(largest, std::abs(each.value));
@@ -164,6 +174,7 @@ class near_kernel {
                                    wanted.floor / largest / std::pow(wanted.reach, as_double(expansion().degree(k)))});
     }
     fit_ = radial_fit::of(request);
+    if (cutoff != nullptr) return fit_ != nullptr;
     if (fit_ && cycles() > kernel_->cycles() + cost::entry(8, 0)) fit_.reset();
     return fit_ || (!is_singular_ && expansion().functions && cycles() < kernel_->cycles());
   }
@@ -203,6 +214,15 @@ class near_kernel {
       gain = std::max(gain, std::ranges::max(sizes) / size);
     }
     return gain;
+  }
+
+  void list_channels() {
+    for (const side which : {side::target, side::source}) {
+      std::vector<channel>& own = channels_[index_of(which)];
+      if (expanded_) own = expanded_->channels(which);
+      for (std::size_t c = 0; !expanded_ && c < kernel_->layout().on(which); ++c) own.push_back({{c, 1.0}});
+      if (expanded_) list_steps(which);
+    }
   }
 
   void list_steps(side output) {
