@@ -223,3 +223,26 @@ def test_free_axes_alone_are_free_space():
     points = uniform(20, 2)
     free = st.plan(st.exp(-r), points, points, periodic=[np.inf, np.inf])
     assert_promises(free, np.exp(-np.linalg.norm(gaps_of(points, points), axis=-1)), 1e-6)
+
+
+@pytest.mark.parametrize("cell", [[1], [np.inf, 1, np.inf]])
+@pytest.mark.parametrize(("wavenumber", "power"), [(3, 2), (3, 1), (6.2, 2), (10, 1)])
+def test_a_chain_whose_kernel_oscillates(wavenumber, power, cell):
+    """The sums of cos(k n) / n and cos(k n) / n^2 are Clausen's functions."""
+    point, angle = np.zeros((1, len(cell))), wavenumber % (2 * np.pi)
+    op = st.plan(masked(st.cos(wavenumber * r) / r**power), point, point, periodic=cell, tolerance=1e-10)
+    exact = -2 * np.log(2 * np.sin(angle / 2)) if power == 1 else np.pi**2 / 3 - np.pi * angle + angle**2 / 2
+    assert abs((op @ np.ones(1))[0] - exact) < 1e-10 * max(1, abs(exact))
+
+
+def test_a_wave_does_not_hide_a_distant_feature_or_a_slow_term_of_a_chain():
+    wave, point = masked(st.cos(3 * r) / r**2), np.zeros((1, 1))
+    exact = np.pi**2 / 3 - 3 * np.pi + 4.5
+    for term, its_sum in [
+        (1e-7 * st.exp(-(((r - 3000) / 100) ** 2)), 2e-5 * np.sqrt(np.pi)),
+        (masked(r**-3), 2.4041138063),
+    ]:
+        op = st.plan(wave + term, point, point, periodic=[1], tolerance=1e-5)
+        assert abs((op @ np.ones(1))[0] - exact - its_sum) < 1e-5 * abs(exact + its_sum)
+    with pytest.raises(st.input_error, match="diverges"):
+        st.plan(st.cos(3 * r), point, point, periodic=[1])

@@ -88,8 +88,8 @@ class graph_enclosure {
       if (inner.is<op::abs>()) return intervals::square(values[inner.operands[0]]);
       if (first.block.is_finite()) return values[inner.operands[0]];
     }
-    if (wanted.in_angles && e.is<op::sin, op::cos, op::cis2pi, op::sinc, op::sinc_derivative>() && inner.form.affine &&
-        !inner.form.is_complex) {
+    if (wanted.in_angles && e.is<op::sin, op::cos, op::cis2pi, op::sinc, op::sinc_derivative>() &&
+        has_steady_slope(inner) && !inner.form.is_complex) {
       const double radians = e.is<op::cis2pi>() ? two_pi : e.is<op::sin, op::cos>() ? 1 : two_pi / 2;
       first.nearby.im = intervals::meet(first.nearby.im, intervals::within(angle_height / radians));
     }
@@ -103,6 +103,22 @@ class graph_enclosure {
     }
     if (e.is<op::function>()) return intervals::enclose_fit(*fits_.at(nodes_[e.operands[1]].number.re), first);
     return rule_for(e.operation)(given);
+  }
+
+  /// Whether a phase is affine or a multiple of a distance, so that its waves are nowhere shorter than elsewhere.
+  [[nodiscard]] bool has_steady_slope(const graph_node& e) const {
+    if (e.form.affine) return true;
+    if (e.is<op::sqrt>()) return is_sum_of_squares(nodes_[e.operands[0]]);
+    if (e.is<op::abs, op::negate, op::turns>()) return has_steady_slope(nodes_[e.operands[0]]);
+    if (!e.is<op::times, op::divide, op::plus, op::minus>()) return false;
+    if (nodes_[e.operands[1]].form.is_constant()) return has_steady_slope(nodes_[e.operands[0]]);
+    return !e.is<op::divide>() && nodes_[e.operands[0]].form.is_constant() && has_steady_slope(nodes_[e.operands[1]]);
+  }
+
+  [[nodiscard]] bool is_sum_of_squares(const graph_node& e) const {
+    if (e.form.is_constant()) return e.number.re >= 0;
+    if (e.is<op::plus>()) return is_sum_of_squares(nodes_[e.operands[0]]) && is_sum_of_squares(nodes_[e.operands[1]]);
+    return e.is<op::square>() && nodes_[e.operands[0]].form.affine;
   }
 
   static enclosure masked(const enclosure& inside, const region& targets, const region& sources) {

@@ -8,11 +8,14 @@
 #include <limits>
 #include <map>
 #include <numeric>
+#include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
 #include <swallowtail/core/kernel/differences.hpp>
 #include <swallowtail/core/kernel/periodic_kernel.hpp>
+#include <swallowtail/core/reduction/periodic/taper.hpp>
 #include <swallowtail/numerics/chebyshev.hpp>
 #include <swallowtail/numerics/gauss.hpp>
 
@@ -41,7 +44,8 @@ struct image_block {
 /// Images are summed up to this distance from zero on each periodic axis.
 struct image_cutoff {
   double radius;
-  std::size_t end_points = 0;  ///< the images that each end correction takes, or none if the rest is negligible
+  std::size_t end_points = 0;     ///< the images that each end correction takes, or none if the rest is negligible
+  std::optional<taper> fading{};  ///< It gives each image of a chain a weight.
 };
 
 /// Sums a kernel over blocks of images.
@@ -54,47 +58,26 @@ class block_summation {
   block_summation(const kernel_matrix& in_cell, const periodic_cell& cell) : kernel_(in_cell), cell_(cell) {}
 
   /// Adds the sums at the points of a grid, one plane after another.
-  void add(const image_block& block, const image_cutoff& cutoff, const difference_grid& grid, point_view points,
+  void add(const std::vector<image_block>& blocks, const image_cutoff& cutoff, const difference_grid& grid,
            std::vector<extended>& sums) {
-    constexpr std::size_t chunk = 48;
-    const std::size_t count = points.count;
-    weighted_images inner = images_of(block, /*with_ends=*/false);
-    const std::size_t images = inner.weights.size();
-    std::array<std::vector<std::vector<double>>, periodic_cell::most_axes> ends;
-    for (std::size_t d = 0; d < cell_.dim(); ++d) {
-      if (block.ranges[d].end != 0) ends[d] = end_weights(block.ranges[d], d, cutoff.radius, grid);
-    }
-    std::vector<double> factors(count);
-    std::vector<double> line(count);
-    for (std::size_t k = 0; k < block.nodes() / images; ++k) {
-      std::ranges::fill(factors, 1.0);
-      for (std::size_t d = 0, rest = k; d < cell_.dim(); ++d) {
-        if (ends[d].empty()) continue;
-        const std::size_t own = rest % ends[d].size();
-        rest /= ends[d].size();
-        const auto steps = static_cast<double>(block.ranges[d].first) + as_double(own);
-        std::fill_n(&inner.sources[d * images], images, -steps * cell_.period(d));
-        for (std::size_t i = 0; i < count; ++i) factors[i] *= ends[d][own][i];
+    const point_set points = grid.points(cell_.dim());
+    // All blocks at one end of an axis have the same images on it.
+    std::array<std::array<weights_on_axis, 2>, periodic_cell::most_axes> known;
+    for (const image_block& block : blocks) {
+      weights_of_ends ends;
+      for (std::size_t d = 0; d < cell_.dim(); ++d) {
+        if (block.ranges[d].end == 0) continue;
+        weights_on_axis& own = known[d][block.ranges[d].end > 0 ? 1 : 0];
+        if (own.empty()) own = end_weights(block.ranges[d], d, cutoff.radius, grid);
+        ends[d] = own;
       }
-      for (std::size_t first = 0; first < images; first += chunk) {
-        const std::size_t taken = std::min(chunk, images - first);
-        values_.fill(kernel_, side::target, points, {&inner.sources[first], images, taken});
-        for (std::size_t part = 0; part < kernel_.parts(); ++part) {
-          std::ranges::fill(line, 0.0);
-          for (std::size_t j = 0; j < taken; ++j) {
-            microkernels().in_double.add_multiple(line.data(),
-                                                  values_.data() + (part * taken + j) * whole_batches(count), count,
-                                                  inner.weights[first + j]);
-          }
-          for (std::size_t i = 0; i < count; ++i) sums[part * count + i] += line[i] * factors[i];
-        }
-      }
+      add_block(block, cutoff, ends, points.view(), sums);
     }
   }
 
   /// Each plane's sum at one difference, without the weights at the cutoff.
   std::vector<double> sums_at(const image_block& block, const position& difference) {
-    const weighted_images images = images_of(block, /*with_ends=*/true);
+    const weighted_images& images = images_of(block, /*with_ends=*/true);
     const std::size_t count = images.weights.size();
     values_.fill(kernel_, side::source, {images.sources.data(), count, count}, {difference.data(), 1, 1});
     std::vector<double> sums(kernel_.parts());
@@ -110,6 +93,92 @@ class block_summation {
     std::vector<double> weights;
   };
 
+  /// For each image on an axis at the cutoff, a weight at every point. The other axes have none.
+  using weights_on_axis = std::vector<std::vector<double>>;
+  using weights_of_ends = std::array<std::span<const std::vector<double>>, periodic_cell::most_axes>;
+  using end_choice = std::array<std::size_t, periodic_cell::most_axes>;
+
+  /// The inner images are repeated for each choice of images on the axes at the cutoff. A run has one choice.
+  struct run {
+    index_range places;  ///< in its chunk
+    std::size_t first_image;
+    end_choice at_ends;
+  };
+
+  /// So many images are evaluated at once, even where a block has few inner ones.
+  static constexpr std::size_t chunk = 64;
+
+  static void advance(end_choice& choice, const weights_of_ends& ends) {
+    for (std::size_t d = 0; d < ends.size(); ++d) {
+      if (++choice[d] < ends[d].size()) return;
+      choice[d] = 0;
+    }
+  }
+
+  void add_block(const image_block& block, const image_cutoff& cutoff, const weights_of_ends& ends, point_view points,
+                 std::vector<extended>& sums) {
+    weighted_images& inner = images_of(block, /*with_ends=*/false);
+    const std::size_t images = inner.weights.size();
+    for (std::size_t j = 0; j < images && cutoff.fading; ++j) {
+      const double distance = std::hypot(inner.sources[j], inner.sources[images + j], inner.sources[2 * images + j]);
+      inner.weights[j] *= cutoff.fading->weight_at(distance);
+    }
+    end_choice choice{};
+    for (std::size_t image = 0, left = block.nodes(); left > 0; left -= runs_.back().places.end) {
+      const std::size_t taken = std::min(chunk, left);
+      runs_.clear();
+      for (std::size_t j = 0; j < taken; j = runs_.back().places.end) {
+        runs_.push_back({{j, std::min(taken, j + images - image)}, image, choice});
+        image += runs_.back().places.size();
+        if (image < images) continue;
+        image = 0;
+        advance(choice, ends);
+      }
+      evaluate(block, inner, points);
+      add_runs(inner, ends, points.count, sums);
+    }
+  }
+
+  void evaluate(const image_block& block, const weighted_images& inner, point_view points) {
+    std::array<double, periodic_cell::most_axes * chunk> sources;
+    for (const run& each : runs_) {
+      for (std::size_t d = 0; d < cell_.dim(); ++d) {
+        double* const to = &sources[d * chunk + each.places.begin];
+        if (block.ranges[d].end == 0) {
+          std::copy_n(&inner.sources[d * inner.weights.size() + each.first_image], each.places.size(), to);
+        } else {
+          const double steps = static_cast<double>(block.ranges[d].first) + as_double(each.at_ends[d]);
+          std::fill_n(to, each.places.size(), -steps * cell_.period(d));
+        }
+      }
+    }
+    values_.fill(kernel_, side::target, points, {sources.data(), chunk, runs_.back().places.end});
+  }
+
+  /// Adds the values that `evaluate` has left, with their weights.
+  void add_runs(const weighted_images& inner, const weights_of_ends& ends, std::size_t count,
+                std::vector<extended>& sums) {
+    const std::size_t stride = whole_batches(count);
+    double* const line = room_for(lines_, 2 * stride);
+    double* const of_chunk = line + stride;
+    for (std::size_t part = 0; part < kernel_.parts(); ++part) {
+      const double* const values = values_.data() + part * runs_.back().places.end * stride;
+      std::fill_n(of_chunk, count, 0.0);
+      for (const run& each : runs_) {
+        std::fill_n(line, stride, 0.0);
+        microkernels().tiles.add_product(values + each.places.begin * stride, stride, count, each.places.size(),
+                                         {&inner.weights[each.first_image], 0, 1}, {line, stride, 1}, 1, false);
+        for (std::size_t d = 0; d < ends.size(); ++d) {
+          if (ends[d].empty()) continue;
+          const double* const weights = ends[d][each.at_ends[d]].data();
+          for (std::size_t i = 0; i < count; ++i) line[i] *= weights[i];
+        }
+        for (std::size_t i = 0; i < count; ++i) of_chunk[i] += line[i];
+      }
+      for (std::size_t i = 0; i < count; ++i) sums[part * count + i] += of_chunk[i];
+    }
+  }
+
   const quadrature_rule& rule_for(std::size_t nodes, double parts) {
     const auto [place, is_new] = rules_.try_emplace({nodes, parts});
     if (is_new) place->second = gauss_rule(nodes, parts);
@@ -117,15 +186,15 @@ class block_summation {
   }
 
   /// The tensor product of the axes' rules. Without the ends, an axis at the cutoff has one node.
-  weighted_images images_of(const image_block& block, bool with_ends) {
-    std::array<quadrature_rule, periodic_cell::most_axes> rules;
+  weighted_images& images_of(const image_block& block, bool with_ends) {
+    auto& rules = rules_of_axes_;
     for (std::size_t d = 0; d < rules.size(); ++d) {
       const image_range& range = block.ranges[d];
       const double period = cell_.is_periodic(d) ? cell_.period(d) : 0;
       const bool is_gauss = as_double(range.nodes) < range.count();
       if (is_gauss) rules[d] = rule_for(range.nodes, range.count());
       rules[d].nodes.resize(range.end == 0 || with_ends ? range.nodes : 1);
-      rules[d].weights.resize(rules[d].nodes.size(), 1);
+      if (!is_gauss) rules[d].weights.assign(rules[d].nodes.size(), 1);
       for (std::size_t j = 0; j < rules[d].nodes.size(); ++j) {
         const double steps = is_gauss ? (rules[d].nodes[j] + 0.5) * range.count() - 0.5 : as_double(j);
         rules[d].nodes[j] = -(static_cast<double>(range.first) + steps) * period;
@@ -133,7 +202,9 @@ class block_summation {
       }
     }
     const std::size_t count = rules[0].nodes.size() * rules[1].nodes.size() * rules[2].nodes.size();
-    weighted_images images{std::vector<double>(rules.size() * count), std::vector<double>(count)};
+    weighted_images& images = images_;
+    images.sources.resize(rules.size() * count);
+    images.weights.resize(count);
     for (std::size_t c = 0, k = 0; c < rules[2].nodes.size(); ++c) {
       for (std::size_t b = 0; b < rules[1].nodes.size(); ++b) {
         for (std::size_t a = 0; a < rules[0].nodes.size(); ++a, ++k) {
@@ -148,8 +219,7 @@ class block_summation {
   }
 
   /// For each image of the range, its weight at each point of the grid.
-  std::vector<std::vector<double>> end_weights(const image_range& range, std::size_t axis, double radius,
-                                               const difference_grid& grid) {
+  weights_on_axis end_weights(const image_range& range, std::size_t axis, double radius, const difference_grid& grid) {
     const std::size_t count = range.nodes;
     const double period = cell_.period(axis);
     const auto innermost = static_cast<double>(range.end > 0 ? range.first : -range.last);
@@ -184,7 +254,12 @@ class block_summation {
   const kernel_matrix& kernel_;
   const periodic_cell& cell_;
   std::map<std::pair<std::size_t, double>, quadrature_rule> rules_;
+  // A sum has thousands of small blocks, which share this workspace.
+  std::array<quadrature_rule, periodic_cell::most_axes> rules_of_axes_;
+  weighted_images images_;
+  std::vector<run> runs_;
   dense_block values_;
+  buffer<double> lines_;
 };
 
 }  // namespace swallowtail::detail

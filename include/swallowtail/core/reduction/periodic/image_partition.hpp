@@ -113,7 +113,7 @@ class image_partition {
       entries_ += as_double(block.nodes()) * std::pow(as_double(block.order), as_double(box.dim));
     } else if (width > 0) {
       cut(block, longest);
-    } else if (block.is_at_cutoff()) {
+    } else if (block.is_at_cutoff() || (asked_.cutoff.fading && distance > asked_.cutoff.fading->start())) {
       is_complete_ = false;
     } else {
       near_.push_back({block.ranges[0].first, block.ranges[1].first, block.ranges[2].first, 0});
@@ -148,14 +148,16 @@ class image_partition {
       if (block.order > asked_.most_order) return false;
       image_range& range = block.ranges[d];
       if (range.end != 0 || range.count() == 1) continue;
+      range.nodes = static_cast<std::size_t>(range.count());
+      if (asked_.cutoff.fading) continue;
       const std::size_t terms = terms_along(d, box, box.axes[d].width(), allowed, size);
       if (terms > most_terms) return false;
       // A Gauss rule with nearly as many nodes as images gains nothing, and is ill-conditioned.
       const std::size_t nodes = terms / 2 + 1;
-      range.nodes = as_double(nodes) < 0.8 * range.count() ? nodes : static_cast<std::size_t>(range.count());
+      if (as_double(nodes) < 0.8 * range.count()) range.nodes = nodes;
     }
     magnitude_ += size * block.count() / 2;
-    return box.dim == 1 || kernel_.depends_on() == dependence::distance ||
+    return box.dim == 1 || asked_.cutoff.fading || kernel_.depends_on() == dependence::distance ||
            agrees_with_finer_rule(block, std::max(4 * allowed, 1e-14 * size) * block.count());
   }
 

@@ -26,7 +26,7 @@ struct image_series {
 };
 
 /// Sums a kernel over the far images: in blocks up to a cutoff, and beyond that as an integral. The cutoff lies past
-/// all features that the kernel's enclosures show.
+/// all features that the kernel's enclosures show. A chain of images whose kernel oscillates ends in a taper instead.
 class lattice_sum {
  public:
   /// The kernel in the cell's coordinates, with r^2 / c^2 in the place of r^2 in its formula.
@@ -121,7 +121,7 @@ class lattice_sum {
     return parts;
   }
 
-  [[nodiscard]] survey surveyed(const region& differences, double first) const {
+  [[nodiscard]] survey surveyed(const region& differences, double first, const smoothness& wanted = {}) const {
     // Of a function of r, a line shows all. The coordinates of a reduced basis are below 2 r.
     const bool is_radial = one_image_.depends_on() == dependence::distance;
     const kernel_matrix& kernel = is_radial ? one_image_ : kernel_;
@@ -135,7 +135,7 @@ class lattice_sum {
       const double allowed = allowed_ / 64 * cell_.volume() / std::pow(4 * radius, as_double(cell_.rank()));
       bool is_negligible = true;
       const bool is_smooth = holds_on_pieces(parts, 20'000, radius / 4, [&](const region& piece) {
-        const block_bounds bounds = bounds_at(kernel, piece);
+        const block_bounds bounds = bounds_at(kernel, piece, wanted);
         if (bounds.largest() <= allowed) return true;
         const bool holds =
             std::isfinite(bounds.largest()) && bounds.remainder <= std::max(allowed, 1e-15 * bounds.largest());
@@ -174,9 +174,8 @@ class lattice_sum {
   /// The sums at the points of a grid, one plane after another. There are none if the integral does not settle.
   std::optional<std::vector<extended>> sums_of(const block_group& group, const image_cutoff& cutoff,
                                                const difference_grid& grid, double& rounding) {
-    const point_set points = grid.points(cell_.dim());
     std::vector<extended> sums(kernel_.parts() * grid.size());
-    for (const image_block& block : group.blocks) summation_.add(block, cutoff, grid, points.view(), sums);
+    summation_.add(group.blocks, cutoff, grid, sums);
     if (!group.has_integral) return sums;
     const tail_integral tail = tail_on(grid);
     const std::optional<tail_integral::result> beyond = tail.beyond(cutoff.radius);
@@ -228,6 +227,13 @@ class lattice_sum {
     const double last = std::ldexp(first, surveyed_shells - 1);
     const survey seen = surveyed(differences, first);
     if (seen.negligible_from <= std::max({safe, first, seen.smooth_from})) return {seen.negligible_from};
+    if (cell_.rank() == 1 && seen.smooth_from > first) {
+      const double smooth_from = surveyed(differences, first, {.in_angles = true}).smooth_from;
+      const interval distances{std::max(first, smooth_from), std::min(last, seen.negligible_from)};
+      if (const auto found =
+              taper::of(kernel_, cell_, tests_in(differences).points(cell_.dim()), distances, allowed_ / 4))
+        return {found->end(), 0, found};
+    }
     const tail_integral tail = tail_on(tests_in(differences));
     if (std::isinf(seen.negligible_from)) tail.require_decay();
     double radius = std::max({first, seen.smooth_from, tail.regular_from(first, std::min(last, seen.negligible_from))});
