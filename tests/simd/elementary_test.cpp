@@ -60,6 +60,20 @@ TEST_CASE("elementary: roots and exponentials are within a few ulps, and keep th
   CHECK(first_lane(math::inverse_sqrt(batch(infinity))) == 0);
 }
 
+TEST_CASE("elementary: powers in quarters are within a few ulps") {
+  const cloud exponents = cube(2000, 1, -300, 300);
+  double worst = 0;
+  for (const double power : {-1.75, -0.25, 0.25, 0.75, 1.25}) {
+    for (const double t : exponents.storage()) {
+      const double base = std::exp(t);
+      worst = std::max(worst, std::abs(first_lane(math::pow(batch(base), power)) / std::pow(base, power) - 1));
+    }
+    CHECK(first_lane(math::pow(batch(0.0), power)) == std::pow(0.0, power));
+    CHECK(std::isnan(first_lane(math::pow(batch(-1.0), power))));
+  }
+  CHECK(worst < 6e-15);
+}
+
 TEST_CASE("elementary: the rough root keeps its bound at every size") {
   const cloud exponents = cube(50000, 1, -707.9, 709.78);
   double worst = 0;

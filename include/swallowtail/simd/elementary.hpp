@@ -283,6 +283,8 @@ T whole_power(T base, unsigned exponent) {
 }
 
 inline constexpr double largest_whole_power = 64;
+/// The rounding of a fourth root grows with its power, and past this one would pass that of exp and log.
+inline constexpr double largest_quarter_power = 2;
 
 template <Lanes T>
 T pow(const T& base, double exponent) {
@@ -293,6 +295,10 @@ T pow(const T& base, double exponent) {
   }
   if (size <= largest_whole_power && 2 * size == std::floor(2 * size)) {
     return whole_power(exponent < 0 ? math::inverse_sqrt(base) : math::sqrt(base), static_cast<unsigned>(2 * size));
+  }
+  if (size <= largest_quarter_power && 4 * size == std::floor(4 * size)) {
+    const T root = math::sqrt(base);
+    return whole_power(exponent < 0 ? math::inverse_sqrt(root) : math::sqrt(root), static_cast<unsigned>(4 * size));
   }
   if constexpr (std::same_as<T, double>) {
     return std::pow(base, exponent);
