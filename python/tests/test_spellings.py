@@ -191,6 +191,20 @@ def test_an_image_is_a_term_of_its_own(has_one_mask):
     assert_right(st.plan(kernel, p, p, method="fmm"), block)
 
 
+def test_an_image_in_a_logarithm_is_a_term_of_its_own():
+    p = 0.2 + uniform(3000, 2) / 2
+    gaps, squares = distances(p, p), (p**2).sum(1)
+    direct = np.log(np.where(gaps > 0, gaps, 1))
+    in_disk = st.zero_on_diagonal(st.log(r)) - st.log(st.norm(x - y / (y @ y)) * st.norm(y))
+    over_wall = st.zero_on_diagonal(st.log(r / st.norm(x - y * [1, -1])))
+    for kernel, exact in [
+        (in_disk, direct - np.log(1 - 2 * p @ p.T + np.outer(squares, squares)) / 2),
+        (over_wall, direct - (gaps > 0) * np.log(distances(p, p * [1, -1]))),
+    ]:
+        f = coefficients(3000)
+        assert relative_error(st.plan(kernel, p, p, method="fmm") @ f, exact @ f) <= 1e-6
+
+
 def test_a_mapping_neither_joins_nor_parts_points():
     """Rounding would move the distance of the first pair by a part in a thousand. The squares join t and -t."""
     p = uniform(3000, 2, 1, 0.5, 1.5)
@@ -313,3 +327,58 @@ def test_an_infinite_entry_is_named_by_the_points_as_given():
     p = uniform(3000, 2)
     with pytest.raises(st.input_error, match="coincide"):
         st.plan(1 / st.norm(d / [0.3, 7]), p, p) @ np.ones(3000)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "entries", "lower"),
+    [
+        (st.where(x * y > 0, st.sin(x * y) / (x * y), 1), lambda t: np.sinc(t / np.pi), 0),
+        (st.sinc(x * y / np.pi), lambda t: np.sinc(t / np.pi), -1),
+        (st.where(x * y > 0, st.sin(x * y) / (x * y), 1), lambda t: np.where(t > 0, np.sinc(t / np.pi), 1), -1),
+    ],
+)
+def test_points_near_the_axes_are_cut_off_from_a_pole(kernel, entries, lower):
+    t, w = np.linspace(lower, 1, 9001), np.linspace(5000 * lower, 5000, 8001)
+    op = st.plan(kernel, t, w, applications=1000)
+    assert op.report().direct_share < 0.01
+    assert_right(op, lambda i, j: entries(np.outer(t[i], w[j])), rows=[1, 12, 4500, 4510])
+
+
+A, B = st.x_data, st.y_data
+
+
+@pytest.mark.parametrize(
+    ("kernel", "entries", "tolerance"),
+    [
+        (1 / st.sqrt(r**2 + A**2 + B**2), lambda g, a, b: (g**2 + a**2 + b**2) ** -0.5, 1e-4),
+        (st.log(r**2 + (A + B) ** 2 / 4), lambda g, a, b: np.log(g**2 + (a + b) ** 2 / 4), 1e-7),
+        (
+            st.zero_on_diagonal(st.erf(r / np.maximum(A, B)) / r),
+            lambda g, a, b: special.erf(g / np.maximum(a, b)) * inverse(g),
+            1e-6,
+        ),
+    ],
+)
+def test_data_that_matter_nearby_alone_leave_the_rest_to_the_fmm(kernel, entries, tolerance):
+    p, q = uniform(4000, 2), uniform(3500, 2, seed=2)
+    q[:100] = p[:100]
+    a, b = (1e-3 * np.exp(0.5 * np.random.default_rng(count).standard_normal(count)) for count in (4000, 3500))
+    op = st.plan(kernel, st.with_data(p, a), st.with_data(q, b), tolerance=tolerance, method="fmm")
+    assert_right(op, lambda i, j: entries(distances(p[i], q[j]), a[i, None], b[j]), tolerance, [a.argmax(), a.argmin()])
+
+
+def test_forces_with_a_softening_and_a_mass_for_each_particle():
+    p = uniform(3000, 3)
+    soft, mass = 2e-3 * np.exp(0.5 * np.random.default_rng(1).standard_normal((2, 3000)))
+    both = st.with_data(p, np.c_[soft, mass])
+    op = st.plan(B[1] * d * (r**2 + A[0] * B[0]) ** -1.5, both, both, tolerance=1e-5, method="fmm")
+    gaps = p[:200, None] - p
+    exact = gaps * (mass * ((gaps**2).sum(-1) + np.outer(soft[:200], soft)) ** -1.5)[..., None]
+    f = coefficients(3000)
+    assert relative_error((op @ f)[:600], np.einsum("ijk,j->ik", exact, f).ravel()) <= 1e-5
+
+
+def test_data_that_matter_everywhere_are_not_given_to_the_fmm():
+    both = st.with_data(uniform(3000, 2), 0.5 + uniform(3000, 1, seed=2))
+    with pytest.raises(st.input_error, match="fmm"):
+        st.plan(st.exp(-r * A * B), both, both, method="fmm")

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <optional>
 #include <vector>
@@ -11,8 +12,30 @@
 
 namespace swallowtail::detail {
 
+/// Whether a real formula's operations alone show that it is nowhere negative.
+inline bool is_never_negative(const graph& g, node_id id) {
+  const graph_node& e = g[id];
+  if (e.form.is_complex) return false;
+  if (e.form.is_constant()) return e.number.re >= 0;
+  if (e.is<op::square>()) return !g[e.operands[0]].form.is_complex;
+  if (e.is<op::plus, op::times, op::divide>())
+    return is_never_negative(g, e.operands[0]) && is_never_negative(g, e.operands[1]);
+  return e.is<op::sqrt, op::inverse_sqrt, op::abs>();
+}
+
+/// The logarithm of a product or a quotient of distances as a sum, since images in the plane are often written so.
+inline node_id with_logarithm_split(graph& g, node_id id) {
+  if (!g[id].is<op::log>() || !g[id].form.is_mixed()) return id;
+  const graph_node inner = g[g[id].operands[0]];
+  if (!inner.is<op::times, op::divide>() || !is_never_negative(g, g[id].operands[0])) return id;
+  const node_id first = g.apply<op::log>(inner.operands[0]);
+  const node_id second = g.apply<op::log>(inner.operands[1]);
+  return inner.is<op::times>() ? g.apply<op::plus>(first, second) : g.apply<op::minus>(first, second);
+}
+
 /// Appends the summands of a formula. Signs, constant factors and masks go to each.
 inline void list_summands(graph& g, node_id id, std::vector<node_id>& summands) {
+  id = with_logarithm_split(g, id);
   const graph_node e = g[id];
   const std::size_t first = summands.size();
   const auto is_number = [&](std::size_t k) { return g[e.operands[k]].form.is_constant(); };
@@ -51,9 +74,15 @@ inline constexpr_list<term> terms_by_metric(const problem& given, node_id root) 
   gap_finder finder(g);
   std::vector<group> groups;
   node_id constant = absent;
+  std::array of_one_side{absent, absent};
   for (const node_id each : summands) {
     if (g[each].form.is_constant()) {
       constant = g.join<op::plus>(constant, each);
+      continue;
+    }
+    if (!g[each].form.is_mixed()) {
+      node_id& own = of_one_side[g[each].form.reads(side::target) ? 0 : 1];
+      own = g.join<op::plus>(own, each);
       continue;
     }
     const constexpr_list<term> factors = terms_of(g, each);
@@ -71,6 +100,10 @@ inline constexpr_list<term> terms_by_metric(const problem& given, node_id root) 
     } else {
       same->sum = g.apply<op::plus>(same->sum, each);
     }
+  }
+  // A function of one point has rank one by itself, and would keep a kernel of x - y from the FMM.
+  for (const node_id each : of_one_side) {
+    if (each != absent) groups.push_back({std::nullopt, each});
   }
   if (groups.size() < 2) return {};
   groups[0].sum = g.join<op::plus>(groups[0].sum, constant);

@@ -49,7 +49,7 @@ class self_check {
   /// For methods that rely on the kernel being smooth: whole rows and whole columns, so that every point takes part.
   /// Small matrices are checked in full. `by_entries` also compares each entry of a few rows and columns.
   [[nodiscard]] double error_on_lines(const linear_map<Scalar>& plan, bool by_entries, bool skips_zeros,
-                                      const progress_span& progress) {
+                                      bool separates_data, const progress_span& progress) {
     const double most_lines = most_lines_of_users_code(plan);
     const auto lines = [&](side which) {
       // Where even the affordable lines are a tiny share of all, fewer find about as much.
@@ -62,7 +62,7 @@ class self_check {
     const bool is_symmetric = plan.describe().symmetric && kernel_->is_symmetric();
     double rows = error(plan, side::target, lines(side::target) * (is_symmetric ? 2 : 1), points_.sources.size(),
                         by_entries, progress.part(0, 0.5));
-    if (by_entries && kernel_->form().reads_data && !plan.describe().proved)
+    if (by_entries && kernel_->form().reads_data && !plan.describe().proved && !separates_data)
       rows = std::max(rows, error_on_many_entries(plan, progress.part(0.5, 0.5)));
     if (is_symmetric || lines(side::target) >= points_.targets.size()) return rows;
     return std::max(rows, error(plan, side::source, lines(side::source), points_.targets.size(), by_entries,

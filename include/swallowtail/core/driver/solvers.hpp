@@ -22,6 +22,7 @@
 #include <swallowtail/core/reduction/split/corner.hpp>
 #include <swallowtail/core/reduction/split/guard.hpp>
 #include <swallowtail/core/reduction/sum/reduction.hpp>
+#include <swallowtail/core/reduction/taylor/reduction.hpp>
 
 #if SWALLOWTAIL_WITH_FFTW
 #include <swallowtail/core/method/ewald/method.hpp>
@@ -67,6 +68,7 @@ std::span<const solver> all_solvers() {
       listed<skeleton_butterfly_method<Real>>(),
       listed<ifgf_method<Real>>(),
       listed<channels_reduction<Real>>(),
+      listed<taylor_reduction<Real>>(),
       listed<periodic_reduction<Real>>(),
       listed<guard_reduction<Real>>(),
       listed<mapping_reduction<Real>>(),

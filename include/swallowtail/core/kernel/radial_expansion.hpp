@@ -173,7 +173,7 @@ class radial_expander {
     found_.polynomials.push_back(std::move(polynomials));
   }
 
-  /// Looks for sums of a positive number and a multiple of r^2.
+  /// Looks for sums of positive numbers and a multiple of r^2.
   void find_softenings(node_id root) {
     constexpr std::size_t most_tries = 8;
     const auto needed = reached_from(graph_.nodes(), root, [](const graph_node& e) { return !e.form.is_constant(); });
@@ -184,9 +184,11 @@ class radial_expander {
       const std::size_t k = is_real_number(e.operands[0]) ? 0 : 1;
       if (!is_real_number(e.operands[k])) continue;
       ++tries;
-      const double slope = value_at(e.operands[1 - k], 1);
-      const double softening = graph_[e.operands[k]].number.re / slope;
-      if (softening > 0 && std::abs(value_at(e.operands[1 - k], 2) / slope - 4) < 1e-14 &&
+      const double at_zero = value_at(e.operands[1 - k], 0);
+      const double slope = value_at(e.operands[1 - k], 1) - at_zero;
+      const double softening = (graph_[e.operands[k]].number.re + at_zero) / slope;
+      const double bend = (value_at(e.operands[1 - k], 2) - at_zero) / slope - 4;
+      if (softening > 0 && std::abs(bend) < 1e-14 * (1 + std::abs(at_zero / slope)) &&
           std::ranges::find(found_.softenings, softening) == found_.softenings.end())
         found_.softenings.push_back(softening);
     }

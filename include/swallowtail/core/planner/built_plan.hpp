@@ -28,6 +28,7 @@ struct built_plan {
   assurance error;
   bool skips_zeros = false;            ///< an input with few nonzero entries is much cheaper to apply than a full one
   bool keeps_absolute_errors = false;  ///< those that its context allows, as measured
+  bool separates_data = false;         ///< the data only weigh kernels of the positions, so no skeleton has seen them
 };
 
 /// The terms of a sum may cancel, and they share the tolerance by sampled sizes. So no sum goes unchecked.

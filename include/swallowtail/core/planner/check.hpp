@@ -50,7 +50,8 @@ inline std::optional<double> measured_error(const built_plan& plan, const proble
     self_check<Scalar> check(given.kernel, given.points, options.threads);
     if (columns_suffice) return check.error_on_columns(*map, progress);
     // Single entries take more right-hand sides, which are cheap unless a transform has to run for each.
-    return check.error_on_lines(*map, /*by_entries=*/given.largest_phase == 0, plan.skips_zeros, progress);
+    return check.error_on_lines(*map, /*by_entries=*/given.largest_phase == 0, plan.skips_zeros, plan.separates_data,
+                                progress);
   };
   return std::visit(compare, plan.map);
 }

@@ -37,7 +37,9 @@ inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
   // would move the price by a sixth, so it is rounded to quarters.
   const auto filled = [&] { return std::max(1.0, std::round(4 * filled_dimension(points.sources)) / 4); };
   const double fullness = dim >= 3 && count > 1e4 ? 0.5 * std::pow(5.0, filled() - 2) : 1;
-  const double rank = expected_rank(dim, std::min(tolerance, loosest_that_saves));
+  // Data act as further axes. A softening for each particle gave over twice the entries that its positions alone do.
+  const double for_data = kernel.form().reads_data && !kernel.form().reads_indices ? 2 : 1;
+  const double rank = for_data * expected_rank(dim, std::min(tolerance, loosest_that_saves));
   const double entries = count * (has_interval_blocks(problem) ? entries_on_intervals
                                                                : fullness * std::pow(3.0, as_double(dim)) * 2 * rank);
   const double evaluated = kernel.has_mirror() && points.targets == points.sources ? cost::symmetric_share : 1;

@@ -54,8 +54,12 @@ struct channels_reduction {
       core.options = given.options;
       core.options.tolerance *= tolerance_share(total, size, parts.size());
       context inner = within.shared_by(parts.size());
-      if (parts.size() == 1)
-        inner.absolute = absolute_errors_of(given, each, {size.largest / unscaled.largest, size.rms / unscaled.rms});
+      const magnitude gain{size.largest / unscaled.largest, size.rms / unscaled.rms};
+      if (parts.size() == 1) {
+        const bool is_given = within.absolute && within.absolute->kernel == given.kernel;
+        inner.absolute = is_given ? passed_on(*within.absolute, core, shared_gain(each, scales, gain))
+                                  : absolute_errors_of(given, each, gain);
+      }
       core.options.memory_limit -= result.cost.bytes;
       const double repeats = as_double(channels_of(each.taps[0]) / core.kernel->layout().rows);
       result.parts.push_back({search(std::move(core), std::move(inner)), repeats});
@@ -93,6 +97,28 @@ struct channels_reduction {
  private:
   static std::size_t channels_of(const std::vector<wired_tap>& taps) {
     return std::ranges::max(taps, {}, &wired_tap::channel).channel + 1;
+  }
+
+  static absolute_errors passed_on(const absolute_errors& of_whole, const problem& core, const magnitude& gain) {
+    return {core.kernel,
+            {of_whole.allowed.largest / gain.largest, of_whole.allowed.rms / gain.rms},
+            core.options.tolerance,
+            of_whole.local_share};
+  }
+
+  /// A scalar core joins each channel to itself alone, which may raise its errors by less than the usual gain.
+  static magnitude shared_gain(const channel_split::part& only, const std::array<std::vector<scalings>, 2>& scales,
+                               const magnitude& usual) {
+    if (!only.core.kernel->layout().is_scalar()) return usual;
+    magnitude sum;
+    for (std::size_t a = 0; a < only.taps[0].size(); ++a) {
+      for (std::size_t b = 0; b < only.taps[1].size(); ++b) {
+        if (only.taps[0][a].channel != only.taps[1][b].channel) continue;
+        sum.largest += scales[0][a].largest(side::target) * scales[1][b].largest(side::source);
+        sum.rms += scales[0][a].rms(side::target) * scales[1][b].rms(side::source);
+      }
+    }
+    return {std::min(usual.largest, sum.largest), std::min(usual.rms, sum.rms)};
   }
 
   /// The errors that the only core may have, whatever its channels cancel, given how much their scales raise them.

@@ -22,6 +22,7 @@ struct split_design : basic_design {
   std::string remark;
   std::vector<std::array<buffer<point_index>, 2>> members{};
   std::vector<std::shared_ptr<derived_formula>> formulas{};  ///< which the parts point to
+  bool checks_parts = false;  ///< each by itself, which spares those whose errors are tabulated
 
   split_design(const problem& given, std::string words)
       : basic_design{{cost::scalings(given.point_count()), given.point_count() * 2 * sizeof(double)}},
@@ -38,10 +39,11 @@ struct split_design : basic_design {
   void add_part(const problem& given, std::array<buffer<point_index>, 2> block, problem part, context within) {
     cost.bytes += as_double(bytes_of(block[0]) + bytes_of(block[1]));
     members.push_back(std::move(block));
-    part.is_checked = false;
+    part.is_checked = checks_parts;
     part.floor_share = given.floor_share;
     part.options.memory_limit -= cost.bytes;
-    within.budget_share *= part.points.entries() / given.points.entries();
+    // A part that is checked has a budget of its own.
+    if (!checks_parts) within.budget_share *= part.points.entries() / given.points.entries();
     parts.push_back({search(std::move(part), within)});
   }
 
@@ -58,8 +60,8 @@ struct split_design : basic_design {
     };
     const bool skips_zeros = std::ranges::all_of(
         *plans, [](const built_plan& each) { return each.skips_zeros || each.error == assurance::exact; });
-    return built_plan{reduced_by(map_of_scalar<Real>(given.kernel->is_complex(), join), remark), assurance::needs_lines,
-                      skips_zeros};
+    return built_plan{reduced_by(map_of_scalar<Real>(given.kernel->is_complex(), join), remark),
+                      checks_parts ? assurance::measured : assurance::needs_lines, skips_zeros};
   }
 };
 
