@@ -12,10 +12,10 @@
 #include <utility>
 #include <vector>
 
-#include <swallowtail/core/maps/sparse_correction.hpp>
 #include <swallowtail/core/planner/problem.hpp>
 #include <swallowtail/geometry/cluster_tree.hpp>
 #include <swallowtail/geometry/sampling.hpp>
+#include <swallowtail/language/operator/sparse_map.hpp>
 #include <swallowtail/support/parallel.hpp>
 
 namespace swallowtail::detail {
