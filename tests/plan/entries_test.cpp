@@ -252,6 +252,11 @@ TEST_CASE("entries: a factor like any other") {
       check(st::plan<1>(st::cos(x) * given + st::fourier(0.002), targets, sources, st::admissible::distance),
             [](double t, double a, double b) { return std::cos(a) * t + cis2pi(500.0L * a * b); });
   CHECK(sum.direct_share < 1);
+  const st::report in_parts =
+      check(st::plan<1>(given.with(st::method::h2_matrix) + st::fourier(0.002).with(st::method::fourier_butterfly),
+                        targets, sources),
+            [](double t, double a, double b) { return t + cis2pi(500.0L * a * b); });
+  CHECK(in_parts.direct_share < 1);
   // A table of travel times is a phase that has no values between the points.
   const auto times = st::entries(
       [&](std::size_t i, std::size_t j) { return 200 * std::hypot(1, targets.at(i, 0) + sources.at(j, 0)); });
