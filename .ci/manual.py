@@ -72,6 +72,8 @@ def python_names() -> set[str]:
                 names |= {f"{name}.{member}" for member in members_of(node)}
             elif name.endswith("Options") and node.bases:
                 names |= set(members_of(node))
+        for node in (node for node in body if isinstance(node, ast.FunctionDef) and node.name in names):
+            names |= {keyword.arg for keyword in node.args.kwonlyargs if module == "_solve"}
     return {name.replace("admissible.box", "box") for name in names if not re.search(r"\b_", name)} - UNLISTED
 
 

@@ -147,7 +147,7 @@ class cholesky_factor final : public split_preconditioner {
   }
 
   /// Returns the count of leading rows that are factorised.
-  Eigen::Index factorize(matrix_view a) const {
+  [[nodiscard]] Eigen::Index factorize(matrix_view a) const {
     constexpr Eigen::Index smallest = 16;
     if (a.rows() <= smallest) return Eigen::LLT<matrix_view>(a).info() == Eigen::Success ? a.rows() : 0;
     const Eigen::Index half = first_half(a.rows());

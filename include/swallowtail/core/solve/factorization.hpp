@@ -96,7 +96,7 @@ class factorized_plan final : public factorized {
   }
 
   [[nodiscard]] std::vector<double> variances(const point_set& new_points, double error) const override {
-    if (!(error > 0 && error < 1))
+    if (!(error > 0) || error >= 1)
       throw input_error(text("the relative error of variances must be between 0 and 1, but it is ", error));
     const Eigen::ArrayXd found = watched(
         [&] { return variance_estimator(*system_, *formula_, new_points, error, progress_watch::active()).values(); });

@@ -95,7 +95,7 @@ auto sparse(const Matrix& matrix) {
   using given = typename Matrix::Scalar;
   using scalar = detail::scalar_of<std::conditional_t<std::is_same_v<detail::real_of<given>, float>, float, double>,
                                    detail::is_complex<given>>;
-  const typename Matrix::PlainObject plain = matrix;
+  const typename Matrix::PlainObject& plain = matrix;  // An expression is evaluated into a temporary.
   const auto rows = static_cast<std::size_t>(plain.rows());
   const auto cols = static_cast<std::size_t>(plain.cols());
   if (rows > detail::most_points || cols > detail::most_points)
