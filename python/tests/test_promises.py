@@ -152,3 +152,26 @@ def test_a_grid_that_is_too_large_is_refused_from_its_size():
     grid = st.grid([0, 0], 1, [20_000, 20_000])
     with pytest.raises(st.memory_error, match="direct"):
         st.plan(st.exp(-r / 100), grid, grid, memory_limit=8e9)
+
+
+def matern_by_hand(inside, outside, square):
+    return (1 + 5**0.5 * outside + 5 * square / 3) * st.exp(-(5**0.5) * inside)
+
+
+@pytest.mark.parametrize("length", [0.3, 0.3 + (x[0] + y[0]) ** 2], ids=["constant", "varying"])
+def test_a_hessian_is_right_at_small_distances_however_its_distance_is_written(length):
+    square = st.dot(d, d) / length**2
+    spellings = [st.norm(d / length), st.norm(y - x) / length, st.sqrt(square), st.sqrt(st.dot(d, d) * (1 / length**2))]
+    # The length is 0.3 at the source, and has no slope there.
+    source, targets = np.array([[0.0, 0.4]]), np.outer([0, 1e-16, 1e-13, 1e-9], [1, 2]) + [0, 0.4]
+    for other in spellings:
+        for kernel in (matern_by_hand(r / length, other, square), matern_by_hand(other, other, square)):
+            hessians = st.plan(st.grad_x(st.grad_y(kernel)), targets, source) @ np.eye(2)
+            assert hessians == pytest.approx(np.tile(5 / 3 / 0.3**2 * np.eye(2), (4, 1)), abs=1e-11)
+
+
+def test_so_is_a_second_derivative_on_a_line():
+    targets = 0.4 + np.array([-1e-9, -1e-16, 0, 1e-16, 1e-13])
+    for other in (abs(y - x) / 0.3, abs(x / 0.3 - y / 0.3), st.sqrt(d * d) / 0.3):
+        kernel = matern_by_hand(r / 0.3, other, d * d / 0.09)
+        assert st.plan(st.grad_x(st.grad_y(kernel)), targets, [0.4]) @ [1.0] == pytest.approx(5 / 3 / 0.09, abs=1e-11)

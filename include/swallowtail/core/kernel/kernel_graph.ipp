@@ -191,18 +191,10 @@ SWALLOWTAIL_CORE std::shared_ptr<graph_matrix> kernel_graph::with_limits(const g
   if (std::ranges::none_of(source_.nodes, &graph_node::is_derivative)) return matrix;
 
   graph g = given;
-  node_id with_series = id;
-  symbol is_near(g, absent, 0);
-  bool cancels = false;
-  for (const formula_distance& distance : distances_in(g, id)) {
-    small_distance_rewriter rewriter(g, distance);
-    with_series = rewriter.rewritten(with_series);
-    is_near = is_near + rewriter.is_near();
-    cancels = cancels || rewriter.cancels();
-  }
-  if (with_series == id) return matrix;
-  matrix->use_series(cancels ? as_written(g, {is_near.node(), {}}, {}) : nullptr,
-                     as_written(g, {with_series, formula.layout}, {}));
+  const formula_with_series near(g, id);
+  if (near.root == id) return matrix;
+  matrix->use_series(near.cancels ? as_written(g, {near.is_near.node(), {}}, {}) : nullptr,
+                     as_written(g, {near.root, formula.layout}, {}));
   return matrix;
 }
 
@@ -295,11 +287,8 @@ SWALLOWTAIL_CORE buffer<double> kernel_graph::on_pairs(node_id id, const point_s
   std::optional<tile_program> program;
   if (!by_tiles) {
     graph g = graph_;
-    node_id with_series = id;
-    if (std::ranges::any_of(source_.nodes, &graph_node::is_derivative)) {
-      for (const formula_distance& distance : distances_in(g, id))
-        with_series = small_distance_rewriter(g, distance).rewritten(with_series);
-    }
+    const bool has_derivative = std::ranges::any_of(source_.nodes, &graph_node::is_derivative);
+    const node_id with_series = has_derivative ? formula_with_series(g, id).root : id;
     program = program_on_pairs(g, with_series, first_of_source, source_.slots);
   }
   buffer<double> result(pairs.targets.size() * parts);

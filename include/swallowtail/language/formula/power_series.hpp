@@ -14,6 +14,7 @@
 #include <vector>
 
 #include <swallowtail/language/formula/derivative.hpp>
+#include <swallowtail/support/random.hpp>
 
 namespace swallowtail::detail {
 
@@ -23,7 +24,27 @@ struct formula_distance {
   node_id square = absent;
   std::set<node_id> gaps{};    ///< These are of the order of r. In one dimension there are none.
   std::set<node_id> others{};  ///< The squares and gaps of all the formula's norms, which are never expanded further.
+  bool is_merged = false;      ///< Whether multiples of it have been written in terms of it.
 };
+
+/// Identities between smooth formulas are tested at so many pairs of points.
+inline constexpr std::size_t identity_samples = 3;
+
+/// A number from 1 to 2 for each key and sample.
+inline double sample_number(std::size_t key, std::size_t sample) {
+  return 1 + random_stream(key * identity_samples + sample).fraction();
+}
+
+/// A node's value at one of those pairs, which is known unless the node calls the user's code.
+inline node_id at_sample(graph& g, node_id root, std::size_t sample) {
+  return g.substituted(root, [&](node_id id) {
+    if (g[id].is<op::target_coordinate, op::target_datum>())
+      return g.number(sample_number(2 * g[id].index, sample) / 2);
+    if (g[id].is<op::source_coordinate, op::source_datum>())
+      return g.number(sample_number(2 * g[id].index + 1, sample) / 8);
+    return absent;
+  });
+}
 
 /// Expands the nodes of a graph in powers of a distance r, which may be negative or fractional. Whatever does not
 /// depend on r stays a symbolic factor, and so does log r. The graph's constants must be known.
@@ -59,6 +80,23 @@ class power_series {
     if (const auto found = known_.find(id); found != known_.end() && found->second.first >= degree)
       return found->second.second;
     return (known_[id] = {degree, expanded(id, degree)}).second;
+  }
+
+  /// Like `of`. After a merge, the terms of one order that have no limit may cancel in ways that their factors do not
+  /// show, as a / a^2 and 1 / a do.
+  series simplified(node_id id, double degree) {
+    series terms = of(id, degree);
+    std::map<double, std::vector<series::iterator>> alike;
+    for (auto term = terms.begin(); distance_.is_merged && term != terms.end() && term->first.order <= 0; ++term) {
+      const monomial& m = term->first;
+      if (m.order < 0 || std::ranges::any_of(m.factors, [&](node_id factor) { return varies(factor); }))
+        alike[m.order].push_back(term);
+    }
+    for (const auto& each : alike) {
+      if (!cancel_at_samples(each.second)) continue;
+      for (const series::iterator& term : each.second) term->second.value = 0;
+    }
+    return terms;
   }
 
   [[nodiscard]] node_id open_condition() const { return open_condition_; }
@@ -111,6 +149,20 @@ class power_series {
 
   /// Sums of orders below 64 are exact if the orders are multiples of 2^-46, so that like terms meet.
   static double snapped(double order) { return std::round(order * 0x1p46) * 0x1p-46; }
+
+  bool cancel_at_samples(const std::vector<series::iterator>& terms) {
+    for (std::size_t sample = 0; sample < identity_samples; ++sample) {
+      coefficient sum{0};
+      for (const series::iterator& term : terms) {
+        const node_id value = at_sample(graph_, written(term->first).node(), sample);
+        if (!graph_[value].is_known) return false;
+        const std::complex<double> product(graph_[value].number.re, graph_[value].number.im);
+        sum = {sum.value + term->second.value * product, sum.size + term->second.size * std::abs(product)};
+      }
+      if (!sum.cancels()) return false;
+    }
+    return true;
+  }
 
   reliance reliance_of(node_id id) {
     for (auto next = static_cast<node_id>(reliances_.size()); next <= id; ++next) {
@@ -207,6 +259,8 @@ class power_series {
       return product(of(a, first_degree), right, degree);
     }
     if (e.is<op::negate>()) return product({{{}, {-1}}}, of(a, degree), degree);
+    if (e.is<op::divide>() && reliance_of(a) == reliance::gaps && reliance_of(b) == reliance::none)
+      return product(of(a, degree), whole(graph_.apply<op::divide>(graph_.number(1), b)), degree);
     if (e.is<op::plus, op::minus>() && reliance_of(id) != reliance::none) {
       series sum = of(a, degree);
       for (const auto& [m, term] : of(b, degree)) add(sum, m, {e.is<op::plus>() ? term.value : -term.value, term.size});

@@ -5,9 +5,10 @@
 #include <limits>
 #include <map>
 #include <set>
+#include <utility>
 #include <vector>
 
-#include <swallowtail/language/formula/power_series.hpp>
+#include <swallowtail/language/formula/like_distances.hpp>
 
 /// The derivatives of a function of r divide by r, so that one of order n loses a factor r^(1 - n) to cancellation and
 /// is 0 / 0 at r = 0. Below a small radius they are evaluated by their power series instead, in which the poles have
@@ -22,6 +23,20 @@ inline bool collect_gaps(const graph& g, node_id form, std::set<node_id>& gaps) 
   if (e.is<op::plus>()) {
     const bool is_first_pure = collect_gaps(g, a, gaps);
     return collect_gaps(g, b, gaps) && is_first_pure;
+  }
+  // A weight may read both points, as in Paciorek's kernels. It is no gap.
+  if (e.is<op::divide>()) {
+    collect_gaps(g, a, gaps);
+    return false;
+  }
+  if (e.is<op::times>() && g[a].form.is_mixed() && g[b].form.is_mixed()) {
+    for (const node_id factor : {a, b}) {
+      std::set<node_id> inner;
+      if (!collect_gaps(g, factor, inner)) continue;
+      if (!std::ranges::all_of(inner, [&](node_id gap) { return g[gap].form.affine; })) continue;
+      gaps.merge(inner);
+      return false;
+    }
   }
   if (!e.is<op::square, op::times>() || !e.form.is_mixed()) return false;
   if (g[a].form.is_mixed() != g[b].form.is_mixed()) return collect_gaps(g, g[a].form.is_mixed() ? a : b, gaps);
@@ -81,6 +96,7 @@ class small_distance_rewriter {
 
   /// Whether poles cancel. If none do, the given formula is accurate wherever it is finite.
   [[nodiscard]] bool cancels() const { return cancels_; }
+  [[nodiscard]] bool keeps_pole() const { return keeps_pole_; }
 
  private:
   [[nodiscard]] symbol at(node_id id) const { return {graph_, id}; }
@@ -114,19 +130,20 @@ class small_distance_rewriter {
     double lowest = 0;   // of all terms
     double leading = 0;  // of those that do not cancel
     bool has_limit = true;
-    for (const auto& [m, c] : series.of(id, 0)) {
+    for (const auto& [m, c] : series.simplified(id, 0)) {
       lowest = std::min(lowest, m.order);
       if (m.order > 0 || c.cancels()) continue;
       leading = std::min(leading, m.order);
       has_limit =
           has_limit && m.order == 0 && std::ranges::none_of(m.factors, [&](node_id f) { return series.varies(f); });
     }
+    keeps_pole_ = keeps_pole_ || leading < 0;
     if (lowest == leading && !(has_limit && series.has_pole_below(id))) return id;
 
     // With k orders lost, the series serves up to t = 16^(-1 / k) length scales, and its first missing term has t^(12 k
     // + 3). That is below rounding. Beyond the degree 28, a higher one costs much and gains little.
     const double degree = std::min(2 + 12 * (leading - lowest), 28.0);
-    const power_series::series& terms = series.of(id, degree);
+    const power_series::series terms = series.simplified(id, degree);
 
     // The sizes of each order, for each product of factors that merely scales a part of the formula.
     std::map<std::vector<node_id>, std::map<double, symbol>> parts;
@@ -178,7 +195,54 @@ class small_distance_rewriter {
   power_series reader_;
   symbol radius_;
   bool cancels_ = false;
+  bool keeps_pole_ = false;
   std::map<node_id, node_id> done_;
+};
+
+/// A formula that is accurate at small values of all its distances.
+struct formula_with_series {
+  node_id root;
+  symbol is_near;  ///< It is zero for the pairs on which the formula is the given one.
+  bool cancels = false;
+
+  formula_with_series(graph& g, node_id given) : root(given), is_near(g, absent, 0) {
+    std::vector<formula_distance> distances = distances_in(g, given);
+    if (!rewrite(g, distances)) return;
+    // A pole may still cancel against another way to write its distance. The plainest gaps come first, and are the ones
+    // to keep.
+    std::ranges::stable_sort(distances, {}, &formula_distance::gaps);
+    node_id merged = given;
+    for (std::size_t k = 0; k < distances.size(); ++k) {
+      distance_merger merger(g, distances[k], given);
+      const auto later = distances.begin() + static_cast<std::ptrdiff_t>(k + 1);
+      const auto rest = std::remove_if(later, distances.end(), [&](const auto& each) { return merger.merges(each); });
+      const node_id before = std::exchange(merged, merger.merged(merged));
+      distances[k].is_merged = rest != distances.end() || merged != before;
+      distances.erase(rest, distances.end());
+      for (formula_distance& each : distances)
+        std::erase_if(each.others, [&](node_id id) { return merger.replaces(id); });
+    }
+    if (std::ranges::none_of(distances, &formula_distance::is_merged)) return;
+    root = merged;
+    is_near = symbol(g, absent, 0);
+    cancels = false;
+    rewrite(g, distances);
+    if (root == merged) root = given;
+  }
+
+ private:
+  /// Returns whether some distance keeps a pole.
+  bool rewrite(graph& g, const std::vector<formula_distance>& distances) {
+    bool keeps_pole = false;
+    for (const formula_distance& distance : distances) {
+      small_distance_rewriter rewriter(g, distance);
+      root = rewriter.rewritten(root);
+      is_near = is_near + rewriter.is_near();
+      cancels = cancels || rewriter.cancels();
+      keeps_pole = keeps_pole || rewriter.keeps_pole();
+    }
+    return keeps_pole;
+  }
 };
 
 }  // namespace swallowtail::detail
