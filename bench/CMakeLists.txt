@@ -23,9 +23,9 @@ if(HMAT_LIBRARY)
 endif()
 
 find_package(Eigen3 CONFIG QUIET)
-if(Eigen3_FOUND)
+if(Eigen3_FOUND AND TARGET text_files)
   swallowtail_program(solvers solvers.cpp)
-  target_link_libraries(solvers PRIVATE swallowtail::solve)
+  target_link_libraries(solvers PRIVATE swallowtail::solve text_files)
   add_dependencies(benchmarks solvers)
 endif()
 

@@ -12,7 +12,7 @@ target_compile_options(references PRIVATE -O1 INTERFACE $<IF:$<BOOL:${SWALLOWTAI
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
 swallowtail_program(unit_tests ${sources} support/method_alone.cpp)
-target_link_libraries(unit_tests PRIVATE references swallowtail::solve Eigen3::Eigen LAPACK::LAPACK polygons)
+target_link_libraries(unit_tests PRIVATE references swallowtail::solve Eigen3::Eigen LAPACK::LAPACK polygons text_files)
 set_target_properties(unit_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 # These keep the generated loops, which need optimisation, under the sanitizers too.
 set_source_files_properties(method/direct_test.cpp PROPERTIES COMPILE_OPTIONS -O1)

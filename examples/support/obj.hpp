@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "fields.hpp"
 #include "line_faults.hpp"
 #include "polygon.hpp"

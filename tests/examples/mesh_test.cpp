@@ -105,7 +105,8 @@ TEST_CASE("mesh: a missing or broken file is named with its cause") {
   check_throws<std::runtime_error>(read("v x 0 0\nv 0 0 0\nv,1,0,0\n"), {"line 1", "line 3"});
   check_throws<std::runtime_error>(read("v 0 0\n"), {"line 1", "three coordinates"});
   check_throws<std::runtime_error>(read("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 9\n"), {"line 4", "'9'", "3 vertices"});
-  check_throws<std::runtime_error>(read(std::string("ab\0cd", 5)), {"binary"});
+  check_throws<std::runtime_error>(read(std::string("ab\0\0\0\0cd", 8)), {"binary"});
+  check_throws<std::runtime_error>(read("\xef\xbb\xbf# 25\xb0\n"), {"byte-order mark"});
 }
 
 TEST_CASE("mesh: the potential of a triangle is the limit of its pieces' point charges") {
