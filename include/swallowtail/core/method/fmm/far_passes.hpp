@@ -34,7 +34,8 @@ class far_passes {
   /// It consumes the M2L lists, and throws a tolerance_error if a level fails its check.
   far_passes(interactions& lists, const error_budget& budget, double cycles, double held_bytes,
              const progress_span& progress)
-      : tensor_(std::make_unique<const chebyshev_tensor>(lists.tree().dim(), lists.order(), lists.keeps_a_ball())),
+      : tensor_(
+            std::make_unique<const chebyshev_tensor>(lists.tree().dim(), lists.order(), lists.costs().keeps_a_ball())),
         threads_(lists.problem().threads),
         layout_(lists.problem().kernel->layout()) {
     const box_tree& tree = lists.tree();
@@ -44,7 +45,8 @@ class far_passes {
     for (std::size_t depth = 0, first = 0; depth < tree.levels(); ++depth) {
       std::map<std::size_t, std::vector<pair_list>> cones;
       for (pair_list& list : lists.take(depth).far)
-        cones[lists.is_directional() && !lists.turns() ? cone::of(list.offset).index() : 0].push_back(std::move(list));
+        cones[lists.costs().is_directional() && !lists.turns() ? cone::of(list.offset).index() : 0].push_back(
+            std::move(list));
       for (auto& [direction, far] : cones)
         stages_.emplace_back(problem.kernel, depth, *tensor_, tree.widths(depth), std::move(far), lists.turns());
       levels_.push_back({{first, stages_.size()}});

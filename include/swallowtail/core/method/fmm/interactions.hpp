@@ -13,49 +13,17 @@
 #include <vector>
 
 #include <swallowtail/core/blocks/smooth_problem.hpp>
-#include <swallowtail/core/cost/price.hpp>
 #include <swallowtail/core/kernel/near_kernel.hpp>
 #include <swallowtail/core/kernel/periodic_kernel.hpp>
+#include <swallowtail/core/method/fmm/expansion_costs.hpp>
 #include <swallowtail/core/method/fmm/leaf_size.hpp>
 #include <swallowtail/core/method/fmm/order_estimate.hpp>
+#include <swallowtail/core/method/fmm/pair_lists.hpp>
 #include <swallowtail/core/method/fmm/symmetry.hpp>
 #include <swallowtail/support/memory.hpp>
 #include <swallowtail/support/outcome.hpp>
 
 namespace swallowtail::detail {
-
-struct box_pair {
-  std::uint32_t target;
-  std::uint32_t source;
-
-  [[nodiscard]] std::uint32_t on(side which) const { return which == side::target ? target : source; }
-};
-
-/// Of a target box from a source box, or from an image of that.
-struct far_offset {
-  lattice_vector offset{};
-  double allowed_error = 0;  ///< for the error of a skeleton
-  double error = 0;          ///< that interpolation alone is likely to make
-};
-
-/// The pairs of a level at one offset.
-struct pair_list : far_offset {
-  std::vector<box_pair> pairs{};
-  double entries = 0;  ///< of their blocks, if they are far
-};
-
-/// Pairs at the top, and the sum over their far images in the coordinates of each box.
-struct image_list {
-  kernel_pointer kernel;
-  pair_list list;
-};
-
-struct level_lists {
-  std::vector<pair_list> near;
-  std::vector<pair_list> far;
-  double far_entries = 0;
-  double far_boxes = 0;  ///< the mean of the two sides
-};
 
 /// The lists of a fast multipole method, by a dual traversal. A pair of boxes is far if the kernel is smooth on it, and
 /// else both boxes are cut, for as long as either pays. So boxes meet only others of their own level, however the
@@ -105,7 +73,7 @@ class interactions {
     levels_.resize(tree_.levels());
     if (lattice == nullptr && dim_ < greatest_dim) refine_order(estimator);
     const auto widths = std::span(tree_.top().widths).first(dim_);
-    if (is_directional() && std::ranges::min(widths) == std::ranges::max(widths))
+    if (costs().is_directional() && std::ranges::min(widths) == std::ranges::max(widths))
       turns_ = cube_symmetry_of(*problem.kernel, dim_);
   }
 
@@ -129,82 +97,23 @@ class interactions {
            as_double(tree_.level(depth)[pair.source].on(side::source).size());
   }
 
-  [[nodiscard]] double nodes() const { return std::pow(as_double(order_), as_double(dim_)); }
+  [[nodiscard]] expansion_costs costs() const { return {*problem_.kernel, dim_, order_}; }
+  [[nodiscard]] double near_cycles() const { return near_cycles_; }
+  [[nodiscard]] double listed_pairs() const { return pairs_; }
+  [[nodiscard]] double far_pairs() const { return far_pairs_; }
 
-  /// Whether each direction has proxies of its own, which in two and three dimensions are far fewer than the nodes.
-  [[nodiscard]] bool is_directional() const {
-    return (dim_ == 2 || dim_ == 3) && nodes() <= fmm_tuning::most_nodes_to_reduce;
-  }
-
-  /// A fit to the skeletons of 1 / r and exp(-r). The field of a matrix kernel has no more independent components than
-  /// its smaller side.
-  [[nodiscard]] double expected_rank(side which) const {
+  /// Those of the tree, the lists and the sorted vectors.
+  [[nodiscard]] double bytes() const {
     const matrix_layout& layout = problem_.kernel->layout();
-    if (!is_directional()) return nodes() * as_double(layout.on(which));
-    return (dim_ == 2 ? 2 : 1.5) * nodes() / as_double(order_) * as_double(std::min(layout.rows, layout.columns));
+    const double targets = as_double(problem_.points.targets.size() * layout.rows);
+    const double sources = as_double(problem_.points.sources.size() * layout.columns);
+    const double vectors = targets + sources + as_double(problem_.threads - 1) * std::max(targets, sources);
+    return as_double(tree_.memory_bytes()) + pairs_ * sizeof(box_pair) +
+           vectors * as_double(problem_.kernel->parts_of_a_value() * sizeof(double));
   }
-
-  /// The cycles of M2L for one pair of boxes.
-  [[nodiscard]] double m2l_cycles() const {
-    const std::size_t parts = problem_.kernel->parts_of_a_value();
-    return cost::m2l(expected_rank(side::target), expected_rank(side::source), parts * parts);
-  }
-
-  /// The cycles to choose the skeletons of one stage, and to check it.
-  [[nodiscard]] double fitting_cycles() const {
-    const matrix_layout& layout = problem_.kernel->layout();
-    double sum = 0;
-    for (const side which : {side::target, side::source})
-      sum += cost::m2l_plan(nodes() * as_double(layout.on(which)), expected_rank(which),
-                            problem_.kernel->cycles() / as_double(layout.places.size()));
-    return layout.rows == layout.columns ? sum / 2 : sum;
-  }
-
-  /// In three dimensions it pays to leave out the corner of a tensor.
-  [[nodiscard]] bool keeps_a_ball() const { return is_directional() && dim_ == 3; }
 
   /// It is set if the proxies of one direction serve the others, turned.
   [[nodiscard]] const std::optional<kernel_symmetry>& turns() const { return turns_; }
-
-  [[nodiscard]] price estimate() const {
-    const kernel_matrix& kernel = *problem_.kernel;
-    const double parts = as_double(kernel.parts_of_a_value());
-    const double cones = is_directional() ? 2 * as_double(dim_) : 1;
-    const double stages = turns_ ? 1 : cones;  // on a level
-    const double ranks = expected_rank(side::target) + expected_rank(side::source);
-    const double larger_side = as_double(std::max(kernel.layout().rows, kernel.layout().columns));
-    const double points = as_double(problem_.points.targets.size() + problem_.points.sources.size());
-    // The levels of a homogeneous kernel share their skeletons, and are only checked.
-    const bool shares = turns_ && growth_between(kernel, dim_, tree_.widths(2), tree_.widths(3));
-    price result{near_cycles_ + far_pairs_ * m2l_cycles(), bytes(),
-                 cost::sorting_plan(points * as_double(tree_.levels()) / 2) + pairs_ * fmm_tuning::listed_pair};
-    for (const side which : {side::target, side::source})
-      result.cycles +=
-          parts * as_double(kernel.layout().on(which) * problem_.points[which].size()) * cost::chebyshev_point(terms());
-    double boxes = 0;
-    double most_boxes = 0;  // on one level
-    for (const level_lists& level : levels_) {
-      if (level.far.empty()) continue;
-      const bool is_fitted = !shares || boxes == 0;
-      result.cycles += level.far_boxes * box_cycles(turns_.has_value()) +
-                       as_double(level.far.size()) * stages / cones * expected_rank(side::target) *
-                           expected_rank(side::source) * kernel.cycles() / as_double(kernel.layout().places.size());
-      result.planning += stages * fitting_cycles() * (is_fitted ? 1 : 0.3);
-      if (is_fitted && is_directional()) result.bytes += stages * larger_side * terms() * ranks * sizeof(double);
-      boxes += level.far_boxes;
-      most_boxes = std::max(most_boxes, level.far_boxes);
-    }
-    // While the plan is made there are no expansions, but each thread holds a decomposition that may be growing.
-    const double decompositions = is_directional() && boxes > 0
-                                      ? as_double(problem_.threads) * (2 * ranks + 256 * parts) * larger_side * nodes()
-                                      : 0;
-    // The expansions of parents are kept, and those of a few dozen leaves on each thread.
-    const double expansions =
-        std::min(boxes, boxes / std::pow(2.0, std::max(1.0, as_double(dim_) - 0.7)) + 32 * as_double(problem_.threads));
-    const double workspace = parts * (expansions * larger_side * nodes() + (boxes + most_boxes) * cones * ranks / 2);
-    result.bytes += std::max(workspace, decompositions) * sizeof(double);
-    return result;
-  }
 
   /// Whether a box has so much of all the work that its children should share it.
   [[nodiscard]] bool is_heavy(std::size_t depth, const tree_box& box) const {
@@ -251,7 +160,9 @@ class interactions {
       occupancy.resize(std::min(occupancy.size(), of_sources.size()));
       for (std::size_t k = 0; k < occupancy.size(); ++k) occupancy[k] = std::sqrt(occupancy[k] * of_sources[k]);
     }
-    const auto choose = [&] { return root_scale_for(occupancy, {entry_cycles_, pair_cycles(), box_cycles(true)}); };
+    const auto choose = [&] {
+      return root_scale_for(occupancy, {entry_cycles_, pair_cycles(), costs().box_cycles(true)});
+    };
     position widths = top.widths;
     for (const std::size_t level = choose().first; double& width : widths)
       width = std::ldexp(width, -static_cast<int>(level));
@@ -264,31 +175,8 @@ class interactions {
   }
 
   /// M2L for a pair of boxes, with its share of the plan.
-  [[nodiscard]] double pair_cycles() const { return m2l_cycles() + fmm_tuning::listed_pair / budget_.applications; }
-
-  /// The terms of an expansion that are in use.
-  [[nodiscard]] double terms() const { return (keeps_a_ball() ? 0.62 : 1) * nodes(); }
-
-  /// A box's expansions take M2M and L2L, and go to and from its proxies. Opposite cones that turn share a product.
-  [[nodiscard]] double box_cycles(bool turns) const {
-    const kernel_matrix& kernel = *problem_.kernel;
-    double sum = 0;
-    for (const side which : {side::target, side::source}) {
-      const double components = as_double(kernel.layout().on(which));
-      sum += components * as_double(dim_) * (cost::m2l(as_double(order_), nodes(), 1) + terms());
-      if (is_directional())
-        sum += as_double((turns ? 1 : 2) * dim_) * cost::m2l(components * terms(), expected_rank(which), 1);
-    }
-    return as_double(kernel.parts_of_a_value()) * sum;
-  }
-
-  [[nodiscard]] double bytes() const {
-    const matrix_layout& layout = problem_.kernel->layout();
-    const double targets = as_double(problem_.points.targets.size() * layout.rows);
-    const double sources = as_double(problem_.points.sources.size() * layout.columns);
-    const double vectors = targets + sources + as_double(problem_.threads - 1) * std::max(targets, sources);
-    return as_double(tree_.memory_bytes()) + pairs_ * sizeof(box_pair) +
-           vectors * as_double(problem_.kernel->parts_of_a_value() * sizeof(double));
+  [[nodiscard]] double pair_cycles() const {
+    return costs().m2l_cycles() + fmm_tuning::listed_pair / budget_.applications;
   }
 
   /// The order that the nearest far blocks need on any level. Where that is much more than a singularity would, the
@@ -412,7 +300,7 @@ class interactions {
 
   /// Sorts the pairs of a level into its lists, and returns those of the next.
   offset_map settle(std::size_t depth, offset_map& pending, order_estimator& estimator) {
-    const double worth_far = (m2l_cycles() - fmm_tuning::gathered_box) / entry_cycles_;
+    const double worth_far = (costs().m2l_cycles() - fmm_tuning::gathered_box) / entry_cycles_;
     const double worth_cutting = tree_.can_split(depth) ? fmm_tuning::gain_to_cut * pair_cycles() / entry_cycles_
                                                         : std::numeric_limits<double>::infinity();
     // These are read for every pair, so they are kept apart from the boxes, where they fit in the cache.

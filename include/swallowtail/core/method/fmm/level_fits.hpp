@@ -22,23 +22,23 @@ inline double fit_stage(m2l_operators& stage, std::span<const far_offset> offset
   std::vector<double> excesses;  // one for each rank that was tried
   constexpr std::array sides{side::target, side::source};
   std::vector<skeleton_search> searches;
-  for (std::size_t s = 0; s < stage.distinct_sides() && lists.is_directional(); ++s)
+  for (std::size_t s = 0; s < stage.distinct_sides() && lists.costs().is_directional(); ++s)
     searches.emplace_back(stage.kernel(), sides[s], tensor.nodes(stage.widths()), stage.widths(),
-                          lists.expected_rank(sides[s]));
+                          lists.costs().expected_rank(sides[s]));
   for (double share = 1;;) {
     const std::size_t last_rank = excesses.empty() ? 0 : stage.rank();
     for (std::size_t s = 0; s < searches.size(); ++s) stage.keep(sides[s], searches[s].reach(offsets, share));
     const level_check check(lists.tree(), tensor, stage, budget);
     const double excess = check.excess();
     if (excess <= 1) return check.error();
-    const double round = lists.fitting_cycles();
+    const double round = lists.costs().fitting_cycles();
     cycles -= round;
     // Where singular values lie far apart, a smaller share may not yet add a proxy. And the worst entry is noisy. So
     // the order is blamed only once two larger skeletons have not helped, and their share is far below its own.
     if (stage.rank() > last_rank) excesses.push_back(excess);
     const bool has_stalled =
         share < 0.03 && excesses.size() > 2 && !(excesses.back() < 0.7 * excesses[excesses.size() - 3]);
-    if (!lists.is_directional() || cycles < round || has_stalled || share < least_share)
+    if (!lists.costs().is_directional() || cycles < round || has_stalled || share < least_share)
       throw tolerance_error(text("measured against the kernel, the M2L operators of a level err by ", rounded(excess),
                                  " times their share of the tolerance"));
     share /= 1.5 * std::min(excess, 10.0);
@@ -88,7 +88,7 @@ inline std::vector<stage_family> families_of(std::span<const m2l_operators> stag
     const m2l_operators& stage = stages[k];
     const matrix_layout& layout = stage.kernel().layout();
     stage_family::member own{k, {std::vector(layout.rows, 1.0), std::vector(layout.columns, 1.0)}, 1, 0};
-    for (const pair_list& list : stage.lists()) own.cycles += as_double(list.pairs.size()) * lists.m2l_cycles();
+    for (const pair_list& list : stage.lists()) own.cycles += as_double(list.pairs.size()) * lists.costs().m2l_cycles();
     if (stage.ways() == 2) {
       const double size = largest_value(values_along(stage.kernel(), {2 * stage.widths()[0]}), 0, 0);
       for (const pair_list& list : stage.lists())
@@ -96,7 +96,7 @@ inline std::vector<stage_family> families_of(std::span<const m2l_operators> stag
     }
     std::optional<component_factors> growth;
     if (stage.ways() == 2 && !families.empty() &&
-        applications * families.back().waste_with(own) < lists.fitting_cycles())
+        applications * families.back().waste_with(own) < lists.costs().fitting_cycles())
       growth = growth_between(stage.kernel(), lists.tree().dim(), stages[families.back().members[0].stage].widths(),
                               stage.widths());
     if (growth) {

@@ -10,6 +10,7 @@
 #include <swallowtail/core/kernel/local_share.hpp>
 #include <swallowtail/core/maps/sorted_map.hpp>
 #include <swallowtail/core/method/fmm/fmm.hpp>
+#include <swallowtail/core/method/fmm/price.hpp>
 #include <swallowtail/core/planner/oscillation.hpp>
 #include <swallowtail/core/planner/solver.hpp>
 
@@ -97,7 +98,7 @@ struct fmm_method {
                       rounded(error), " on polynomials: loosen the tolerance or choose another basis");
       }
     }
-    return design_type{{lists->estimate()}, lists->budget(), lists};
+    return design_type{{price_of(*lists)}, lists->budget(), lists};
   }
 
   static outcome<built_plan> build(const problem& given, design_type& chosen, const context& within) {
