@@ -8,10 +8,10 @@
 
 namespace swallowtail::detail {
 
-/// A kernel less its polynomial interpolant on some anchors, in both arguments. That of a conditionally definite
-/// kernel is positive definite on the other points (Beatson, Light and Billings 2000). Each point carries the Lagrange
-/// polynomials l_k of the anchors and then as many numbers g_k, and the kernel is
-/// sign K(x, y) - sum_k l_k(x) g_k(y) + g_k(x) l_k(y).
+/// A kernel minus its polynomial interpolant, in both arguments, on a unisolvent set of points, the anchors. For a
+/// conditionally definite kernel the result is positive definite on the other points (Beatson, Light and Billings
+/// 2000). Each point carries the values l_k of the anchors' Lagrange polynomials and then as many numbers g_k, and the
+/// kernel is sign K(x, y) - sum_k (l_k(x) g_k(y) + g_k(x) l_k(y)).
 class anchored_kernel final : public kernel_matrix {
  public:
   anchored_kernel(kernel_pointer kernel, double sign, std::size_t dim, std::size_t anchors)

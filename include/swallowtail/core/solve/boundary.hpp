@@ -31,7 +31,7 @@ SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_s
 SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const solver_settings& options,
                                                 const std::shared_ptr<solve_call>& call);
 
-/// `product` is adjoint(matrix) diag(w) matrix. The result is the same as a convolution, where it is one.
+/// `product` is adjoint(matrix) diag(w) matrix. It is returned as one convolution if it is Toeplitz, and else as it is.
 SWALLOWTAIL_SOLVER any_map fastest_gram(const any_map& matrix, const any_map& product, bool is_hermitian,
                                         const solver_settings& options);
 

@@ -92,8 +92,8 @@ SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_s
   return std::visit(solver_for, matrix);
 }
 
-/// Conjugate gradients on the normal equations. A faster form of their matrix serves for as long as it makes the true
-/// misfit fall: it is only as near to the true one as the plan is to its kernel.
+/// Conjugate gradients on the normal equations. The first run uses `faster`, which approximates their matrix only to
+/// the plan's tolerance. Its result is kept if it reduces the true misfit.
 inline refined_solution solve_normal_equations(const block_action& normal, block_action faster,
                                                const block_action& preconditioner, vector_block right,
                                                vector_block guess, const solver_settings& options,
@@ -111,13 +111,13 @@ inline refined_solution solve_normal_equations(const block_action& normal, block
   const auto correct = [&](const vector_block& residual, const krylov_goal& goal) {
     if (const block_action first = std::exchange(faster, nullptr)) {
       try {
-        // A long run leaves half of its iterations to the exact form. A short one is not restarted.
+        // The exact matrix keeps half of the iterations, unless that would restart the run within 100 of them.
         const std::size_t most = std::max(std::min<std::size_t>(goal.most_iterations, 100), goal.most_iterations / 2);
         krylov_run run = conjugate_gradients(with_ridge(first), preconditioner, residual,
                                              {goal.reduction, most, goal.progress}, refuse);
         if (!(column_products(run.solution, 2 * residual - exact(run.solution)).sum() > 0)) run.solution.setZero();
         return run;
-      } catch (const convergence_error&) {  // its error has made it indefinite
+      } catch (const convergence_error&) {  // The error of the faster matrix has made it indefinite.
       }
     }
     return conjugate_gradients(exact, preconditioner, residual, goal, refuse);
@@ -140,7 +140,7 @@ SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const sol
     const map_pointer<Scalar> back = std::make_shared<const scaled_map<Scalar>>(
         buffer<Scalar>(), std::make_shared<const adjoint_map<Scalar>>(map), std::move(weights), options.threads);
     const map_pointer<Scalar> normal = std::make_shared<const composed_map<Scalar>>(back, map);
-    // The normal equations have vectors on the sources, and a few on the targets lead to them.
+    // Most vectors have the length of the solution. The few of the residual's length count as a third as many.
     const double vector_bytes = solver_vector_bytes((map->cols() + map->rows() / 3) * parts_of<Scalar>);
     require_memory("least squares", vector_bytes, options.memory_limit);
     settings rest = options;

@@ -14,7 +14,7 @@
 #include <swallowtail/core/solve/boundary.hpp>
 #include <swallowtail/geometry/read_points.hpp>
 
-/// What the solvers' public functions do with the types of the user's arrays.
+/// The conversions between the user's arrays and those of the solvers.
 namespace swallowtail {
 namespace detail {
 
@@ -86,7 +86,7 @@ inline std::vector<double> reals_of_guess(const iterate& guess, std::size_t rows
   return reals_of(guess, is_complex);
 }
 
-/// Applies the map that make(call) gives. If that falls short, the error holds the result.
+/// Applies the map that make(call) gives. If the solve does not converge, the exception holds its best iterate.
 template <class Scalar, std::invocable<const std::shared_ptr<solve_call>&> Make, class Right>
 auto solved(const Make& make, const Right& b, const std::optional<iterate>& guess, const progress_callback& progress) {
   const auto call = std::make_shared<solve_call>();

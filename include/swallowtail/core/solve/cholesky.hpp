@@ -51,7 +51,7 @@ class cholesky_factor final : public split_preconditioner {
  public:
   static double bytes_for(std::size_t rows) { return as_double(rows) * as_double(rows + 4 * strip) * sizeof(double); }
 
-  /// It assumes 20 operations in a cycle with AVX-512, which is near what 3,000 rows take.
+  /// The estimate assumes 20 floating-point operations per cycle with AVX-512, about the rate at 3,000 rows.
   static double cycles_for(const definite_matrix& matrix, std::size_t points) {
     const double rows = as_double(points * matrix.width());
     return rows * rows * rows / (7.5 * as_double(register_lanes())) +

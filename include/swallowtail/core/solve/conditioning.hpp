@@ -18,7 +18,8 @@
 
 namespace swallowtail::detail {
 
-/// Points that are conditioned together on earlier ones. The members are those neighbours, and then its own points.
+/// A group of points that are conditioned together on earlier neighbours. `members` lists those neighbours, and then
+/// the group's own points.
 struct point_group {
   std::vector<point_index> members;
   std::size_t own = 0;
@@ -28,7 +29,7 @@ struct point_group {
 /// from coarse to fine: each level is a random sample as large as all before it, in the order of a tree.
 class conditioning {
  public:
-  /// Each point has `width` rows. Groups and their neighbours are `effort` times as many as usual.
+  /// Each point has `width` rows. `effort` multiplies the size of a group and the number of neighbours.
   conditioning(const point_set& points, std::size_t width, std::size_t effort)
       : tree_(points, ~std::uint64_t{0}, cutting::middle),
         nearest_(effort * solver_tuning::nearest),
@@ -74,8 +75,9 @@ class conditioning {
     return sizes;
   }
 
-  /// The `count` nearest points of each such subset to each of some places, in ascending order. A place that is far
-  /// nearer to the last one than to those neighbours shares them. The search gives up once it has over `most` points.
+  /// The union, in ascending order, of the `count` nearest neighbours of each query point in each of those subsets. A
+  /// query that is much nearer to the last one searched than to its neighbours reuses them. The search stops once it
+  /// has over `most` points.
   [[nodiscard]] std::vector<point_index> neighbours_of(point_view places, std::size_t count, std::size_t most) const {
     constexpr double near_share = 0.25;
     std::vector<point_index> members;

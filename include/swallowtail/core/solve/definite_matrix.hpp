@@ -41,8 +41,8 @@ class definite_matrix {
   [[nodiscard]] const kernel_pointer& kernel() const { return kernel_; }
   [[nodiscard]] std::size_t memory_bytes() const { return points_.memory_bytes() + bytes_of(diagonal_); }
 
-  /// The points in coordinates in which the nearest are the most correlated: those that the formula shows, or else the
-  /// given ones in units of the kernel's own lengths. They are as many as a tree can have.
+  /// The points in coordinates in which the nearest are the most correlated. These come from the formula's change of
+  /// variables, or else from scaling each axis by the kernel's length scale. Axes beyond a tree's limit are dropped.
   [[nodiscard]] point_set positions() const {
     constexpr double neighbours = 30;
     const point_set given = in_metric_ ? in_metric_() : points_;
@@ -142,7 +142,7 @@ class definite_matrix {
 
 using matrix_pointer = std::shared_ptr<const definite_matrix>;
 
-/// A pivot of Cholesky's factorisation whose square is below this share of its variance is rounding.
+/// A Cholesky pivot whose square is below this fraction of its diagonal entry is only rounding error.
 inline constexpr double least_pivot_share = 16 * std::numeric_limits<double>::epsilon();
 
 /// Cholesky's factorisation of a matrix has failed at a point.

@@ -11,7 +11,7 @@
 
 namespace swallowtail::detail {
 
-/// A plan's error stands in the way of a result.
+/// No plan is accurate enough for the result that was asked for.
 class loose_plan_error : public convergence_error {
  public:
   loose_plan_error(const std::string& symptom, double residual)

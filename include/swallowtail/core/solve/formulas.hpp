@@ -46,7 +46,7 @@ inline formula_pointer derivative_of(const stored_formula& given, std::size_t la
   });
 }
 
-/// Whether the formula is the parameter times something that does not depend on it, as it is for a variance.
+/// Whether the formula is proportional to the parameter, as it is for a variance.
 inline bool is_proportional(const stored_formula& given, const graph_node& parameter) {
   const formula_source& source = given.source();
   graph nodes(source.dims, source.nodes);

@@ -21,7 +21,8 @@ struct Eigen::internal::traits<swallowtail::detail::krylov_matrix<T>>
 
 namespace swallowtail::detail {
 
-/// To Eigen, a block of vectors is one long one. Its columns then share their polynomial, and each application.
+/// Eigen sees a block of vectors as one long vector. Its columns then share one Krylov polynomial, and each application
+/// of the operator.
 template <class T>
 class krylov_matrix : public Eigen::EigenBase<krylov_matrix<T>> {
  public:
@@ -45,7 +46,7 @@ class krylov_matrix : public Eigen::EigenBase<krylov_matrix<T>> {
     return Eigen::Map<const vector_block>(as_reals(all.data()), rows_, columns_);
   }
 
-  /// The methods begin with the product with zero.
+  /// Eigen's methods begin by multiplying the zero vector.
   vector operator*(const vector& in) const { return in.isZero(0) ? in : flat(action_(shaped(in))); }
 
   // These three let it serve as Eigen's preconditioner too.

@@ -18,8 +18,8 @@ class lanczos_quadrature {
  public:
   struct estimate {
     double mean;      ///< of the logarithms of the eigenvalues
-    double variance;  ///< of what the probes had to average, for one eigenvalue
-    double slope;     ///< how the mean changes with the known mean
+    double variance;  ///< of the integrand, under the spectral measure
+    double slope;     ///< the coefficient of the control variate
   };
 
   [[nodiscard]] std::size_t probes() const { return probes_; }

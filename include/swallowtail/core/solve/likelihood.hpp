@@ -22,15 +22,15 @@ namespace swallowtail::detail {
 struct solved_values {
   vector_block weights;
   double form = 0;
-  double misfit = 1;  ///< the squared whitened values over their count, or 1 if that is more
+  double misfit = 1;  ///< the mean square of the whitened values, but at least 1
 
-  /// The form is within about `error`. With `is_for_any_form`, so is x . B x for any B that is no larger than A.
+  /// The quadratic form is accurate to about `error`. With `is_for_any_form`, so is x . B x for any B <= A.
   solved_values(const preconditioned_system& whole, const vector_block& values, double error, bool is_for_any_form) {
     const split_preconditioner& preconditioner = whole.preconditioner();
     const vector_block whitened = preconditioner.whiten(values);
     const double rows = as_double(whole.rows());
     misfit = std::max(1.0, whitened.squaredNorm() / rows);
-    // Values far larger than the model expects have a form that no plan could give to an absolute error.
+    // If the values are far larger than the model expects, no plan could reach the absolute error, so it is relaxed.
     const double scale = std::min(misfit, solver_tuning::greatest_misfit);
     const definite_system& system = whole.within(std::min(0.01, error / (scale * std::sqrt(rows))));
     // Conjugate gradients leave an error in b . x that is the squared residual over the least eigenvalue.
@@ -162,7 +162,8 @@ class likelihood_gradient {
     std::vector<double> result;
     const auto add = [&](const matrix_change& change) {
       const double form = column_products(solved_.weights, change.derivative(solved_.weights))[0];
-      // The trace counts half, and leaves a fifth of the error to the form and to the step.
+      // The trace enters with the factor 1/2, which leaves a fifth of the error to the quadratic form and the finite
+      // difference.
       result.push_back(combined(form, traces.estimate(change, 1.6 * allowed_)));
       progress_watch::active().report(as_double(result.size()) / as_double(parameters.size() + 1));
     };

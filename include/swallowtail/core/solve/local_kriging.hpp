@@ -91,8 +91,8 @@ struct local_prediction {
   }
 };
 
-/// Conditions new points on their neighbours in nested random subsets of the data. The coarse subsets see across gaps,
-/// and average the noise. Nearby points share one factorisation.
+/// Conditions new points on their neighbours in nested random subsets of the data. The coarse subsets reach across gaps
+/// in the data, and average out the noise. Nearby points share one factorisation.
 class local_kriging {
  public:
   explicit local_kriging(const joint_covariance& joint)
@@ -155,7 +155,8 @@ class local_kriging {
     Eigen::ArrayXd conditional;
   };
 
-  /// The targets ascend. Where their neighbours are dependent to working precision, both variances are zero.
+  /// The targets must be in ascending order. Where the neighbours' covariance is singular to working precision, both
+  /// variances are zero.
   [[nodiscard]] bounds by_few_neighbours(const std::vector<point_index>& targets, std::size_t threads) const {
     const Eigen::Index width = signed_size(joint_.matrix().width());
     const Eigen::ArrayXd zeros = Eigen::ArrayXd::Zero(signed_size(targets.size()) * width);

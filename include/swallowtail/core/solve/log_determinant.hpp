@@ -39,8 +39,8 @@ class log_determinant_estimator {
  private:
   /// Returns nothing if the dense factorisation is cheaper.
   std::optional<double> by_probes() {
-    // A whitened error E moves the log determinant by about the trace of E, which is random, and by half the trace of
-    // its square. Each may take a quarter of the error.
+    // An error E in the whitened matrix changes the log determinant by about trace(E), a sum of random terms, and by
+    // trace(E^2) / 2. Each may take a quarter of the allowed error.
     system_ = &whole_.within(std::min(allowed_ / (4 * std::sqrt(rows_)), std::sqrt(allowed_ / (2 * rows_))));
     lanczos_quadrature spectrum;
     std::optional<double> known_mean;
@@ -90,8 +90,8 @@ class log_determinant_estimator {
 
   [[nodiscard]] double better_bytes() const { return as_double(better_ ? better_->memory_bytes() : 0); }
 
-  /// The trace of the whitened matrix less that of the identity, within an error. It is Hutchinson's estimate on the
-  /// modes of the low-rank part, or the sum over them where that takes fewer products.
+  /// Estimates trace(M - I) for the whitened matrix M, within `error`. Only the modes of the low-rank part contribute.
+  /// They are probed by Hutchinson's method, or summed exactly if that takes fewer products.
   double excess_trace(double error) {
     const std::size_t rank = preconditioner_->rank();
     const std::size_t step = columns_at_once();
@@ -110,7 +110,8 @@ class log_determinant_estimator {
     return sum;
   }
 
-  /// With the independent error of the trace, this leaves a tenth of the error to the quadrature and the plan.
+  /// The number of probes needed. Together with the independent error of `excess_trace`, theirs leaves a tenth of the
+  /// allowed error to the quadrature and the plan.
   [[nodiscard]] double probes_for(const lanczos_quadrature::estimate& found) const {
     return 2 * rows_ * found.variance *
            std::pow(solver_tuning::deviations / ((preconditioner_->rank() > 0 ? 0.8 : 0.9) * allowed_), 2);
@@ -147,7 +148,7 @@ class log_determinant_estimator {
   const definite_system* system_ = nullptr;
   const vecchia_preconditioner* preconditioner_;
   double rows_;
-  double parts_;  ///< the real form of a complex matrix has twice its logarithm
+  double parts_;  ///< The real form of a complex matrix has twice its log determinant.
   double allowed_;
   std::size_t effort_ = 1;
   std::size_t most_probed_ = 1;  ///< the most probes that have run together

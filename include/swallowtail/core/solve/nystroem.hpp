@@ -20,7 +20,8 @@ struct pivoted_cholesky {
     dense_matrix factor(sample.rows(), signed_size(most_rank));
     const Eigen::ArrayXd given = sample.diagonal();
     if (!(given.maxCoeff() > 0) || !(noise > 0)) return;
-    // Conditioning on neighbours fails where they differ by less than the noise, however small the variance is there.
+    // Vecchia's approximation is poor where neighbours differ by less than the noise, however small the variance is
+    // there. So pivots are preferred at such points.
     Eigen::ArrayXd unexplained(given.size());
     for (Eigen::Index j = 0; j < given.size(); ++j) {
       Eigen::ArrayXd explained = sample.col(j).array().square() / given.max(1e-8 * given.maxCoeff());
@@ -71,15 +72,15 @@ inline std::vector<std::size_t> nystroem_pivots(const definite_matrix& matrix, s
   return pivots;
 }
 
-/// Nystroem's approximation transpose(L) L of a kernel, for the large eigenvalues that noise hides from a point's
-/// neighbours. L is padded and has a column for each row of the matrix, or no rows at all.
+/// Nystroem's approximation transpose(L) L of a kernel. It captures the large eigenvalues that Vecchia's factor misses
+/// when noise weakens the screening effect. L is padded and has a column for each row of the matrix, or no rows at all.
 inline dense_matrix nystroem_factor(const definite_matrix& matrix, const std::vector<std::size_t>& pivots,
                                     std::size_t threads) {
   const std::size_t width = matrix.width();
   const std::size_t rank = pivots.size();
   if (rank == 0) return {};
   std::vector<std::size_t> points;
-  std::vector<Eigen::Index> rows;  // among those of these points
+  std::vector<Eigen::Index> rows;  // the pivots' rows in the submatrix on `points`
   for (const std::size_t pivot : pivots) {
     rows.push_back(signed_size(points.size() * width + pivot % width));
     points.push_back(pivot / width);

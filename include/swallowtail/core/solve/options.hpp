@@ -146,10 +146,10 @@ solver_settings solver_settings_of(const Options&... options) {
 /// The most applications of the operator that one solve may iterate for. The default is 2,000.
 constexpr detail::iterations_option max_iterations(std::integral auto count) { return {static_cast<long long>(count)}; }
 
-/// For st::interpolate: that of the polynomial part, or -1 for none. The default is 1.
+/// For st::interpolate: the degree of the polynomial part, or -1 for none. The default is 1.
 constexpr detail::degree_option degree(std::integral auto value) { return {static_cast<long long>(value)}; }
 
-/// An operator near the inverse: of the matrix for st::solve, and of the normal equations' for st::least_squares.
+/// An approximate inverse of the matrix for st::solve, and of the normal matrix for st::least_squares.
 template <class Scalar>
 detail::preconditioner_option preconditioner(const linear_operator<Scalar>& op) {
   detail::operator_access::hooks_of(op).require_one_rank("st::preconditioner");

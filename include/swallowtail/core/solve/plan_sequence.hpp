@@ -17,7 +17,7 @@ namespace swallowtail::detail {
 /// a computation gets does not depend on those before it, so its result repeats.
 class plan_sequence {
  public:
-  /// A plan with the norm of a row of W E transpose(W), for its error E and the preconditioner W.
+  /// A plan and its whitened error: the norm of a row of W E transpose(W), for its error E and the preconditioner W.
   struct entry {
     definite_system system;
     double whitened_error;
@@ -41,7 +41,7 @@ class plan_sequence {
     return *found;
   }
 
-  /// A plan whose error should be below a share of that of another.
+  /// A plan whose error should be below `share` times that of `looser`.
   [[nodiscard]] const entry& tighter(const entry& looser, double share) const {
     const double tolerance = looser.system.plan().tolerance;
     if (tolerance < 2 * solver_tuning::least_tolerance) {
@@ -57,7 +57,7 @@ class plan_sequence {
   }
 
  private:
-  /// Entries that err by a share s of the largest, K, give a whitened error near s K |direction|^2 / sqrt(rows).
+  /// If entries err by s times the largest entry K, the whitened error is about s K |direction|^2 / sqrt(rows).
   [[nodiscard]] double likely_tolerance(double error) const {
     const double largest = exact_->sample(32).cwiseAbs().maxCoeff();
     const double share = error * std::sqrt(as_double(exact_->size())) / (largest * direction_.squaredNorm());
@@ -95,7 +95,7 @@ class plan_sequence {
   vector_block direction_;  ///< transpose(W) times random signs
   std::optional<entry> given_;
   mutable std::mutex mutex_;
-  mutable std::map<double, entry> made_;  ///< by their digits
+  mutable std::map<double, entry> made_;  ///< by -log10(tolerance)
 };
 
 }  // namespace swallowtail::detail

@@ -67,7 +67,7 @@ class preconditioned_system {
     return *vecchia_;
   }
 
-  /// The matrix by a plan for which the rows of the whitened matrix err by at most `error`.
+  /// The system with a plan whose whitened error is at most `error`.
   [[nodiscard]] const definite_system& within(double error) const {
     return by_factor_ ? by_factor_->system : plans_->within(error).system;
   }
@@ -75,7 +75,8 @@ class preconditioned_system {
   /// What the memory limit leaves.
   [[nodiscard]] double spare_bytes() const { return options_.memory_limit - factor_bytes() - plans_->memory_bytes(); }
 
-  /// The cost of a dense factor beside the preconditioner. It is infinite without room for so many copies of one.
+  /// The cost of computing a dense factor in addition to the preconditioner. It is infinite if `copies` such factors do
+  /// not fit in memory.
   [[nodiscard]] double dense_cycles(double copies = 1) const {
     if (copies * cholesky_factor::bytes_for(rows()) > spare_bytes()) return std::numeric_limits<double>::infinity();
     return cholesky_factor::cycles_for(*exact_, exact_->points().size());
@@ -90,8 +91,8 @@ class preconditioned_system {
   /// The plan that solves begin with. It is the given one unless that is too loose for them to converge.
   [[nodiscard]] const definite_system& for_solves() const { return solving_entry().system; }
 
-  /// Solves to the tolerance with a plan, whose own error may add a residual of `of_plan` at most. That is measured on
-  /// a few exact rows. If it is more, the solve goes on with a plan whose error is below the tolerance too.
+  /// Solves to the tolerance. The plan's own error, measured on a few exact rows, may add at most `of_plan` to the
+  /// residual. If it adds more, the solve continues with a plan whose error is below the tolerance.
   [[nodiscard]] refined_solution solve(const vector_block& b, vector_block guess, double tolerance, double of_plan,
                                        const progress_span& progress) const {
     solver_settings options = options_;

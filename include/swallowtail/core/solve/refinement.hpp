@@ -21,12 +21,12 @@ using corrector = std::function<krylov_run(const vector_block& residual, const k
 struct refined_solution {
   vector_block solution;
   std::size_t iterations = 0;
-  double residual = 1;    ///< the worst of the columns', each over its right-hand side
+  double residual = 1;    ///< the largest relative residual of a column
   std::string failure{};  ///< It is empty if the tolerance was reached.
 };
 
 /// Iterative refinement from a guess, which may be empty. If the iterations run out, the result is the last iterate. If
-/// the residual stops falling it is the one with the least, and `advice` says what to change.
+/// the residual stalls, it is the iterate with the least residual. `advice` tells the user what to change.
 inline refined_solution refine(const block_action& matrix, const vector_block& b, const vector_block& guess,
                                const corrector& correct, const solver_settings& options, const progress_span& progress,
                                const char* advice) {

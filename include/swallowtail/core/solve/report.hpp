@@ -17,8 +17,8 @@ struct factorization_report {
   std::size_t iterations = 0;
   double residual = 0;         ///< with the operator, over the norm of the right-hand side
   double kernel_residual = 0;  ///< what the plan's own error adds to that, from a few exact rows
-  /// That of the plan that the solve ended with. It is below the operator's if the kernel was planned again, and zero
-  /// if the dense factor served instead.
+  /// The tolerance of the last plan that the solve used. It is below the operator's if the kernel was planned again,
+  /// and zero if the matrix was applied by its dense factor.
   double plan_tolerance = 0;
 };
 

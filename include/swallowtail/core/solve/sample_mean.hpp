@@ -17,7 +17,7 @@ class sample_mean {
   [[nodiscard]] double count() const { return static_cast<double>(samples_.size()); }
   [[nodiscard]] double mean() const { return samples_.mean(); }
 
-  /// About so many samples would bring the bound down to `error`. It is zero while they are too few to tell.
+  /// About how many samples would bring the bound down to `error`. It is zero while they are too few to tell.
   [[nodiscard]] double count_for(double error) const {
     if (count() < least_count) return 0;
     const double variance = (samples_ - mean()).square().sum() / (count() - 1);

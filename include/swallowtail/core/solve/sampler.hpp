@@ -17,11 +17,11 @@ namespace swallowtail::detail {
 /// polynomial on the spectrum that one run of Lanczos's method finds.
 class gaussian_sampler {
  public:
-  /// The variance of each linear functional is within a relative `error`, beside that of the system's plan.
+  /// The variance of each linear functional of a draw has a relative error of at most `error`, plus the plan's.
   gaussian_sampler(const preconditioned_system& whole, const definite_system& system, double error)
       : preconditioner_(whole.preconditioner()), system_(system) {
     if (whole.dense() != nullptr) return;
-    // Each eigenvector has a share near 1 / sqrt(rows) of the probe, so none goes unseen at this residual.
+    // The probe has a component of about 1 / sqrt(rows) along each eigenvector, so this residual misses none.
     const double reduction = 0.1 / std::sqrt(as_double(whole.rows()));
     random_stream random(26);
     lanczos_quadrature spectrum;
@@ -39,7 +39,7 @@ class gaussian_sampler {
     for (const double node : transform.nodes()) values.push_back(1 / std::sqrt(centre() + node * spectrum_.width()));
     series_.resize(values.size());
     transform.coefficients(values.data(), series_);
-    // The function is least at the upper end, and a variance has twice the relative error of a root.
+    // t^(-1/2) is least at the upper end, and its relative error doubles in a variance.
     double dropped = std::abs(series_.back());
     while (dropped < error / 2 / std::sqrt(spectrum_.upper)) {
       series_.pop_back();

@@ -40,8 +40,8 @@ inline vector_block sample_of(const preconditioned_system& whole, std::size_t co
   return result;
 }
 
-/// The variances at the new rows, roughly. They are those of kriging on a few neighbours, times the least share of that
-/// which all data leave at a few points.
+/// Rough conditional variances at the new points. Kriging on a few neighbours gives upper bounds, which are scaled by
+/// the least ratio of the exact variance to its bound at a few points.
 inline local_kriging::bounds rough_variances(const preconditioned_system& whole, const stored_formula& formula,
                                              const joint_covariance& joint) {
   local_kriging::bounds found = local_kriging(joint).by_few_neighbours(joint.targets(), whole.options().threads);
@@ -60,7 +60,7 @@ inline local_kriging::bounds rough_variances(const preconditioned_system& whole,
 }
 
 /// Draws of the process at new points, given the values. By Matheron's rule each is a joint draw at the data and the
-/// new points, plus the prediction from what that draw misses of the values.
+/// new points, plus the kriging prediction from the values minus that draw.
 inline vector_block conditional_sample_of(const preconditioned_system& whole, const formula_pointer& formula,
                                           const vector_block& values, const point_set& new_points, std::size_t count,
                                           std::uint64_t seed) {
@@ -69,8 +69,8 @@ inline vector_block conditional_sample_of(const preconditioned_system& whole, co
   if (result.size() == 0) return result;
   const double result_bytes = as_double(2 * joint.new_rows() * count * sizeof(double));
 
-  // Without any noise the joint matrix would be singular, so the new points get a small share of their variance as
-  // noise. The result leaves it out again, and so is as smooth as the process.
+  // Without noise the joint matrix would be singular, so the new points get a small fraction of their variance as
+  // jitter. The result does not include the jitter, and so is as smooth as the process.
   const local_kriging::bounds rough = rough_variances(whole, *formula, joint);
   const double prior = std::max(rough.prior.maxCoeff(), std::numeric_limits<double>::min());
   const Eigen::ArrayXd jitter =
@@ -85,12 +85,13 @@ inline vector_block conditional_sample_of(const preconditioned_system& whole, co
       std::make_shared<const definite_matrix>(joint.matrix().kernel(), all_points, std::move(diagonal)), std::nullopt,
       replanner_for(formula, all_points, 30 * as_double(count)), rest, {});
 
-  // A prediction must be right to a share of the conditional deviation, though it has the size of the prior one.
+  // A prediction is as large as the prior standard deviation, but must be accurate to a fraction of the conditional
+  // one.
   const split_preconditioner& preconditioner = whole.preconditioner();
   const double misfit = std::max(1.0, preconditioner.whiten(values).norm() / std::sqrt(as_double(whole.rows())));
   const double allowed = solver_tuning::prediction_error * std::sqrt(jitter.minCoeff() / solver_tuning::draw_error);
   const double reduction = allowed / (misfit * std::sqrt(prior));
-  // The error of a plan acts as noise on the data, and a whitened error is that in units of this deviation.
+  // A plan's error acts as noise on the data. Its size is the whitened error times this standard deviation.
   random_stream random(32);
   const double deviation =
       std::sqrt(as_double(whole.rows())) / preconditioner.transposed(random_signs(whole.rows(), 1, random)).norm();

@@ -17,7 +17,8 @@ namespace swallowtail::detail {
 using block_solver =
     std::function<refined_solution(const vector_block& b, const vector_block& guess, const progress_span& progress)>;
 
-/// A solver as an operator. One that serves a single call notes a failure there, and goes on to the other columns.
+/// A solver as an operator. Given a `solve_call`, it records a failure there and goes on to the other columns.
+/// Otherwise it throws.
 template <class Scalar>
 class solver_map final : public linear_map<Scalar> {
  public:
@@ -60,7 +61,7 @@ class solver_map final : public linear_map<Scalar> {
  private:
   static constexpr std::size_t parts = parts_of<Scalar>;
 
-  /// Where entry k of a block of some columns lies among the reals of an array with so many.
+  /// The offset of entry k of the block of columns `some` among the reals of a row-major array with `columns` columns.
   static std::size_t place_of(std::size_t k, std::size_t columns, index_range some) {
     const std::size_t row = k / some.size();
     return (row / parts * columns + some.begin + k % some.size()) * parts + row % parts;

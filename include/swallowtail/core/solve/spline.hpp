@@ -184,7 +184,8 @@ class polynomial_spline final : public fitted_spline {
     const double largest = kernel_.sample(32).cwiseAbs().maxCoeff();
     for (Eigen::Index c = 0; c < f.cols(); ++c) {
       vector_block b = reduced(f.col(c));
-      // The residual is held against the values, or against what a polynomial leaves of them if that is less.
+      // The tolerance is relative to the norm of the values, or of the values minus their polynomial interpolant on the
+      // anchors if that is less.
       const double size = std::max(std::min(f.col(c).stableNorm(), b.stableNorm()), 1e-8 * f.col(c).stableNorm());
       const double tolerance = std::min(0.5, options_.tolerance * size / b.stableNorm() / 2);
       const std::vector<int> exponents = normalise(b);

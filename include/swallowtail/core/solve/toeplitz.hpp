@@ -60,7 +60,7 @@ class toeplitz_kernel final : public kernel_matrix {
   }
 
  private:
-  /// A difference beyond the table, which no pair of points has, gets the nearest.
+  /// A difference outside the table, which no pair of points has, is clamped to the nearest entry.
   template <std::invocable<std::size_t> Difference>
   [[nodiscard]] std::size_t place_of(const Difference& difference) const {
     std::size_t place = 0;

@@ -20,15 +20,16 @@ struct matrix_change {
 };
 
 /// Estimates trace(inverse(A) A'), the derivative of log det A. With the whitened matrix M = W A transpose(W), it is
-/// the derivative of the preconditioner's log determinant, plus trace(inverse(M) M'). The first is a difference of two
-/// preconditioners with the same pattern. Only the second takes Hutchinson's probes, and it is small, since M stays
-/// near the identity. The sparse factor U gives the rest R of A a unit diagonal for all parameters, so the derivative
-/// of z . U R transpose(U) z has mean zero, and serves as a control variate.
+/// the derivative of the preconditioner's log determinant, plus trace(inverse(M) M'). The first is a finite difference
+/// of two preconditioners with the same pattern. Only the second needs Hutchinson's probes, and it is small, since M
+/// stays near the identity. Let R be A minus its low-rank part, and U the sparse factor. U R transpose(U) has a unit
+/// diagonal for all parameters, so the derivative of z . U R transpose(U) z has mean zero, and serves as a control
+/// variate.
 class trace_estimator {
  public:
   explicit trace_estimator(const preconditioned_system& whole)
       : whole_(whole), usual_(*whole.vecchia()), system_(whole.within(solver_tuning::gradient_error / 20)) {
-    // The first probes serve all parameters, and a second preconditioner stands beside them.
+    // The first probes are reused for all parameters, and must leave room for a second preconditioner.
     columns_ = whole.columns_at_once(system_, whole.spare_bytes() / 2 + as_double(usual_.memory_bytes()));
     first_ = next_probes(columns_);
   }
@@ -64,8 +65,8 @@ class trace_estimator {
   }
 
  private:
-  /// Signs z and u = inverse(M) z. Each of d = transpose(W) z, v = transpose(W) u and e = transpose(U) z stands beside
-  /// its product with A.
+  /// Random signs z and u = inverse(M) z. Each of d = transpose(W) z, v = transpose(W) u and e = transpose(U) z is
+  /// stored with its product with A.
   struct probes {
     vector_block signs, solved;
     vector_block direction, of_direction;
@@ -98,7 +99,7 @@ class trace_estimator {
     const vector_block shift = sparse - from.sparse;
     Eigen::ArrayXd control = 2 * column_products(shift, from.of_sparse);
     if (usual_.rank() == 0) return (of_whitened - control - step * column_products(from.sparse, changed)) / step;
-    // A and the part of low rank are both large on these vectors, so their terms of the second order count too.
+    // A and its low-rank part are both large on these vectors, so their second-order terms matter too.
     control += column_products(shift, system_.times(shift)) +
                step * column_products(sparse, change.derivative(sparse)) -
                (moved.low_rank_squares(from.signs) - usual_.low_rank_squares(from.signs));

@@ -92,8 +92,8 @@ class variance_estimator {
     parallel_for(divide_up(targets.size(), step), whole_.options().threads, work_on, progress_);
   }
 
-  /// Draws data, and predicts from each draw with all of it. Returns false if the memory limit has no room for that, or
-  /// if no plan is accurate enough.
+  /// Draws data sets, and predicts from each by kriging on all its points. Returns false if they do not fit the memory
+  /// limit, or if no plan is accurate enough.
   bool draw_probes(const local_kriging& local) {
     random_stream random(27);
     std::vector<point_index> some;
@@ -106,7 +106,7 @@ class variance_estimator {
     const std::size_t count = static_cast<std::size_t>(
         std::min(as_double(solver_tuning::variance_probes), whole_.spare_bytes() / 3 / probe_bytes));
     if (count < solver_tuning::variance_probes / 4) return false;
-    // The plans' errors add to the excess that is measured, here by a hundredth of what a typical point may have.
+    // The plans' errors add to the measured excess. This keeps them to a hundredth of a typical point's allowed error.
     const double deviation = std::sqrt(0.01 * error_ * typical);
     try {
       const definite_system& system = whole_.within(std::min(0.01, deviation / std::sqrt(prior)));
@@ -177,8 +177,8 @@ class variance_estimator {
     }
   }
 
-  /// The excess is r . inverse(A) r, for the residual r of the local weights. Unlike the variance itself, that does not
-  /// cancel.
+  /// The excess is r . inverse(A) r, for the residual r of the local weights. Unlike the variance itself, it can be
+  /// computed without cancellation.
   void by_solves(std::span<const point_index> group, std::span<const point_index> members,
                  const cholesky_factor& factor) {
     const definite_matrix& joint = joint_.matrix();
@@ -203,7 +203,7 @@ class variance_estimator {
     }
   }
 
-  /// The excess must be the more accurate, the less of the bound it leaves.
+  /// The upper bounds minus their excess. The more those two cancel, the more accurately the excess is computed.
   [[nodiscard]] Eigen::ArrayXd less_excess(const local_prediction& found, vector_block whitened) const {
     const split_preconditioner& preconditioner = whole_.preconditioner();
     const std::vector<int> exponents = normalise(whitened);

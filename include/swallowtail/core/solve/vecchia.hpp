@@ -21,13 +21,13 @@ namespace swallowtail::detail {
 /// Which part of low rank a preconditioner gets. By default a sample of the kernel decides.
 struct low_rank_choice {
   std::optional<std::vector<std::size_t>> pivots{};
-  /// It may test the preconditioner without that part, and keep it so.
+  /// If this accepts the preconditioner without a low-rank part, none is added.
   std::function<bool(const split_preconditioner&)> is_enough{};
 };
 
 /// The Vecchia preconditioner, as a matrix W for which W A transpose(W) is near the identity. A is split into a
-/// low-rank part transpose(L) L and a rest, of which U is a sparse inverse Cholesky factor (Vecchia 1988). With B = L
-/// transpose(U), W = (I + transpose(B) B)^(-1/2) U.
+/// low-rank part transpose(L) L and a remainder R, of which U is a sparse inverse Cholesky factor (Vecchia 1988). With
+/// B = L transpose(U), W = (I + transpose(B) B)^(-1/2) U.
 class vecchia_preconditioner final : public split_preconditioner {
  public:
   /// Throws an indefinite_error if the matrix proves not to be positive definite. `effort` multiplies the neighbours.
@@ -66,12 +66,12 @@ class vecchia_preconditioner final : public split_preconditioner {
     std::vector<std::size_t> pivots;
     if (groups_.size() > 1 && most_rank > 0)
       pivots = choice.pivots ? *choice.pivots : nystroem_pivots(matrix, most_rank);
-    // Fewer pivots than were allowed leave next to nothing of the kernel, and are always worth their cost.
+    // If pivoting stopped early, the low-rank part is nearly the whole kernel, and is always worth its cost.
     const bool is_in_doubt = choice.is_enough && most_rank > 0 && pivots.size() >= most_rank;
     if (is_in_doubt && !factor(matrix, progress.part(0.2, 0.3)) && choice.is_enough(*this)) return;
     pivots.resize(std::min(pivots.size(), most_rank));
     pivots_ = std::move(pivots);
-    // The rest is definite only if the kernel is so without the diagonal.
+    // R may be indefinite if the kernel is so without the diagonal. The low-rank part is then dropped.
     std::optional<std::size_t> failed = factor(matrix, progress.part(0.3, 0.9));
     if (failed && !pivots_.empty()) {
       pivots_.clear();
@@ -80,7 +80,8 @@ class vecchia_preconditioner final : public split_preconditioner {
     if (failed) throw indefinite_error(*failed);
   }
 
-  /// That of a nearby matrix, with the neighbours and pivots of another. It is then a smooth function of the matrix.
+  /// The preconditioner of a nearby matrix, with the neighbours and pivots of `like`. It is then a smooth function of
+  /// the matrix.
   vecchia_preconditioner(const definite_matrix& matrix, const vecchia_preconditioner& like)
       : width_(like.width_),
         threads_(like.threads_),
@@ -95,8 +96,9 @@ class vecchia_preconditioner final : public split_preconditioner {
   [[nodiscard]] const std::vector<std::size_t>& pivots() const { return pivots_; }
   [[nodiscard]] double neighbours() const { return as_double(entries_.size()) / as_double(starts_.back().row); }
   [[nodiscard]] double log_determinant() const override { return log_determinant_; }
-  /// U gives the rest of A a unit diagonal, so the trace of W A transpose(W) differs from the identity's only along the
-  /// modes of the low-rank part. This is that difference, as a quadratic form of `rank` numbers, for each column.
+  /// U R transpose(U) has a unit diagonal, so only the modes of the low-rank part contribute to
+  /// trace(W A transpose(W) - I). That is the trace of a quadratic form in `rank` variables, which this evaluates on
+  /// each column.
   [[nodiscard]] Eigen::ArrayXd excess_trace(const block_action& matrix, const dense_matrix& columns) const {
     dense_matrix some = dense_matrix::Zero(whitened_.cols(), columns.cols());
     add_inner_products(whitened_, dense_matrix(modes_ * columns), 1, some);

@@ -11,8 +11,8 @@
 
 #include <swallowtail/language/formula/power_series.hpp>
 
-/// One distance may be written in several ways, such as |d| / a and |d / a|. Their poles cancel only in a series in one
-/// of them.
+/// One distance may be written in several ways, such as |d| / a and |d / a|. Their poles cancel only if all are
+/// expanded in powers of the same one.
 namespace swallowtail::detail {
 
 inline bool is_affine(const graph& g, node_id id) {
@@ -26,7 +26,7 @@ inline bool is_affine(const graph& g, node_id id) {
   return is_affine(g, e.operands[0]) && (e.is<op::negate>() || is_affine(g, e.operands[1]));
 }
 
-/// Writes a formula in one distance and its gaps, wherever it has multiples of them.
+/// Rewrites the multiples of one distance and of its gaps in a formula in terms of that distance and those gaps.
 class distance_merger {
  public:
   distance_merger(graph& g, const formula_distance& kept, node_id root) : graph_(g), kept_(kept), gaps_(gaps_of(kept)) {
@@ -41,7 +41,7 @@ class distance_merger {
     for (const auto& [id, each] : multiples_) replace(id, each.factor * at(each.gap));
   }
 
-  /// Notes the other distance's replacement, and returns whether it is a multiple of the kept one.
+  /// Returns whether the other distance is a multiple of the kept one, and if so records its replacement.
   bool merges(const formula_distance& other) {
     std::map<node_id, multiple> found;
     for (const node_id gap : gaps_of(other)) {
@@ -98,7 +98,7 @@ class distance_merger {
     return graph_[value].is_known ? graph_[value].number.re : std::numeric_limits<double>::quiet_NaN();
   }
 
-  /// The value that a function of the sample has for all of them, up to rounding.
+  /// The function's value if that is the same at all samples, up to rounding.
   template <std::invocable<std::size_t> Function>
   static std::optional<double> constant_of(const Function& function) {
     const double first = function(0);
@@ -108,7 +108,7 @@ class distance_merger {
     return first;
   }
 
-  /// The operand of a product or quotient that may vanish with the distance, and the factor that it is taken with.
+  /// Splits a product or quotient into the operand that may vanish with the distance, and the factor on that operand.
   std::optional<std::pair<node_id, symbol>> scaled_operand(node_id id) {
     const graph_node e = graph_[id];
     if (e.is<op::divide>()) return std::pair(e.operands[0], number(1) / at(e.operands[1]));
@@ -118,13 +118,13 @@ class distance_merger {
     return std::pair(e.operands[k], at(e.operands[1 - k]));
   }
 
-  /// A node is a multiple of a gap, and so are those that it is a multiple of.
+  /// Records that a node is a multiple of a gap, and that so is each operand of which it is a multiple.
   void note_factors(node_id id, const multiple& whole) {
     multiples_.emplace(id, whole);
     if (const auto inner = scaled_operand(id)) note_factors(inner->first, {whole.gap, whole.factor / inner->second});
   }
 
-  /// Affine functions are proportional if their values are at a few points.
+  /// Two affine functions are taken to be proportional if their ratio is the same at a few sample points.
   std::optional<multiple> by_ratio(node_id id) {
     for (const auto& each : multiples_) {
       if (!is_affine(graph_, each.first)) continue;

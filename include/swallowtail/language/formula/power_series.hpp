@@ -18,7 +18,8 @@
 
 namespace swallowtail::detail {
 
-/// A distance between the two points that occurs in a formula: the Euclidean norm of some gaps, or |t|.
+/// A distance between the two points that occurs in a formula: a Euclidean norm, or |t|. The norm's components, such as
+/// x[0] - y[0], are called its gaps.
 struct formula_distance {
   node_id r = absent;
   node_id square = absent;
@@ -82,8 +83,8 @@ class power_series {
     return (known_[id] = {degree, expanded(id, degree)}).second;
   }
 
-  /// Like `of`. After a merge, the terms of one order that have no limit may cancel in ways that their factors do not
-  /// show, as a / a^2 and 1 / a do.
+  /// Like `of`, but it also detects cancellation by sampling. After distances are merged, singular terms of one order
+  /// may cancel although their symbolic factors differ, as a / a^2 and 1 / a do.
   series simplified(node_id id, double degree) {
     series terms = of(id, degree);
     std::map<double, std::vector<series::iterator>> alike;
@@ -147,7 +148,7 @@ class power_series {
   symbol number(double value) { return {graph_, absent, value}; }
   symbol r_to(double power) { return power == 0 ? number(1) : op::of<op::power>(at(distance_.r), power); }
 
-  /// Sums of orders below 64 are exact if the orders are multiples of 2^-46, so that like terms meet.
+  /// Rounds an order to a multiple of 2^-46. Sums of orders below 64 are then exact, so that like terms combine.
   static double snapped(double order) { return std::round(order * 0x1p46) * 0x1p-46; }
 
   bool cancel_at_samples(const std::vector<series::iterator>& terms) {
@@ -176,8 +177,8 @@ class power_series {
     return reliances_[id];
   }
 
-  /// Negative powers of r divide the gaps one by one, which cannot overflow. Where a monomial of a positive order would
-  /// be 0 / 0 or 0 log 0, or r^2 has underflowed, it is zero.
+  /// A monomial as a node. Negative powers of r divide the gaps one by one, which cannot overflow. A monomial of
+  /// positive order is set to zero where it would be 0 / 0 or 0 log 0, or where r^2 has underflowed.
   symbol written(const monomial& m) {
     const auto is_gap = [&](node_id id) { return distance_.gaps.contains(id); };
     double power = m.order - static_cast<double>(std::ranges::count_if(m.factors, is_gap));
@@ -198,7 +199,7 @@ class power_series {
     into = {into.value + c.value, into.size + c.size};
   }
 
-  /// Products with a first term are kept beyond the degree, so that a remainder never goes unseen.
+  /// Products with either leading term are kept beyond the degree, so that the size of the remainder is always known.
   static series product(const series& a, const series& b, double degree) {
     constexpr std::size_t most_products = 10'000'000;  // about a second
     if (a.size() * b.size() > most_products)
@@ -284,7 +285,7 @@ class power_series {
     return result;
   }
 
-  /// The same node in sums, products, choices, and functions that are analytic at r = 0.
+  /// An equal node that uses only sums, products, `where`, and functions that are analytic at r = 0.
   symbol rewritten(node_id id, double degree) {
     using op::of;
     const graph_node e = graph_[id];
@@ -314,8 +315,8 @@ class power_series {
     return of<op::power>(a * r_to(-lead), order) * r_to(lead * order);
   }
 
-  /// The ascending series of DLMF 10.2.2, 10.2.3, 10.8.1, 10.27.4 and 10.31.1. Near a whole order the two series of Y
-  /// and K cancel, so within the square root of the precision it is better to take that order.
+  /// The ascending series of DLMF 10.2.2, 10.2.3, 10.8.1, 10.27.4 and 10.31.1. Near an integer order the two series in
+  /// Y and K cancel, so an order within sqrt(epsilon) of an integer is rounded to it.
   symbol bessel_series(const graph_node& e, double order, int terms) {
     constexpr double pi = std::numbers::pi;
     const bool is_whole = std::abs(order - std::round(order)) < 1e-8;

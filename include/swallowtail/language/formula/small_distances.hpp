@@ -24,7 +24,7 @@ inline bool collect_gaps(const graph& g, node_id form, std::set<node_id>& gaps) 
     const bool is_first_pure = collect_gaps(g, a, gaps);
     return collect_gaps(g, b, gaps) && is_first_pure;
   }
-  // A weight may read both points, as in Paciorek's kernels. It is no gap.
+  // A weight may depend on both points, as in Paciorek's kernels, but is not a gap.
   if (e.is<op::divide>()) {
     collect_gaps(g, a, gaps);
     return false;
@@ -44,7 +44,7 @@ inline bool collect_gaps(const graph& g, node_id form, std::set<node_id>& gaps) 
   return g[a].form.is_mixed();
 }
 
-/// The innermost roots of quadratic forms, and absolute values, that join both sides in a formula.
+/// The distances in a formula: its innermost roots of quadratic forms, and absolute values, that depend on both points.
 inline std::vector<formula_distance> distances_in(graph& g, node_id root) {
   const auto needed = reached_from(g.nodes(), root, [](const graph_node& e) { return e.form.is_mixed(); });
   std::vector<bool> has_distance(root + 1);
@@ -78,7 +78,7 @@ class small_distance_rewriter {
   small_distance_rewriter(graph& g, const formula_distance& distance)
       : graph_(g), distance_(distance), reader_(g, distance), radius_(g, absent, 0) {}
 
-  /// Sums and choices are entered where that separates nothing that could cancel.
+  /// It recurses into a sum or a `where` only if that separates no terms that could cancel.
   node_id rewritten(node_id id) {
     if (!reader_.reads_distance(id)) return id;
     if (const auto found = done_.find(id); found != done_.end()) return found->second;
@@ -105,8 +105,8 @@ class small_distance_rewriter {
     return op::of<op::below<true>>(at(distance_.square), radius * radius);
   }
 
-  /// Each branch of a choice has its own series. The formula may guard r = 0 by a branch, so the one after that is
-  /// expanded too. `breaks` counts the conditions on the way that differ from their values at r = 0.
+  /// Each branch of a `where` has its own series. The formula may treat r = 0 in a branch of its own, so the branch for
+  /// small r > 0 is expanded too. `breaks` counts the conditions so far that differ from their values at r = 0.
   node_id on_branches(node_id id, std::map<node_id, bool> branches, std::size_t breaks) {
     constexpr std::size_t most_conditions = 12;  // Each may double the work.
     power_series series(graph_, distance_, branches);
@@ -140,12 +140,12 @@ class small_distance_rewriter {
     keeps_pole_ = keeps_pole_ || leading < 0;
     if (lowest == leading && !(has_limit && series.has_pole_below(id))) return id;
 
-    // With k orders lost, the series serves up to t = 16^(-1 / k) length scales, and its first missing term has t^(12 k
-    // + 3). That is below rounding. Beyond the degree 28, a higher one costs much and gains little.
+    // If k orders cancel, the series is used up to t = 16^(-1 / k) length scales. Its first omitted term is then of the
+    // size t^(12 k + 3), which is below rounding. A degree above 28 costs much and gains little.
     const double degree = std::min(2 + 12 * (leading - lowest), 28.0);
     const power_series::series terms = series.simplified(id, degree);
 
-    // The sizes of each order, for each product of factors that merely scales a part of the formula.
+    // The size of the terms of each order, grouped by their factors that are not length scales.
     std::map<std::vector<node_id>, std::map<double, symbol>> parts;
     for (const auto& [m, c] : terms) {
       std::vector<node_id> outer;
@@ -208,8 +208,8 @@ struct formula_with_series {
   formula_with_series(graph& g, node_id given) : root(given), is_near(g, absent, 0) {
     std::vector<formula_distance> distances = distances_in(g, given);
     if (!rewrite(g, distances)) return;
-    // A pole may still cancel against another way to write its distance. The plainest gaps come first, and are the ones
-    // to keep.
+    // A pole may still cancel against one in a multiple of the same distance. The distance with the simplest gaps sorts
+    // first, and is kept.
     std::ranges::stable_sort(distances, {}, &formula_distance::gaps);
     node_id merged = given;
     for (std::size_t k = 0; k < distances.size(); ++k) {

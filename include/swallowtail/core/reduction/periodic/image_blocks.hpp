@@ -45,7 +45,7 @@ struct image_block {
 struct image_cutoff {
   double radius;
   std::size_t end_points = 0;     ///< the images that each end correction takes, or none if the rest is negligible
-  std::optional<taper> fading{};  ///< It gives each image of a chain a weight.
+  std::optional<taper> fading{};  ///< If present, it weights the images along the one periodic axis.
 };
 
 /// Sums a kernel over blocks of images.
@@ -57,7 +57,7 @@ class block_summation {
  public:
   block_summation(const kernel_matrix& in_cell, const periodic_cell& cell) : kernel_(in_cell), cell_(cell) {}
 
-  /// Adds the sums at the points of a grid, one plane after another.
+  /// Adds the sums at the points of a grid, for one real component after another.
   void add(const std::vector<image_block>& blocks, const image_cutoff& cutoff, const difference_grid& grid,
            std::vector<extended>& sums) {
     const point_set points = grid.points(cell_.dim());
@@ -75,7 +75,7 @@ class block_summation {
     }
   }
 
-  /// Each plane's sum at one difference, without the weights at the cutoff.
+  /// The sum of each real component at one difference, without the weights at the cutoff.
   std::vector<double> sums_at(const image_block& block, const position& difference) {
     const weighted_images& images = images_of(block, /*with_ends=*/true);
     const std::size_t count = images.weights.size();
@@ -98,7 +98,8 @@ class block_summation {
   using weights_of_ends = std::array<std::span<const std::vector<double>>, periodic_cell::most_axes>;
   using end_choice = std::array<std::size_t, periodic_cell::most_axes>;
 
-  /// The inner images are repeated for each choice of images on the axes at the cutoff. A run has one choice.
+  /// A block's images are all pairs of an inner image and a choice of images on the axes at the cutoff. A run is a
+  /// range of consecutive inner images with the same choice.
   struct run {
     index_range places;  ///< in its chunk
     std::size_t first_image;
@@ -225,7 +226,7 @@ class block_summation {
     const auto innermost = static_cast<double>(range.end > 0 ? range.first : -range.last);
     const double from_cutoff = (extended::product(innermost, period) - radius).high();
     const quadrature_rule& rule = rule_for(count / 2 + 1, std::numeric_limits<double>::infinity());
-    // Lagrange's polynomial of the last partial sum has the denominator count!, and each next one follows from that.
+    // The Lagrange polynomial of the last partial sum has the denominator count!, and the others follow by recurrence.
     double denominator = 1;
     for (std::size_t j = 1; j <= count; ++j) denominator *= as_double(j);
     std::vector<std::vector<double>> on_axis(count, std::vector<double>(grid.axes[axis].size()));

@@ -49,7 +49,8 @@ class image_partition {
   [[nodiscard]] double magnitude() const { return magnitude_; }
 
  private:
-  /// The share of the error for one block. A few dozen blocks come near it, and most of them far less than their bound.
+  /// The fraction of the error that one block may take. Only a few dozen blocks have bounds near it, and most of their
+  /// true errors are far smaller.
   static constexpr double block_share = 1.0 / 32;
   /// A block that is nearer to zero than this share of its width would need more nodes than its parts together.
   static constexpr double least_distance = 0.3;
@@ -120,7 +121,8 @@ class image_partition {
     }
   }
 
-  /// A range round zero gives up its middle, of 3^k images, so that each part is half its width from zero or more.
+  /// Bisects a range. One that contains zero is cut in three instead, with 3^k images in the middle, so that each outer
+  /// part is at least half its width from zero.
   void cut(image_block block, std::size_t axis) {
     const image_range whole = block.ranges[axis];
     // Mirror images are cut alike.
@@ -137,11 +139,11 @@ class image_partition {
     }
   }
 
-  /// Sets the nodes and the order of a block, and returns whether there are any that are enough.
+  /// Chooses the nodes and the order of a block. Returns false if none within the limits are accurate enough.
   bool choose_rules(image_block& block, const region& box, double allowed) {
     double size = 0;
     block.order = least_order;
-    // The order may be bolder than the nodes, since each series is tested.
+    // The order may be chosen less cautiously than the nodes, since each series is tested afterwards.
     for (std::size_t d = 0; d < box.dim; ++d) {
       const double width = asked_.differences.axes[d].width();
       block.order = std::max(block.order, terms_along(d, box, width, 8 * allowed, size));
@@ -222,7 +224,8 @@ class image_partition {
     return terms;
   }
 
-  /// A feature may lie between the segments. The enclosure shows it to be wide enough for the finer rule to meet it.
+  /// A feature may lie between the sampled segments. The enclosure shows it to be wide enough for a finer Gauss rule to
+  /// detect it.
   bool agrees_with_finer_rule(const image_block& block, double allowed) {
     constexpr std::size_t least_nodes = 12;
     image_block finer = block;

@@ -26,7 +26,7 @@ struct image_series {
 };
 
 /// Sums a kernel over the far images: in blocks up to a cutoff, and beyond that as an integral. The cutoff lies past
-/// all features that the kernel's enclosures show. A chain of images whose kernel oscillates ends in a taper instead.
+/// all features that the kernel's enclosures show. With one periodic axis, an oscillatory kernel is tapered instead.
 class lattice_sum {
  public:
   /// The kernel in the cell's coordinates, with r^2 / c^2 in the place of r^2 in its formula.
@@ -78,11 +78,12 @@ class lattice_sum {
     return {images.near(), sum};
   }
 
-  /// The largest rounding error that an integral has had. It grows with the cutoff, where the sum does.
+  /// The largest rounding error of any tail integral so far. For a divergent sum it grows with the cutoff.
   [[nodiscard]] double rounding() const { return rounding_; }
 
  private:
-  /// In longest periods. A smaller cutoff needs more end points, and a larger one loses digits of Ewald's sums.
+  /// The least cutoff, in units of the longest period. A smaller one needs more end corrections, and a larger one loses
+  /// digits of Ewald's sums.
   static constexpr double least_radius = 24;
   /// From this many longest periods on, a piece that the survey shows smooth has no feature under six periods wide.
   static constexpr double safe_radius = 1024;
@@ -122,7 +123,7 @@ class lattice_sum {
   }
 
   [[nodiscard]] survey surveyed(const region& differences, double first, const smoothness& wanted = {}) const {
-    // Of a function of r, a line shows all. The coordinates of a reduced basis are below 2 r.
+    // For a function of r it suffices to examine one line. In a reduced lattice basis the coordinates are below 2 r.
     const bool is_radial = one_image_.depends_on() == dependence::distance;
     const kernel_matrix& kernel = is_radial ? one_image_ : kernel_;
     const double margin = is_radial && cell_.is_oblique() ? 2 : 1;
@@ -171,7 +172,7 @@ class lattice_sum {
     return {kernel_, cell_, surfaces_, on_free_axes(grid).points(cell_.dim()), allowed_};
   }
 
-  /// The sums at the points of a grid, one plane after another. There are none if the integral does not settle.
+  /// The sums at the points of a grid, one real component after another, or nothing if the integral does not converge.
   std::optional<std::vector<extended>> sums_of(const block_group& group, const image_cutoff& cutoff,
                                                const difference_grid& grid, double& rounding) {
     std::vector<extended> sums(kernel_.parts() * grid.size());
@@ -193,7 +194,7 @@ class lattice_sum {
     return sums;
   }
 
-  /// The whole sum with some cutoff, at the tests of a box. It raises `rounding` to its own.
+  /// The whole sum with a given cutoff, at the test points of a box. It raises `rounding` to the sum's rounding error.
   std::optional<std::vector<extended>> sums_with(double radius, const region& box, double& rounding) {
     const image_cutoff cutoff{radius, end_points_};
     const image_partition images(kernel_, cell_, summation_, {box, cutoff, greatest_order, allowed_});
@@ -283,8 +284,8 @@ class lattice_sum {
     return all;
   }
 
-  /// The series of a group, of an order that is raised until it agrees with the sums at the tests. Those may be huge
-  /// beside what varies in them, so their first values are added to `constants` instead.
+  /// Fits a Chebyshev series to a group's sum, and raises its order until it agrees with the sums at the test points.
+  /// The sum may be far larger than its variation, so its value at the first test point goes into `constants` instead.
   std::shared_ptr<series_kernel> fitted(const block_group& group, std::size_t order, const image_cutoff& cutoff,
                                         const region& box, double allowed, std::vector<extended>& constants) {
     const auto sums_on = [&](const difference_grid& grid) {
@@ -329,10 +330,11 @@ class lattice_sum {
     }
   }
 
-  /// A derivative of degree -dim, like that of two dipoles, has a point mass at zero, which no value of it shows.
-  /// Ewald's sum has no mean with that mass, and so has minus its mean without. Softening r^2 to r^2 + 1 commutes with
-  /// derivatives, and spreads the mass out. With c^2 = r^2 / (r^2 + 1), it is the integral of L(c) / (c - c^3) from 0
-  /// to 1, for the polynomial L(c) that is the factor of the logarithmic divergence of the stretched formula.
+  /// A derivative that is homogeneous of degree -dim, like the dipole-dipole kernel, contains a delta function at zero,
+  /// which point values do not show. Ewald's sum has mean zero with that mass included, so its point values have the
+  /// mean -mass / volume. Replacing r^2 by r^2 + 1 commutes with derivatives, and spreads the mass out. With
+  /// c^2 = r^2 / (r^2 + 1), the mass is the integral of L(c) / (c - c^3) from 0 to 1, where the polynomial L(c) is the
+  /// coefficient of the logarithmic divergence of the stretched formula.
   void find_point_mass(const stretcher& stretched) {
     if (one_image_.depends_on() == dependence::distance) return;
     const region centre = box_around(cell_.dim(), {}, {cell_.shortest(), cell_.shortest(), cell_.shortest()});
@@ -361,7 +363,7 @@ class lattice_sum {
   cube_surfaces surfaces_;
   std::size_t end_points_ = 0;
   double rounding_ = 0;
-  std::vector<double> point_mass_;  ///< for each plane, minus its mean over the cell
+  std::vector<double> point_mass_;  ///< minus the mass of each real component, over the cell's volume
   std::map<std::vector<double>, image_cutoff> cutoffs_;
 };
 

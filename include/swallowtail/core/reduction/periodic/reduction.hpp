@@ -64,7 +64,7 @@ struct periodic_reduction {
     const magnitude of_one = magnitude_from_rows(*kernel, points);
     const double of_images = size_among_images(*kernel, cell);
     auto lattice = summed_for(std::max(of_one.rms, of_images));
-    // The images may cancel, or miss the points, and errors must then be smaller.
+    // If the images cancel, or are negligible at the points, the sum is small and needs a smaller absolute error.
     const double alone = sampled_magnitude(*kernel, points, 16).rms;
     const magnitude summed = sampled_magnitude(*lattice, points, 16);
     const double share = summed.rms < alone && summed.rms > 0 ? summed.rms / alone : 1;
@@ -101,7 +101,7 @@ struct periodic_reduction {
  private:
   /// The share of the tolerance for the sum over the far images. It is cheap to make accurate.
   static constexpr double lattice_share = 1.0 / 16;
-  /// The shares of an error below this would underflow.
+  /// For a sum smaller than this, the error allowances of its parts would underflow.
   static constexpr double least_size = 1e-270;
 
   /// A first guess at the size of the sum where the points do not show it: the largest value on a few rays, from one

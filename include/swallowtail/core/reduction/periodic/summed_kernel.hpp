@@ -121,7 +121,7 @@ class summed_kernel final : public periodic_kernel {
     return cell().shortest() * (k == 1 ? 0.5 : std::ldexp(0.375, static_cast<int>(k)));
   }
 
-  /// Whether a panel reaches to the face of the cell, since another would be thin.
+  /// Whether panel k extends to the face of the cell, because the next one would be too thin.
   [[nodiscard]] bool is_last(std::size_t axis, std::int64_t k) const {
     return cell().period(axis) / 2 <= 1.3 * start_of(k + 1);
   }
@@ -156,7 +156,7 @@ class summed_kernel final : public periodic_kernel {
                            found.far};
   }
 
-  /// The sums have one plane after another, at some distance.
+  /// Adds the near images to `sums`, whose real components are `stride` apart.
   static void add_near(const kernel_matrix& kernel, point_view differences, const point_set& images, double* sums,
                        std::size_t stride, dense_block& tile) {
     for (std::size_t first = 0; first < images.size(); first += piece / 4) {

@@ -20,7 +20,8 @@
 
 namespace swallowtail::detail {
 
-/// Gauss-Legendre rules on the faces of the cube of radius one in a cell's periodic axes, over the cell's volume.
+/// Gauss-Legendre rules on the faces of the cube [-1, 1]^p in a cell's p periodic axes. The weights are divided by the
+/// cell's volume.
 class cube_surfaces {
  public:
   struct surface {
@@ -65,15 +66,15 @@ class cube_surfaces {
   std::map<std::size_t, surface> known_;
 };
 
-/// The integral of a kernel over the periodic axes outside a cube round zero, over the cell's volume, at some places
-/// on the free axes.
+/// The integral of a kernel over the periodic axes outside a cube about zero, divided by the cell's volume, at some
+/// positions on the free axes.
 ///
 /// Far away, a kernel on the ray t theta is t^b times a series in 1 / t, perhaps plus a multiple of log t. The series
 /// is interpolated and integrated term by term. Where a term diverges, Hadamard's finite part is taken, with spheres as
-/// cutoffs. That is Ewald's sum: in a full cell, the term has no mean.
+/// cutoffs. That gives Ewald's sum: if all axes are periodic, the term's sum has mean zero over the cell.
 class tail_integral {
  public:
-  /// Each vector has one plane after another, and in it an entry for each place.
+  /// Each vector holds one real component after another, with an entry for each position.
   struct result {
     std::vector<double> values;
     std::vector<double> of_logarithm;       ///< the factor of the term that would grow like the logarithm of the cutoff
@@ -144,7 +145,7 @@ class tail_integral {
                            " at ten times that"));
   }
 
-  /// The least radius, of those that double from the first to the last, beyond which the series holds on each shell.
+  /// The least radius of the form 2^k `first` beyond which the series is accurate on every shell out to `last`.
   [[nodiscard]] double regular_from(double first, double last) const {
     // The identity that is tested holds on each ray, so the rays need only meet the kernel's features.
     const surface& cube = surfaces_.with(kernel_.depends_on() == dependence::distance ? 1 : 8);
@@ -183,8 +184,8 @@ class tail_integral {
     std::size_t step;
   };
 
-  /// To tell the first few powers apart magnifies rounding. So forms without them are tried first: the even series of
-  /// a homogeneous kernel off the plane of a slab, and the series of 1 / r plus a kernel that falls fast.
+  /// Separating the first few powers magnifies rounding errors. So forms that lack them are tried first: the even
+  /// series of a homogeneous kernel off the plane of a slab, and the series of 1 / r plus a kernel that decays fast.
   static constexpr std::array<series_form, 11> forms{{{1, 1, 1},
                                                       {2, 2, 2},
                                                       {4, 2, 2},
@@ -214,7 +215,7 @@ class tail_integral {
     return {std::abs(degree - std::round(degree)) < 1e-7 ? std::round(degree) : degree};
   }
 
-  /// Whether a plane's limit depends on the direction, as in the Stokeslet of the plane.
+  /// Whether a component's limit at infinity depends on the direction, as for the 2D Stokeslet.
   [[nodiscard]] bool turns(std::size_t part) const {
     const std::array<double, 6> places{huge_, 0, huge_, 0, huge_, huge_};
     const dense_block values = values_at(kernel_, {places.data(), 3, 3});
@@ -248,7 +249,7 @@ class tail_integral {
     return sums;
   }
 
-  /// The weights of the values at t = 1 / s, for some nodes s, in the integrals of their series from t = 1 on.
+  /// Quadrature weights for the integral of a series from t = 1 to infinity, from its values at t = 1 / s for nodes s.
   struct series_rule {
     std::vector<double> of_value;
     std::vector<double> of_logarithm;
@@ -326,7 +327,8 @@ class tail_integral {
     return std::ranges::equal(a, b, [&](double p, double q) { return std::abs(p - q) <= allowed_ / 4 + 8 * rounding; });
   }
 
-  /// The first form with which the integrals from a radius and from twice that differ by the shell between them.
+  /// The first form for which the tail integrals from `radius` and from twice that differ by the integral over the
+  /// shell between them.
   [[nodiscard]] std::optional<series_form> form_at(const surface& cube, double radius) const {
     // A power of t has a Bernstein ellipse of parameter 5.8 on the shell, so this many nodes leave only rounding.
     static const quadrature_rule rule = gauss_rule(12);
@@ -340,7 +342,7 @@ class tail_integral {
     double least_rounding = 0;
     for (const series_form& form : forms) {
       const result inner = by_series(cube, radius, form);
-      // More terms magnify the rounding, and would in the end agree by that alone.
+      // More terms magnify the rounding error, until the test would pass only because it allows for that error.
       if (form.terms == 1) least_rounding = inner.rounding;
       if (inner.rounding > std::max(allowed_, 300 * least_rounding)) continue;
       result outer = by_series(cube, 2 * radius, form);

@@ -12,9 +12,9 @@
 
 namespace swallowtail::detail {
 
-/// A smooth end to the sum over a chain of images, for a kernel that oscillates as it falls. The weights are the error
-/// function, so what they leave out is the integral of the images' means under a sliding Gaussian. By Poisson's formula
-/// those means are tiny unless the kernel's wave fits the period.
+/// A smooth cutoff for the sum along one periodic axis, for a kernel that oscillates as it decays. The weights are a
+/// complementary error function, so the omitted part is the integral of the images' averages under a sliding Gaussian.
+/// By Poisson's summation formula those averages are tiny unless the period is near a multiple of the wavelength.
 struct taper {
   double middle;  ///< the distance at which the weight is a half
 
@@ -25,11 +25,11 @@ struct taper {
     return std::erfc((distance - middle) / deviation() / std::numbers::sqrt2) / 2;
   }
 
-  /// The shortest that leaves out no more than `allowed` at some differences. The kernel has no narrow feature in the
-  /// range of distances, and is negligible beyond it, or else falls.
+  /// The shortest taper that omits no more than `allowed` at the given differences. The kernel must have no narrow
+  /// feature within `distances`, and must be negligible or decaying beyond them.
   static std::optional<taper> of(const kernel_matrix& in_cell, const periodic_cell& cell, const point_set& differences,
                                  interval distances, double allowed) {
-    // This takes waves that miss the period by a thousandth of a turn, in milliseconds.
+    // This suffices for a period that is 1/1000 of a wavelength from resonance, and takes milliseconds.
     constexpr double most_periods = 0x1p15;
     const double shortest = std::max(256 * cell.longest(), 2 * distances.lower);
     const double farthest = size_at(distances.upper, in_cell, cell, differences);
@@ -41,7 +41,7 @@ struct taper {
   }
 
  private:
-  /// A Gaussian is below rounding so many deviations from its middle.
+  /// A Gaussian is below the rounding error at this many standard deviations from its centre.
   static constexpr double reach = 8.5;
 
   /// The sum of the kernel's magnitudes on some images from a distance on.

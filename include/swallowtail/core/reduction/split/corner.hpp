@@ -13,9 +13,9 @@
 
 namespace swallowtail::detail {
 
-/// Cuts the points near a rough place of a phase off from the rest, on which a butterfly then runs. The block that
-/// holds the place is cut again by its own search, so blocks shrink geometrically towards it until a direct sum is
-/// cheaper.
+/// Separates the points near a singularity of the phase from the rest, on which a butterfly then runs. The block that
+/// holds the singularity is cut again by its own search, so blocks shrink geometrically towards it until a direct sum
+/// is cheaper.
 template <Precision Real>
 struct corner_reduction {
   static constexpr std::string_view name = "corner";
@@ -27,7 +27,8 @@ struct corner_reduction {
     if (!given.phase || given.has_policies() || given.dim() > greatest_smooth_dim || given.has_kink_in_phase() ||
         given.kernel->form().calls_user || given.direct_cycles() < cost::small_block)
       return reduction_estimate(false, given);
-    // As for one butterfly, each point takes the wave at the nodes of a box. Those of one side do so in both blocks.
+    // As in one butterfly, each point evaluates the kernel at the nodes of a box. Those of the side that is not cut do
+    // so in both blocks.
     const double nodes = std::pow(2 - std::log10(given.options.tolerance), as_double(given.dim()));
     return price{1.5 * given.point_count() * nodes * given.kernel->cycles(), 0};
   }
@@ -62,14 +63,14 @@ struct corner_reduction {
   }
 
  private:
-  /// The points before a rough place, round it, and after it.
+  /// The points below a singularity on some axis, near it, and above it.
   using layers = std::array<buffer<point_index>, 3>;
 
-  /// It is nothing unless the phase is rough only in a thin layer across the axis.
+  /// Returns nothing unless the phase is smooth outside a thin layer across the axis.
   static std::optional<layers> layers_on(const problem& given, const std::array<region, 2>& whole, side which,
                                          std::size_t axis) {
     constexpr double slices = 16;
-    constexpr double margin = 2;  // The butterfly then keeps a quarter of its own width from the place, or about.
+    constexpr double margin = 2;  // This leaves a gap of about a quarter of the butterfly's width.
     const point_set& points = given.points[which];
     const interval range = points.bounds(axis);
     const double width = range.width() / slices;

@@ -18,11 +18,11 @@
 
 namespace swallowtail::detail {
 
-/// Sorts the points by the conditions that read one side alone, as in where(x > 0, J(x y) / x, y / 2). Each block then
-/// has one branch of each such choice, whose structure the analyses see.
+/// Groups the points by the conditions that depend on x alone or on y alone, as in where(x > 0, J(x y) / x, y / 2).
+/// Each block then has only one branch of each such `where`, whose structure the analysis can find.
 ///
-/// It cuts off the points near the axes from a kernel such as sin(x y) / (x y) too. Those strips have few turns, and
-/// the rest is a Fourier kernel between scalings.
+/// For a kernel such as sin(x y) / (x y) it also cuts off strips along the axes. The kernel has few oscillations in
+/// those, and the rest is a Fourier kernel between diagonal matrices.
 template <Precision Real>
 struct guard_reduction {
   static constexpr std::string_view name = "guard";
@@ -31,7 +31,7 @@ struct guard_reduction {
   using design_type = split_design;
 
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
-    // Only the whole problem, or its mapped form, is that of the formula's root.
+    // This rewrites the whole formula, so it applies only to the whole problem, before or after a change of variables.
     if (given.formula == nullptr || !given.formula->source().attachments.empty() ||
         !given.kernel->layout().is_scalar() || given.has_policies() || given.kernel->form().calls_user)
       return reduction_estimate(false, given);
@@ -43,7 +43,7 @@ struct guard_reduction {
 
   static outcome<design_type> design(const problem& given, const context& within) {
     const condition_lists conditions = conditions_of(*given.formula);
-    // Wider strips leave a smaller pole, and so more of the tolerance.
+    // Wider strips keep the rest further from the pole, so that its scalings magnify errors less.
     for (double turns = 1; 8 * turns < turns_with_pole(given); turns *= 4) {
       outcome<design_type> result =
           in_blocks(given, with_strips(given, conditions, turns), within, /*checks_parts=*/true);
@@ -103,7 +103,8 @@ struct guard_reduction {
            g[g[e.operands[0]].operands[1]].equals(near_zero_phase);
   }
 
-  /// The turns of a wave in x y on two lines whose amplitude has a pole where that is zero, or else zero.
+  /// For a wave in x y in one dimension whose amplitude has a pole at x y = 0, the largest phase in turns. For any
+  /// other kernel it is zero.
   static double turns_with_pole(const problem& given) {
     const graph& g = given.formula->nodes();
     if (!given.expanded.is_in_waves || given.dim() > 1) return 0;
@@ -126,7 +127,7 @@ struct guard_reduction {
     return conditions;
   }
 
-  /// The conditions of all choices that read both sides.
+  /// The conditions of every `where` that depends on both x and y.
   static std::vector<node_id> choices_in(const kernel_graph& formula) {
     const graph& g = formula.nodes();
     const auto needed = reached_from(g.nodes(), formula.root(), [](const graph_node& e) { return e.form.is_mixed(); });
@@ -139,7 +140,7 @@ struct guard_reduction {
     return conditions;
   }
 
-  /// The conditions on both sides whose enclosures show them to be the same on all of a block.
+  /// The conditions in both x and y that interval arithmetic shows to be constant on a block, with their values.
   static std::map<node_id, bool> decided_on(const kernel_graph& formula, const point_sets& points) {
     std::map<node_id, bool> holds;
     if (std::max(points.targets.dim(), points.sources.dim()) > greatest_dim) return holds;

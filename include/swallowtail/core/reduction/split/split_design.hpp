@@ -16,13 +16,13 @@
 
 namespace swallowtail::detail {
 
-/// The design of a reduction that cuts the matrix into blocks. Each has the whole tolerance: no entry of a block is
-/// larger than the matrix's largest, and the squares of their errors add up as those of their entries do.
+/// The design of a reduction that cuts the matrix into blocks. Each block gets the whole tolerance: its largest entry
+/// is at most the matrix's, and both squared errors and squared entries add up over the blocks.
 struct split_design : basic_design {
   std::string remark;
   std::vector<std::array<buffer<point_index>, 2>> members{};
   std::vector<std::shared_ptr<derived_formula>> formulas{};  ///< which the parts point to
-  bool checks_parts = false;  ///< each by itself, which spares those whose errors are tabulated
+  bool checks_parts = false;  ///< Each part is checked alone, which is free if its error is tabulated.
 
   split_design(const problem& given, std::string words)
       : basic_design{{cost::scalings(given.point_count()), given.point_count() * 2 * sizeof(double)}},

@@ -22,8 +22,9 @@
 
 namespace swallowtail::detail {
 
-/// A kernel of x - y whose data matter less and less with the distance, as a softening or a core size for each particle
-/// does. A few terms of its series in the data are kernels of x - y between channels, and the rest is sparse.
+/// Handles a kernel of x - y whose dependence on the points' data fades with the distance, as for a softening length or
+/// a core size for each particle. The first terms of its Taylor series in the data are matrix kernels of x - y with the
+/// data as weights, and the remainder is sparse.
 template <Precision Real>
 struct taylor_reduction {
   static constexpr std::string_view name = "taylor";
@@ -35,7 +36,7 @@ struct taylor_reduction {
   };
 
   static outcome<price> estimate(const problem& given, const context& /*within*/) {
-    // Only the whole problem is that of the formula's root.
+    // This rewrites the whole formula, so it applies only to the whole problem and not to a part of it.
     const bool applies = given.is_checked && given.with_fixed_data && !given.has_policies() &&
                          given.with_fixed_data->depends_on() != dependence::points &&
                          !given.kernel->form().calls_user && given.formula->source().attachments.empty() &&
@@ -87,16 +88,18 @@ struct taylor_reduction {
 
  private:
   static constexpr std::size_t most_terms = 4;
-  /// Shares of the tolerance. The three kinds of error are independent, so their mean squares add up. In the worst
-  /// entry the terms keep two thirds of their shares, and the remainder half.
+  /// Fractions of the tolerance for the remainder, the first term, and all later terms. The three errors are
+  /// independent, so their mean squares add up. In the max norm the terms use two thirds of their fractions, and the
+  /// remainder half of its own.
   static constexpr double remainder_share = 0.3;
   static constexpr double first_share = 0.9;
   static constexpr double later_share = 0.3;
-  /// So many pairs for each target cost about as much as one channel of a further term, and the search for them takes
-  /// so many cycles. Both were measured for a softened 1 / r on 65,536 points.
+  /// This many corrected pairs for each target cost about as much as one component of a further term. The search for
+  /// them takes `planning_for_a_point` cycles. Both were measured for a softened 1 / r on 65,536 points.
   static constexpr double usual_pairs = 40;
   static constexpr double planning_for_a_point = 4000;
-  /// The radii are for the worst data of a class, so most pairs within them are not kept. Past this the search ends.
+  /// The radii allow for the worst data in a class of points, so most pairs within them are not kept. The search gives
+  /// up after this many times the pairs that may be kept.
   static constexpr double examined_for_a_kept_pair = 16;
 
   /// How far the variables are from their means at each point, in units of their spreads.
@@ -124,7 +127,7 @@ struct taylor_reduction {
                              as_double(terms.size()) * cost::scalings(given.point_count()),
                          as_double(bytes_of(corrections)) + given.point_count() * sizeof(double)},
                         planning_for_a_point * given.point_count()}};
-    // The terms err in proportion to the entries that are taken back.
+    // A term's error is relative to its largest entry, which may be as large as the correction that cancels it.
     const magnitude size = given.size();
     double largest = size.largest;
     for (const sparse_entry& each : corrections) largest = std::max(largest, modulus(each.value));

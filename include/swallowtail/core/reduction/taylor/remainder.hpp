@@ -20,14 +20,14 @@
 
 namespace swallowtail::detail {
 
-/// What some terms of a series in the data leave of a kernel of x - y. It falls with the distance, so its entries above
-/// a threshold are those of close pairs, and are kept as a sparse matrix.
+/// The remainder of a truncated Taylor series in the data, for a kernel of x - y. It decays with the distance, so its
+/// entries above a threshold are those of close pairs, and are kept as a sparse matrix.
 class sparse_remainder {
  public:
   /// For each point of each side, how unusual its data are.
   using ranking = std::array<std::vector<double>, 2>;
 
-  /// The entries that are left out keep `allowed`. That is measured on some whole rows.
+  /// The dropped entries stay within `allowed`, as measured on some whole rows.
   sparse_remainder(const problem& given, const components& entries, const ranking& scores, const magnitude& allowed,
                    double most_for_a_target)
       : given_(given),
@@ -37,11 +37,11 @@ class sparse_remainder {
     choose_threshold(allowed, most_for_a_target);
   }
 
-  /// Whether the sampled rows are finite, and keep no more pairs than they may.
+  /// Whether the sampled rows are finite, and have at most `most_for_a_target` entries to keep, on average.
   [[nodiscard]] bool is_sparse() const { return threshold_ > 0; }
 
-  /// Gives each point the distance within which its pairs with more usual points may pass the threshold. Returns
-  /// whether those distances hold the large entries of the sampled rows.
+  /// Gives each point a radius, beyond which its entries with points of less extreme data are below the threshold.
+  /// Returns whether the large entries of the sampled rows all lie within those radii.
   bool find_radii() {
     std::array<std::vector<std::size_t>, 2> orders;
     for (std::size_t s = 0; s < 2; ++s) {
@@ -50,7 +50,7 @@ class sparse_remainder {
       std::ranges::sort(orders[s], {}, [&](std::size_t i) { return scores_[s][i]; });
       radii_[s].resize(scores_[s].size());
     }
-    // Each class has three quarters of the points that the classes before it have left.
+    // Points share a radius in classes. Each class takes the least extreme three quarters of the remaining points.
     for (std::array<std::size_t, 2> done{}; done[0] < orders[0].size() || done[1] < orders[1].size();) {
       std::array<std::span<const std::size_t>, 2> usual;
       for (std::size_t s = 0; s < 2; ++s)
@@ -69,7 +69,7 @@ class sparse_remainder {
     });
   }
 
-  /// Nothing, if an entry is not finite or if more than so many pairs are close.
+  /// The entries above the threshold, or nothing if one is not finite or over `most_pairs` pairs lie within the radii.
   [[nodiscard]] std::optional<std::vector<sparse_entry>> entries(double most_pairs) const {
     std::vector<sparse_entry> kept;
     std::array<std::vector<std::size_t>, 2> pairs;
@@ -120,7 +120,8 @@ class sparse_remainder {
     double size;
   };
 
-  /// The threshold is the largest at which the entries below it keep the mean square.
+  /// Chooses the largest threshold for which the dropped entries stay within `allowed`, in the mean square and each by
+  /// itself.
   void choose_threshold(const magnitude& allowed, double most_for_a_target) {
     random_stream random(41);
     const point_sets& points = given_.points;
@@ -128,7 +129,7 @@ class sparse_remainder {
     // A few unusual rows may hold most of the error, so the most unusual one counts as much as any.
     rows.push_back(static_cast<std::size_t>(std::ranges::max_element(scores_[0]) - scores_[0].begin()));
     const point_set targets = points.targets.subset(rows);
-    // All entries below the mean square that is allowed are left out in any case.
+    // Entries below the allowed root mean square are dropped in any case.
     double squares = 0;
     bool is_finite = true;
     dense_block values;
@@ -165,7 +166,8 @@ class sparse_remainder {
     large_.erase(large_.begin(), kept);
   }
 
-  /// From the points with the most extreme data among some, which are set apart in ever other directions.
+  /// The distance beyond which the remainder is below the threshold, for the members with the most extreme data. They
+  /// are placed at decreasing distances from each other, in new directions each time.
   [[nodiscard]] double radius_among(const std::array<std::span<const std::size_t>, 2>& members) const {
     constexpr std::size_t distances = 160;
     constexpr double per_octave = 6;
@@ -190,7 +192,7 @@ class sparse_remainder {
     });
     random_stream random(43);
     for (std::size_t step = 1; step < distances; ++step) {
-      // Each target is set off along each axis, and in as many random directions.
+      // Each target is displaced along each axis, and in as many random directions.
       std::vector<position> directions(2 * dim * extremes[0].size());
       for (std::size_t k = 0; k < directions.size(); ++k) {
         for (std::size_t d = 0; d < dim; ++d)

@@ -38,7 +38,7 @@ class series_in_data {
       double spread = 0;
       for (const double value : values) spread += std::abs(value - mean) / count;
       if (!(spread > 0)) spread = std::max(std::abs(mean), 1.0);
-      // In units of its spread, a variable weighs on its channel as much as the constant does on its own.
+      // Dividing a variable by its spread makes its powers, which weight the term's components, of order one.
       const node_id offset = graph_.apply<op::minus>(variable, graph_.number(mean));
       const symbol step(graph_, graph_.apply<op::divide>(offset, graph_.number(spread)), spread);
       lines[variable] = (symbol(graph_, t) * step + mean).node();
@@ -47,7 +47,7 @@ class series_in_data {
     derivative_ = replaced(derivative_, lines);
   }
 
-  /// The real functions of the data alone in which the kernel is no polynomial.
+  /// The real subexpressions that read only data, and on which the kernel depends non-polynomially.
   [[nodiscard]] const std::set<node_id>& variables() const { return variables_; }
 
   /// The terms in turn, from the constant one on.
@@ -63,7 +63,7 @@ class series_in_data {
   }
 
  private:
-  /// The variable t is a coordinate that no point has, so that gradients' rules serve.
+  /// The variable t is an unused coordinate axis, so that the rules for gradients differentiate by it.
   static constexpr std::size_t axis_of_t = 62;
 
   components replaced(components entries, const std::map<node_id, node_id>& replacements) {
@@ -94,7 +94,7 @@ class series_in_data {
   std::size_t degree_ = 0;
   std::set<node_id> variables_;
   std::set<std::pair<node_id, bool>> seen_;
-  std::map<node_id, node_id> means_;  ///< by the lines in t
+  std::map<node_id, node_id> means_;  ///< from each mean + t (s - mean) to its mean
 };
 
 }  // namespace swallowtail::detail
