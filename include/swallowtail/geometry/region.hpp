@@ -72,6 +72,15 @@ struct region {
     return length(gaps);
   }
 
+  [[nodiscard]] double squared_distance_to(const position& point) const {
+    double sum = 0;
+    for (std::size_t d = 0; d < dim; ++d) {
+      const double gap = point[d] - std::min(std::max(point[d], axes[d].lower), axes[d].upper);
+      sum += gap * gap;
+    }
+    return sum;
+  }
+
   [[nodiscard]] double distance_to_zero(std::size_t axis) const { return axes[axis].least_magnitude(); }
 
   static double length(const position& vector) {

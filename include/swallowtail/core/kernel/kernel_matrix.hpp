@@ -33,6 +33,11 @@ struct block_bounds {
   double remainder;  ///< the kernel is within this of a function that has no feature much narrower than the block
 
   [[nodiscard]] double largest() const { return std::hypot(re.largest_magnitude(), im.largest_magnitude()); }
+
+  /// Whether the remainder is at most an error, or else rounding.
+  [[nodiscard]] bool is_smooth_within(double error) const {
+    return std::isfinite(largest()) && remainder <= std::max(error, 1e-15 * largest());
+  }
 };
 
 /// The variables in which a kernel is to be smooth.

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
 #include <cstddef>
 #include <memory>
 #include <utility>
@@ -9,6 +7,8 @@
 
 #include <swallowtail/core/solve/boundary.hpp>
 #include <swallowtail/core/solve/factorization.hpp>
+#include <swallowtail/core/solve/gmres.hpp>
+#include <swallowtail/core/solve/normal_equations.hpp>
 #include <swallowtail/core/solve/spline.hpp>
 #include <swallowtail/core/solve/toeplitz.hpp>
 #include <swallowtail/language/operator/algebra_maps.hpp>
@@ -45,34 +45,6 @@ block_action preconditioner_for(std::size_t unknowns, const solver_settings& opt
   return options.preconditioner ? std::visit(as_action, *options.preconditioner) : nullptr;
 }
 
-/// Each cycle is twice as long as the last, since a short one is cheap to store and a long one does not stall.
-/// The preconditioner stands on the right, so that the method minimises the true residual.
-template <class T>
-refined_solution solve_by_gmres(const block_action& matrix, const block_action& preconditioner, const vector_block& b,
-                                const vector_block& guess, const solver_settings& options,
-                                const progress_span& progress) {
-  // The lengths of a cycle are customary ones, and were not measured.
-  constexpr double least_length = 10;
-  constexpr double first_length = 50;
-  constexpr double greatest_length = 400;
-  const double vector_bytes = as_double(unsigned_size(b.size()) * sizeof(double));
-  const double other_bytes = solver_vector_bytes(unsigned_size(b.size()));
-  require_memory("GMRES", other_bytes + least_length * vector_bytes, options.memory_limit);
-  const double longest = std::min({greatest_length, (options.memory_limit - other_bytes) / vector_bytes,
-                                   as_double(unsigned_size(b.size()) / parts_of<T>)});
-  double length = first_length / 2;
-  const auto cycle = [&](const vector_block& residual, krylov_goal goal) {
-    length = std::min(2 * length, longest);
-    goal.most_iterations = std::min(goal.most_iterations, static_cast<std::size_t>(length));
-    if (!preconditioner) return gmres_cycle<T>(matrix, residual, goal);
-    krylov_run run = gmres_cycle<T>([&](const vector_block& v) { return matrix(preconditioner(v)); }, residual, goal);
-    if (run.solution.allFinite()) run.solution = preconditioner(run.solution);
-    return run;
-  };
-  return refine(matrix, b, guess, cycle, options, progress,
-                "loosen the tolerance. If the operator is singular or nearly so, use st::least_squares with st::ridge");
-}
-
 SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_settings& options,
                                            const std::shared_ptr<solve_call>& call) {
   const auto solver_for = [&]<class Scalar>(const map_pointer<Scalar>& map) -> any_map {
@@ -90,42 +62,6 @@ SWALLOWTAIL_SOLVER any_map solver_by_gmres(const any_map& matrix, const solver_s
                                                        options.threads);
   };
   return std::visit(solver_for, matrix);
-}
-
-/// Conjugate gradients on the normal equations. The first run uses `faster`, which approximates their matrix only to
-/// the plan's tolerance. Its result is kept if it reduces the true misfit.
-inline refined_solution solve_normal_equations(const block_action& normal, block_action faster,
-                                               const block_action& preconditioner, vector_block right,
-                                               vector_block guess, const solver_settings& options,
-                                               const progress_span& progress) {
-  const auto with_ridge = [&](const block_action& matrix) -> block_action {
-    return [&](const vector_block& x) -> vector_block { return matrix(x) + options.ridge * x; };
-  };
-  const std::vector<int> exponents = normalise(right);
-  scale_columns(guess, exponents, -1);
-  const block_action exact = with_ridge(normal);
-  const auto refuse = [](const vector_block& /*direction*/) {
-    throw convergence_error(
-        "the normal equations are singular to working precision: add st::ridge(lambda), or loosen the tolerance", 1);
-  };
-  const auto correct = [&](const vector_block& residual, const krylov_goal& goal) {
-    if (const block_action first = std::exchange(faster, nullptr)) {
-      try {
-        // The exact matrix keeps half of the iterations, unless that would restart the run within 100 of them.
-        const std::size_t most = std::max(std::min<std::size_t>(goal.most_iterations, 100), goal.most_iterations / 2);
-        krylov_run run = conjugate_gradients(with_ridge(first), preconditioner, residual,
-                                             {goal.reduction, most, goal.progress}, refuse);
-        if (!(column_products(run.solution, 2 * residual - exact(run.solution)).sum() > 0)) run.solution.setZero();
-        return run;
-      } catch (const convergence_error&) {  // The error of the faster matrix has made it indefinite.
-      }
-    }
-    return conjugate_gradients(exact, preconditioner, residual, goal, refuse);
-  };
-  refined_solution found =
-      refine(exact, right, guess, correct, options, progress, "loosen the tolerance, or raise st::ridge(lambda)");
-  scale_columns(found.solution, exponents, 1);
-  return found;
 }
 
 SWALLOWTAIL_SOLVER any_map least_squares_solver(const any_map& matrix, const solver_settings& options,

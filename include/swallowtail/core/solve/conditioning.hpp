@@ -34,7 +34,6 @@ class conditioning {
       : tree_(points, ~std::uint64_t{0}, cutting::middle),
         nearest_(effort * solver_tuning::nearest),
         ranks_(points.size()) {
-    constexpr std::size_t leaf_size = 24;
     tree_.split_down_to(leaf_size);
     order_.resize(points.size());
     std::iota(order_.begin(), order_.end(), point_index{0});
@@ -98,6 +97,8 @@ class conditioning {
   }
 
  private:
+  static constexpr std::size_t leaf_size = 24;
+
   /// The nearest points so far, as squared distances and positions in the tree, the nearest first.
   struct search {
     position place{};
@@ -133,13 +134,7 @@ class conditioning {
 
   [[nodiscard]] double squared_gap(std::size_t id, const search& near) const {
     if (earliest_[id] >= near.before) return std::numeric_limits<double>::infinity();
-    double sum = 0;
-    for (std::size_t d = 0; d < tree_.dim(); ++d) {
-      const interval& side = tree_[id].box.axes[d];
-      const double gap = near.place[d] - std::min(std::max(near.place[d], side.lower), side.upper);
-      sum += gap * gap;
-    }
-    return sum;
+    return tree_[id].box.squared_distance_to(near.place);
   }
 
   void visit(std::size_t id, search& near) const {
@@ -156,7 +151,7 @@ class conditioning {
     const point_view points = tree_.points();
     const index_range range = tree_[leaf].points;
     // A large leaf holds one point many times over, so its first few copies are as good as any.
-    const bool is_one_place = range.size() > 8 * near.found.size();
+    const bool is_one_place = range.size() > std::max(leaf_size, 8 * near.found.size());
     for (std::size_t i = range.begin; i < range.end; ++i) {
       if (ranks_[i] >= near.before) continue;
       double square = 0;

@@ -139,7 +139,9 @@ class factorized_plan final : public factorized {
           text("there are ", values.size(), " values, but the operator has ", system_->rows() / parts(), " rows"));
     vector_block column(signed_size(system_->rows()), 1);
     for (std::size_t i = 0; i < values.size(); ++i) {
-      if (!is_finite(values[i])) throw input_error(text("values[", i, "] is not finite: it is ", values[i].real()));
+      if (!is_finite(values[i]))
+        throw input_error(text("values[", i, "] is not finite: it is ",
+                               parts() == 1 && values[i].imag() == 0 ? text(values[i].real()) : text(values[i])));
       if (parts() == 1 && values[i].imag() != 0)
         throw input_error(text("values[", i, "] is ", values[i], ", but the kernel is real"));
       std::copy_n(as_reals(&values[i]), parts(), column.data() + i * parts());

@@ -111,6 +111,7 @@ class preconditioned_system {
             refine([&](const vector_block& x) { return last_product = used.system.times(x); }, b, guess, correct,
                    options, progress, "loosen the tolerance, or raise the diagonal");
         iterations += found.iterations;
+        options.max_iterations -= std::min(options.max_iterations, found.iterations);
         const double kernel_residual =
             found.failure.empty() ? exact_->sampled_error(found.solution, last_product).maxCoeff() : 0;
         if (kernel_residual <= of_plan) {

@@ -107,9 +107,8 @@ class image_partition {
       longest = d;
     }
     const double reach = near_reach * asked_.differences.axes[asked_.differences.longest_axis()].width();
-    const bool is_smooth =
-        std::isfinite(bounds.largest()) && bounds.remainder <= std::max(allowed, 1e-15 * bounds.largest());
-    if (is_smooth && distance >= std::max(reach, least_distance * width) && choose_rules(block, box, allowed)) {
+    if (bounds.is_smooth_within(allowed) && distance >= std::max(reach, least_distance * width) &&
+        choose_rules(block, box, allowed)) {
       far_.push_back(block);
       entries_ += as_double(block.nodes()) * std::pow(as_double(block.order), as_double(box.dim));
     } else if (width > 0) {

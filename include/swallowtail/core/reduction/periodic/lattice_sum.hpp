@@ -138,8 +138,7 @@ class lattice_sum {
       const bool is_smooth = holds_on_pieces(parts, 20'000, radius / 4, [&](const region& piece) {
         const block_bounds bounds = bounds_at(kernel, piece, wanted);
         if (bounds.largest() <= allowed) return true;
-        const bool holds =
-            std::isfinite(bounds.largest()) && bounds.remainder <= std::max(allowed, 1e-15 * bounds.largest());
+        const bool holds = bounds.is_smooth_within(allowed);
         is_negligible = is_negligible && !holds;
         return holds;
       });

@@ -63,7 +63,7 @@ class summed_kernel final : public periodic_kernel {
       for (std::size_t first = 0; first < members.size(); first += piece)
         fill_panel(own, std::span(members).subspan(first, std::min(piece, members.size() - first)), out);
     }
-    for (std::size_t k = 0; k < parts() * columns.count; ++k) {
+    for (std::size_t k = 0; k < parts() * columns.count && rows.count > 0; ++k) {
       double* const column = out.plane(k / columns.count) + k % columns.count * out.stride;
       std::fill(column + rows.count, column + whole_batches(rows.count), column[rows.count - 1]);
     }

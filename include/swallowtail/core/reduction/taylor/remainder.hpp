@@ -216,12 +216,7 @@ class sparse_remainder {
   static void for_points_within(const cluster_tree& tree, std::size_t id, const position& centre, double radius,
                                 const Visit& visit) {
     const cluster& own = tree[id];
-    double square = 0;
-    for (std::size_t d = 0; d < tree.dim(); ++d) {
-      const double gap = std::max({0.0, own.box.axes[d].lower - centre[d], centre[d] - own.box.axes[d].upper});
-      square += gap * gap;
-    }
-    if (square > radius * radius) return;
+    if (own.box.squared_distance_to(centre) > radius * radius) return;
     if (!own.is_leaf()) {
       for_points_within(tree, own.first_child, centre, radius, visit);
       return for_points_within(tree, own.first_child + 1, centre, radius, visit);
