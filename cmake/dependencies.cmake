@@ -26,6 +26,10 @@ endmacro()
 
 swallowtail_depend_on(Boost Boost::headers 1.74 libboost-dev CONFIG)
 swallowtail_depend_on(xtensor xtensor 0.24 libxtensor-dev CONFIG)
+# Debian's xsimd links xtl, and leaves it to xtensor's package to find that.
+if(NOT TARGET xtl AND NOT TARGET xsimd)
+  find_package(xtl QUIET CONFIG)
+endif()
 swallowtail_depend_on(xsimd xsimd 8.1 libxsimd-dev CONFIG)
 swallowtail_depend_on(OpenMP OpenMP::OpenMP_CXX 2.0 "g++, or libomp-dev for Clang" COMPONENTS CXX)
 

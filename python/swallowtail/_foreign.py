@@ -16,7 +16,7 @@ def own_matrix(name: str, given: Any) -> Any:
         return given
     if not issparse(given) and not isinstance(given, np.ndarray | list | tuple):
         raise input_error(f"{name} must be an operator, or a sparse or dense matrix, but it is {brief(given)}")
-    array = given if issparse(given) else number_array(name, given)
+    array: Any = given if issparse(given) else number_array(name, given)
     if array.ndim != 2:
         raise input_error(f"{name} has shape {array.shape}, but a matrix has two axes")
     if issparse(array):

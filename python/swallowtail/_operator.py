@@ -382,7 +382,7 @@ def as_operator(name: str, given: object) -> linear_operator:
 @maker
 def _foreign(matrix: Any) -> linear_operator:
     product = ForeignProduct(matrix)
-    made = _core.foreign(like(product.dtype), *map(int, matrix.shape), product, product.engine)
+    made = _core.foreign(like(product.dtype), int(matrix.shape[0]), int(matrix.shape[1]), product, product.engine)
     return linear_operator(made, Recipe("foreign", (matrix,)), borrowed=[product])
 
 

@@ -63,7 +63,7 @@ def _solved_by(
 ) -> Array:
     near_inverse = None if preconditioner is None else as_operator("preconditioner", preconditioner)
     if near_inverse is not None and near_inverse.dtype.kind == "c" and op.dtype.kind != "c":
-        op = op * (1 + 0j)
+        op = op.dot(1 + 0j)
     call = _core.Call()
     matrix = make(op._matrix, options.core, None if near_inverse is None else near_inverse._matrix, call)
     return solved(matrix, call, b, guess, options.progress, op._pins_threads or "threads" in options.plain)
