@@ -16,10 +16,11 @@ def own_matrix(name: str, given: Any) -> Any:
         return given
     if not issparse(given) and not isinstance(given, np.ndarray | list | tuple):
         raise input_error(f"{name} must be an operator, or a sparse or dense matrix, but it is {brief(given)}")
-    array: Any = given if issparse(given) else number_array(name, given)
+    is_sparse: bool = issparse(given)
+    array: Any = given if is_sparse else number_array(name, given)
     if array.ndim != 2:
         raise input_error(f"{name} has shape {array.shape}, but a matrix has two axes")
-    if issparse(array):
+    if is_sparse:
         matrix: Any = csr_array(array, dtype=_entry_type(array.dtype), copy=True)
         entries = matrix.tocoo()
         bad = np.transpose(entries.coords)[~np.isfinite(entries.data)]
