@@ -15,7 +15,7 @@ from swallowtail import x, y
 r = st.norm(x - y)
 
 # PyTorch warns of its own use of torch.jit.
-pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit.script.*:DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit.script")
 
 
 def load_jax():
