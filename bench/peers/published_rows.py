@@ -42,7 +42,7 @@ TABLES = {
     "forces": [
         Problem("V1-gradient", "1/r and its gradient, 100,000 points on a sphere"),
         Problem("V1-layer", "the double layer on those points"),
-        Problem("V1-stokes", "the Stokeslet on those points"),
+        Problem("V1-stokes", "the Stokeslet, 100,000 points on a sphere"),
         Problem("H7-free", "1/r, 100,000 points in a cube"),
         Problem("H7", "the same, with the cube as a periodic cell"),
     ],
