@@ -71,7 +71,8 @@ inline std::vector<std::size_t> evenly_spread_indices(const point_set& points, s
 /// Estimates the intrinsic dimension of a set: 1 for a curve, 2 for a surface. A ball that holds eight times as many
 /// neighbours is 8^(1 / dimension) times as wide.
 inline double filled_dimension(const point_set& points) {
-  constexpr std::size_t probes = 16;
+  // A large set can afford more probes, and loses more by a wrong guess.
+  const std::size_t probes = std::clamp<std::size_t>(points.size() / 4096, 16, 128);
   constexpr std::size_t few = 6;
   random_stream random(19);
   const point_set sample = points.subset(stratified_indices(points.size(), 2048, random));
@@ -85,7 +86,7 @@ inline double filled_dimension(const point_set& points) {
     std::partial_sort(squares.begin(), squares.begin() + 8 * few + 1, squares.end());
     logarithms += std::log(squares[8 * few] / squares[few]) / 2;
   }
-  return logarithms > 0 ? std::min(as_double(points.dim()), probes * std::log(8.0) / logarithms)
+  return logarithms > 0 ? std::min(as_double(points.dim()), as_double(probes) * std::log(8.0) / logarithms)
                         : as_double(points.dim());
 }
 

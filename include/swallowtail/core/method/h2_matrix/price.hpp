@@ -34,8 +34,12 @@ inline price smooth_h2_price(const smooth_problem& problem, double tolerance) {
   const double count = as_double(points.targets.size() + points.sources.size());
   const std::size_t dim = dimension_of(problem);
   // On a surface in space, ranks are far lower than in a volume. The sampled dimension is off by about a tenth, which
-  // would move the price by a sixth, so it is rounded to quarters.
-  const auto filled = [&] { return std::max(1.0, std::round(4 * filled_dimension(points.sources)) / 4); };
+  // would move the price by a sixth, so it is rounded to quarters. A cube's faces make it look like 2.65 dimensions.
+  const auto filled = [&] {
+    const double sampled = filled_dimension(points.sources);
+    const double corrected = std::min(as_double(dim), sampled + std::max(0.0, sampled - 2) / 2);
+    return std::max(1.0, std::round(4 * corrected) / 4);
+  };
   const double fullness = dim >= 3 && count > 1e4 ? 0.5 * std::pow(5.0, filled() - 2) : 1;
   // Data act as further axes. A softening for each particle gave over twice the entries that its positions alone do.
   const double for_data = kernel.form().reads_data && !kernel.form().reads_indices ? 2 : 1;
