@@ -322,3 +322,13 @@ def test_the_fmm_meets_a_loose_tolerance_on_a_curve_with_near_pairs():
     points = np.c_[t, t**1.3]
     op = st.plan(st.zero_on_diagonal(1 / r), points, points, method="fmm", tolerance=1e-3, threads=1)
     assert_applies(op, inverse(distances(points, points)), 1e-3)
+
+
+def test_the_price_of_an_h2_matrix_hardly_depends_on_the_draw_of_the_points():
+    kernel, prices = st.zero_on_diagonal(1 / st.norm(st.x - st.y)), []
+    for seed in range(4, 12):
+        points = uniform(500_000, 3, seed)
+        offers = st.plan(kernel, points, points, tolerance=1e-2, applications=1).report().offers
+        prices += [offer.apply_cycles for offer in offers if offer.method == "h2_matrix"]
+    # The sampled dimension is rounded to quarters, of which one moves the price by half.
+    assert len(prices) == 8 and 0 < max(prices) < 1.6 * min(prices)
