@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <utility>
 #include <vector>
@@ -41,7 +42,8 @@ inline std::vector<std::size_t> extreme_indices(const point_set& points) {
   return indices;
 }
 
-inline std::vector<std::size_t> each_once(std::vector<std::size_t> indices) {
+template <std::integral Index>
+std::vector<Index> each_once(std::vector<Index> indices) {
   std::sort(indices.begin(), indices.end());
   indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
   return indices;

@@ -13,6 +13,7 @@
 
 #include <swallowtail/core/solve/tuning.hpp>
 #include <swallowtail/geometry/cluster_tree.hpp>
+#include <swallowtail/geometry/sampling.hpp>
 #include <swallowtail/support/parallel.hpp>
 #include <swallowtail/support/random.hpp>
 
@@ -90,7 +91,7 @@ class conditioning {
         for (std::size_t d = 0; d < tree_.dim(); ++d) near.place[d] = places.at(d, i);
         visit(0, near);
         for (const auto& each : near.found) members.push_back(tree_.order()[each.second]);
-        keep_each_once(members);
+        members = each_once(std::move(members));
       }
     }
     return members;
@@ -110,11 +111,6 @@ class conditioning {
 
   [[nodiscard]] std::size_t size() const { return order_.size(); }
 
-  static void keep_each_once(std::vector<point_index>& members) {
-    std::ranges::sort(members);
-    members.erase(std::unique(members.begin(), members.end()), members.end());
-  }
-
   [[nodiscard]] point_group group_of(index_range ranks) const {
     point_group group{{}, ranks.size()};
     std::vector<point_index>& members = group.members;
@@ -125,7 +121,7 @@ class conditioning {
       visit(0, near);
       for (const auto& each : near.found) members.push_back(each.second);
     }
-    keep_each_once(members);
+    members = each_once(std::move(members));
     for (std::size_t rank = ranks.begin; rank < ranks.end; ++rank) members.push_back(order_[rank]);
     for (point_index& each : members) each = tree_.order()[each];
     members.shrink_to_fit();
